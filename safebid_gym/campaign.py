@@ -1,0 +1,123 @@
+"""What an advertiser knows before the first day."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from safebid_gym import checks, limits
+from safebid_gym.checks import Floats, Ints
+from safebid_gym.errors import SafeBidError
+
+
+@dataclass(frozen=True, init=False, eq=False, repr=False)
+class Campaign:
+    """The bid grids, the value of a click, the daily limits and the horizon. Read-only.
+
+    `bids` holds one increasing grid per subcampaign; their lengths may differ. A bid of 0 pauses.
+
+    >>> campaign = Campaign([[0.0, 0.5, 1.0], [0.0, 2.0]], min_roi=4.0, budget=50.0, days=30)
+    >>> campaign.bids_of([1, 1])
+    array([0.5, 2. ])
+    """
+
+    bids: tuple[Floats, ...]
+    min_roi: float
+    budget: float
+    days: int
+    value_per_click: Floats  # (subcampaigns,)
+    names: tuple[str, ...]
+    bid_table: Floats  # (subcampaigns, longest grid); a short grid repeats its top bid
+    grid_sizes: Ints  # (subcampaigns,)
+
+    def __init__(
+        self,
+        bids: Any,
+        min_roi: float = 10.0,
+        budget: float = 100.0,
+        days: int = 57,
+        value_per_click: ArrayLike = 1.0,
+        names: Sequence[str] | None = None,
+    ) -> None:
+        table, sizes = checks.amounts_table("bids", bids)
+        unsorted = np.zeros(table.shape, dtype=bool)
+        unsorted[:, 1:] = (np.diff(table) <= 0) & (np.arange(1, table.shape[1]) < sizes[:, None])
+        checks.refuse_cells("bids", unsorted, "is unsorted: each grid must be strictly increasing")
+        vars(self).update(
+            bids=tuple(row[:size] for row, size in zip(table, sizes, strict=True)),
+            min_roi=checks.number("min_roi", min_roi),
+            budget=checks.number("budget", budget, positive=True),
+            days=checks.whole_number("days", days, most=limits.MAX_DAYS),
+            value_per_click=checks.per_subcampaign("value_per_click", value_per_click, len(sizes)),
+            names=_checked_names(names, len(sizes)),
+            bid_table=table,
+            grid_sizes=sizes,
+        )
+
+    @property
+    def n_subcampaigns(self) -> int:
+        return len(self.bids)
+
+    def replace(self, **changes: Any) -> "Campaign":
+        """A copy with some of the constructor's arguments changed."""
+        return Campaign(**(self._arguments() | changes))
+
+    def bids_of(self, action: ArrayLike) -> Floats:
+        """The bids that an action stands for."""
+        return self.bid_table[np.arange(self.n_subcampaigns), checked_action(self, action)]
+
+    def nearest_action(self, bids: ArrayLike) -> Ints:
+        """The action whose bids are nearest to `bids`: one number, or one per subcampaign."""
+        wanted = checks.per_subcampaign("bids", bids, self.n_subcampaigns)
+        return np.abs(self.bid_table - wanted[:, None]).argmin(axis=1)
+
+    def _arguments(self) -> dict[str, Any]:
+        return {key: vars(self)[key] for key in ("bids", "min_roi", "budget", "days", "value_per_click", "names")}
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        # Through the constructor, so that a copy's arrays are read-only too.
+        return Campaign, tuple(self._arguments().values())
+
+    def __repr__(self) -> str:
+        limits_text = f"min_roi={self.min_roi:g}, budget={self.budget:g}, days={self.days}"
+        return f"Campaign({self.n_subcampaigns} subcampaigns, {limits_text})"
+
+
+def checked_action(campaign: Campaign, action: Any, batch: tuple[int, ...] = ()) -> Ints:
+    """`action` as indices of shape (*batch, subcampaigns), or an error that says what is wrong with it."""
+    sizes = campaign.grid_sizes
+    if type(action) is np.ndarray and action.dtype == np.int64:
+        indices = action
+    else:
+        values = checks.floats("the action", action)
+        if (values != np.floor(values)).any():
+            raise SafeBidError(f"the action must hold whole indices into the bid grids, not bids or NaN; got {values}")
+        indices = values.clip(-(2**62), 2**62).astype(np.int64)
+    if indices.shape != (*batch, len(sizes)):
+        raise SafeBidError(
+            f"the action has the wrong length: expected shape {(*batch, len(sizes))}, one index per subcampaign, "
+            f"got {indices.shape}"
+        )
+    # Read as unsigned, a negative index is huge: one comparison checks both ends.
+    outside = indices.view(np.uint64) >= sizes.view(np.uint64)
+    if np.count_nonzero(outside):
+        where = tuple(np.argwhere(outside)[0])
+        raise SafeBidError(
+            f"the action's index {indices[where]} is out of range for subcampaign {where[-1]}: "
+            f"use 0 to {sizes[where[-1]] - 1}"
+        )
+    return indices
+
+
+def _checked_names(names: Sequence[str] | None, count: int) -> tuple[str, ...]:
+    if names is None:
+        return tuple(f"subcampaign-{index + 1}" for index in range(count))
+    if isinstance(names, str) or len(names) != count or not all(isinstance(name, str) for name in names):
+        raise SafeBidError(f"names needs one string per subcampaign ({count})")
+    name, uses = Counter(names).most_common(1)[0]
+    if uses > 1:
+        raise SafeBidError(f"the subcampaign name {name!r} is used {uses} times; names must differ")
+    return tuple(map(str, names))

@@ -1,0 +1,24 @@
+"""The errors SafeBid raises."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+
+class SafeBidError(ValueError):
+    """Bad input. The message names the cause, and nothing has been changed."""
+
+
+class UndecidedError(RuntimeError):
+    """The solver used up its effort with neither a feasible answer nor a proof that none exists."""
+
+
+class AgentError(RuntimeError):
+    """An agent raised, or chose an invalid action, in every run of an evaluation."""
+
+
+def unknown_name(kind: str, name: object, known: Iterable[str], where: str = "") -> SafeBidError:
+    """The error for a misspelt name, with the nearest right one."""
+    names = list(known)
+    nearest = get_close_matches(str(name).lower(), names, n=1, cutoff=0.5)
+    mend = f"did you mean {nearest[0]!r}?" if nearest else f"choose from: {', '.join(names) or '(there are none)'}"
+    return SafeBidError(f"unknown {kind} {name!r}{where}; {mend}")

@@ -1,0 +1,18 @@
+"""Size limits, far above real use. They are checked before anything large is allocated."""
+
+from safebid_gym.errors import SafeBidError
+
+MAX_SUBCAMPAIGNS = 20_000
+MAX_BIDS = 10_000
+MAX_CELLS = 10_000_000  # subcampaigns × bids of the longest grid, over all envs that need their own tables
+MAX_DAYS = 100_000
+MAX_ENVS = 65_536
+MAX_SEEDS = 100_000
+MAX_RESULT_CELLS = 200_000_000  # runs × days × (subcampaigns + 20) in one evaluation
+MAX_SCENARIO_BYTES = 64_000_000
+MAX_VALUE = 1e18  # of any bid, limit, or expected clicks or spend
+
+
+def check_limit(what: str, size: float, limit: float) -> None:
+    if size > limit:
+        raise SafeBidError(f"too many {what}: {size:,}, and the limit is {limit:,}")

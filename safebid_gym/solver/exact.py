@@ -1,0 +1,109 @@
+"""`solve`: bound the problem, then search ever wider until the answer is proven or the effort is spent."""
+
+import math
+import sys
+from collections.abc import Callable
+from operator import attrgetter
+from typing import Any
+
+import numpy as np
+
+from safebid_gym import checks
+from safebid_gym.errors import UndecidedError
+from safebid_gym.jit import Kernel
+from safebid_gym.solver.problem import Allocation, Problem, checked_problem, relative_gap
+from safebid_gym.solver.relaxation import flatten, relax
+from safebid_gym.solver.search import search
+
+EFFORT = 3_000_000
+GOOD_GAP = 1e-4
+OVERTIME = 30
+MAX_WIDTH = 1 << 17
+
+
+def solve(
+    revenue: Any,
+    spend: Any,
+    budget: float = 100.0,
+    min_roi: float = 10.0,
+    objective: Any = None,
+    *,
+    gap: float = 0.0,
+    effort: int = EFFORT,
+) -> Allocation | None:
+    """Maximise Σ objective subject to Σ spend ≤ budget and Σ revenue ≥ min_roi × Σ spend.
+
+    Args:
+        revenue, spend, objective: one row per subcampaign and one value per bid. Rows may differ in length, and
+            values may be negative. `objective` defaults to `revenue`.
+        budget: may be `math.inf`.
+        gap: stop once the answer is proven this close to the optimum, relatively.
+        effort: the work, in bounds evaluated, after which a proven gap of 1e-4 is accepted. Short of that gap the
+            search goes on to 30 times the effort, then returns its best with the gap it has proven.
+
+    Returns:
+        The best allocation found, or None where it is proven that nothing is feasible.
+
+    Raises:
+        UndecidedError: the effort ran out with neither a feasible answer nor that proof.
+
+    >>> solve([[0, 30, 40], [0, 20]], [[0, 2, 6], [0, 3]], budget=6.0, min_roi=5.0)
+    Allocation(choice=array([1, 1]), objective=50.0, revenue=50.0, spend=5.0, gap=0.0)
+    """
+    problem = checked_problem(revenue, spend, budget, min_roi, objective)
+    gap, effort = checks.number("gap", gap), checks.whole_number("effort", effort)
+    if _worth_interpreting(problem):
+        try:
+            with np.errstate(all="ignore"):
+                answer = _solve(problem, gap, min(effort, 300_000), 1, attrgetter("interpreted"))
+            if answer is None or answer.gap <= gap:
+                return answer
+        except UndecidedError:
+            pass
+    return _solve(problem, gap, effort, OVERTIME, attrgetter("compiled"))
+
+
+_interpreted_calls = 0
+
+
+def _worth_interpreting(problem: Problem) -> bool:
+    """Loading Numba costs as much as ten small solves in plain Python, and many programs need just one."""
+    global _interpreted_calls
+    if _interpreted_calls >= 1 or problem.revenue.size > 2000 or "numba" in sys.modules:
+        return False
+    _interpreted_calls += 1
+    return True
+
+
+def _solve(
+    problem: Problem, gap: float, effort: int, overtime: int, run: Callable[[Kernel], Callable[..., Any]]
+) -> Allocation | None:
+    items, bid, start, budget = run(flatten)(*problem)
+    if (start[1:] == start[:-1]).any():
+        return None
+    u, v, bound, base, best, gain = run(relax)(items, start, budget)
+    if gain == -math.inf:
+        lowest = np.minimum.reduceat(items[0, : start[-1]], start[:-1])
+        if bound < lowest.sum() - 1e-6 * (np.abs(lowest).sum() + abs(bound)):
+            return None  # the bound is below what any choice gains
+
+    proven = relative_gap(gain, bound) if gain > -math.inf else math.inf
+    width, work = 8, 0
+    while proven > gap and width <= MAX_WIDTH:
+        allowance = effort * (1 if proven <= GOOD_GAP else overtime) - work
+        if allowance <= 0:
+            break
+        # The narrowest search always runs to its end: it is linear in the tables, and may find the first answer.
+        limit = math.inf if width == 8 and proven > GOOD_GAP else float(allowance)
+        gain, unexplored, spent = run(search)(items, start, budget, u, v, base, best, gain, gap or 1e-12, width, limit)
+        if gain > -math.inf:
+            bound = min(bound, max(unexplored, gain + gap * abs(gain)))
+            proven = relative_gap(gain, bound)
+            if relative_gap(gain, unexplored) <= gap:
+                proven = min(proven, gap)
+        elif unexplored == -math.inf:
+            return None
+        width, work = 4 * width, work + spent
+    if gain == -math.inf:
+        raise UndecidedError("the solver found no feasible bids, nor proof that none exist; raise `effort`")
+    return problem.allocation(bid[best], proven)
