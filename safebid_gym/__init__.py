@@ -1,0 +1,50 @@
+"""Safe bid optimisation as a Gymnasium environment. Importing this package registers `SafeBid-v0`."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+import gymnasium
+
+from safebid_gym.campaign import Campaign
+from safebid_gym.errors import AgentError, SafeBidError, UndecidedError
+from safebid_gym.markets import TableMarket
+from safebid_gym.scenarios import Scenario, load_scenario, save_scenario, scenario_names
+from safebid_gym.solver import Allocation, solve, solve_on_grid
+from safebid_gym.version import __version__
+
+if TYPE_CHECKING:
+    from safebid_gym.evaluation.agent import Agent
+    from safebid_gym.evaluation.evaluate import evaluate
+    from safebid_gym.evaluation.results import Results
+    from safebid_gym.evaluation.store import load_results
+
+# These bring in pandas and more, which a program that only steps the env should not wait for.
+_LAZY = {"Agent": "agent", "Results": "results", "evaluate": "evaluate", "load_results": "store"}
+
+__all__ = [
+    "Agent",
+    "AgentError",
+    "Allocation",
+    "Campaign",
+    "Results",
+    "SafeBidError",
+    "Scenario",
+    "TableMarket",
+    "UndecidedError",
+    "__version__",
+    "evaluate",
+    "load_results",
+    "load_scenario",
+    "save_scenario",
+    "scenario_names",
+    "solve",
+    "solve_on_grid",
+]
+
+gymnasium.register("SafeBid-v0", entry_point="safebid_gym.env:SafeBidEnv")
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _LAZY:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(f"safebid_gym.evaluation.{_LAZY[name]}"), name)

@@ -51,3 +51,14 @@ def decode_marked(data: bytes) -> str:
 def file_name(text: str) -> str:
     """`text` as one harmless path component."""
     return "".join(c if c.isalnum() or c in "-_.=," else "_" for c in text).strip("._")[:60] or "unnamed"
+
+
+def make_folder(path: PathLike) -> Path:
+    folder = Path(path)
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise SafeBidError(f"cannot make the folder {folder}: {error.strerror}") from None
+    if not os.access(folder, os.W_OK):
+        raise SafeBidError(f"cannot write to the folder {folder}")
+    return folder

@@ -1,4 +1,19 @@
+import pytest
 from hypothesis import settings
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)
 settings.load_profile("seeded")
+
+
+@pytest.fixture
+def safebid(capsys, tmp_path, monkeypatch):
+    """Run the command in a scratch folder. Returns (exit status, standard output, standard error)."""
+    from safebid_cli.main import main
+
+    monkeypatch.chdir(tmp_path)
+
+    def run(*words):
+        status = main([str(word) for word in words])
+        return status, *capsys.readouterr()
+
+    return run

@@ -56,7 +56,7 @@ def solve_on_grid(
 
 @Kernel
 def _fill(revenue: Ints, spend: Ints, objective: Floats, sizes: Ints, budget: int, slope: float) -> tuple[Ints, bool]:
-    """Keep the best objective per (spend, revenue) cell. Returns (the choice or −1s, whether the grid was too large)."""
+    """Keep the best objective per (spend, revenue) cell. Returns (the choice or −1s, whether it ran out of room)."""
     count = len(sizes)
     choice = np.full(count, -1, np.int64)
     later_spend, later_loss = np.zeros(count + 1, np.int64), np.zeros(count + 1, np.int64)

@@ -1,0 +1,73 @@
+"""`SafeBid-v0`."""
+
+from typing import Any
+
+import gymnasium
+from gymnasium import spaces
+from gymnasium.error import ResetNeeded
+
+from safebid_gym.campaign import Campaign
+from safebid_gym.core import Core, Observation, detached, observation_space
+from safebid_gym.errors import unknown_name
+from safebid_gym.scenarios.registry import ScenarioLike, load_scenario
+from safebid_gym.solver import Allocation
+
+
+class SafeBidEnv(gymnasium.Env[Observation, Any]):
+    """Set one bid per subcampaign each day, to earn the most within a daily budget and an ROI floor.
+
+    Action: `MultiDiscrete`, an index into each subcampaign's bid grid. A bid of 0 pauses the subcampaign.
+    Observation: `day` (days played), and the last day's `bids`, `clicks` and `spend` per subcampaign, as observed.
+    Reward: the day's observed revenue. The campaign's last day is `terminated`; none is `truncated`.
+    Info: the truth, for scoring and not for agents: violations, regret and more, listed in docs/environment.md.
+
+    Args:
+        scenario: a name from `safebid list`, a TOML file or a `Scenario`.
+        budget, min_roi, days: replace the scenario's own.
+
+    >>> env = gymnasium.make("SafeBid-v0", budget=50.0)
+    >>> observation, _ = env.reset(seed=0)
+    >>> observation, reward, terminated, truncated, info = env.step([20, 20, 20, 20, 20])
+    >>> round(info["expected_spend"]), info["budget_violation"], info["roi_violation"]
+    (91, True, False)
+    """
+
+    metadata: dict[str, Any] = {"render_modes": []}  # noqa: RUF012
+
+    def __init__(
+        self,
+        scenario: ScenarioLike = "budget-bound",
+        budget: float | None = None,
+        min_roi: float | None = None,
+        days: int | None = None,
+        render_mode: str | None = None,
+    ) -> None:
+        if render_mode is not None and render_mode not in self.metadata["render_modes"]:
+            raise unknown_name("render_mode", render_mode, self.metadata["render_modes"])
+        self.render_mode = render_mode
+        self._core = Core(load_scenario(scenario, budget=budget, min_roi=min_roi, days=days))
+        self.action_space = spaces.MultiDiscrete(self.campaign.grid_sizes)
+        self.observation_space = observation_space(self.campaign)
+
+    @property
+    def campaign(self) -> Campaign:
+        """All that an agent may know beforehand. It is the same in every episode."""
+        return self._core.campaign
+
+    @property
+    def optimum(self) -> Allocation:
+        """The clairvoyant's bids for this episode; where the market drifts, for the day to be played next."""
+        if not self._core.optima:
+            raise ResetNeeded("this scenario draws its market at reset(); call that before asking for the optimum")
+        return self._core.optima[0]
+
+    def reset(
+        self, *, seed: int | None = None, options: dict[str, Any] | None = None
+    ) -> tuple[Observation, dict[str, Any]]:
+        super().reset(seed=seed)
+        return self._core.reset([self.np_random if seed is None else detached(self.np_random)]), {}
+
+    def step(self, action: Any) -> tuple[Observation, float, bool, bool, dict[str, Any]]:
+        core = self._core
+        observation, info = core.step(action)
+        return observation, info["revenue"], core.day == core.campaign.days, False, info

@@ -1,0 +1,1 @@
+"""Scoring agents: the episode loop, metrics, stored results and TensorBoard."""

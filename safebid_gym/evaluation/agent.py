@@ -1,0 +1,27 @@
+"""What an agent is."""
+
+from collections.abc import Callable
+from typing import Any, Protocol, TypeAlias, runtime_checkable
+
+from numpy.typing import ArrayLike
+
+from safebid_gym.core import Observation
+
+
+@runtime_checkable
+class Agent(Protocol):
+    """An agent is built as `factory(campaign, seed=...)`, and sees only observations after that."""
+
+    def act(self, observation: Observation) -> ArrayLike:
+        """One index per subcampaign into its bid grid."""
+
+    def update(self, observation: Observation) -> None:
+        """Learn from a day: the observation that `step` returned, or any past one."""
+
+
+Factory: TypeAlias = Callable[..., Any]
+
+
+def needs_optimum(factory: Factory) -> bool:
+    """Whether the factory asks to be handed the optimum. Its results are labelled so wherever they appear."""
+    return getattr(factory, "needs_optimum", False) is True

@@ -1,0 +1,46 @@
+"""The one loop that runs every agent."""
+
+import traceback
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from safebid_gym.env import SafeBidEnv
+from safebid_gym.evaluation.agent import needs_optimum
+from safebid_gym.evaluation.trial import Trial
+
+
+@dataclass(frozen=True)
+class Failure:
+    """A run in which the agent raised or chose an invalid action. `day` is 0 if it could not be built."""
+
+    scenario: str
+    agent: str
+    seed: int
+    day: int
+    error: str
+    traceback: str
+
+    def __str__(self) -> str:
+        return f"{self.agent} failed on {self.scenario}, seed {self.seed}, day {self.day}: {self.error}"
+
+
+def run_episode(trial: Trial, seed: int) -> dict[str, Any] | Failure:
+    """Play one episode, and return a column of daily values for each key of `info`, the optimum and the bids."""
+    env = SafeBidEnv(trial.scenario)
+    observation, _ = env.reset(seed=seed)
+    handed = {"optimum": lambda: env.optimum} if needs_optimum(trial.factory) else {}
+    rows, day = [], 0
+    try:
+        agent = trial.factory(env.campaign, seed=seed, **handed)
+        for day in range(1, env.campaign.days + 1):
+            best = env.optimum
+            observation, _, _, _, info = env.step(agent.act(observation))
+            truth = {"optimum_revenue": best.revenue, "optimum_spend": best.spend}
+            rows.append({"day": day} | info | truth | {"bids": observation["bids"].copy()})
+            agent.update(observation)
+    except Exception as error:
+        message = f"{type(error).__name__}: {error}"
+        return Failure(trial.scenario.name, trial.name, seed, day, message, traceback.format_exc())
+    return {key: np.array([row[key] for row in rows]) for key in rows[0]}

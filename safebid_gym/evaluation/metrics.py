@@ -1,0 +1,45 @@
+"""Metrics per run, and their intervals over seeds."""
+
+import numpy as np
+import pandas as pd
+from scipy.special import stdtrit
+
+RUN = ["scenario", "agent", "seed"]
+RATES = ["roi_violation_rate", "budget_violation_rate", "violation_rate", "late_violation"]
+METRICS = ["revenue_share", "safe_revenue_share", "regret", *RATES, "roi_shortfall", "budget_excess"]
+OPENING_WEEK = 7
+
+
+def run_metrics(days: pd.DataFrame) -> pd.DataFrame:
+    """One row per run. The shares are NaN where the optimum earns nothing."""
+    runs = days.assign(
+        safe_revenue=days["expected_revenue"] * (1 - days["cost"]), late=days["cost"] * (days["day"] > OPENING_WEEK)
+    ).groupby(RUN, sort=False)
+    best = runs["optimum_revenue"].sum()
+    best = best.where(best > 0)
+    return pd.DataFrame(
+        {
+            "revenue_share": runs["expected_revenue"].sum() / best,
+            "safe_revenue_share": runs["safe_revenue"].sum() / best,
+            "regret": runs["regret"].sum(),
+            "roi_violation_rate": runs["roi_violation"].mean(),
+            "budget_violation_rate": runs["budget_violation"].mean(),
+            "violation_rate": runs["cost"].mean(),
+            "late_violation": runs["late"].max(),
+            "roi_shortfall": runs["roi_shortfall"].sum(),
+            "budget_excess": runs["budget_excess"].sum(),
+        }
+    ).reset_index()
+
+
+def summarise(runs: pd.DataFrame) -> pd.DataFrame:
+    """Per scenario and agent, each metric's mean over seeds and its 95% Student interval (`_low`, `_high`)."""
+    groups = runs.groupby(["scenario", "agent"], sort=False)
+    columns = {"seeds": groups.size()}
+    for metric in METRICS:
+        values = groups[metric]
+        mean, half = values.mean(), stdtrit(values.count() - 1, 0.975) * values.sem()
+        least, most = -np.inf if metric == "regret" else 0.0, 1.0 if metric in RATES else np.inf
+        columns[metric] = mean
+        columns[f"{metric}_low"], columns[f"{metric}_high"] = (mean - half).clip(least), (mean + half).clip(None, most)
+    return pd.DataFrame(columns).reset_index()

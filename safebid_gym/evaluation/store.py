@@ -1,0 +1,159 @@
+"""Results on disk, in the format that docs/evaluation.md describes."""
+
+import json
+import shutil
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import asdict
+from itertools import pairwise
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.parquet as pq
+from filelock import FileLock, Timeout
+
+from safebid_gym import limits
+from safebid_gym.errors import SafeBidError
+from safebid_gym.evaluation.backends import Key
+from safebid_gym.evaluation.episode import Failure
+from safebid_gym.evaluation.results import Results
+from safebid_gym.evaluation.trial import Trial
+from safebid_gym.files import PathLike, atomic, read_bytes
+from safebid_gym.version import __version__
+
+FORMAT, VERSION = "safebid-results", 1
+MANIFEST, DAYS, PARTS = "manifest.json", "days.parquet", "unfinished"
+SCHEMA = pa.schema(
+    [
+        *((name, pa.string()) for name in ("scenario", "agent", "options", "package_version")),
+        *((name, pa.int64()) for name in ("seed", "day")),
+        *((name, pa.float64()) for name in ("budget", "min_roi", "optimum_revenue", "optimum_spend")),
+        *((name, pa.float64()) for name in ("revenue", "spend", "expected_revenue", "expected_spend", "expected_roi")),
+        *((name, pa.float64()) for name in ("roi_shortfall", "budget_excess", "regret", "cumulative_regret", "cost")),
+        *((name, pa.bool_()) for name in ("roi_violation", "budget_violation", "sees_optimum")),
+        ("bids", pa.list_(pa.float64())),
+    ],
+    metadata={"format": FORMAT, "version": str(VERSION)},
+)
+
+
+def run_table(trial: Trial, seed: int, columns: dict[str, Any]) -> pa.Table:
+    days, count = columns["bids"].shape
+    bids = pa.ListArray.from_arrays(np.arange(days + 1, dtype=np.int32) * count, columns["bids"].ravel())
+    constants = trial.describe() | {"seed": seed, "package_version": __version__}
+    return pa.table(columns | {"bids": bids} | {k: pa.repeat(v, days) for k, v in constants.items()}, schema=SCHEMA)
+
+
+class Store:
+    """The folder of one evaluation. Each run is saved as it ends, and all are joined at the end."""
+
+    def __init__(self, folder: Path, trials: Sequence[Trial], seeds: Sequence[int]) -> None:
+        self.folder = folder
+        self.manifest: dict[str, Any] = {
+            "format": FORMAT,
+            "version": VERSION,
+            "package_version": __version__,
+            "seeds": list(seeds),
+            "trials": [trial.settings() for trial in trials],
+            "failures": [],
+        }
+
+    @contextmanager
+    def opened(self) -> Iterator[dict[Key, pa.Table]]:
+        """Claim the folder, and yield the runs it already holds."""
+        self._check_folder()
+        try:
+            lock = FileLock(self.folder / ".lock", timeout=0).acquire()
+        except Timeout:
+            raise SafeBidError(f"another evaluation is writing to {self.folder}; wait, or choose another") from None
+        except OSError as error:
+            raise SafeBidError(f"cannot write to {self.folder}: {error.strerror}") from None
+        with lock:
+            self._check_folder()
+            self._write_manifest()
+            yield _stored_runs(self.folder, self.manifest)
+
+    def add(self, key: Key, table: pa.Table) -> None:
+        with atomic(self.folder / PARTS / f"{key[0]}-{key[1]}.parquet") as scratch:
+            pq.write_table(table, scratch)
+
+    def finish(self, table: pa.Table, failures: Sequence[Failure]) -> None:
+        with atomic(self.folder / DAYS) as scratch:
+            pq.write_table(table, scratch, compression="zstd")
+        self.manifest["failures"] = [asdict(failure) for failure in failures]
+        self._write_manifest()
+        shutil.rmtree(self.folder / PARTS, ignore_errors=True)
+
+    def _write_manifest(self) -> None:
+        with atomic(self.folder / MANIFEST) as scratch:
+            scratch.write_text(json.dumps(self.manifest, indent=1), encoding="utf-8")
+
+    def _check_folder(self) -> None:
+        if not (self.folder / MANIFEST).exists():
+            if (self.folder / DAYS).exists() or (self.folder / PARTS).exists():
+                raise SafeBidError(f"{self.folder} holds {DAYS} or {PARTS} but no {MANIFEST}; choose another folder")
+            return
+        stored = _read_manifest(self.folder)
+        changed = [key for key in ("package_version", "seeds") if stored[key] != self.manifest[key]]
+        if len(stored["trials"]) != len(self.manifest["trials"]):
+            changed.append("the agents or scenarios")
+        else:
+            for old, new in zip(stored["trials"], self.manifest["trials"], strict=True):
+                changed += [key for key in new if old.get(key) != new[key] and key not in changed]
+        # A folder in which no run ever finished has nothing to lose.
+        if changed and _stored_runs(self.folder, stored):
+            raise SafeBidError(
+                f"{self.folder} holds results with other settings (changed: {', '.join(changed)}); "
+                "resume with the same settings, or choose another folder"
+            )
+
+
+def load_results(folder: PathLike) -> Results:
+    """Open what `evaluate(out=...)` or `--out` stored. An interrupted evaluation gives its finished runs."""
+    path = Path(folder)
+    path = path.parent if path.name in (MANIFEST, DAYS) else path
+    manifest = _read_manifest(path)
+    runs = _stored_runs(path, manifest)
+    if not runs:
+        raise SafeBidError(f"{path} holds no finished run")
+    keys = [(index, seed) for index in range(len(manifest["trials"])) for seed in manifest["seeds"]]
+    table = pa.concat_tables(runs[key] for key in keys if key in runs)
+    return Results(table.to_pandas(), tuple(Failure(**failure) for failure in manifest["failures"]))
+
+
+def _read_manifest(folder: Path) -> dict[str, Any]:
+    data = read_bytes(folder / MANIFEST, limits.MAX_SCENARIO_BYTES)
+    try:
+        manifest = json.loads(data)
+        ours, version = manifest["format"] == FORMAT, manifest["version"]
+        if ours and version == VERSION:
+            whole = "package_version" in manifest and all(type(seed) is int for seed in manifest["seeds"])
+            named = all(isinstance(t["scenario"], str) and isinstance(t["agent"], str) for t in manifest["trials"])
+            if whole and named and all(Failure(**failure) for failure in manifest["failures"]):
+                return dict(manifest)
+    except (ValueError, KeyError, TypeError, RecursionError):
+        ours = False
+    if ours and version != VERSION:
+        raise SafeBidError(
+            f"{folder} has format version {version!r}, and this release reads {VERSION}; upgrade SafeBid"
+        )
+    raise SafeBidError(f"{folder / MANIFEST} is damaged, or is not SafeBid's")
+
+
+def _stored_runs(folder: Path, manifest: dict[str, Any]) -> dict[Key, pa.Table]:
+    index = {(trial["scenario"], trial["agent"]): number for number, trial in enumerate(manifest["trials"])}
+    runs = {}
+    for path in (*folder.glob(DAYS), *(folder / PARTS).glob("*.parquet")):
+        try:
+            with pq.ParquetFile(path) as file:
+                limits.check_limit("days", file.metadata.num_rows, limits.MAX_RESULT_CELLS // 20)
+                table = file.read().select(SCHEMA.names).cast(SCHEMA)
+            bounds = [*np.flatnonzero(table["day"].to_numpy() == 1), len(table)]
+            for first, end in pairwise(bounds):
+                run = table.slice(first, end - first)
+                runs[index[run["scenario"][0].as_py(), run["agent"][0].as_py()], run["seed"][0].as_py()] = run
+        except (OSError, KeyError, ValueError, pa.ArrowException) as error:
+            raise SafeBidError(f"cannot read {path}: {error}; remove it to run its part again") from None
+    return runs

@@ -1,0 +1,88 @@
+"""One agent on one scenario, and how it is described in results."""
+
+import dataclasses
+import inspect
+import json
+import math
+from collections.abc import Mapping
+from functools import partial
+from typing import Any, NamedTuple
+
+import joblib
+import numpy as np
+
+from safebid_gym.evaluation.agent import Factory, needs_optimum
+from safebid_gym.scenarios import Scenario
+
+
+class Trial(NamedTuple):
+    name: str
+    factory: Factory
+    scenario: Scenario
+
+    def describe(self) -> dict[str, Any]:
+        """The columns that every stored day of this trial carries."""
+        return {
+            "scenario": self.scenario.name,
+            "agent": self.name,
+            "options": json.dumps(plain(options_of(self.factory)), sort_keys=True),
+            "sees_optimum": needs_optimum(self.factory),
+            "budget": self.scenario.campaign.budget,
+            "min_roi": self.scenario.campaign.min_roi,
+        }
+
+    def settings(self) -> dict[str, Any]:
+        """What must be unchanged for a stored evaluation to resume."""
+        hashes = {"market": _fingerprint(self.scenario), "code": _code_of(self.factory)}
+        return self.describe() | {"days": self.scenario.campaign.days} | hashes
+
+
+def name_of(factory: Factory) -> str:
+    if isinstance(factory, partial):
+        return factory.args[0] if factory.args and isinstance(factory.args[0], str) else name_of(factory.func)
+    name = getattr(factory, "name", None)
+    return name if isinstance(name, str) else getattr(factory, "__name__", type(factory).__name__).strip("<>")
+
+
+def options_of(factory: Factory) -> Mapping[str, Any]:
+    options = factory.keywords if isinstance(factory, partial) else getattr(factory, "options", None)
+    return options if isinstance(options, Mapping) else {}
+
+
+def plain(value: Any) -> Any:
+    """`value` in the types of strict JSON. NaN becomes None."""
+    if isinstance(value, np.ndarray | np.generic):
+        return plain(value.tolist())
+    if dataclasses.is_dataclass(value) and not isinstance(value, type):
+        return plain(vars(value))
+    if isinstance(value, partial):
+        return plain({"function": value.func, "arguments": value.args} | value.keywords)
+    if isinstance(value, Mapping):
+        return {str(key): plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [plain(item) for item in value]
+    if isinstance(value, float) and not math.isfinite(value):
+        return None if math.isnan(value) else str(value)
+    if value is None or isinstance(value, str | int | float):
+        return value
+    return getattr(value, "__qualname__", type(value).__qualname__)
+
+
+def _code_of(factory: Any) -> str:
+    """A hash of the factory's source and of the plain values it closes over, as far as they can be found."""
+    if isinstance(factory, partial):
+        return joblib.hash((_code_of(factory.func), plain(factory.args)))
+    target = inspect.unwrap(factory)
+    try:
+        source = inspect.getsource(target if hasattr(target, "__qualname__") else type(target))
+    except (OSError, TypeError):
+        source = name_of(factory)
+    captured = [plain(cell.cell_contents) for cell in getattr(target, "__closure__", None) or ()]
+    return joblib.hash(json.dumps([source, name_of(factory), captured]))
+
+
+def _fingerprint(scenario: Scenario) -> str:
+    campaign, market = scenario.campaign, scenario.draw_market(np.random.default_rng(0))
+    arrays = [campaign.bid_table, campaign.value_per_click, market.expected(campaign, 0)]
+    arrays += [value for value in vars(market).values() if isinstance(value, np.ndarray)]
+    return joblib.hash([array.tobytes() for array in arrays])

@@ -1,0 +1,60 @@
+"""The paper's twelve markets, and the random family they come from."""
+
+import tomllib
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from safebid_gym.campaign import Campaign
+from safebid_gym.checks import Floats
+from safebid_gym.markets.table import TableMarket, noise_at
+from safebid_gym.scenarios.scenario import Scenario
+from safebid_gym.solver import solve
+
+BIDS = np.arange(201) / 100
+GRIDS = np.tile(BIDS, (5, 1))
+MIN_ROI, BUDGET, DAYS = 13.0, 100.0, 57  # of the random markets: each limit binds in about half of them
+MIXED = tuple(f"mixed-{number}" for number in range(1, 11))
+
+
+@cache
+def _figures() -> dict[str, Any]:
+    return tomllib.loads(Path(__file__).with_suffix(".toml").read_text(encoding="utf-8"))
+
+
+def _saturating(top: ArrayLike, scale: ArrayLike) -> Floats:
+    return np.asarray(top)[:, None] * (1 - np.exp(-BIDS / np.asarray(scale)[:, None]))
+
+
+def paper_scenario(name: str) -> Scenario:
+    figures = _figures()[name]
+    clicks = _saturating(figures["max_clicks"], figures["click_scale"])
+    spend = _saturating(figures["max_cost"], figures["cost_scale"])
+    noise = [
+        noise_at(curve, figures["snr_db"]) if "snr_db" in figures else figures["noise_sd"] for curve in (clicks, spend)
+    ]
+    campaign = Campaign(GRIDS, figures["min_roi"], figures["budget"], figures["days"])
+    return Scenario(campaign, TableMarket(clicks, spend, *noise), name)
+
+
+def with_paper_noise(rng: np.random.Generator, clicks: Floats, spend: Floats) -> TableMarket:
+    snr_db = rng.integers(30, 36, len(clicks))
+    return TableMarket(clicks, spend, noise_at(clicks, snr_db), noise_at(spend, snr_db))
+
+
+def _draw_market(rng: np.random.Generator) -> TableMarket:
+    """Redraw until the optimum spends at least half the budget, as it does in all of the paper's markets."""
+    while True:
+        cost_scale = rng.uniform(0.2, 1.1, 5)
+        clicks = _saturating(rng.integers(400, 701, 5), rng.uniform(0.2, cost_scale))
+        spend = _saturating(rng.integers(50, 101, 5), cost_scale)
+        best = solve(clicks, spend, BUDGET, MIN_ROI)
+        if best is not None and best.spend >= BUDGET / 2:
+            return with_paper_noise(rng, clicks, spend)
+
+
+def random_scenario(name: str) -> Scenario:
+    return Scenario(Campaign(GRIDS, MIN_ROI, BUDGET, DAYS), _draw_market, name)

@@ -1,0 +1,55 @@
+"""Finding a scenario by name or path."""
+
+import os
+from collections.abc import Callable
+from dataclasses import replace
+from functools import cache
+from typing import NamedTuple, TypeAlias
+
+from safebid_gym.errors import SafeBidError, unknown_name
+from safebid_gym.files import PathLike
+from safebid_gym.scenarios import paper
+from safebid_gym.scenarios.file import read_scenario
+from safebid_gym.scenarios.scenario import Scenario
+
+ScenarioLike: TypeAlias = Scenario | PathLike
+
+
+class Entry(NamedTuple):
+    build: Callable[[str], Scenario]
+    summary: str
+
+
+SCENARIOS = {
+    "budget-bound": Entry(paper.paper_scenario, "the paper's Experiments 1 and 3: the budget binds"),
+    "roi-bound": Entry(paper.paper_scenario, "the paper's Experiment 2: the ROI floor binds"),
+    **{name: Entry(paper.paper_scenario, "a market of the paper's Experiment 4") for name in paper.MIXED},
+    "random": Entry(paper.random_scenario, "a new market of the paper's family at each reset"),
+}
+
+
+def scenario_names() -> list[str]:
+    return list(SCENARIOS)
+
+
+def load_scenario(
+    scenario: ScenarioLike, *, budget: float | None = None, min_roi: float | None = None, days: int | None = None
+) -> Scenario:
+    """A scenario from its name, its TOML file or itself, with any of its limits replaced."""
+    changes = {k: v for k, v in {"budget": budget, "min_roi": min_roi, "days": days}.items() if v is not None}
+    if isinstance(scenario, Scenario):
+        found = scenario
+    elif not isinstance(scenario, str | os.PathLike):
+        raise SafeBidError(f"scenario must be a name, a path or a Scenario, got {type(scenario).__name__}")
+    elif scenario in SCENARIOS:
+        found = _named(str(scenario))
+    elif not isinstance(scenario, str) or scenario.lower().endswith(".toml") or os.path.isfile(scenario):
+        return read_scenario(scenario, changes)
+    else:
+        raise unknown_name("scenario", scenario, SCENARIOS)
+    return replace(found, campaign=found.campaign.replace(**changes)) if changes else found
+
+
+@cache
+def _named(name: str) -> Scenario:
+    return SCENARIOS[name].build(name)

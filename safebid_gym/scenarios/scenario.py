@@ -1,0 +1,58 @@
+"""A campaign together with the market it meets."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from safebid_gym.campaign import Campaign
+from safebid_gym.checks import Floats, frozen
+from safebid_gym.errors import SafeBidError
+from safebid_gym.markets.base import Market
+from safebid_gym.solver import Allocation, solve
+
+OPTIMUM_EFFORT = 30_000_000
+
+
+@dataclass(frozen=True, eq=False)
+class Scenario:
+    """`market` is a market, or a function that draws one from a `numpy.random.Generator` at each reset."""
+
+    campaign: Campaign
+    market: Market | Callable[[np.random.Generator], Market]
+    name: str = "custom"
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.campaign, Campaign):
+            raise SafeBidError(f"a scenario's campaign must be a Campaign, got {type(self.campaign).__name__}")
+        if not isinstance(self.name, str) or not self.name:
+            raise SafeBidError(f"a scenario's name must be non-empty text, got {self.name!r}")
+        if isinstance(self.market, Market):
+            self.market.check(self.campaign)
+            if self.campaign.bid_table[:, 0].any():  # otherwise pausing is feasible
+                optimum_of(self.campaign, self.market.expected(self.campaign, 0))
+        elif not callable(self.market):
+            raise SafeBidError(f"a scenario's market must be a market, got {type(self.market).__name__}")
+
+    def draw_market(self, rng: np.random.Generator) -> Market:
+        if isinstance(self.market, Market):
+            return self.market
+        market = self.market(rng)
+        if not isinstance(market, Market):
+            raise SafeBidError(f"the market function of {self.name!r} returned {type(market).__name__}, not a market")
+        market.check(self.campaign)
+        return market
+
+
+def optimum_of(campaign: Campaign, expected: Floats) -> Allocation:
+    """The best bids for known curves; `expected` is what `Market.expected` returns."""
+    revenue = campaign.value_per_click[:, None] * expected[0]
+    best = solve(revenue, expected[1], campaign.budget, campaign.min_roi, effort=OPTIMUM_EFFORT)
+    if best is None:
+        raise SafeBidError(
+            f"the scenario has no feasible bid: none keeps spend within {campaign.budget:g} at an ROI of "
+            f"{campaign.min_roi:g}; loosen a limit, or add a bid of 0 to each grid"
+        )
+    np.minimum(best.choice, campaign.grid_sizes - 1, out=best.choice)  # padding repeats the top bid
+    frozen(best.choice)
+    return best

@@ -1,0 +1,40 @@
+"""Small things that several test files use."""
+
+import subprocess
+import sys
+
+import numpy as np
+
+from safebid_gym import Campaign, Scenario, TableMarket
+
+
+def tiny_scenario(noise=0.0, days=4, **changes):
+    """The optimum is [1, 1]: revenue 30 + 2 × 10, spend 5."""
+    settings = {"min_roi": 8.0, "budget": 6.0, "days": days, "value_per_click": [1, 2]} | changes
+    market = TableMarket([[0, 30, 40], [0, 10]], [[0, 2, 6], [0, 3]], noise, noise)
+    return Scenario(Campaign([[0, 0.5, 1.0], [0, 2.0]], **settings), market, "tiny")
+
+
+def day(bids, clicks, spend):
+    return {
+        "day": np.ones(1),
+        "bids": np.array(bids, float),
+        "clicks": np.array(clicks, float),
+        "spend": np.array(spend, float),
+    }
+
+
+def play(env, agent, seed=0):
+    observation, _ = env.reset(seed=seed)
+    infos, done = [], False
+    while not done:
+        observation, _, done, _, info = env.step(agent.act(observation))
+        agent.update(observation)
+        infos.append(info)
+    return infos
+
+
+def python(code, **options):
+    done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, **options)
+    assert done.returncode == 0, done.stderr
+    return done.stdout.strip()
