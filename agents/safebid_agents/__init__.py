@@ -1,0 +1,7 @@
+"""The zoo of agents for `SafeBid-v0`. Each is imported when first built, so this package loads without torch."""
+
+from safebid_agents.confidence import theorem_tolerances
+from safebid_agents.gp.prior import CurvePrior, Prior
+from safebid_agents.registry import agent_factory, agent_names, make_agent
+
+__all__ = ["CurvePrior", "Prior", "agent_factory", "agent_names", "make_agent", "theorem_tolerances"]

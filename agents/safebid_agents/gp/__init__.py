@@ -1,0 +1,1 @@
+"""Gaussian processes over each subcampaign's bid grid."""

@@ -1,0 +1,45 @@
+"""All that a GP needs of the past: repeats of one bid collapse exactly to their sums."""
+
+import numpy as np
+
+from safebid_agents.observations import Day
+from safebid_gym import Campaign
+from safebid_gym.checks import Floats, Ints
+
+COUNT, CLICKS, SPEND, CLICKS_SQUARED, SPEND_SQUARED, PRODUCT = range(6)
+
+
+class History:
+    """Per subcampaign, the distinct bids played (its sites) and the sums observed at each."""
+
+    def __init__(self, campaign: Campaign) -> None:
+        self._grid = campaign.bid_table
+        count = campaign.n_subcampaigns
+        self.sizes = np.zeros(count, np.int64)
+        self.bids = np.full((count, 8), np.nan)
+        self.cells: Ints = np.zeros((count, 8), np.int64)  # each site's index in the grid, or −1 off it
+        self.sums: Floats = np.zeros((count, 8, 6))
+
+    def add(self, day: Day, counted: np.ndarray) -> Ints:
+        """Record the `counted` subcampaigns' day. Returns each bid's index in its grid, or −1."""
+        everyone = np.arange(len(self.sizes))
+        cells = np.abs(self._grid - day.bids[:, None]).argmin(axis=1)
+        on_grid = np.abs(self._grid[everyone, cells] - day.bids) <= 1e-9 * day.bids
+        bids, cells = np.where(on_grid, self._grid[everyone, cells], day.bids), np.where(on_grid, cells, -1)
+        if self.sizes.max() == self.bids.shape[1]:
+            self.bids = np.hstack([self.bids, np.full_like(self.bids, np.nan)])
+            self.cells = np.hstack([self.cells, np.zeros_like(self.cells)])
+            self.sums = np.hstack([self.sums, np.zeros_like(self.sums)])
+        known = self.bids == bids[:, None]
+        new = ~known.any(axis=1)
+        at = everyone[counted], np.where(new, self.sizes, known.argmax(axis=1))[counted]
+        self.bids[at], self.cells[at] = bids[counted], cells[counted]
+        clicks, spend = day.clicks, day.spend
+        self.sums[at] += np.array([np.ones_like(clicks), clicks, spend, clicks**2, spend**2, clicks * spend]).T[counted]
+        self.sizes += new & counted
+        return cells
+
+    def of(self, subcampaign: int) -> tuple[Floats, Ints, Floats]:
+        """One subcampaign's (bids, cells, sums)."""
+        at = subcampaign, slice(self.sizes[subcampaign])
+        return self.bids[at], self.cells[at], self.sums[at]

@@ -1,0 +1,144 @@
+"""The paper's model: an independent squared-exponential GP for each subcampaign's clicks, and one for its spend."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from safebid_agents.gp import algebra
+from safebid_agents.gp.bank import make_banks
+from safebid_agents.gp.history import CLICKS, CLICKS_SQUARED, COUNT, SPEND, SPEND_SQUARED, History
+from safebid_agents.gp.kernels import Smooth
+from safebid_agents.gp.prior import Prior
+from safebid_agents.observations import Day
+from safebid_gym import Campaign, SafeBidError, checks
+from safebid_gym.checks import Floats
+
+LENGTHS = np.array([0.06, 0.1, 0.16, 0.25, 0.4, 0.63, 1.0])  # as shares of the top bid
+NOISE_RATIOS = np.geomspace(1e-4, 0.3, 12) ** 2  # noise variance over the kernel's
+# A few tiny bids say nothing about either, so both have a log-normal prior.
+LOG_PRIOR = -0.5 * (np.log(LENGTHS[:, None] / 0.3) / 0.4) ** 2 - 0.5 * (np.log(NOISE_RATIOS / 0.01**2) / 4) ** 2
+LEAST_NOISE_RATIO = 1e-12
+MAX_DAYS_BETWEEN_FITS = 32
+
+
+class Posterior(NamedTuple):
+    """Each (subcampaigns, bids), padded like `Campaign.bid_table`."""
+
+    clicks: Floats
+    clicks_sd: Floats
+    spend: Floats
+    spend_sd: Floats
+
+
+class PaperModel:
+    """Hyperparameters are the `prior`'s, or else the most probable ones given the data, refitted on a schedule.
+
+    Between fits, each day is a rank-one update on the grid. Arrays lead with the curve: 0 for clicks, 1 for spend.
+    """
+
+    def __init__(self, campaign: Campaign, prior: Prior | None = None) -> None:
+        self.campaign, self.history, self.days = campaign, History(campaign), 0
+        count, width = campaign.bid_table.shape
+        self.exact_zero, self._learns = prior is None or prior.exact_zero, prior is None
+        self.kernel = np.zeros((2, count), np.int64)  # into the subcampaign's bank
+        self.amplitude, self.noise_ratio = np.ones((2, count)), np.ones((2, count))
+        shapes = [tuple(Smooth(length) for length in LENGTHS)] * count if prior is None else self._adopt(prior)
+        self.banks = make_banks(list(shapes), campaign.bids)
+        self._mean, self._variance = np.zeros((2, 2, count, width))
+        self._bases: list[Floats] = []
+        self._used = np.zeros(count, np.int64)
+        self._fit_due = 0
+        if not self.exact_zero:
+            self.history.add(Day(*np.zeros((3, count))), np.ones(count, bool))
+
+    def update(self, day: Day) -> None:
+        counted = (day.bids > 0) | (not self.exact_zero)
+        cells = self.history.add(day, counted)
+        self.days += 1
+        if (cells[counted] < 0).any():
+            self._fit_due = 0
+        if self.days >= self._fit_due:
+            return
+        for j in np.flatnonzero(counted):
+            bank, size = self.banks[j], self.campaign.grid_sizes[j]
+            table, rows, _ = bank.at(day.bids[j : j + 1], cells[j : j + 1])
+            for curve, value in enumerate((day.clicks[j], day.spend[j])):
+                state = (
+                    self._bases[j][curve],
+                    self._used[j],
+                    self._mean[curve, j, :size],
+                    self._variance[curve, j, :size],
+                )
+                algebra.observe(
+                    table[self.kernel[curve, j], rows[0]], cells[j], value, self.noise_ratio[curve, j], *state
+                )
+        self._used += counted
+
+    def posterior(self) -> Posterior:
+        if self.days >= self._fit_due:
+            interval = min(1 + self.days // 6, MAX_DAYS_BETWEEN_FITS) if self._learns else MAX_DAYS_BETWEEN_FITS
+            self._bases = [self._refit(j, interval) for j in range(self.campaign.n_subcampaigns)]
+            self._used, self._fit_due = self.history.sizes.copy(), self.days + interval
+        mean, sd = self._mean.copy(), self.amplitude[..., None] * np.sqrt(np.maximum(self._variance, 0.0))
+        if self.exact_zero:
+            paused = self.campaign.bid_table == 0
+            mean[:, paused] = sd[:, paused] = 0.0
+        return Posterior(*fill_padding(self.campaign, np.array([mean[0], sd[0], mean[1], sd[1]])))
+
+    def to_gpytorch(self) -> Any:
+        """The same posterior as one batched `gpytorch.models.ExactGP`."""
+        from safebid_agents.gp.exact_gp import CurveGP
+
+        self.posterior()
+        return CurveGP(self)
+
+    def _adopt(self, prior: Prior) -> list[tuple[Smooth, ...]]:
+        count, lengths = self.campaign.n_subcampaigns, []
+        for curve, own in enumerate((prior.clicks, prior.spend)):
+            sd, length, noise = (checks.per_subcampaign(f"the prior's {k}", v, count) for k, v in vars(own).items())
+            if not (sd.all() and length.all()):
+                raise SafeBidError("the prior's sd and length must be positive")
+            self.kernel[curve], self.amplitude[curve] = curve, sd
+            self.noise_ratio[curve] = np.maximum((noise / sd) ** 2, LEAST_NOISE_RATIO)
+            lengths.append(length / [grid[-1] or 1.0 for grid in self.campaign.bids])
+        return [tuple(Smooth(length, prior.exact_zero) for length in pair) for pair in zip(*lengths, strict=True)]
+
+    def _refit(self, j: int, days_ahead: int) -> Floats:
+        """Refit and recondition one subcampaign. Returns its bases, with room for the days to the next fit."""
+        bids, cells, sums = self.history.of(j)
+        bank, size, counts = self.banks[j], self.campaign.grid_sizes[j], sums[:, COUNT]
+        table, rows, cols = covariances = bank.at(bids, cells)
+        means = np.ascontiguousarray(sums[:, [CLICKS, SPEND]].T / counts)
+        if self._learns:
+            log_det, fit = algebra.evidence(*covariances, NOISE_RATIOS[:, None] / counts, means)
+            scatter = (sums[:, [CLICKS_SQUARED, SPEND_SQUARED]].T - counts * means**2).sum(axis=1).clip(0)
+            # The best amplitude has a closed form. One imaginary observation keeps it off zero while nothing is seen.
+            seen = counts.sum() + 1
+            squared = (fit + scatter[:, None, None] / NOISE_RATIOS + self._usual(j, means)[:, None, None] ** 2) / seen
+            score = LOG_PRIOR - (seen * np.log(squared) + log_det + (seen - 1 - len(bids)) * np.log(NOISE_RATIOS)) / 2
+            self.kernel[:, j], level = np.unravel_index(score.reshape(2, -1).argmax(axis=1), LOG_PRIOR.shape)
+            self.noise_ratio[:, j] = NOISE_RATIOS[level]
+            self.amplitude[:, j] = np.sqrt(squared[[0, 1], self.kernel[:, j], level])
+        bases = np.empty((2, len(bids) + days_ahead, size))
+        for curve, kernel in enumerate(self.kernel[:, j]):
+            mean, variance = np.zeros((1, size)), bank.variance[kernel].copy()
+            noise = self.noise_ratio[curve, j] / counts
+            algebra.condition(table[kernel], rows, cols, noise, means[curve : curve + 1], bases[curve], mean, variance)
+            self._mean[curve, j, :size], self._variance[curve, j, :size] = mean[0], variance
+        return bases
+
+    def _usual(self, j: int, means: Floats) -> Floats:
+        """A guess at the size of the clicks and the spend: an even share of the budget, unless far less is seen."""
+        spend = self.campaign.budget / self.campaign.n_subcampaigns
+        usual = np.array([spend / self.banks[j].top, spend])
+        largest = np.abs(means).max(axis=1, initial=0.0)
+        return np.where(largest > 0, np.minimum(usual, 100 * largest), usual)
+
+
+def fill_padding(campaign: Campaign, tables: Floats) -> Floats:
+    """Repeat each short grid's last value to the right, as `Campaign.bid_table` does."""
+    width = tables.shape[-1]
+    if campaign.grid_sizes.min() == width:
+        return tables
+    columns = np.minimum(np.arange(width), campaign.grid_sizes[:, None] - 1)
+    return np.take_along_axis(tables, np.broadcast_to(columns, tables.shape), axis=-1)

@@ -1,0 +1,41 @@
+"""Hyperparameters that a caller may fix, in place of learning them."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from numpy.typing import ArrayLike
+
+from safebid_gym import SafeBidError
+
+
+@dataclass(frozen=True)
+class CurvePrior:
+    """The kernel sd² × exp(−(x − x')² / 2 length²) over bids, and the noise's standard deviation.
+
+    Each is one number, or one per subcampaign.
+    """
+
+    sd: ArrayLike
+    length: ArrayLike
+    noise: ArrayLike
+
+
+@dataclass(frozen=True)
+class Prior:
+    """With `exact_zero` the curves are known to be 0 at a bid of 0; without, (0, 0) is one noisy observation."""
+
+    clicks: CurvePrior
+    spend: CurvePrior
+    exact_zero: bool = True
+
+
+def checked_prior(prior: Any) -> Prior:
+    """A `Prior` from itself, or from the nested dicts that a command line gives."""
+    try:
+        parts = dict(prior if isinstance(prior, Mapping) else vars(prior))
+        curves = [parts.pop(key) for key in ("clicks", "spend")]
+        clicks, spend = (curve if isinstance(curve, CurvePrior) else CurvePrior(**curve) for curve in curves)
+        return Prior(clicks, spend, **parts)
+    except (TypeError, KeyError):
+        raise SafeBidError("prior must be a Prior: clicks and spend, each with sd, length and noise") from None

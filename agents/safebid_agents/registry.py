@@ -1,0 +1,78 @@
+"""Agents by name."""
+
+import inspect
+from collections.abc import Callable
+from importlib import import_module
+from typing import Any, NamedTuple
+
+from safebid_gym import Campaign, SafeBidError
+from safebid_gym.errors import unknown_name
+from safebid_gym.evaluation.agent import needs_optimum
+
+
+class Entry(NamedTuple):
+    target: str  # module:attribute
+    summary: str
+
+
+AGENTS = {
+    "gcb": Entry("safebid_agents.gcb:GCB", "the paper's optimist: earns the most, and breaks the limits"),
+    "gcb-safe": Entry("safebid_agents.gcb:GCBSafe", "the paper's safe agent; with tolerances, GCB-safe(ψ, φ)"),
+    "random": Entry("safebid_agents.references:RandomAgent", "reference: uniformly random bids"),
+    "fixed": Entry("safebid_agents.references:FixedAgent", "reference: the same bids every day"),
+    "clairvoyant": Entry("safebid_agents.references:Clairvoyant", "reference: sees the optimum, and plays it"),
+}
+
+
+def agent_names() -> list[str]:
+    return list(AGENTS)
+
+
+def make_agent(name: str, campaign: Campaign, seed: int = 0, **options: Any) -> Any:
+    """Build an agent by name. Its options are listed in docs/agents.md."""
+    if not isinstance(campaign, Campaign):
+        raise SafeBidError(
+            f"campaign must be a Campaign, such as env.unwrapped.campaign; got {type(campaign).__name__}"
+        )
+    return agent_factory(name, **options)(campaign, seed=seed)
+
+
+def agent_factory(name: str, /, **options: Any) -> "AgentFactory":
+    """The named agent with its options, as the callable that `evaluate` takes."""
+    return AgentFactory(name, options)
+
+
+class AgentFactory:
+    def __init__(self, name: str, options: dict[str, Any]) -> None:
+        self.name, self.options = name, options
+        self.__wrapped__ = find(name)
+        self.needs_optimum = needs_optimum(self.__wrapped__)
+        for option in options:
+            if not takes(name, option):
+                raise unknown_name("option", option, option_names(name), f" for {name}")
+
+    def __call__(self, campaign: Campaign, seed: int = 0, **handed: Any) -> Any:
+        return self.__wrapped__(campaign, seed=seed, **self.options, **handed)
+
+
+def find(name: str) -> Callable[..., Any]:
+    if name not in AGENTS:
+        raise unknown_name("agent", name, AGENTS)
+    module, _, attribute = AGENTS[name].target.partition(":")
+    return getattr(import_module(module), attribute)
+
+
+def option_names(name: str) -> list[str]:
+    """The agent's keyword options. A class of ours that takes `**shared` hands them to its parent."""
+    target, names = find(name), []
+    while True:
+        parameters = list(inspect.signature(target).parameters.values())[1:]
+        names += [p.name for p in parameters if p.kind is not p.VAR_KEYWORD and p.name != "seed"]
+        if not (isinstance(target, type) and parameters and parameters[-1].name == "shared"):
+            return names
+        target = target.__mro__[1]
+
+
+def takes(name: str, option: str) -> bool:
+    parameters = inspect.signature(find(name)).parameters.values()
+    return option in option_names(name) or any(p.kind is p.VAR_KEYWORD and p.name != "shared" for p in parameters)

@@ -1,0 +1,62 @@
+import gpytorch
+import numpy as np
+import pytest
+
+from oracles import textbook_gp
+from safebid_agents import CurvePrior, Prior
+from safebid_agents.gp.paper_model import LENGTHS, PaperModel
+from safebid_agents.observations import Day
+from safebid_gym import Campaign
+
+CAMPAIGN = Campaign([np.linspace(0, 2, 41), np.geomspace(0.1, 5, 17), np.linspace(0, 3, 600)])
+
+
+def rbf(sd, length, pinned):
+    return lambda a, b: (
+        sd**2 * (np.exp(-((a - b) ** 2) / (2 * length**2)) - pinned * np.exp(-(a**2 + b**2) / (2 * length**2)))
+    )
+
+
+def feed(model, days, off_grid):
+    rng, seen = np.random.default_rng(days), []
+    for number in range(days):
+        bids = np.array([rng.choice(grid[:: len(grid) // 12]) for grid in CAMPAIGN.bids])
+        if off_grid and number % 7 == 3:
+            bids += 0.0123
+        noise = rng.normal(size=(2, 3)) * [[4], [0.5]] * (bids > 0)
+        seen.append(Day(bids, 500 * -np.expm1(-bids / 0.5) + noise[0], 70 * -np.expm1(-bids) + noise[1]))
+        model.update(seen[-1])
+        if days - number < 45:
+            model.posterior()  # so that the last days go through rank-one updates
+    return np.array(seen)
+
+
+@pytest.mark.parametrize(("days", "off_grid"), [(1, False), (40, False), (40, True), (900, False)])
+@pytest.mark.parametrize("kind", ["learned", "pinned", "noisy zero"])
+def test_posterior_equals_a_textbook_gp_and_gpytorch(days, off_grid, kind):
+    prior = Prior(CurvePrior(600, [0.8, 1.1, 0.5], 4), CurvePrior([70, 50, 90], 1.2, 0.5), exact_zero=kind == "pinned")
+    model = PaperModel(CAMPAIGN, None if kind == "learned" else prior)
+    seen = feed(model, days, off_grid)
+    posterior, exact_gp = np.array(model.posterior()), model.to_gpytorch()
+    assert isinstance(exact_gp, gpytorch.models.ExactGP)
+    reference = np.array(exact_gp.predict())
+    for j, grid in enumerate(CAMPAIGN.bids):
+        for curve, given in enumerate((prior.clicks, prior.spend)):
+            sd, length, noise = (np.broadcast_to(value, 3)[j] for value in vars(given).values())
+            if kind == "learned":
+                sd, length = model.amplitude[curve, j], LENGTHS[model.kernel[curve, j]] * grid[-1]
+                noise = sd * model.noise_ratio[curve, j] ** 0.5
+            x, y = seen[:, 0, j], seen[:, 1 + curve, j]
+            if kind == "noisy zero":
+                x, y = np.append(x, 0), np.append(y, 0)
+            expected = textbook_gp(rbf(sd, length, kind != "noisy zero"), x, y, noise**2, grid)
+            np.testing.assert_allclose(
+                posterior[2 * curve : 2 * curve + 2, j, : len(grid)], expected, atol=1e-6, rtol=0
+            )
+            np.testing.assert_allclose(reference[:, curve, j, : len(grid)], expected, atol=1e-4, rtol=1e-6)
+
+
+def test_the_noise_is_learned():
+    model = PaperModel(CAMPAIGN)
+    feed(model, 200, off_grid=False)
+    np.testing.assert_allclose(model.amplitude * model.noise_ratio**0.5, [[4] * 3, [0.5] * 3], rtol=0.25)

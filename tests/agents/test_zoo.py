@@ -1,0 +1,66 @@
+"""What holds for every agent."""
+
+import pickle
+
+import gymnasium as gym
+import numpy as np
+import pytest
+
+from helpers import day, play, tiny_scenario
+from safebid_agents import agent_factory, make_agent
+from safebid_agents.registry import AGENTS
+from safebid_gym import Campaign, SafeBidError, Scenario, TableMarket, evaluate
+
+LEARNERS = [name for name in AGENTS if name not in ("random", "fixed", "clairvoyant")]
+
+
+@pytest.mark.parametrize("name", AGENTS)
+def test_repeats_under_a_seed_on_uneven_grids(name):
+    first, second = (evaluate(agent_factory(name), tiny_scenario(noise=0.5, days=12), seeds=2).days for _ in range(2))
+    assert first.drop(columns="bids").equals(second.drop(columns="bids"))
+
+
+@pytest.mark.parametrize("name", LEARNERS)
+def test_learns_to_bid_high_when_nothing_binds(name):
+    grid = np.linspace(0, 1, 21)
+    scenario = Scenario(Campaign([grid] * 2, 1.0, 500.0, 40), TableMarket([100 * grid] * 2, [10 * grid] * 2, 0.5, 0.05))
+    days = evaluate(agent_factory(name), scenario, seeds=2).days
+    assert days.query("day > 30")["expected_revenue"].mean() > 180
+
+
+@pytest.mark.parametrize("name", [*LEARNERS, "random", "fixed"])
+def test_a_bad_observation_leaves_the_agent_as_it_was(name):
+    env = gym.make("SafeBid-v0", days=8)
+    agent = make_agent(name, env.unwrapped.campaign)
+    play(env, agent)
+    twin, good = pickle.loads(pickle.dumps(agent)), day([0.2] * 5, [200] * 5, [20] * 5)
+    bad = {
+        "spend of subcampaign 4 is NaN": good | {"spend": np.array([1, 1, 1, 1, np.nan])},
+        "shape": good | {"clicks": np.ones(4)},
+        "negative": good | {"bids": -np.ones(5)},
+        "must be a dict": np.ones(16),
+    }
+    for cause, observation in bad.items():
+        for method in (agent.update, agent.act):
+            with pytest.raises(SafeBidError, match=cause):
+                method(observation)
+    assert play(env, agent) == play(env, twin)
+
+
+@pytest.mark.parametrize(
+    ("name", "options", "cause"),
+    [
+        ("gcb-save", {}, "did you mean 'gcb-safe'"),
+        ("gcb-safe", {"roi_tolerence": 1}, "did you mean 'roi_tolerance'"),
+        ("gcb-safe", {"roi_tolerance": -1}, "roi_tolerance must be"),
+        ("gcb", {"width": "theorem"}, "did you mean 'theorems'"),
+        ("gcb", {"delta": 1}, "delta must be"),
+        ("gcb", {"prior": 3}, "prior must be"),
+        ("gcb", {"opening": 3}, "opening must be"),
+        ("fixed", {"bids": [1, 2, 3]}, "one per subcampaign"),
+        ("clairvoyant", {}, "handed the optimum"),
+    ],
+)
+def test_bad_options(name, options, cause):
+    with pytest.raises(SafeBidError, match=cause):
+        make_agent(name, tiny_scenario().campaign, **options)
