@@ -1,0 +1,36 @@
+"""The manual's examples run, and its links lead somewhere."""
+
+import re
+
+import pytest
+
+from oracles import ROOT
+from safebid_gym import load_scenario
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def blocks(page, language):
+    return re.findall(rf"```{language}\n(.*?)```", page.read_text(encoding="utf-8"), re.DOTALL)
+
+
+def test_the_readmes_agent_earns_most_of_the_optimum(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    exec(blocks(PAGES[0], "python")[0], {})
+    assert 0.7 < float(re.search(r"Climber +20 +([\d.]+)", capsys.readouterr().out)[1]) < 1
+    assert list(tmp_path.glob("runs/mine/budget-bound/Climber/events.*"))
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_examples_run_and_links_resolve(page, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    names = {}
+    for code in blocks(page, "python"):
+        exec(code, names)
+    for target in re.findall(r"\]\((?!http)([^)#]+)", page.read_text(encoding="utf-8")):
+        assert (page.parent / target).exists(), target
+
+
+def test_the_sample_scenario_file_opens(tmp_path):
+    (tmp_path / "sample.toml").write_text(blocks(ROOT / "docs" / "scenarios.md", "toml")[0])
+    assert load_scenario(tmp_path / "sample.toml").campaign.names == ("brand",)
