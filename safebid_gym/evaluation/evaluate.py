@@ -1,6 +1,7 @@
 """`evaluate`: agents × scenarios × seeds."""
 
 import os
+import sys
 import warnings
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
@@ -91,7 +92,7 @@ def run_trials(
     failed: dict[Key, Failure] = {}
     with store.opened() if store else nullcontext(dict[Key, pa.Table]()) as done:
         outcomes = run_all(trials, [key for key in keys if key not in done], jobs, scheduler)
-        with tqdm(total=len(keys), initial=len(done), unit="run", disable=not progress, leave=False) as bar:
+        with _bar(len(keys), len(done), progress) as bar:
             for key, outcome in outcomes:
                 if isinstance(outcome, Failure):
                     failed[key] = outcome
@@ -115,6 +116,11 @@ def run_trials(
 
         log_results(results, logdir)
     return results
+
+
+def _bar(total: int, done: int, shown: bool) -> tqdm:
+    interval = 0.1 if shown and sys.stderr.isatty() else 10.0  # a log file should not fill with bars
+    return tqdm(total=total, initial=done, unit="run", disable=not shown, leave=False, mininterval=interval)
 
 
 def _checked_seeds(seeds: int | Iterable[int]) -> list[int]:

@@ -31,8 +31,8 @@ def read_scenario(path: PathLike, changes: dict[str, Any]) -> Scenario:
 
 
 def _from_document(document: dict[str, Any], default_name: str, changes: dict[str, Any]) -> Scenario:
-    version = document.get("version", VERSION)
-    if type(version) is not int or version != VERSION:
+    version = checks.whole_number("version", document.get("version", VERSION))
+    if version != VERSION:
         raise SafeBidError(f"it has format version {version!r}, and this release reads {VERSION}; upgrade SafeBid")
     _check_keys(document, REQUIRED, ("name",), "")
     parts = document["subcampaign"]

@@ -62,7 +62,7 @@ def highs(problem: Problem, gap: float = 0.0, seconds: float = 600.0) -> Any:
     # HiGHS's tolerances are absolute, so it gets the limits' rows in units of the budget.
     limits = np.stack([spend.ravel(), (problem["min_roi"] * spend - revenue).ravel()]) * (100 / problem["budget"])
     return optimize.milp(
-        -np.ravel(problem.get("objective", revenue)),
+        -np.asarray(problem.get("objective", revenue)).ravel(),
         constraints=[
             optimize.LinearConstraint(sparse.kron(sparse.eye(count), np.ones((1, bids)), format="csr"), 1, 1),
             optimize.LinearConstraint(limits, -np.inf, [100, 0]),

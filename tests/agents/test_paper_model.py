@@ -11,10 +11,8 @@ from safebid_gym import Campaign
 CAMPAIGN = Campaign([np.linspace(0, 2, 41), np.geomspace(0.1, 5, 17), np.linspace(0, 3, 600)])
 
 
-def rbf(sd, length, pinned):
-    return lambda a, b: (
-        sd**2 * (np.exp(-((a - b) ** 2) / (2 * length**2)) - pinned * np.exp(-(a**2 + b**2) / (2 * length**2)))
-    )
+def rbf(sd, length):
+    return lambda a, b: sd**2 * (np.exp(-((a - b) ** 2) / (2 * length**2)) - np.exp(-(a**2 + b**2) / (2 * length**2)))
 
 
 def feed(model, days, off_grid):
@@ -32,9 +30,9 @@ def feed(model, days, off_grid):
 
 
 @pytest.mark.parametrize(("days", "off_grid"), [(1, False), (40, False), (40, True), (900, False)])
-@pytest.mark.parametrize("kind", ["learned", "pinned", "noisy zero"])
+@pytest.mark.parametrize("kind", ["learned", "given"])
 def test_posterior_equals_a_textbook_gp_and_gpytorch(days, off_grid, kind):
-    prior = Prior(CurvePrior(600, [0.8, 1.1, 0.5], 4), CurvePrior([70, 50, 90], 1.2, 0.5), exact_zero=kind == "pinned")
+    prior = Prior(CurvePrior(600, [0.8, 1.1, 0.5], 4), CurvePrior([70, 50, 90], 1.2, 0.5))
     model = PaperModel(CAMPAIGN, None if kind == "learned" else prior)
     seen = feed(model, days, off_grid)
     posterior, exact_gp = np.array(model.posterior()), model.to_gpytorch()
@@ -47,9 +45,7 @@ def test_posterior_equals_a_textbook_gp_and_gpytorch(days, off_grid, kind):
                 sd, length = model.amplitude[curve, j], LENGTHS[model.kernel[curve, j]] * grid[-1]
                 noise = sd * model.noise_ratio[curve, j] ** 0.5
             x, y = seen[:, 0, j], seen[:, 1 + curve, j]
-            if kind == "noisy zero":
-                x, y = np.append(x, 0), np.append(y, 0)
-            expected = textbook_gp(rbf(sd, length, kind != "noisy zero"), x, y, noise**2, grid)
+            expected = textbook_gp(rbf(sd, length), x, y, noise**2, grid)
             np.testing.assert_allclose(
                 posterior[2 * curve : 2 * curve + 2, j, : len(grid)], expected, atol=1e-6, rtol=0
             )

@@ -35,7 +35,7 @@ class CurveGP(gpytorch.models.ExactGP):
         kernel = with_length(
             gpytorch.kernels.RBFKernel(batch_shape=torch.Size(lengths.shape)), lengths[..., None, None]
         )
-        self.covar_module = Pinned(kernel) if model.exact_zero else kernel
+        self.covar_module = Pinned(kernel)
         self.grid = torch.tensor(np.tile(model.campaign.bid_table / tops, (2, 1, 1))[..., None])
         self.amplitude = model.amplitude[..., None].copy()
         self.double().eval()

@@ -20,9 +20,9 @@ class History:
         self.cells: Ints = np.zeros((count, 8), np.int64)  # each site's index in the grid, or −1 off it
         self.sums: Floats = np.zeros((count, 8, 6))
 
-    def add(self, day: Day, counted: np.ndarray) -> Ints:
-        """Record the `counted` subcampaigns' day. Returns each bid's index in its grid, or −1."""
-        everyone = np.arange(len(self.sizes))
+    def add(self, day: Day) -> Ints:
+        """Record a day; a paused subcampaign tells nothing. Returns each bid's index in its grid, or −1."""
+        everyone, counted = np.arange(len(self.sizes)), day.bids > 0
         cells = np.abs(self._grid - day.bids[:, None]).argmin(axis=1)
         on_grid = np.abs(self._grid[everyone, cells] - day.bids) <= 1e-9 * day.bids
         bids, cells = np.where(on_grid, self._grid[everyone, cells], day.bids), np.where(on_grid, cells, -1)

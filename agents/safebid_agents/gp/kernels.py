@@ -33,8 +33,6 @@ class Smooth:
     """The paper's squared-exponential kernel."""
 
     length: float
-    pinned: bool = True
 
     def build(self) -> Kernel:
-        kernel = with_length(RBFKernel(), self.length)
-        return Pinned(kernel) if self.pinned else kernel
+        return Pinned(with_length(RBFKernel(), self.length))

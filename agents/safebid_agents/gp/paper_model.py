@@ -39,7 +39,7 @@ class PaperModel:
     def __init__(self, campaign: Campaign, prior: Prior | None = None) -> None:
         self.campaign, self.history, self.days = campaign, History(campaign), 0
         count, width = campaign.bid_table.shape
-        self.exact_zero, self._learns = prior is None or prior.exact_zero, prior is None
+        self._learns = prior is None
         self.kernel = np.zeros((2, count), np.int64)  # into the subcampaign's bank
         self.amplitude, self.noise_ratio = np.ones((2, count)), np.ones((2, count))
         shapes = [tuple(Smooth(length) for length in LENGTHS)] * count if prior is None else self._adopt(prior)
@@ -48,12 +48,10 @@ class PaperModel:
         self._bases: list[Floats] = []
         self._used = np.zeros(count, np.int64)
         self._fit_due = 0
-        if not self.exact_zero:
-            self.history.add(Day(*np.zeros((3, count))), np.ones(count, bool))
 
     def update(self, day: Day) -> None:
-        counted = (day.bids > 0) | (not self.exact_zero)
-        cells = self.history.add(day, counted)
+        counted = day.bids > 0
+        cells = self.history.add(day)
         self.days += 1
         if (cells[counted] < 0).any():
             self._fit_due = 0
@@ -80,9 +78,8 @@ class PaperModel:
             self._bases = [self._refit(j, interval) for j in range(self.campaign.n_subcampaigns)]
             self._used, self._fit_due = self.history.sizes.copy(), self.days + interval
         mean, sd = self._mean.copy(), self.amplitude[..., None] * np.sqrt(np.maximum(self._variance, 0.0))
-        if self.exact_zero:
-            paused = self.campaign.bid_table == 0
-            mean[:, paused] = sd[:, paused] = 0.0
+        paused = self.campaign.bid_table == 0
+        mean[:, paused] = sd[:, paused] = 0.0
         return Posterior(*fill_padding(self.campaign, np.array([mean[0], sd[0], mean[1], sd[1]])))
 
     def to_gpytorch(self) -> Any:
@@ -101,7 +98,7 @@ class PaperModel:
             self.kernel[curve], self.amplitude[curve] = curve, sd
             self.noise_ratio[curve] = np.maximum((noise / sd) ** 2, LEAST_NOISE_RATIO)
             lengths.append(length / [grid[-1] or 1.0 for grid in self.campaign.bids])
-        return [tuple(Smooth(length, prior.exact_zero) for length in pair) for pair in zip(*lengths, strict=True)]
+        return [tuple(Smooth(length) for length in pair) for pair in zip(*lengths, strict=True)]
 
     def _refit(self, j: int, days_ahead: int) -> Floats:
         """Refit and recondition one subcampaign. Returns its bases, with room for the days to the next fit."""

@@ -23,19 +23,16 @@ class CurvePrior:
 
 @dataclass(frozen=True)
 class Prior:
-    """With `exact_zero` the curves are known to be 0 at a bid of 0; without, (0, 0) is one noisy observation."""
+    """The GPs' hyperparameters. Both curves are also known to be exactly 0 at a bid of 0."""
 
     clicks: CurvePrior
     spend: CurvePrior
-    exact_zero: bool = True
 
 
 def checked_prior(prior: Any) -> Prior:
     """A `Prior` from itself, or from the nested dicts that a command line gives."""
     try:
         parts = dict(prior if isinstance(prior, Mapping) else vars(prior))
-        curves = [parts.pop(key) for key in ("clicks", "spend")]
-        clicks, spend = (curve if isinstance(curve, CurvePrior) else CurvePrior(**curve) for curve in curves)
-        return Prior(clicks, spend, **parts)
-    except (TypeError, KeyError):
+        return Prior(**{k: v if isinstance(v, CurvePrior) else CurvePrior(**v) for k, v in parts.items()})
+    except TypeError:
         raise SafeBidError("prior must be a Prior: clicks and spend, each with sd, length and noise") from None

@@ -1,0 +1,100 @@
+"""Results in the paper's manner."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.ticker import PercentFormatter
+
+from safebid_cli.figures.style import LIMIT, OPTIMUM, look, save, styled
+from safebid_gym import Results
+from safebid_gym.evaluation.metrics import summarise
+from safebid_gym.evaluation.results import label
+from safebid_gym.files import file_name
+from safebid_gym.text import printable
+
+# Title, the agents' column, the optimum's and the limit's.
+PANELS = [
+    ("Daily revenue", "expected_revenue", "optimum_revenue", None),
+    ("Daily ROI", "roi", "optimum_roi", "min_roi"),
+    ("Daily spend", "expected_spend", "optimum_spend", "budget"),
+    ("Cumulative regret", "cumulative_regret", None, None),
+]
+
+
+def draw_results(results: Results, folder: Path, formats: Sequence[str]) -> list[Path]:
+    """Write one figure of days per scenario, and one of revenue against violations. Returns their paths."""
+    names = {row["agent"]: printable(label(row)) for row in results.summary.to_dict("records")}
+    with styled():
+        figures = {"revenue-against-violations": _tradeoff(results, names)}
+        for scenario, days in results.days.groupby("scenario", sort=False):
+            stem = f"days-{file_name(str(scenario))}"
+            while stem.lower() in map(str.lower, figures):  # different names may be made harmless alike
+                stem += "_"
+            figures[stem] = _days(str(scenario), days, names)
+        return [save(figure, folder / f"{stem}.{suffix}") for stem, figure in figures.items() for suffix in formats]
+
+
+def _days(scenario: str, days: pd.DataFrame, names: dict[str, str]) -> Figure:
+    # A day without spend has no ROI.
+    days = days.assign(
+        roi=days["expected_roi"].where(days["expected_spend"] > 0),
+        optimum_roi=days["optimum_revenue"] / days["optimum_spend"].where(days["optimum_spend"] > 0),
+    )
+    figure = Figure(figsize=(11, 7.5), layout="constrained")
+    for axes, (title, column, optimum, limit) in zip(figure.subplots(2, 2).flat, PANELS, strict=True):
+        for index, agent in enumerate(names):
+            own = days[days["agent"] == agent].groupby("day")[column]
+            median, style = own.median(), look(index)
+            axes.plot(median, markevery=max(len(median) // 8, 1), markersize=5, **style)
+            axes.fill_between(
+                median.index, own.quantile(0.1), own.quantile(0.9), color=style["color"], alpha=0.18, lw=0
+            )
+        for reference, style in ((optimum, OPTIMUM), (limit, LIMIT)):
+            if reference:
+                axes.plot(days.groupby("day")[reference].median(), **style)
+        axes.set(title=title, xlabel="day")
+    seeds = days["seed"].nunique()
+    figure.suptitle(f"{printable(scenario)}: expected values; median and 10 to 90% band over {seeds} seeds")
+    add_legend(figure, list(names.values()), {"optimum": OPTIMUM, "limit": LIMIT})
+    return figure
+
+
+def _tradeoff(results: Results, names: dict[str, str]) -> Figure:
+    figure = Figure(figsize=(7.5, 5.5), layout="constrained")
+    axes, scenarios = figure.subplots(), results.runs["scenario"].unique()
+    draw_tradeoff(axes, pooled(results.runs), list(names))
+    where = printable(scenarios[0]) if len(scenarios) == 1 else f"mean of {len(scenarios)} scenarios"
+    axes.set(title=f"{where}, with 95% intervals", xlabel="days that break a limit", ylabel="revenue share")
+    add_legend(figure, list(names.values()), {"optimum": OPTIMUM})
+    return figure
+
+
+def pooled(runs: pd.DataFrame) -> pd.DataFrame:
+    """A summary over all scenarios. They share each seed's noise, so the seed stays the unit of the intervals."""
+    per_seed = runs.groupby(["agent", "seed"], sort=False).mean(numeric_only=True).reset_index()
+    return summarise(per_seed.assign(scenario="all"))
+
+
+def draw_tradeoff(axes: Axes, summary: pd.DataFrame, agents: Sequence[str]) -> None:
+    for row in summary.to_dict("records"):
+        x, y = (row[metric] for metric in ("violation_rate", "revenue_share"))
+        x_bar, y_bar = (
+            np.nan_to_num([[row[m] - row[f"{m}_low"]], [row[f"{m}_high"] - row[m]]]).clip(0)
+            for m in ("violation_rate", "revenue_share")
+        )
+        axes.errorbar(x, y, y_bar, x_bar, markersize=7, **look(agents.index(row["agent"])))
+    axes.axhline(1, **OPTIMUM)
+    axes.xaxis.set_major_formatter(PercentFormatter(1))
+
+
+def add_legend(figure: Figure, agents: list[str], lines: dict[str, dict[str, Any]]) -> None:
+    handles = [Line2D([], [], **style) for style in (*map(look, range(len(agents))), *lines.values())]
+    labels = [*agents, *lines]
+    columns = max(1, min(6, int(figure.get_figwidth() * 11 / (max(map(len, labels)) + 8))))
+    figure.legend(handles, labels, loc="outside lower center", ncols=columns)

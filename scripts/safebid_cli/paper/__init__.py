@@ -1,0 +1,1 @@
+"""The paper's four experiments: their protocol, their claims and their published table."""

@@ -1,0 +1,157 @@
+"""Stored results, and that every way of running gives the same ones."""
+
+import json
+import os
+import subprocess
+import sys
+import time
+from functools import partial
+
+import pandas as pd
+import pytest
+from filelock import FileLock
+
+from helpers import tiny_scenario
+from oracles import ROOT
+from safebid_agents import agent_factory
+from safebid_gym import SafeBidError, __version__, evaluate, load_results
+
+SEEDS = 40
+
+
+@pytest.fixture(scope="module")
+def reference():
+    return evaluate(agent_factory("gcb-safe"), "random", SEEDS).days
+
+
+def wait_for(condition, seconds=120):
+    deadline = time.monotonic() + seconds
+    while not condition():
+        assert time.monotonic() < deadline
+        time.sleep(0.01)
+
+
+def command(out, *words):
+    run = ["run", "--agent", "gcb-safe", "--scenario", "random", "--seeds", str(SEEDS), "--out", str(out), *words]
+    return subprocess.Popen([sys.executable, "-m", "safebid_cli", *run], stdout=subprocess.DEVNULL)
+
+
+def finished(out):
+    return len(list(out.glob("unfinished/*.parquet")))
+
+
+def test_two_jobs(reference):
+    pd.testing.assert_frame_equal(
+        evaluate(agent_factory("gcb-safe"), "random", SEEDS, jobs=2).days, reference, check_exact=True
+    )
+
+
+def test_a_killed_run_resumes_and_repeats_nothing(reference, tmp_path, monkeypatch):
+    from safebid_gym.evaluation import backends
+
+    with command(tmp_path) as process:
+        wait_for(lambda: finished(tmp_path) >= 3)
+        process.kill()
+    kept, ran, run_episode = load_results(tmp_path).runs["seed"].tolist(), [], backends.run_episode
+    assert 3 <= len(kept) < SEEDS
+    monkeypatch.setattr(backends, "run_episode", lambda trial, seed: ran.append(seed) or run_episode(trial, seed))
+    for _ in range(2):
+        days = evaluate(agent_factory("gcb-safe"), "random", SEEDS, out=tmp_path).days
+        pd.testing.assert_frame_equal(days, reference, check_exact=True)
+    assert kept + ran == list(range(SEEDS))
+    pd.testing.assert_frame_equal(pd.read_parquet(tmp_path / "days.parquet"), reference, check_exact=True)
+
+
+def test_dask_with_a_worker_killed_midway(reference, tmp_path):
+    distributed = pytest.importorskip("distributed")
+    processes, address_file, out = [], tmp_path / "scheduler.json", tmp_path / "out"
+
+    def dask(*words):
+        local = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+        folder = tmp_path / f"machine-{len(processes)}"
+        folder.mkdir()
+        line = [sys.executable, "-m", "dask", *words, *local]
+        processes.append(
+            subprocess.Popen(line, cwd=folder, stderr=subprocess.DEVNULL, env=os.environ | {"HOME": str(folder)})
+        )
+
+    try:
+        dask("scheduler", "--port", "0", "--scheduler-file", str(address_file))
+        wait_for(lambda: address_file.exists() and address_file.read_text().rstrip().endswith("}"))
+        address = json.loads(address_file.read_text())["address"]
+        for _ in range(2):
+            dask("worker", address, "--nthreads", "1", "--no-nanny")
+        with distributed.Client(address, set_as_default=False) as client:
+            client.wait_for_workers(2, timeout=120)
+        processes.append(command(out, "--scheduler", address))
+        wait_for(lambda: finished(out) >= 3)
+        processes[1].kill()
+        assert not (out / "days.parquet").exists()
+        assert processes[-1].wait(timeout=240) == 0
+    finally:
+        for process in processes:
+            process.kill()
+            process.wait()
+    pd.testing.assert_frame_equal(load_results(out).days, reference, check_exact=True)
+
+
+@pytest.mark.parametrize(
+    ("change", "named"),
+    [
+        ({"seeds": 3}, "seeds"),
+        ({"agent": agent_factory("fixed", bids=1)}, "options"),
+        ({"agent": {"fixed": agent_factory("random")}}, "code"),
+        ({"scenario": tiny_scenario(noise=1.0)}, "market"),
+        ({"scenario": tiny_scenario(budget=7.0)}, "budget"),
+    ],
+)
+def test_other_settings_are_refused_and_nothing_is_lost(tmp_path, change, named):
+    run = partial(evaluate, agent=agent_factory("fixed"), scenario=tiny_scenario(), seeds=2, out=tmp_path)
+    run()
+    before = {path: path.read_bytes() for path in tmp_path.glob("[dm]*")}
+    with pytest.raises(SafeBidError, match=f"other settings.*{named}"):
+        run(**change)
+    assert before == {path: path.read_bytes() for path in tmp_path.glob("[dm]*")}
+
+
+def test_failures_are_stored_and_retried(tmp_path, monkeypatch):
+    def flaky(campaign, seed):
+        assert str(seed) != os.environ.get("BAD_SEED")
+        return agent_factory("fixed")(campaign)
+
+    monkeypatch.setenv("BAD_SEED", "1")
+    with pytest.warns(RuntimeWarning):
+        evaluate(flaky, tiny_scenario(), 3, out=tmp_path)
+    assert [(failure.seed, failure.day) for failure in load_results(tmp_path).failures] == [(1, 0)]
+    monkeypatch.delenv("BAD_SEED")
+    evaluate(flaky, tiny_scenario(), 3, out=tmp_path)
+    stored = load_results(tmp_path)
+    assert (stored.runs["seed"].tolist(), stored.failures) == ([0, 1, 2], ())
+    assert set(stored.days["package_version"]) == {__version__}
+
+
+def test_two_writers_are_refused(tmp_path):
+    with FileLock(tmp_path / ".lock"), pytest.raises(SafeBidError, match="another evaluation"):
+        evaluate(agent_factory("fixed"), tiny_scenario(), 1, out=tmp_path)
+
+
+@pytest.mark.parametrize(
+    ("name", "content", "cause"),
+    [
+        ("manifest.json", '{"format": "safebid-results", "version": 2}', "upgrade SafeBid"),
+        ("manifest.json", '{"format": "safebid-results", "version": 1}', "damaged"),
+        ("manifest.json", "[", "damaged"),
+        ("days.parquet", "text", "cannot read.*days.parquet"),
+    ],
+)
+def test_damage_is_named(tmp_path, name, content, cause):
+    evaluate(agent_factory("fixed"), tiny_scenario(), 1, out=tmp_path)
+    (tmp_path / name).write_text(content)
+    with pytest.raises(SafeBidError, match=cause):
+        load_results(tmp_path)
+
+
+def test_version_1_opens():
+    results = load_results(ROOT / "tests" / "data" / "results-v1")
+    assert results.runs["regret"].tolist() == [80, 80]
+    assert results.days["bids"][0].tolist() == [0.5, 0]
