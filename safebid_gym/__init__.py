@@ -7,7 +7,7 @@ import gymnasium
 
 from safebid_gym.campaign import Campaign
 from safebid_gym.errors import AgentError, SafeBidError, UndecidedError
-from safebid_gym.markets import TableMarket
+from safebid_gym.markets import AuctionMarket, HistogramMarket, TableMarket
 from safebid_gym.scenarios import Scenario, load_scenario, save_scenario, scenario_names
 from safebid_gym.solver import Allocation, solve, solve_on_grid
 from safebid_gym.version import __version__
@@ -25,7 +25,9 @@ __all__ = [
     "Agent",
     "AgentError",
     "Allocation",
+    "AuctionMarket",
     "Campaign",
+    "HistogramMarket",
     "Results",
     "SafeBidError",
     "Scenario",

@@ -1,5 +1,7 @@
 """What an advertiser does not know: how clicks and spend answer to a bid."""
 
+from safebid_gym.markets.auction import AuctionMarket
+from safebid_gym.markets.histogram import HistogramMarket
 from safebid_gym.markets.table import TableMarket
 
-__all__ = ["TableMarket"]
+__all__ = ["AuctionMarket", "HistogramMarket", "TableMarket"]

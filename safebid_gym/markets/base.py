@@ -3,9 +3,10 @@
 from abc import ABC, abstractmethod
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from safebid_gym.campaign import Campaign
-from safebid_gym.checks import Floats
+from safebid_gym.checks import Floats, per_subcampaign
 from safebid_gym.errors import SafeBidError
 
 
@@ -32,3 +33,10 @@ class SampledMarket(Market):
     @abstractmethod
     def sample(self, rng: np.random.Generator, bids: Floats, day: int) -> Floats:
         """One day's clicks and spend, shape (2, subcampaigns). The draws must not depend on the bids."""
+
+
+def checked_click_rate(click_rate: ArrayLike, count: int) -> Floats:
+    rates = per_subcampaign("click_rate", click_rate, count)
+    if (rates > 1).any():
+        raise SafeBidError(f"click_rate is a chance, from 0 to 1; got {rates.max():g}")
+    return rates

@@ -8,7 +8,7 @@ from typing import NamedTuple, TypeAlias
 
 from safebid_gym.errors import SafeBidError, unknown_name
 from safebid_gym.files import PathLike
-from safebid_gym.scenarios import paper
+from safebid_gym.scenarios import auctions, paper, shapes
 from safebid_gym.scenarios.file import read_scenario
 from safebid_gym.scenarios.scenario import Scenario
 
@@ -25,6 +25,10 @@ SCENARIOS = {
     "roi-bound": Entry(paper.paper_scenario, "the paper's Experiment 2: the ROI floor binds"),
     **{name: Entry(paper.paper_scenario, "a market of the paper's Experiment 4") for name in paper.MIXED},
     "random": Entry(paper.random_scenario, "a new market of the paper's family at each reset"),
+    **{name: Entry(shapes.shaped, f"random {name} curves, with the paper's noise") for name in shapes.SHAPES},
+    "auction": Entry(auctions.auction, "5 ad groups in simulated second-price auctions"),
+    "auction-large": Entry(auctions.auction_large, "50 subcampaigns of very unequal size, in auctions"),
+    "auction-drift": Entry(auctions.auction_drift, "auctions whose rivals change over 120 days"),
 }
 
 

@@ -1,0 +1,68 @@
+"""Second-price search auctions against log-normal rivals."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from safebid_gym import checks, limits
+from safebid_gym.campaign import Campaign
+from safebid_gym.checks import Floats
+from safebid_gym.errors import SafeBidError
+from safebid_gym.markets.base import SampledMarket, checked_click_rate
+
+
+class AuctionMarket(SampledMarket):
+    """Each day's searches are Poisson. Each is won if the bid beats the best rival's, which a click then costs.
+
+    Args:
+        searches: the daily mean, one per subcampaign. Each other argument is one number, or one per subcampaign.
+        click_rate: the chance that a won search is clicked.
+        rival_median, rival_spread: the best rival's bid is log-normal, with this median and this sd of its logarithm.
+        drift, drift_days, drift_phase: on day t the median is multiplied by
+            exp(drift × sin(2π × (t / drift_days + drift_phase))).
+    """
+
+    def __init__(
+        self,
+        searches: ArrayLike,
+        click_rate: ArrayLike,
+        rival_median: ArrayLike,
+        rival_spread: ArrayLike = 0.6,
+        *,
+        drift: ArrayLike = 0.0,
+        drift_days: ArrayLike = 90.0,
+        drift_phase: ArrayLike = 0.0,
+    ) -> None:
+        self.n_subcampaigns = count = checks.floats("searches", searches).size
+        limits.check_limit("subcampaigns", count, limits.MAX_SUBCAMPAIGNS)
+        self.searches = checks.per_subcampaign("searches", searches, count)
+        self.click_rate = checked_click_rate(click_rate, count)
+        self.rival_median = checks.per_subcampaign("rival_median", rival_median, count)
+        self.rival_spread = checks.per_subcampaign("rival_spread", rival_spread, count)
+        self.drift = checks.per_subcampaign("drift", drift, count)
+        self.drift_days = checks.per_subcampaign("drift_days", drift_days, count)
+        self.drift_phase = checks.per_subcampaign("drift_phase", drift_phase, count)
+        if not (self.rival_median.all() and self.rival_spread.all() and self.drift_days.all()):
+            raise SafeBidError("rival_median, rival_spread and drift_days must be positive")
+        if (self.rival_spread > 10).any() or (self.drift > 10).any():
+            raise SafeBidError("rival_spread and drift are logarithms, and must be at most 10")
+        limits.check_limit("possible clicks a day", int(self.searches @ self.click_rate), limits.MAX_CELLS)
+        self.drifts = bool(self.drift.any())
+
+    def expected(self, campaign: Campaign, day: int) -> Floats:
+        from scipy.special import ndtr
+
+        centre, spread = self._log_median(day)[:, None], self.rival_spread[:, None]
+        with np.errstate(divide="ignore"):
+            score = (np.log(campaign.bid_table) - centre) / spread
+        volume = (self.searches * self.click_rate)[:, None]
+        return volume * np.array([ndtr(score), np.exp(centre + spread**2 / 2) * ndtr(score - spread)])
+
+    def sample(self, rng: np.random.Generator, bids: Floats, day: int) -> Floats:
+        # Only a search that would be clicked can cost or earn, so only those need a rival.
+        owner = np.repeat(np.arange(len(bids)), rng.binomial(rng.poisson(self.searches), self.click_rate))
+        price = np.exp(self._log_median(day)[owner] + self.rival_spread[owner] * rng.standard_normal(len(owner)))
+        won = price < bids[owner]
+        return np.array([np.bincount(owner, weights, len(bids)) for weights in (won, won * price)], dtype=float)
+
+    def _log_median(self, day: int) -> Floats:
+        return np.log(self.rival_median) + self.drift * np.sin(2 * np.pi * (day / self.drift_days + self.drift_phase))
