@@ -2,6 +2,16 @@
 
 from safebid_agents.confidence import theorem_tolerances
 from safebid_agents.gp.prior import CurvePrior, Prior
+from safebid_agents.joint.forecast import Forecast, Interval
 from safebid_agents.registry import agent_factory, agent_names, make_agent
 
-__all__ = ["CurvePrior", "Prior", "agent_factory", "agent_names", "make_agent", "theorem_tolerances"]
+__all__ = [
+    "CurvePrior",
+    "Forecast",
+    "Interval",
+    "Prior",
+    "agent_factory",
+    "agent_names",
+    "make_agent",
+    "theorem_tolerances",
+]

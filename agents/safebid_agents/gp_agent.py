@@ -16,7 +16,7 @@ from safebid_gym.core import Observation
 from safebid_gym.errors import unknown_name
 
 OPENING_SHARES = (0.01, 0.02, 0.04)  # of each top bid
-STUCK_RULES = ("probe", "pause")
+STUCK_RULES = ("probe", "repeat")
 
 
 class GPAgent(ABC):
@@ -28,8 +28,7 @@ class GPAgent(ABC):
             2% and 4% of the top bid, cut short once a day spends over half the budget.
         default_bids: bids known to be safe. They open the run, and are played when only pausing is feasible.
         when_stuck: what to do, without `default_bids`, when only pausing is feasible. "probe" plays the smallest
-            opening bids on the 1st, 2nd, 4th, 8th... such day, and pauses on the others. "pause" accepts the pause, and
-            repeats yesterday's bids where not even that is feasible.
+            opening bids on the 1st, 2nd, 4th, 8th... such day, and pauses on the others. "repeat" plays yesterday's.
         solver: "exact", "grid", or a function like `solve`.
     """
 
@@ -68,7 +67,7 @@ class GPAgent(ABC):
         tables = self.tables(self.model.posterior(), self.model.days - len(self._opening) + 1)
         action = best_action(self.campaign, tables, self.budget, self.min_roi, self._solver)
         self._stuck_today = action is None or pauses_all(self.campaign, action)
-        return self._fallback(action) if action is None or self._stuck_today else action
+        return self._fallback() if action is None or self._stuck_today else action
 
     def update(self, observation: Observation) -> None:
         day = read_day(self.campaign, observation)
@@ -88,11 +87,11 @@ class GPAgent(ABC):
         checks.whole_number("the number of opening days", len(opening), least=0, most=self.campaign.days + 100)
         return [self.campaign.nearest_action(bids) for bids in opening]
 
-    def _fallback(self, paused: Ints | None) -> Ints:
+    def _fallback(self) -> Ints:
         if self._default is not None:
             return self._default.copy()
-        if self._when_stuck == "pause":
-            return self.campaign.nearest_action(self._yesterday.bids if paused is None and self._yesterday else 0.0)
+        if self._when_stuck == "repeat" and self._yesterday is not None:
+            return self.campaign.nearest_action(self._yesterday.bids)
         if (self._stuck_days + 1).bit_count() == 1:
             return small_bids(self.campaign, OPENING_SHARES[0])
         return self.campaign.nearest_action(0.0)

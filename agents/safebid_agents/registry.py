@@ -16,8 +16,12 @@ class Entry(NamedTuple):
 
 
 AGENTS = {
+    "gcb-joint": Entry("safebid_agents.joint.agent:GCBJoint", "recommended: safe, at a small price in revenue"),
     "gcb": Entry("safebid_agents.gcb:GCB", "the paper's optimist: earns the most, and breaks the limits"),
     "gcb-safe": Entry("safebid_agents.gcb:GCBSafe", "the paper's safe agent; with tolerances, GCB-safe(ψ, φ)"),
+    "gp-greedy": Entry("safebid_agents.baselines:GPGreedy", "baseline: trusts the GPs' means"),
+    "gp-thompson": Entry("safebid_agents.baselines:GPThompson", "baseline: trusts one draw from the GPs"),
+    "dual-pacing": Entry("safebid_agents.dual_pacing:DualPacing", "baseline: paces as ad platforms do, with no model"),
     "random": Entry("safebid_agents.references:RandomAgent", "reference: uniformly random bids"),
     "fixed": Entry("safebid_agents.references:FixedAgent", "reference: the same bids every day"),
     "clairvoyant": Entry("safebid_agents.references:Clairvoyant", "reference: sees the optimum, and plays it"),

@@ -27,7 +27,7 @@ def draw_auction(
         median = campaign.value_per_click * rng.uniform(0.25, 0.5, count)
         factor = volume_factor(rng, campaign, AuctionMarket(searches, click_rate, median, spread).expected(campaign, 0))
         if factor is not None:
-            drift, days, phase = (rng.uniform(*ends, count) for ends in ((0.15, 0.35), (60, 180), (0, 1)))
+            drift, days, phase = (rng.uniform(low, high, count) for low, high in ((0.15, 0.35), (60, 180), (0, 1)))
             return AuctionMarket(
                 searches * factor, click_rate, median, spread, drift=drift * drifts, drift_days=days, drift_phase=phase
             )

@@ -44,5 +44,5 @@ def test_rules_for_days_when_only_pausing_is_feasible():
         return [bids[0] for bids in days["bids"]]
 
     assert first_bids() == [0.02, 0.04, 0.08, 0.02, 0.02, 0, 0.02, 0, 0, 0, 0.02]
-    assert first_bids(when_stuck="pause", opening=[0.1, 0.12]) == [0.1, 0.12] + [0] * 9
+    assert first_bids(when_stuck="repeat", opening=[0.1, 0.12]) == [0.1] + [0.12] * 10
     assert first_bids(default_bids=0.05) == [0.05] * 11

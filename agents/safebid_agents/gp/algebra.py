@@ -16,18 +16,40 @@ FAST = {"reassoc", "contract"}  # lets the inner products vectorise
 
 @Kernel
 def evidence(table: Floats, rows: Ints, cols: Ints, noise: Floats, targets: Floats) -> tuple[Floats, Floats]:
-    """For each kernel and each row of `noise` (variances per site): log|K + D|, and yᵀ(K + D)⁻¹y per curve."""
-    kernels, sites = len(table), len(rows)
-    log_det, fit = np.zeros((kernels, len(noise))), np.zeros((len(targets), kernels, len(noise)))
-    factor, whitened = np.empty((sites, sites)), np.empty(targets.shape)
-    for k in range(kernels):
-        for level in range(len(noise)):
-            _factorise(table[k], rows, cols, noise[level], targets, factor, whitened)
-            for i in range(sites):
-                log_det[k, level] += 2 * math.log(factor[i, i])
-                for curve in range(len(targets)):
-                    fit[curve, k, level] += whitened[curve, i] ** 2
+    """For each kernel and each column of `noise` (sites, levels): log|K + D|, and yᵀ(K + D)⁻¹y per curve.
+
+    The levels are factorised side by side, innermost, so that the processor does several in one instruction.
+    """
+    (sites, levels), curves = noise.shape, len(targets)
+    log_det, fit = np.zeros((len(table), levels)), np.zeros((curves, len(table), levels))
+    # The targets ride along as extra rows of the Cholesky factor, which whitens them.
+    factor, inverse, total = np.empty((sites + curves, sites, levels)), np.empty((sites, levels)), np.empty(levels)
+    for k in range(len(table)):
+        for i in range(sites + curves):
+            for j in range(min(i + 1, sites)):
+                entry = table[k, rows[i], cols[j]] if i < sites else targets[i - sites, j]
+                _less_products(total, entry, factor, i, j)
+                if j == i:
+                    for level in range(levels):
+                        pivot = max(total[level], 0.0) + noise[i, level]
+                        inverse[i, level] = 1 / math.sqrt(pivot)
+                        log_det[k, level] += math.log(pivot)
+                else:
+                    for level in range(levels):
+                        factor[i, j, level] = total[level] * inverse[j, level]
+                if i >= sites:
+                    for level in range(levels):
+                        fit[i - sites, k, level] += factor[i, j, level] ** 2
     return log_det, fit
+
+
+@helper(fastmath=FAST)
+def _less_products(total: Floats, entry: float, factor: Floats, i: int, j: int) -> None:
+    for level in range(len(total)):
+        total[level] = entry
+    for k in range(j):
+        for level in range(len(total)):
+            total[level] -= factor[i, k, level] * factor[j, k, level]
 
 
 @Kernel
@@ -38,6 +60,46 @@ def condition(
 
     The first rows of `basis` are filled so that the posterior covariance is the prior's less basisᵀ basis.
     """
+    _condition(table, rows, cols, noise, targets, basis, mean, variance)
+
+
+@Kernel
+def mixture(
+    table: Floats,
+    rows: Ints,
+    cols: Ints,
+    noise: Floats,
+    targets: Floats,
+    prior: Floats,
+    weights: Floats,
+    scales: Floats,
+) -> Floats:
+    """The mean and variance (2, curves, bids) of a mixture of posteriors.
+
+    `weights` and `scales` (squared amplitudes) are (curves, kernels, levels); `prior` is each kernel's variance.
+    """
+    curves, bids = len(targets), prior.shape[1]
+    moments, basis = np.zeros((2, curves, bids)), np.empty((len(rows), bids))
+    for k in range(len(table)):
+        for level in range(noise.shape[1]):
+            if weights[:, k, level].max() > 0:
+                mean, variance = np.zeros((curves, bids)), prior[k].copy()
+                _condition(table[k], rows, cols, noise[:, level].copy(), targets, basis, mean, variance)
+                for curve in range(curves):
+                    weight, scale = weights[curve, k, level], scales[curve, k, level]
+                    for q in range(bids):
+                        moments[0, curve, q] += weight * mean[curve, q]
+                        moments[1, curve, q] += weight * (mean[curve, q] ** 2 + scale * max(variance[q], 0.0))
+    for curve in range(curves):
+        for q in range(bids):
+            moments[1, curve, q] = max(moments[1, curve, q] - moments[0, curve, q] ** 2, 0.0)
+    return moments
+
+
+@helper(fastmath=FAST)
+def _condition(
+    table: Floats, rows: Ints, cols: Ints, noise: Floats, targets: Floats, basis: Floats, mean: Floats, variance: Floats
+) -> None:
     sites = len(rows)
     factor, whitened = np.empty((sites, sites)), np.empty(targets.shape)
     _factorise(table, rows, cols, noise, targets, factor, whitened)
@@ -82,8 +144,9 @@ def _extend(basis: Floats, used: int, prior_row: Floats, weights: Floats, spread
         row[q] = prior_row[q]
     for k in range(used):
         _add(row, basis[k], -weights[k])
+    inverse = 1 / spread
     for q in range(len(row)):
-        row[q] /= spread
+        row[q] *= inverse
         variance[q] -= row[q] * row[q]
 
 

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import torch
 
+from safebid_gym import Campaign
 from safebid_gym.checks import Floats, Ints
 
 MAX_SHARED_BIDS = 512  # a longer grid's matrices are too large to keep
@@ -36,6 +37,10 @@ class Bank:
         sites, rows = np.where(cells >= 0, self.grid[cells], bids / self.top), np.arange(len(bids))
         table = _evaluate(self.shapes, sites, np.concatenate([self.grid, sites]))
         return Covariances(table, rows, rows + len(self.grid))
+
+    def root(self, kernel: int) -> Floats:
+        """A matrix R of few columns, with R Rᵀ the kernel's covariance on the grid."""
+        return _root(self.shapes[kernel], self.grid.tobytes())
 
 
 def make_banks(shapes: list[tuple[Hashable, ...]], grids: tuple[Floats, ...]) -> list[Bank]:
@@ -73,3 +78,25 @@ def _gram(shapes: tuple[Hashable, ...], grid: bytes) -> Floats:
 @lru_cache(maxsize=MAX_SHARED_GRIDS)
 def _variance(shapes: tuple[Hashable, ...], grid: bytes) -> Floats:
     return _evaluate(shapes, np.frombuffer(grid), np.frombuffer(grid), diag=True).clip(0)
+
+
+def fill_padding(campaign: Campaign, tables: Floats) -> Floats:
+    """Repeat each short grid's last value to the right, as `Campaign.bid_table` does."""
+    width = tables.shape[-1]
+    if campaign.grid_sizes.min() == width:
+        return tables
+    columns = np.minimum(np.arange(width), campaign.grid_sizes[:, None] - 1)
+    return np.take_along_axis(tables, np.broadcast_to(columns, tables.shape), axis=-1)
+
+
+@lru_cache(maxsize=512)
+def _root(shape: Hashable, grid: bytes) -> Floats:
+    """By pivoted Cholesky, which needs only a few rows of a smooth kernel."""
+    bids, left = np.frombuffer(grid), _variance((shape,), grid)[0].copy()
+    root = np.empty((len(bids), 0))
+    while left.max() > 1e-12:
+        pivot = left.argmax()
+        column = (_evaluate((shape,), bids[pivot : pivot + 1], bids)[0, 0] - root @ root[pivot]) / np.sqrt(left[pivot])
+        root, left = np.column_stack([root, column]), left - column**2
+        left[pivot] = 0.0
+    return root

@@ -1,12 +1,14 @@
 """All that a GP needs of the past: repeats of one bid collapse exactly to their sums."""
 
 import numpy as np
+from numpy.typing import NDArray
 
 from safebid_agents.observations import Day
 from safebid_gym import Campaign
 from safebid_gym.checks import Floats, Ints
 
 COUNT, CLICKS, SPEND, CLICKS_SQUARED, SPEND_SQUARED, PRODUCT = range(6)
+FORGOTTEN = 1e-3
 
 
 class History:
@@ -43,3 +45,19 @@ class History:
         """One subcampaign's (bids, cells, sums)."""
         at = subcampaign, slice(self.sizes[subcampaign])
         return self.bids[at], self.cells[at], self.sums[at]
+
+    def fade(self, factor: float) -> None:
+        """Count every past day `factor` times as much, and drop the sites that no longer count."""
+        self.sums *= factor
+        kept = self.sums[..., COUNT] > FORGOTTEN
+        if (kept.sum(axis=1) < self.sizes).any():
+            order = np.arange(len(kept))[:, None], np.argsort(~kept, axis=1, kind="stable")
+            self.bids, self.sums = np.where(kept, self.bids, np.nan)[order], (self.sums * kept[..., None])[order]
+            self.cells, self.sizes = self.cells[order], kept.sum(axis=1)
+
+    def tried(self) -> NDArray[np.bool_]:
+        """Per subcampaign and grid bid, whether it has been played. A pause needs no trying."""
+        tried = self._grid == 0
+        rows, sites = np.nonzero((self.sums[..., COUNT] > 0) & (self.cells >= 0))
+        tried[rows, self.cells[rows, sites]] = True
+        return tried

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from safebid_agents.gp import algebra
-from safebid_agents.gp.bank import make_banks
+from safebid_agents.gp.bank import fill_padding, make_banks
 from safebid_agents.gp.history import CLICKS, CLICKS_SQUARED, COUNT, SPEND, SPEND_SQUARED, History
 from safebid_agents.gp.kernels import Smooth
 from safebid_agents.gp.prior import Prior
@@ -82,6 +82,21 @@ class PaperModel:
         mean[:, paused] = sd[:, paused] = 0.0
         return Posterior(*fill_padding(self.campaign, np.array([mean[0], sd[0], mean[1], sd[1]])))
 
+    def sample(self, rng: np.random.Generator) -> Floats:
+        """One joint draw of each curve from the posterior: shape (2, subcampaigns, bids)."""
+        self.posterior()
+        draws = np.zeros_like(self._mean)
+        for j, bank in enumerate(self.banks):
+            size = len(bank.grid)
+            for curve, basis in enumerate(self._bases[j][:, : self._used[j]]):
+                # With the prior R Rᵀ and basis = W Rᵀ, the posterior covariance is R (I − WᵀW) Rᵀ.
+                root = bank.root(self.kernel[curve, j])
+                explained = np.linalg.lstsq(root, basis.T, rcond=None)[0]
+                values, vectors = np.linalg.eigh(np.eye(root.shape[1]) - explained @ explained.T)
+                shock = root @ (vectors @ (np.sqrt(values.clip(0)) * rng.standard_normal(len(values))))
+                draws[curve, j, :size] = self._mean[curve, j, :size] + self.amplitude[curve, j] * shock
+        return fill_padding(self.campaign, draws) * (self.campaign.bid_table > 0)
+
     def to_gpytorch(self) -> Any:
         """The same posterior as one batched `gpytorch.models.ExactGP`."""
         from safebid_agents.gp.exact_gp import CurveGP
@@ -107,7 +122,7 @@ class PaperModel:
         table, rows, cols = covariances = bank.at(bids, cells)
         means = np.ascontiguousarray(sums[:, [CLICKS, SPEND]].T / counts)
         if self._learns:
-            log_det, fit = algebra.evidence(*covariances, NOISE_RATIOS[:, None] / counts, means)
+            log_det, fit = algebra.evidence(*covariances, NOISE_RATIOS / counts[:, None], means)
             scatter = (sums[:, [CLICKS_SQUARED, SPEND_SQUARED]].T - counts * means**2).sum(axis=1).clip(0)
             # The best amplitude has a closed form. One imaginary observation keeps it off zero while nothing is seen.
             seen = counts.sum() + 1
@@ -130,12 +145,3 @@ class PaperModel:
         usual = np.array([spend / self.banks[j].top, spend])
         largest = np.abs(means).max(axis=1, initial=0.0)
         return np.where(largest > 0, np.minimum(usual, 100 * largest), usual)
-
-
-def fill_padding(campaign: Campaign, tables: Floats) -> Floats:
-    """Repeat each short grid's last value to the right, as `Campaign.bid_table` does."""
-    width = tables.shape[-1]
-    if campaign.grid_sizes.min() == width:
-        return tables
-    columns = np.minimum(np.arange(width), campaign.grid_sizes[:, None] - 1)
-    return np.take_along_axis(tables, np.broadcast_to(columns, tables.shape), axis=-1)

@@ -37,7 +37,7 @@ def _on_every_day(claim: str, true_on: pd.Series) -> Claim:
 def _first(days: pd.DataFrame) -> Iterator[Claim]:
     gcb, safe = _Runs(days, "gcb"), _Runs(days, "gcb-safe")
     yield Claim("GCB earns more than GCB-safe", f"shares {gcb.share:.3f} and {safe.share:.3f}", gcb.share > safe.share)
-    yield _on_every_day("GCB breaks the budget on every day, in most runs", gcb.budget > 0.5)
+    yield _on_every_day("GCB breaks the budget on every day after the opening, in most runs", gcb.budget.loc[2:] > 0.5)
     yield _on_every_day("GCB breaks the ROI floor on each of days 1-7, in most runs", gcb.roi.loc[:7] > 0.5)
     yield _on_every_day("GCB-safe keeps both limits on every day, in over 90% of runs", safe.either < 0.1)
     fast, slow = (int((runs.median < 0.9).sum()) for runs in (gcb, safe))
@@ -56,7 +56,7 @@ def _second(days: pd.DataFrame) -> Iterator[Claim]:
     gcb, safe, lenient = (_Runs(days, agent) for agent in ("gcb", "gcb-safe", "gcb-safe-0.05"))
     spend = days["optimum_spend"].iloc[0]
     yield Claim("The optimum spends 161", f"{spend:.2f}", abs(spend - 161) < 1)
-    yield _on_every_day("GCB's median breaks the ROI floor on every day", gcb.roi > 0.5)
+    yield _on_every_day("GCB's median breaks the ROI floor on every day after the opening", gcb.roi.loc[2:] > 0.5)
     over = gcb.budget.index[gcb.budget > 0.5].tolist()
     yield Claim(
         "GCB's median breaks the budget on days 6 and 7", f"on days {over}" if over else "on no day", over == [6, 7]

@@ -1,0 +1,1 @@
+"""`gcb-joint`: its model, its bound on the totals, and the agent."""

@@ -1,0 +1,37 @@
+"""Noticing that recent days keep missing the model on one side, as they do when the market drifts."""
+
+from collections import deque
+
+import numpy as np
+
+from safebid_agents.observations import Day
+from safebid_gym import Campaign
+from safebid_gym.checks import Floats, Ints
+
+KEPT_DAYS, LEAST_DAYS, DECAY = 30, 8, 0.8
+CHANCE_LEVEL = 2.0  # the squared error that noise alone explains, in variances
+
+
+class RecentDays:
+    def __init__(self, campaign: Campaign) -> None:
+        self._campaign = campaign
+        self._days: deque[tuple[Floats, Ints]] = deque(maxlen=KEPT_DAYS)
+
+    def add(self, day: Day, cells: Ints) -> None:
+        """`cells` are the bids' indices in their grids; bids off them (−1) have no prediction to miss."""
+        counted = (cells >= 0) & (day.bids > 0)
+        revenue, spend = self._campaign.value_per_click @ (day.clicks * counted), day.spend @ counted
+        self._days.append(
+            (np.array([revenue, spend, revenue - self._campaign.min_roi * spend]), np.where(counted, cells, -1))
+        )
+
+    def squared_bias(self, mean: Floats) -> Floats:
+        """Per curve, the square of the totals' recent mean error, less what noise would explain."""
+        if len(self._days) < LEAST_DAYS:
+            return np.zeros(3)
+        totals, cells = (np.array(column) for column in zip(*self._days, strict=True))
+        errors = totals.T - (mean[:, np.arange(cells.shape[1]), cells] * (cells >= 0)).sum(axis=2)
+        weights = DECAY ** np.arange(len(cells))[::-1]
+        weights /= weights.sum()
+        noise = (np.diff(errors) ** 2).mean(axis=1) / 2  # differences cancel a slow drift
+        return np.maximum((errors @ weights) ** 2 - CHANCE_LEVEL * noise * (weights @ weights), 0.0)
