@@ -13,15 +13,19 @@ from safebid_gym import Campaign, checks
 class _Hedged(GPAgent):
     """Takes an estimate of the curves as the truth, and aims `headroom` (a share of each limit) inside the limits."""
 
-    def __init__(self, campaign: Campaign, seed: int = 0, *, headroom: float = 0.0, **shared: Any) -> None:
+    _headroom: float  # the default
+
+    def __init__(self, campaign: Campaign, seed: int = 0, *, headroom: float | None = None, **shared: Any) -> None:
         super().__init__(campaign, seed, **shared)
-        headroom = checks.number("headroom", headroom, below=1)
+        headroom = self._headroom if headroom is None else checks.number("headroom", headroom, below=1)
         self.budget, self.min_roi = campaign.budget * (1 - headroom), campaign.min_roi * (1 + headroom)
         self._rng = np.random.default_rng(checks.whole_number("seed", seed, least=0))
 
 
 class GPGreedy(_Hedged):
     """Plays the best bids under the posterior means."""
+
+    _headroom = 0.05
 
     def tables(self, posterior: Posterior, day: int) -> Tables:
         revenue = self.campaign.value_per_click[:, None] * posterior.clicks
@@ -30,6 +34,8 @@ class GPGreedy(_Hedged):
 
 class GPThompson(_Hedged):
     """Plays the best bids under one draw of the curves from the posterior."""
+
+    _headroom = 0.1
 
     def tables(self, posterior: Posterior, day: int) -> Tables:
         clicks, spend = self.model.sample(self._rng).clip(0)

@@ -22,7 +22,7 @@ class DualPacing:
         headroom: how far inside the limits to aim, as a share of each.
     """
 
-    def __init__(self, campaign: Campaign, seed: int = 0, *, step: float = 1.0, headroom: float = 0.0) -> None:
+    def __init__(self, campaign: Campaign, seed: int = 0, *, step: float = 1.0, headroom: float = 0.05) -> None:
         self.campaign, self._step = campaign, checks.number("step", step, positive=True)
         headroom = checks.number("headroom", headroom, below=1)
         self._budget, self._min_roi = campaign.budget * (1 - headroom), campaign.min_roi * (1 + headroom)

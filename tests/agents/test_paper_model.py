@@ -56,3 +56,11 @@ def test_the_noise_is_learned():
     model = PaperModel(CAMPAIGN)
     feed(model, 200, off_grid=False)
     np.testing.assert_allclose(model.amplitude * model.noise_ratio**0.5, [[4] * 3, [0.5] * 3], rtol=0.25)
+
+
+def test_draws_follow_the_posterior():
+    model, rng = PaperModel(CAMPAIGN), np.random.default_rng(0)
+    feed(model, 14, off_grid=False)
+    posterior, draws = model.posterior(), np.array([model.sample(rng) for _ in range(600)])
+    np.testing.assert_allclose(draws.std(axis=0), [posterior.clicks_sd, posterior.spend_sd], rtol=0.15, atol=1e-3)
+    assert (np.abs(draws[:, 0].mean(axis=0) - posterior.clicks) <= 0.2 * posterior.clicks_sd).all()

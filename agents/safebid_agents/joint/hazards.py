@@ -37,7 +37,9 @@ def hazard_variance(campaign: Campaign, curves: Curves, tried: NDArray[np.bool_]
     largest = np.maximum(largest, 0.3 * relative_size * largest.max(axis=1, keepdims=True))
 
     # The first week takes more risk, to find where the curves go while little is yet earned.
-    units = curves.units[:, None, None]
+    units = curves.units[:, None, None].copy()
+    # A budget far above what is spent says little about how much margin one step can lose.
+    units[MARGIN] *= min(1.5 * (curves.mean[SPEND] * tried).max(axis=1).mean() / curves.units[SPEND], 1.0)
     if first_week:
         past_the_end = curves.irregular * BEYOND_IN_FIRST_WEEK**2 * largest[..., None]
     else:

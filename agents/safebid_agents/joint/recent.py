@@ -9,7 +9,7 @@ from safebid_gym import Campaign
 from safebid_gym.checks import Floats, Ints
 
 KEPT_DAYS, LEAST_DAYS, DECAY = 30, 8, 0.8
-CHANCE_LEVEL = 2.0  # the squared error that noise alone explains, in variances
+CHANCE_LEVEL = 2.5  # the squared error that noise alone explains, in variances
 
 
 class RecentDays:

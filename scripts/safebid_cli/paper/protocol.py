@@ -5,8 +5,9 @@ from typing import Any
 
 import pandas as pd
 
-from safebid_agents import CurvePrior, Prior, agent_factory
-from safebid_gym import Scenario, TableMarket, load_scenario, solve_on_grid
+from safebid_agents import agent_factory
+from safebid_cli.paper.fitted_prior import fitted_prior
+from safebid_gym import Scenario, load_scenario, solve_on_grid
 from safebid_gym.evaluation.trial import Trial
 from safebid_gym.scenarios.paper import MIXED
 
@@ -40,8 +41,7 @@ def trials(experiment: int, as_printed: bool) -> list[Trial]:
 
 
 def _options(scenario: Scenario, as_printed: bool) -> dict[str, Any]:
-    campaign, market = scenario.campaign, scenario.market
-    assert isinstance(market, TableMarket)
+    campaign = scenario.campaign
     revenue_cells = int(1.2 * campaign.min_roi * campaign.budget / REVENUE_STEP)
     grid = partial(
         solve_on_grid,
@@ -52,9 +52,7 @@ def _options(scenario: Scenario, as_printed: bool) -> dict[str, Any]:
     options = {"solver": grid, "opening": OPENING, "when_stuck": "repeat"}
     if as_printed:
         return options | {"width": "theorems"}
-    # The authors fitted their kernels on the true curves beforehand, so this prior is knowledge of the market too.
-    prior = Prior(CurvePrior(626, 0.84, market.click_noise), CurvePrior(71, 1.24, market.spend_noise))
-    return options | {"prior": prior}
+    return options | {"prior": fitted_prior(scenario)}
 
 
 def counted(days: pd.DataFrame) -> pd.DataFrame:

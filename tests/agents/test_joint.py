@@ -1,0 +1,161 @@
+import itertools
+
+import gymnasium as gym
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from helpers import play
+from oracles import textbook_gp
+from safebid_agents import agent_factory, make_agent
+from safebid_agents.gp import algebra
+from safebid_agents.gp.bank import Bank
+from safebid_agents.joint.bounds import Bounds
+from safebid_agents.joint.design import SHAPES
+from safebid_gym import Campaign, Scenario, TableMarket, evaluate, load_scenario
+from safebid_gym.scenarios.paper import MIXED
+
+JOINT = agent_factory("gcb-joint")
+
+
+def variant(name="budget-bound", keep=slice(None), every=1, money=1.0, noise=1.0, dead=None, **changes):
+    base = load_scenario(name)
+    market, campaign = base.market, base.campaign
+    clicks, spend, bids = (np.array(table)[keep, ::every] for table in (market.clicks, market.spend, campaign.bids))
+    noises = noise * np.array([market.click_noise[keep], money * market.spend_noise[keep]])
+    if dead is not None:
+        clicks[dead] = noises[0, dead] = 0
+    settings = {"min_roi": campaign.min_roi, "budget": money * campaign.budget, "days": 57} | changes
+    return Scenario(
+        Campaign(money * bids, value_per_click=money, **settings), TableMarket(clicks, money * spend, *noises)
+    )
+
+
+def test_mixed_markets_from_a_cold_start():
+    means = evaluate(JOINT, MIXED, seeds=4).runs.mean(numeric_only=True)
+    assert means["revenue_share"] > 0.83
+    assert means["roi_violation_rate"] <= 0.06
+    assert means["budget_violation_rate"] <= 0.005
+
+
+@pytest.mark.parametrize(("name", "seeds"), [("s-shaped", 8), ("stepped", 16), ("auction", 8), ("auction-large", 2)])
+def test_other_markets(name, seeds):
+    means = evaluate(JOINT, name, seeds).runs.mean(numeric_only=True)
+    assert means["revenue_share"] > 0.8
+    assert means["violation_rate"] < 0.05
+
+
+@pytest.mark.parametrize("money", [1000, 0.001])
+def test_the_currency_does_not_matter(money):
+    usual, scaled = (evaluate(JOINT, variant("mixed-4", money=m), seeds=3).summary for m in (1, money))
+    for metric in ("revenue_share", "violation_rate"):
+        assert scaled[metric][0] == pytest.approx(usual[metric][0], abs=0.01)
+
+
+@pytest.mark.parametrize(
+    "changes",
+    [
+        {"keep": slice(1), "budget": 25.0},
+        {"keep": slice(1)},
+        {"noise": 0},
+        {"dead": 2},
+        {"budget": 1e12},
+        {"min_roi": 0},
+        {"min_roi": 0, "budget": 1e12},
+        {"every": 10},
+        {"budget": 15.0},
+    ],
+    ids=str,
+)
+def test_odd_campaigns(changes):
+    days = evaluate(JOINT, variant(**changes), seeds=4).days
+    late = days.query("day > 7")
+    assert late["expected_revenue"].sum() > 0.8 * late["optimum_revenue"].sum()
+    assert late["cost"].mean() < 0.02
+    assert days["cost"].mean() < 0.09
+
+
+@pytest.mark.parametrize("min_roi", [20, 1e4])
+def test_it_stops_spending_when_only_pausing_meets_the_floor(min_roi):
+    days = evaluate(JOINT, variant(min_roi=min_roi), seeds=4).days
+    assert days.query("day > 7")["cost"].mean() < 0.05
+
+
+def test_forecasts_cover_the_truth_and_certified_days_are_safe():
+    covered, certified = [], []
+    for name, seed in itertools.product(["mixed-2", "auction"], range(5)):
+        env = gym.make("SafeBid-v0", scenario=name)
+        agent, (observation, _) = make_agent("gcb-joint", env.unwrapped.campaign), env.reset(seed=seed)
+        assert not agent.forecast().certified
+        for _ in range(57):
+            action, forecast = agent.act(observation), agent.forecast()
+            observation, *_, info = env.step(action)
+            agent.update(observation)
+            covered.append(
+                [
+                    (i := getattr(forecast, k)).low <= info[f"expected_{k}"] <= i.high
+                    for k in ("revenue", "spend", "roi")
+                ]
+            )
+            certified += [info["cost"]] * forecast.certified
+        assert forecast.spend.high - forecast.spend.low < 0.1 * forecast.spend.mean
+        assert not agent.forecast([200] * 5).certified
+        assert agent.forecast([0] * 5).certified
+    assert np.mean(covered, axis=0).min() > 0.85
+    assert len(certified) > 450
+    assert np.mean(certified) < 0.01
+
+
+def test_less_risk_earns_less_and_unsure_values_widen_the_forecast():
+    agents = {str(risk): agent_factory("gcb-joint", risk=risk) for risk in (1e-6, 0.9)}
+    careful, bold = evaluate(agents, "mixed-1", seeds=4).summary["revenue_share"]
+    assert careful < bold - 0.02
+    env = gym.make("SafeBid-v0")
+    agent = make_agent("gcb-joint", env.unwrapped.campaign, value_per_click_sd=0.2)
+    play(env, agent)
+    revenue = agent.forecast([20] * 5).revenue
+    assert (revenue.high - revenue.mean) / revenue.mean == pytest.approx(1.96 * 0.2 / 5**0.5, rel=0.15)
+
+
+def test_forgetting_earns_more_under_drift():
+    agents = {"all": JOINT, "recent": agent_factory("gcb-joint", memory=7)}
+    remembering, forgetting = evaluate(agents, "auction-drift", seeds=6).summary["safe_revenue_share"]
+    assert forgetting > remembering + 0.02
+
+
+@given(st.integers(0, 10**6))
+def test_the_bound_is_met_exactly_and_costs_little(seed):
+    rng = np.random.default_rng(seed)
+    mean = rng.uniform(0, 1, (3, 3, 6)).cumsum(axis=2) * (np.arange(6) > 0)
+    mean[2] = mean[0] - 0.8 * mean[1]
+    variance = (0.1 * mean[1] * rng.uniform(0, 1, mean.shape)) ** 2
+    bounds = Bounds(Campaign([range(6)] * 3), mean, variance, 0 * mean, np.ones((3, 6), bool), 5.0, 2.0, 2.0)
+
+    def safe(action):
+        m, sd = mean[:, range(3), action].sum(axis=1), variance[:, range(3), action].sum(axis=1) ** 0.5
+        return m[1] + 2 * sd[1] <= 5 and m[2] >= 2 * sd[2]
+
+    best = max(filter(safe, itertools.product(range(6), repeat=3)), key=lambda action: bounds.revenue(np.array(action)))
+    assert safe(bounds.best(mean[0], rng.integers(0, 6, 3)))
+    assert bounds.revenue(bounds.best(mean[0], np.array(best))) == pytest.approx(
+        bounds.revenue(np.array(best)), rel=1e-3
+    )
+
+
+def test_evidence_and_mixture_equal_a_textbook_gp():
+    rng, grid, cells = np.random.default_rng(0), np.linspace(0, 1, 30), np.array([3, 20, 7, 8, 29])
+    bank = Bank(SHAPES, grid, shared=True)
+    prior, noise, y = bank.at(grid[cells], cells), rng.uniform(1e-3, 0.1, (5, 2)), rng.normal(size=(1, 5))
+    weights = rng.dirichlet(np.ones(2 * len(SHAPES))).reshape(1, -1, 2)
+    log_det, fit = algebra.evidence(*prior, noise, y)
+    moments = np.zeros((2, 30))
+    for k, level in np.ndindex(len(SHAPES), 2):
+        gram = prior.table[k][np.ix_(cells, cells)] + np.diag(noise[:, level])
+        assert (log_det[k, level], fit[0, k, level]) == pytest.approx(
+            (np.linalg.slogdet(gram)[1], y[0] @ np.linalg.solve(gram, y[0]))
+        )
+        mean, sd = textbook_gp(lambda a, b, k=k: prior.table[k][a, b], cells, y[0], noise[:, level], np.arange(30))
+        moments += weights[0, k, level] * np.array([mean, mean**2 + 4 * sd**2])
+    mixed = algebra.mixture(*prior, noise, y, bank.variance, weights, np.full(weights.shape, 4.0))
+    np.testing.assert_allclose(mixed[:, 0], [moments[0], moments[1] - moments[0] ** 2], atol=1e-9)
