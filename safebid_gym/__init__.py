@@ -14,12 +14,21 @@ from safebid_gym.version import __version__
 
 if TYPE_CHECKING:
     from safebid_gym.evaluation.agent import Agent
+    from safebid_gym.evaluation.checker import check_agent
     from safebid_gym.evaluation.evaluate import evaluate
+    from safebid_gym.evaluation.policy import policy_agent
     from safebid_gym.evaluation.results import Results
     from safebid_gym.evaluation.store import load_results
 
 # These bring in pandas and more, which a program that only steps the env should not wait for.
-_LAZY = {"Agent": "agent", "Results": "results", "evaluate": "evaluate", "load_results": "store"}
+_LAZY = {
+    "Agent": "agent",
+    "Results": "results",
+    "evaluate": "evaluate",
+    "load_results": "store",
+    "check_agent": "checker",
+    "policy_agent": "policy",
+}
 
 __all__ = [
     "Agent",
@@ -34,16 +43,20 @@ __all__ = [
     "TableMarket",
     "UndecidedError",
     "__version__",
+    "check_agent",
     "evaluate",
     "load_results",
     "load_scenario",
+    "policy_agent",
     "save_scenario",
     "scenario_names",
     "solve",
     "solve_on_grid",
 ]
 
-gymnasium.register("SafeBid-v0", entry_point="safebid_gym.env:SafeBidEnv")
+gymnasium.register(
+    "SafeBid-v0", entry_point="safebid_gym.env:SafeBidEnv", vector_entry_point="safebid_gym.vector:SafeBidVectorEnv"
+)
 
 
 def __getattr__(name: str) -> Any:

@@ -10,7 +10,7 @@ from gymnasium.error import ResetNeeded
 from safebid_gym import limits
 from safebid_gym.campaign import Campaign, checked_action
 from safebid_gym.checks import Floats
-from safebid_gym.errors import SafeBidError
+from safebid_gym.errors import SafeBidError, unknown_name
 from safebid_gym.markets.base import Market, SampledMarket
 from safebid_gym.markets.table import TableMarket
 from safebid_gym.scenarios.scenario import Scenario, optimum_of
@@ -20,6 +20,7 @@ from safebid_gym.solver import Allocation
 TOLERANCE = 1e-12
 OBSERVATION_BOUND = 1e30  # finite for Gymnasium's checker, and the same for every market
 NOISE_BLOCK = 1024  # subcampaign-days of noise drawn at once, per env
+RENDER_MODES = ("rgb_array", "ansi")
 
 Observation = dict[str, Floats]
 
@@ -46,7 +47,11 @@ def detached(rng: np.random.Generator) -> np.random.Generator:
 class Core:
     """Episodes in lockstep. `batch` is () for one env and (num_envs,) for many; it leads every array's shape."""
 
-    def __init__(self, scenario: Scenario, batch: tuple[int, ...] = ()) -> None:
+    def __init__(self, scenario: Scenario, batch: tuple[int, ...] = (), render_mode: str | None = None) -> None:
+        if render_mode is not None and render_mode not in RENDER_MODES:
+            raise unknown_name("render_mode", render_mode, RENDER_MODES)
+        self._render_mode = render_mode
+        self._played: list[Floats] = []  # kept only for rendering
         self.scenario, self.campaign, self.batch = scenario, scenario.campaign, batch
         count, width = self.campaign.bid_table.shape
         self._envs = int(np.prod(batch))
@@ -59,8 +64,8 @@ class Core:
         self._offsets = np.arange(worlds * count).reshape((count,) if self._fixed else (*batch, count)) * width
         self._block = max(1, min(self.campaign.days, NOISE_BLOCK // count, limits.MAX_CELLS // count // 1024))
         self.day = -1
-        self.markets: list[Market] = []
-        self.optima: list[Allocation] = []
+        self._markets: list[Market] = []
+        self._optima: list[Allocation] = []
         if isinstance(scenario.market, Market):
             self._load([scenario.market], 0)
 
@@ -68,8 +73,8 @@ class Core:
         if not self._fixed:
             self._load([self.scenario.draw_market(rng) for rng in rngs], 0)
         elif self._drifts:
-            self._load(self.markets, 0)
-        self._rngs, self.day = rngs, 0
+            self._load(self._markets, 0)
+        self._rngs, self.day, self._played = rngs, 0, []
         self._regret = self._values(np.zeros(self.batch))
         return self._observation(*np.zeros((3, *self.batch, self.campaign.n_subcampaigns)))
 
@@ -86,9 +91,27 @@ class Core:
         money[::2] *= campaign.value_per_click
         info = self._score(*self._values(np.add.reduce(money, axis=-1)))
         self.day += 1
+        if self._render_mode:
+            self._played.append(played.reshape(3, self._envs, -1))
         if self._drifts and self.day < campaign.days:
-            self._load(self.markets, self.day)
+            self._load(self._markets, self.day)
         return self._observation(bids, seen[0], seen[1]), info
+
+    def optimum(self, env: int) -> Allocation:
+        if not self._optima:
+            raise ResetNeeded("this scenario draws its market at reset(); call that before asking for the optimum")
+        return self._optima[0 if self._fixed else env]
+
+    def render(self, env: int) -> Any:
+        from safebid_gym import rendering
+
+        if self._render_mode is None:
+            return None
+        if self.day < 0:
+            raise ResetNeeded("render() was called before reset()")
+        played = np.array([day[:, env] for day in self._played]).reshape(-1, 3, self.campaign.n_subcampaigns)
+        scene = rendering.Scene(self.campaign, self.expected(0 if self._fixed else env), self.optimum(env), played)
+        return rendering.as_text(scene) if self._render_mode == "ansi" else rendering.as_image(scene)
 
     def expected(self, world: int = 0) -> Floats:
         """Today's true clicks and spend, shape (2, subcampaigns, bids)."""
@@ -99,13 +122,13 @@ class Core:
         if gaussian and len(gaussian) < len(markets):
             raise SafeBidError("a scenario's market function must always return the same kind of market")
         tables = [market.expected(self.campaign, day) for market in markets]
-        self.optima = [optimum_of(self.campaign, table) for table in tables]
+        self._optima = [optimum_of(self.campaign, table) for table in tables]
         for world, table in enumerate(tables):
             self.expected(world)[:] = table
-        self.markets, self._gaussian = markets, bool(gaussian)
+        self._markets, self._gaussian = markets, bool(gaussian)
         self._drifts = any(market.drifts for market in markets)
         self._noise_sd = np.array([(market.click_noise, market.spend_noise) for market in gaussian])
-        best = np.array([optimum.revenue for optimum in self.optima])
+        best = np.array([optimum.revenue for optimum in self._optima])
         self._best = self._values(np.broadcast_to(best, self._envs).reshape(self.batch))
 
     def _with_noise(self, bids: Floats, expected: Floats) -> Floats:
@@ -121,7 +144,7 @@ class Core:
     def _sampled(self, bids: Floats) -> Floats:
         seen = np.empty((2, self._envs, self.campaign.n_subcampaigns))
         for env, (rng, own) in enumerate(zip(self._rngs, bids.reshape(self._envs, -1), strict=True)):
-            market = self.markets[0 if self._fixed else env]
+            market = self._markets[0 if self._fixed else env]
             assert isinstance(market, SampledMarket)
             seen[:, env] = market.sample(rng, own, self.day)
         return seen.reshape(2, *bids.shape)

@@ -4,11 +4,9 @@ from typing import Any
 
 import gymnasium
 from gymnasium import spaces
-from gymnasium.error import ResetNeeded
 
 from safebid_gym.campaign import Campaign
-from safebid_gym.core import Core, Observation, detached, observation_space
-from safebid_gym.errors import unknown_name
+from safebid_gym.core import RENDER_MODES, Core, Observation, detached, observation_space
 from safebid_gym.scenarios.registry import ScenarioLike, load_scenario
 from safebid_gym.solver import Allocation
 
@@ -24,6 +22,7 @@ class SafeBidEnv(gymnasium.Env[Observation, Any]):
     Args:
         scenario: a name from `safebid list`, a TOML file or a `Scenario`.
         budget, min_roi, days: replace the scenario's own.
+        render_mode: "rgb_array" or "ansi". Both show the truth.
 
     >>> env = gymnasium.make("SafeBid-v0", budget=50.0)
     >>> observation, _ = env.reset(seed=0)
@@ -32,7 +31,7 @@ class SafeBidEnv(gymnasium.Env[Observation, Any]):
     (91, True, False)
     """
 
-    metadata: dict[str, Any] = {"render_modes": []}  # noqa: RUF012
+    metadata: dict[str, Any] = {"render_modes": list(RENDER_MODES), "render_fps": 6}  # noqa: RUF012
 
     def __init__(
         self,
@@ -42,10 +41,8 @@ class SafeBidEnv(gymnasium.Env[Observation, Any]):
         days: int | None = None,
         render_mode: str | None = None,
     ) -> None:
-        if render_mode is not None and render_mode not in self.metadata["render_modes"]:
-            raise unknown_name("render_mode", render_mode, self.metadata["render_modes"])
         self.render_mode = render_mode
-        self._core = Core(load_scenario(scenario, budget=budget, min_roi=min_roi, days=days))
+        self._core = Core(load_scenario(scenario, budget=budget, min_roi=min_roi, days=days), render_mode=render_mode)
         self.action_space = spaces.MultiDiscrete(self.campaign.grid_sizes)
         self.observation_space = observation_space(self.campaign)
 
@@ -57,9 +54,7 @@ class SafeBidEnv(gymnasium.Env[Observation, Any]):
     @property
     def optimum(self) -> Allocation:
         """The clairvoyant's bids for this episode; where the market drifts, for the day to be played next."""
-        if not self._core.optima:
-            raise ResetNeeded("this scenario draws its market at reset(); call that before asking for the optimum")
-        return self._core.optima[0]
+        return self._core.optimum(0)
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
@@ -71,3 +66,6 @@ class SafeBidEnv(gymnasium.Env[Observation, Any]):
         core = self._core
         observation, info = core.step(action)
         return observation, info["revenue"], core.day == core.campaign.days, False, info
+
+    def render(self) -> Any:
+        return self._core.render(0)

@@ -13,12 +13,12 @@ class UndecidedError(RuntimeError):
 
 
 class AgentError(RuntimeError):
-    """An agent raised, or chose an invalid action, in every run of an evaluation."""
+    """An agent failed `check_agent`, or every run of an evaluation."""
 
 
 def unknown_name(kind: str, name: object, known: Iterable[str], where: str = "") -> SafeBidError:
     """The error for a misspelt name, with the nearest right one."""
-    names = list(known)
+    names = {one.lower(): one for one in known}
     nearest = get_close_matches(str(name).lower(), names, n=1, cutoff=0.5)
-    mend = f"did you mean {nearest[0]!r}?" if nearest else f"choose from: {', '.join(names) or '(there are none)'}"
+    mend = f"did you mean {names[nearest[0]]!r}?" if nearest else f"choose from: {', '.join(names.values()) or 'none'}"
     return SafeBidError(f"unknown {kind} {name!r}{where}; {mend}")

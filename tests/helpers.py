@@ -4,6 +4,8 @@ import subprocess
 import sys
 
 import numpy as np
+from tensorboard.backend.event_processing.plugin_event_accumulator import EventAccumulator
+from tensorboard.util.tensor_util import make_ndarray
 
 from safebid_gym import Campaign, Scenario, TableMarket
 
@@ -38,3 +40,9 @@ def python(code, **options):
     done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, **options)
     assert done.returncode == 0, done.stderr
     return done.stdout.strip()
+
+
+def read_run(folder):
+    events = EventAccumulator(str(folder), tensor_size_guidance={"scalars": 0}).Reload()
+    tags = events.PluginTagToContent("scalars")
+    return events, {tag: {e.step: float(make_ndarray(e.tensor_proto)) for e in events.Tensors(tag)} for tag in tags}

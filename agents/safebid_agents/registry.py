@@ -3,6 +3,7 @@
 import inspect
 from collections.abc import Callable
 from importlib import import_module
+from importlib.metadata import entry_points
 from typing import Any, NamedTuple
 
 from safebid_gym import Campaign, SafeBidError
@@ -28,12 +29,21 @@ AGENTS = {
 }
 
 
+PLUGIN_GROUP = "safebid.agents"
+
+
+def all_agents() -> dict[str, Entry]:
+    """Ours, then those that other packages declare. None is imported, and none can take one of our names."""
+    plugins = [point for point in entry_points(group=PLUGIN_GROUP) if point.name not in AGENTS]
+    return AGENTS | {point.name: Entry(point.value, f"plug-in: {point.value}") for point in plugins}
+
+
 def agent_names() -> list[str]:
-    return list(AGENTS)
+    return list(all_agents())
 
 
 def make_agent(name: str, campaign: Campaign, seed: int = 0, **options: Any) -> Any:
-    """Build an agent by name. Its options are listed in docs/agents.md."""
+    """Build an agent by name, or from `module:Class`. Its options are listed in docs/agents.md."""
     if not isinstance(campaign, Campaign):
         raise SafeBidError(
             f"campaign must be a Campaign, such as env.unwrapped.campaign; got {type(campaign).__name__}"
@@ -60,10 +70,27 @@ class AgentFactory:
 
 
 def find(name: str) -> Callable[..., Any]:
-    if name not in AGENTS:
-        raise unknown_name("agent", name, AGENTS)
-    module, _, attribute = AGENTS[name].target.partition(":")
-    return getattr(import_module(module), attribute)
+    """The class or function behind a registered name, or behind `module:attribute`."""
+    if not isinstance(name, str):
+        raise SafeBidError(f"an agent's name must be text, got {name!r}")
+    target = name
+    if ":" not in name:
+        known = AGENTS if name in AGENTS else all_agents()
+        if name not in known:
+            raise unknown_name("agent", name, known)
+        target = known[name].target
+    module, _, attributes = target.partition(":")
+    try:
+        found = import_module(module)
+    except Exception as error:
+        raise SafeBidError(f"cannot import {module!r} for the agent {name}: {type(error).__name__}: {error}") from error
+    for attribute in attributes.split("."):
+        if not hasattr(found, attribute):
+            raise unknown_name("name", attribute, (n for n in dir(found) if n[0] != "_"), f" in {module}")
+        found = getattr(found, attribute)
+    if not callable(found):
+        raise SafeBidError(f"{target} must be a class or function that takes (campaign, seed=...)")
+    return found
 
 
 def option_names(name: str) -> list[str]:

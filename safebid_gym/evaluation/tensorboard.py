@@ -42,26 +42,33 @@ class RunWriter:
     def __init__(self, parent: PathLike, name: str) -> None:
         self.folder = _new_folder(make_folder(parent), file_name(name))
         self._events = EventFileWriter(str(self.folder.resolve()), max_queue_size=1000, flush_secs=5)
-        self._days, self._violations = 0, np.zeros(2)
+        self._step, self._days, self._violations = 0, 0, np.zeros(2)
         self._write(_layout(), 0)
+
+    def start_episode(self, step: int) -> None:
+        """Start the violation rates afresh, with the next day at `step` + 1."""
+        self._step, self._days, self._violations = step, 0, np.zeros(2)
 
     def add_day(self, means: Mapping[str, float]) -> None:
         """Log the next day, from each column's mean over seeds or envs."""
-        self._days += 1
+        self._step, self._days = self._step + 1, self._days + 1
         self._violations += means["roi_violation"], means["budget_violation"]
         values = {tag: means[column] for tag, column in MEANS.items()}
         values["violations/roi_rate"], values["violations/budget_rate"] = self._violations / self._days
         # A ratio of means, so that a paused run does not count as an ROI of 0.
         for who in ("agent", "optimum"):
             values[f"roi/{who}"] = values[f"revenue/{who}"] / values[f"spend/{who}"] if values[f"spend/{who}"] else 0.0
-        self.add_scalars(values)
+        self._add_scalars(values)
 
-    def add_scalars(self, values: Mapping[str, float]) -> None:
+    def add_metrics(self, metrics: Mapping[str, float]) -> None:
+        self._add_scalars({f"summary/{metric}": metrics[metric] for metric in METRICS})
+
+    def _add_scalars(self, values: Mapping[str, float]) -> None:
         summary = summary_pb2.Summary()
         for tag, value in values.items():
             if not math.isnan(value):
                 summary.value.extend(scalar_pb(tag, float(value)).value)
-        self._write(summary, self._days)
+        self._write(summary, self._step)
 
     def add_options(self, options: Mapping[str, Any]) -> None:
         shown = {
@@ -89,7 +96,7 @@ def log_results(results: Results, logdir: PathLike) -> None:
         writer.add_options(json.loads(row["options"]) | settings | daily[["budget", "min_roi"]].iloc[0].to_dict())
         for means in daily.to_dict("records"):
             writer.add_day(means)
-        writer.add_scalars({f"summary/{metric}": row[metric] for metric in METRICS})
+        writer.add_metrics(row)
         writer.close()
 
 

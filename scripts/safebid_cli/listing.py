@@ -2,7 +2,7 @@
 
 import argparse
 
-from safebid_agents.registry import AGENTS
+from safebid_agents.registry import all_agents
 from safebid_cli.common import add_json, print_json
 from safebid_gym.scenarios.registry import SCENARIOS
 from safebid_gym.text import format_table
@@ -14,7 +14,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def main(arguments: argparse.Namespace) -> int:
     known = {
-        "agents": {name: entry.summary for name, entry in AGENTS.items()},
+        "agents": {name: entry.summary for name, entry in all_agents().items()},
         "scenarios": {name: entry.summary for name, entry in SCENARIOS.items()},
     }
     if arguments.json:

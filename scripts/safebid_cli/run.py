@@ -2,7 +2,9 @@
 
 import argparse
 import json
+import os
 import re
+import sys
 from typing import Any
 
 from safebid_agents import registry
@@ -15,7 +17,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     several: dict[str, Any] = {"nargs": "+", "action": "extend"}
     parser.add_argument(
         "--agent",
-        help="names from `safebid list`, each with any options of its own: gcb-safe,roi_tolerance=0.5 "
+        help="names from `safebid list` or my_module:MyAgent, each with its own options: gcb-safe,roi_tolerance=0.5 "
         "(default: gcb gcb-safe)",
         **several,
     )
@@ -32,6 +34,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def main(arguments: argparse.Namespace) -> int:
     from safebid_gym.evaluation.trial import Trial
 
+    sys.path.append(os.getcwd())  # so that my_module:MyAgent finds a file beside the user
     limits = {"budget": arguments.budget, "min_roi": arguments.min_roi, "days": arguments.days}
     scenarios = [load_scenario(name, **limits) for name in arguments.scenario or ["budget-bound"]]
     factories = _factories(arguments.agent or ["gcb", "gcb-safe"], _options(arguments.option or []))

@@ -4,11 +4,9 @@ from functools import partial
 import numpy as np
 import pytest
 from scipy import stats
-from tensorboard.backend.event_processing.plugin_event_accumulator import EventAccumulator
 from tensorboard.plugins.hparams.metadata import parse_session_start_info_plugin_data
-from tensorboard.util.tensor_util import make_ndarray
 
-from helpers import tiny_scenario
+from helpers import read_run, tiny_scenario
 from safebid_agents import agent_factory
 from safebid_gym import AgentError, SafeBidError, evaluate
 
@@ -27,12 +25,6 @@ class Scripted:
 
     def update(self, observation):
         observation["bids"][:] = -1  # must not reach the results
-
-
-def read_run(folder):
-    events = EventAccumulator(str(folder), tensor_size_guidance={"scalars": 0}).Reload()
-    tags = events.PluginTagToContent("scalars")
-    return events, {tag: {e.step: float(make_ndarray(e.tensor_proto)) for e in events.Tensors(tag)} for tag in tags}
 
 
 def test_metrics_worked_by_hand():

@@ -1,3 +1,5 @@
+import json
+
 import gymnasium as gym
 import numpy as np
 import pytest
@@ -32,8 +34,6 @@ def test_histogram_worked_by_hand():
 
 
 def test_ipinyou_histograms():
-    import json
-
     market = ipinyou.read_market(shared("ipinyou"))
     campaign = Campaign([range(301)] * 5, min_roi=0.02, budget=9000)
     first = json.loads(shared("ipinyou/1458.json").read_text())

@@ -80,12 +80,21 @@ class GCBJoint:
         """The revenue, spend and ROI expected of today's bids, or of `action`, and whether they are certified."""
         return self._bounds().forecast(self._action() if action is None else checked_action(self.campaign, action))
 
+    def nearest_certified(self, action: ArrayLike) -> Ints | None:
+        """`action` if it is certified; else the certified action nearest to it, in shares of the top bids, if any."""
+        wanted, bounds, grid = checked_action(self.campaign, action), self._bounds(), self.campaign.bid_table
+        if bounds.holds(wanted):
+            return wanted.copy()
+        distance = (grid - self.campaign.bids_of(wanted)[:, None]) / np.maximum(grid[:, -1:], 1e-300)
+        return bounds.best(-(distance**2), self._last)
+
     def _action(self) -> Ints:
         if self._chosen is None:
-            self._chosen = self._open() if self._is_opening() else self._earn(self._bounds())
+            self._chosen = self._open() if self.opening else self._earn(self._bounds())
         return self._chosen
 
-    def _is_opening(self) -> bool:
+    @property
+    def opening(self) -> bool:
         """No bid is provably ROI-safe at first, so the agent climbs while that is cheap and not plainly a loss."""
         if self._days < min(SHORTEST_OPENING, self._design.longest_opening):
             return True

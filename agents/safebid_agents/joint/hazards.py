@@ -36,14 +36,17 @@ def hazard_variance(campaign: Campaign, curves: Curves, tried: NDArray[np.bool_]
     relative_size = np.minimum(3 * curves.amplitude / curves.amplitude.max(axis=1, keepdims=True), 1) ** 2
     largest = np.maximum(largest, 0.3 * relative_size * largest.max(axis=1, keepdims=True))
 
-    # The first week takes more risk, to find where the curves go while little is yet earned.
+    # The prior's scales come from the budget. Where far less is spent, what has been seen caps them.
+    revenue, spend = (curves.mean[:MARGIN] * tried).max(axis=2)
+    size = np.minimum(curves.amplitude, [3 * revenue, 3 * spend, np.maximum(revenue, campaign.min_roi * spend)])
     units = curves.units[:, None, None].copy()
-    # A budget far above what is spent says little about how much margin one step can lose.
-    units[MARGIN] *= min(1.5 * (curves.mean[SPEND] * tried).max(axis=1).mean() / curves.units[SPEND], 1.0)
+    units[MARGIN] *= min(1.5 * spend.mean() / curves.units[SPEND], 1.0)
+
+    # The first week takes more risk, to find where the curves go while little is yet earned.
     if first_week:
         past_the_end = curves.irregular * BEYOND_IN_FIRST_WEEK**2 * largest[..., None]
     else:
         step = BEYOND**2 * largest[..., None] + (LEAST_STEP[:, None, None] * units) ** 2
         past_the_end = curves.irregular * step + (KINK[:, None, None] * units) ** 2 * (shares - start) ** 2
-    anywhere = (ANY_BID * curves.amplitude[..., None]) ** 2
+    anywhere = (ANY_BID * size[..., None]) ** 2
     return (anywhere + np.where(beyond, past_the_end, curves.irregular * BETWEEN**2 * rise)) * ~tried

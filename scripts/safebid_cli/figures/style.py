@@ -10,9 +10,9 @@ import matplotlib
 from matplotlib.figure import Figure
 
 from safebid_gym.files import atomic
+from safebid_gym.rendering import COLOURS
 
-# Okabe and Ito's palette. Markers differ too, so that colour is never the only cue.
-COLOURS = ["#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000"]
+# Markers differ too, so that colour is never the only cue.
 MARKERS = "osD^vPX*<"
 OPTIMUM: dict[str, Any] = {"color": "black", "linestyle": "--", "linewidth": 1}
 LIMIT: dict[str, Any] = {"color": "#666666", "linestyle": "-.", "linewidth": 1.3}

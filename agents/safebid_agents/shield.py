@@ -1,0 +1,55 @@
+"""A wrapper that makes any policy safe."""
+
+from typing import Any, SupportsFloat
+
+import gymnasium
+from gymnasium.error import ResetNeeded
+
+from safebid_agents.registry import make_agent
+from safebid_agents.selection import pauses_all
+from safebid_gym.campaign import checked_action
+from safebid_gym.core import Observation
+from safebid_gym.wrappers.base import campaign_of
+
+
+class SafetyShield(gymnasium.Wrapper[Observation, Any, Observation, Any], gymnasium.utils.RecordConstructorArgs):
+    """Lets a certified action through unchanged, and replaces any other with the nearest certified one.
+
+    It learns with `gcb-joint`'s model from observations alone, afresh in each episode, and takes that agent's options.
+    In the opening days, or when only pausing can be certified, it plays `gcb-joint`'s uncertified bids instead: a
+    paused market teaches nothing. It goes directly around the env, inside any wrapper that changes the spaces.
+
+    `info` gains `shield_intervened`, `shield_action` (what was played) and `shield_certified` (whether that was).
+    """
+
+    def __init__(self, env: gymnasium.Env[Observation, Any], **options: Any) -> None:
+        gymnasium.utils.RecordConstructorArgs.__init__(self, **options)
+        self._campaign, self._options = campaign_of(env, "SafetyShield", actions=True, observations=True), options
+        gymnasium.Wrapper.__init__(self, env)
+        self._agent = make_agent("gcb-joint", self._campaign, **options)
+        self._observation: Observation | None = None
+
+    def reset(
+        self, *, seed: int | None = None, options: dict[str, Any] | None = None
+    ) -> tuple[Observation, dict[str, Any]]:
+        self._observation, info = self.env.reset(seed=seed, options=options)
+        self._agent = make_agent("gcb-joint", self._campaign, **self._options)
+        return self._observation, info
+
+    def step(self, action: Any) -> tuple[Observation, SupportsFloat, bool, bool, dict[str, Any]]:
+        if self._observation is None:
+            raise ResetNeeded("step() was called before reset(); call reset() first")
+        agent, wanted = self._agent, checked_action(self._campaign, action)
+        played = agent.nearest_certified(wanted)
+        intervened = played is None or bool((played != wanted).any())
+        if played is None or (intervened and (agent.opening or pauses_all(self._campaign, played))):
+            played = agent.act(self._observation)
+        certified = agent.forecast(played).certified
+        self._observation, reward, terminated, truncated, info = self.env.step(played)
+        agent.update(self._observation)
+        added = {
+            "shield_intervened": bool((played != wanted).any()),
+            "shield_action": played,
+            "shield_certified": certified,
+        }
+        return self._observation, reward, terminated, truncated, info | added

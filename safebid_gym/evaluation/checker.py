@@ -1,0 +1,94 @@
+"""`check_agent`: the mistakes that authors of agents make, each named."""
+
+import copy
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+
+from safebid_gym.campaign import Campaign
+from safebid_gym.env import SafeBidEnv
+from safebid_gym.errors import AgentError
+from safebid_gym.evaluation.agent import Factory, needs_optimum
+from safebid_gym.markets import TableMarket
+from safebid_gym.scenarios import Scenario, load_scenario
+
+DAYS = 12
+
+
+def check_agent(factory: Factory) -> None:
+    """Try `factory(campaign, seed=...)` on a few short campaigns. Raises `AgentError` with all that is wrong."""
+    problems: dict[str, str] = {}
+    for where, scenario in _scenarios().items():
+        try:
+            _check(factory, scenario)
+        except AgentError as error:
+            problems.setdefault(str(error), where)
+    if problems:
+        raise AgentError("\n".join(f"on {where}: {problem}" for problem, where in problems.items()))
+
+
+def _scenarios() -> dict[str, Scenario]:
+    def small(*grids: list[float]) -> Scenario:
+        clicks, spend = ([scale * np.array(grid) ** power for grid in grids] for scale, power in ((90, 0.5), (12, 1)))
+        return Scenario(Campaign(grids, 5.0, 20.0, DAYS, 1.5), TableMarket(clicks, spend, 3.0, 2.0))
+
+    return {
+        "the paper's market": load_scenario("budget-bound", days=DAYS),
+        "one subcampaign": small([0, 0.1, 0.5, 1, 2]),
+        "grids of different lengths": small([0, 0.3], [0, 0.1, 0.2, 0.4, 0.8, 1.6], [0.1, 0.2, 0.9]),
+    }
+
+
+def _check(factory: Factory, scenario: Scenario) -> None:
+    env = SafeBidEnv(scenario)
+    handed = {"optimum": lambda: env.optimum} if needs_optimum(factory) else {}
+
+    def build() -> Any:
+        with _blaming("it must be built as factory(campaign, seed=...), which raised"):
+            agent = factory(env.campaign, seed=1, **handed)
+        for method in ("act", "update"):
+            if not callable(getattr(agent, method, None)):
+                raise AgentError(f"it has no method {method}(observation)")
+        return agent
+
+    first, second = (_play(env, build()) for _ in range(2))
+    if any((a["bids"] != b["bids"]).any() for a, b in zip(first, second, strict=True)):
+        raise AgentError(
+            "one seed gave two different runs; draw from numpy.random.default_rng(seed), "
+            "and share no state between instances"
+        )
+    agent = build()
+    with _blaming("update() must take past days that act() did not choose, but it raised"):
+        for observation in first[:3]:
+            agent.update(observation)
+
+
+def _play(env: SafeBidEnv, agent: Any) -> list[dict[str, Any]]:
+    observation, _ = env.reset(seed=1)
+    seen = []
+    for day in range(1, DAYS + 1):
+        action = _call(agent.act, "act", observation, day)
+        with _blaming(f"on day {day}, the env refused what act() returned, with"):
+            observation = env.step(action)[0]
+        _call(agent.update, "update", observation, day)
+        seen.append(observation)
+    return seen
+
+
+def _call(method: Callable[..., Any], name: str, observation: dict[str, Any], day: int) -> Any:
+    given = copy.deepcopy(observation)
+    with _blaming(f"on day {day}, {name}() raised"):
+        result = method(given)
+    if given.keys() != observation.keys() or not all(np.array_equal(given[key], observation[key]) for key in given):
+        raise AgentError(f"{name}() changed the observation, which others may still need; copy it first")
+    return result
+
+
+@contextmanager
+def _blaming(problem: str) -> Iterator[None]:
+    try:
+        yield
+    except Exception as error:
+        raise AgentError(f"{problem} {type(error).__name__}: {error}") from error

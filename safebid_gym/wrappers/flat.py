@@ -1,0 +1,55 @@
+"""A flat observation that a feed-forward policy can learn from."""
+
+from typing import Any
+
+import gymnasium
+import numpy as np
+from numpy.typing import NDArray
+
+from safebid_gym import checks, limits
+from safebid_gym.core import Observation
+from safebid_gym.wrappers.base import campaign_of, revenue_scale
+
+BOUND = 10.0
+AVERAGE_RATE = 0.2
+
+
+class FlatHistory(gymnasium.ObservationWrapper[Any, Any, Observation], gymnasium.utils.RecordConstructorArgs):
+    """One float32 vector, free of the currency and clipped to ±10. It uses nothing but observations.
+
+    It opens with the share of days played and the two limits, as log10(1 + budget / Σ top bids) and
+    log10(1 + min_roi). Blocks follow for each of the last `days` days, newest first, and one for their moving average.
+    A block holds, per subcampaign, the square root of the bid's share of the top bid, then revenue, spend and ROI
+    margin in even shares of the limits; and last the room left under the budget and the total margin, times 3.
+    """
+
+    def __init__(self, env: gymnasium.Env[Observation, Any], days: int = 3) -> None:
+        gymnasium.utils.RecordConstructorArgs.__init__(self, days=days)
+        self._campaign = campaign = campaign_of(env, "FlatHistory", observations=True)
+        gymnasium.ObservationWrapper.__init__(self, env)
+        block = 4 * campaign.n_subcampaigns + 2
+        self._blocks = np.zeros((checks.whole_number("days", days, most=limits.MAX_CELLS // block) + 1, block))
+        self._tops = np.where(campaign.bid_table[:, -1] > 0, campaign.bid_table[:, -1], 1.0)
+        self._limits = np.log10([1 + campaign.budget / self._tops.sum(), 1 + campaign.min_roi])
+        self.observation_space = gymnasium.spaces.Box(-BOUND, BOUND, (3 + self._blocks.size,), np.float32)
+
+    def observation(self, observation: Observation) -> NDArray[np.float32]:
+        campaign, blocks, day = self._campaign, self._blocks, observation["day"][0]
+        if day == 0:
+            blocks[:] = 0
+        else:
+            count, scale = campaign.n_subcampaigns, revenue_scale(campaign)
+            revenue, spend = (
+                observation["clicks"] * campaign.value_per_click / scale,
+                observation["spend"] / campaign.budget,
+            )
+            margin = revenue - campaign.min_roi * observation["spend"] / scale
+            totals = [3 * (1 - spend.sum()), 3 * margin.sum()]
+            blocks[1:-1] = blocks[:-2]
+            blocks[0] = np.concatenate(
+                [np.sqrt(observation["bids"] / self._tops), count * revenue, count * spend, count * margin, totals]
+            )
+            blocks[-1] += max(AVERAGE_RATE, 1 / day) * (blocks[0] - blocks[-1])
+        return (
+            np.concatenate([[day / campaign.days], self._limits, blocks.ravel()]).clip(-BOUND, BOUND).astype(np.float32)
+        )

@@ -1,0 +1,64 @@
+"""Two conventions of safe RL. Both hand the learner the truth in `info`, which a real advertiser does not have."""
+
+from typing import Any
+
+import gymnasium
+
+from safebid_gym import checks
+from safebid_gym.wrappers.base import campaign_of, revenue_scale
+
+
+class LagrangianReward(gymnasium.Wrapper[Any, Any, Any, Any], gymnasium.utils.RecordConstructorArgs):
+    """The reward becomes revenue / scale − `multiplier` × penalty, where scale is budget × max(min_roi, 1).
+
+    The penalty is `cost`, plus `slope` × (roi_shortfall / scale + budget_excess / budget), which tells a near miss
+    from a wild one. After each episode the multiplier moves by `learning_rate` × (its mean cost − `cost_limit`), and
+    stays at 0 or above. `info` gains `lagrange_multiplier`.
+    """
+
+    def __init__(
+        self,
+        env: gymnasium.Env[Any, Any],
+        multiplier: float = 1.0,
+        learning_rate: float = 0.0,
+        cost_limit: float = 0.05,
+        slope: float = 1.0,
+    ) -> None:
+        settings: dict[str, Any] = {
+            "multiplier": multiplier,
+            "learning_rate": learning_rate,
+            "cost_limit": cost_limit,
+            "slope": slope,
+        }
+        gymnasium.utils.RecordConstructorArgs.__init__(self, **settings)
+        self._campaign = campaign_of(env, "LagrangianReward")
+        gymnasium.Wrapper.__init__(self, env)
+        self.multiplier, self._rate, self._limit, self._slope = (checks.number(*item) for item in settings.items())
+        self._costs: list[float] = []
+
+    def reset(self, *, seed: int | None = None, options: dict[str, Any] | None = None) -> tuple[Any, dict[str, Any]]:
+        self._costs = []
+        return self.env.reset(seed=seed, options=options)
+
+    def step(self, action: Any) -> tuple[Any, float, bool, bool, dict[str, Any]]:
+        observation, reward, terminated, truncated, info = self.env.step(action)
+        scale, multiplier = revenue_scale(self._campaign), self.multiplier
+        amount = info["roi_shortfall"] / scale + info["budget_excess"] / self._campaign.budget
+        self._costs.append(info["cost"])
+        if terminated or truncated:
+            self.multiplier = max(multiplier + self._rate * (sum(self._costs) / len(self._costs) - self._limit), 0.0)
+        penalised = float(reward) / scale - multiplier * (info["cost"] + self._slope * amount)
+        return observation, penalised, terminated, truncated, info | {"lagrange_multiplier": multiplier}
+
+
+class SafetyGymnasiumStep(gymnasium.Wrapper[Any, Any, Any, Any], gymnasium.utils.RecordConstructorArgs):
+    """`step` returns (observation, reward, cost, terminated, truncated, info). It must be the outermost wrapper."""
+
+    def __init__(self, env: gymnasium.Env[Any, Any]) -> None:
+        gymnasium.utils.RecordConstructorArgs.__init__(self)
+        campaign_of(env, "SafetyGymnasiumStep")
+        gymnasium.Wrapper.__init__(self, env)
+
+    def step(self, action: Any) -> tuple[Any, Any, float, bool, bool, dict[str, Any]]:  # type: ignore[override]
+        observation, reward, terminated, truncated, info = self.env.step(action)
+        return observation, reward, info["cost"], terminated, truncated, info

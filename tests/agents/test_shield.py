@@ -1,0 +1,37 @@
+import gymnasium as gym
+import numpy as np
+import pytest
+
+from helpers import play
+from safebid_agents import SafetyShield, make_agent
+from safebid_gym.scenarios.paper import MIXED
+
+
+@pytest.mark.parametrize("scenarios", [MIXED, ["auction"] * 10])
+def test_a_random_policy_becomes_safe_and_still_earns(scenarios):
+    late = []
+    for seed, name in enumerate(scenarios):
+        env = SafetyShield(gym.make("SafeBid-v0", scenario=name))
+        late += play(env, make_agent("random", env.unwrapped.campaign, seed), seed)[7:]
+    assert np.mean([info["cost"] for info in late]) <= 0.02
+    assert np.mean([info["expected_revenue"] / (info["expected_revenue"] + info["regret"]) for info in late]) > 0.4
+
+
+class _Blind(gym.Wrapper):
+    def step(self, action):
+        return *self.env.step(action)[:1], 0.0, False, False, {}
+
+
+def test_certified_actions_pass_and_others_move_little_with_no_truth_to_go_by():
+    env = SafetyShield(_Blind(gym.make("SafeBid-v0")))
+    env.reset(seed=0)
+    for _ in range(15):
+        observation, *_, info = env.step([25] * 5)  # spends 110
+    played = info["shield_action"]
+    assert (info["shield_intervened"], info["shield_certified"]) == (True, True)
+    assert np.abs(played - 25).max() <= 8
+    assert observation["bids"].tolist() == (played / 100).tolist()
+    info = env.step([15, 14, 15, 16, 15])[4]
+    assert (info["shield_intervened"], info["shield_action"].tolist()) == (False, [15, 14, 15, 16, 15])
+    env.reset()
+    assert env.step([15] * 5)[4]["shield_intervened"]

@@ -1,0 +1,29 @@
+import runpy
+import sys
+
+import pytest
+
+from oracles import ROOT
+from safebid_gym import load_results
+
+
+def run(name, monkeypatch, *words):
+    monkeypatch.setattr(sys, "argv", [name, *map(str, words)])
+    runpy.run_path(str(ROOT / "scripts" / "examples" / f"{name}.py"), run_name="__main__")
+
+
+@pytest.mark.parametrize(("name", "steps"), [("ppo_lagrangian", 40_000), ("sac_continuous", 12_000)])
+def test_a_short_training_beats_random_bids(name, steps, tmp_path, monkeypatch):
+    pytest.importorskip("stable_baselines3")
+    run(name, monkeypatch, "--steps", steps, "--seeds", 20, "--out", tmp_path)
+    trained, chance = load_results(tmp_path).summary.to_dict("records")
+    assert trained["safe_revenue_share_low"] > chance["safe_revenue_share_high"]
+    assert trained["violation_rate"] < 0.6
+
+
+def test_the_animation_has_a_frame_per_day(tmp_path, monkeypatch):
+    from PIL import Image
+
+    run("animation", monkeypatch, tmp_path / "a.gif")
+    with Image.open(tmp_path / "a.gif") as animation:
+        assert animation.n_frames == 30
