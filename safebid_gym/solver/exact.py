@@ -18,7 +18,7 @@ from safebid_gym.solver.search import search
 EFFORT = 3_000_000
 GOOD_GAP = 1e-4
 OVERTIME = 30
-MAX_WIDTH = 1 << 17
+WIDTHS = (8, 32, 32, *(128 * 4**power for power in range(6)))
 
 
 def solve(
@@ -88,14 +88,18 @@ def _solve(
             return None  # the bound is below what any choice gains
 
     proven = relative_gap(gain, bound) if gain > -math.inf else math.inf
-    width, work = 8, 0
-    while proven > gap and width <= MAX_WIDTH:
+    work, left_by_order = 0, [math.inf, math.inf]
+    for attempt, width in enumerate(WIDTHS):
         allowance = effort * (1 if proven <= GOOD_GAP else overtime) - work
-        if allowance <= 0:
+        if proven <= gap or allowance <= 0:
             break
         # The narrowest search always runs to its end: it is linear in the tables, and may find the first answer.
-        limit = math.inf if width == 8 and proven > GOOD_GAP else float(allowance)
-        gain, unexplored, spent = run(search)(items, start, budget, u, v, base, best, gain, gap or 1e-12, width, limit)
+        limit = math.inf if attempt == 0 and proven > GOOD_GAP else float(allowance)
+        # Both orders get a try at one width, and the one that leaves the lower bound goes on.
+        order = attempt == 2 if attempt <= 2 else left_by_order[1] < left_by_order[0]
+        found = run(search)(items, start, budget, u, v, base, best, gain, gap or 1e-12, width, bool(order), limit)
+        gain, unexplored, spent = found
+        left_by_order[int(order)], work = unexplored, work + spent
         if gain > -math.inf:
             bound = min(bound, max(unexplored, gain + gap * abs(gain)))
             proven = relative_gap(gain, bound)
@@ -103,7 +107,6 @@ def _solve(
                 proven = min(proven, gap)
         elif unexplored == -math.inf:
             return None
-        width, work = 4 * width, work + spent
     if gain == -math.inf:
         raise UndecidedError("the solver found no feasible bids, nor proof that none exist; raise `effort`")
     return problem.allocation(bid[best], proven)

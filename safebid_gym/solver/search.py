@@ -1,9 +1,10 @@
 """The pruned dynamic program. `relaxation.py` explains the items and the prices.
 
-Subcampaigns are visited from the least to the most clear-cut. A state is the partial sum (gain, spend, deficit) of
-those visited; with the rest at their `base` item it is also a whole choice, so good answers turn up early. A state is
-dropped when its bound cannot beat the best answer, or when another dominates it. If more than `width` are left, the
-weakest go too, and their highest bound is remembered: that is what keeps the reported gap a proof.
+Subcampaigns are visited from the least to the most clear-cut, or else from the largest to the smallest, which suits
+tables of very unequal sizes. A state is the partial sum (gain, spend, deficit) of those visited; with the rest at
+their `base` item it is also a whole choice, so good answers turn up early. A state is dropped when its bound cannot
+beat the best answer, or when another dominates it. If more than `width` are left, the weakest go too, and their highest
+bound is remembered: that is what keeps the reported gap a proof.
 """
 
 import numpy as np
@@ -28,12 +29,13 @@ def search(
     best_gain: float,
     tolerance: float,
     width: int,
+    largest_first: bool,
     allowance: float,
 ) -> tuple[float, float, int]:
     """Improve `best` in place. Returns (its gain, the highest bound left unexplored, work done)."""
     cut = _cut(best_gain, tolerance)
     live, live_start, first_loss, root = _candidates(items, start, budget, u, v, base, cut)
-    order = _argsort(first_loss)
+    order = _argsort(_negated_sizes(items, live, live_start, base, u, v) if largest_first else first_loss)
     prices = _price_fan(items, live, live_start, base, u, v, root - cut)
     rest, rest_bound = _remainders(items, live, live_start, order, base, prices)
     work = start[-1] + live_start[-1] * len(prices)
@@ -43,7 +45,7 @@ def search(
     unexplored, found_stage, found_parent, found_item = -np.inf, -1, -1, -1
     for stage in range(len(order)):
         j = order[stage]
-        if stage > 0 and root - first_loss[j] <= cut:
+        if stage > 0 and (first_loss[j] == np.inf if largest_first else root - first_loss[j] <= cut):
             break  # no later subcampaign can leave its base item at a profit
         options = live[live_start[j] : live_start[j + 1]]
         if work + len(states) * len(options) > allowance:
@@ -116,6 +118,18 @@ def _candidates(
                     first_loss[j] = min(first_loss[j], loss)
         live_start[j + 1] = kept
     return live, live_start, first_loss, root
+
+
+@helper()
+def _negated_sizes(items: Floats, live: Ints, live_start: Ints, base: Ints, u: float, v: float) -> Floats:
+    """How far each subcampaign can move from its base item, negated; 1 for those that cannot move, to sort last."""
+    keys = np.ones(len(base))
+    for j in range(len(base)):
+        for i in live[live_start[j] : live_start[j + 1]]:
+            if i != base[j]:
+                moved = u * abs(items[1, i] - items[1, base[j]]) + v * abs(items[2, i] - items[2, base[j]])
+                keys[j] = min(keys[j], -moved - abs(items[0, i] - items[0, base[j]]))
+    return keys
 
 
 @helper()
