@@ -19,7 +19,7 @@ from safebid_gym.solver import Allocation
 # A limit is broken only by more than this share: far above the solver's rounding, far below any sum of money.
 TOLERANCE = 1e-12
 OBSERVATION_BOUND = 1e30  # finite for Gymnasium's checker, and the same for every market
-NOISE_BLOCK = 1024  # subcampaign-days of noise drawn at once, per env
+NOISE_BLOCK = 300  # subcampaign-days of noise drawn at once, per env
 RENDER_MODES = ("rgb_array", "ansi")
 
 Observation = dict[str, Floats]
@@ -59,10 +59,17 @@ class Core:
         worlds = 1 if self._fixed else self._envs  # envs in one market share its tables
         limits.check_limit("subcampaigns over all envs", self._envs * count, limits.MAX_CELLS)
         limits.check_limit("table cells over all envs", worlds * count * width, limits.MAX_CELLS)
-        self._tables = np.empty((3, worlds * count * width))  # bids, expected clicks, expected spend
+        self._tables = np.zeros((5, worlds * count * width))  # bids; the noise's sd, then the mean, of clicks and spend
         self._tables[0] = np.tile(self.campaign.bid_table.ravel(), worlds)
-        self._offsets = np.arange(worlds * count).reshape((count,) if self._fixed else (*batch, count)) * width
-        self._block = max(1, min(self.campaign.days, NOISE_BLOCK // count, limits.MAX_CELLS // count // 1024))
+        # Spelt out for every env, since NumPy is slow to broadcast along a short last axis.
+        self._offsets = np.resize(np.arange(worlds * count) * width, (*batch, count))
+        self._value = np.resize(self.campaign.value_per_click, (2, *batch, count))
+        self._block = max(1, min(self.campaign.days, NOISE_BLOCK // count))
+        self._draws = np.empty((self._envs * self._block * 2, count))  # by env, then day, then curve
+        self._draw_rows = np.moveaxis(
+            np.arange(len(self._draws)).reshape(*batch, self._block, 2), (-2, -1), (0, 1)
+        ).copy()
+        self._day_shape = (*batch, 1)
         self.day = -1
         self._markets: list[Market] = []
         self._optima: list[Allocation] = []
@@ -76,7 +83,7 @@ class Core:
             self._load(self._markets, 0)
         self._rngs, self.day, self._played = rngs, 0, []
         self._regret = self._values(np.zeros(self.batch))
-        return self._observation(*np.zeros((3, *self.batch, self.campaign.n_subcampaigns)))
+        return self._observation(np.zeros((3, *self.batch, self.campaign.n_subcampaigns)))
 
     def step(self, action: Any) -> tuple[Observation, dict[str, Any]]:
         campaign = self.campaign
@@ -84,18 +91,25 @@ class Core:
             when = "before reset()" if self.day < 0 else f"after the last day ({campaign.days})"
             raise ResetNeeded(f"step() was called {when}; call reset() first")
         played = self._tables.take(checked_action(campaign, action, self.batch) + self._offsets, axis=1)
-        bids, expected = played[0], played[1:]
-        seen = self._with_noise(bids, expected) if self._gaussian else self._sampled(bids)
-
-        money = np.concatenate((seen, expected))
-        money[::2] *= campaign.value_per_click
-        info = self._score(*self._values(np.add.reduce(money, axis=-1)))
-        self.day += 1
+        # The copy is worked on in place: its noise rows become what was seen, and then its clicks become revenue.
+        seen = played[1:3]
+        if self._gaussian:
+            seen *= self._draw_noise()
+            seen += played[3:]
+        else:
+            seen[:] = self._sample(played[0])
         if self._render_mode:
-            self._played.append(played.reshape(3, self._envs, -1))
+            self._played.append(played[[0, 3, 4]].reshape(3, self._envs, -1))
+        observed, money = played[:3].copy(), played[1:]  # a view would carry the truth along in its `base`
+        clicks = money[::2]
+        clicks *= self._value
+        # Both sums run left to right below eight terms; NumPy's is slow on many short rows.
+        totals = np.transpose(sum(money.T)) if self.batch and money.shape[-1] < 8 else np.add.reduce(money, -1)
+        info = self._score(*self._values(totals))
+        self.day += 1
         if self._drifts and self.day < campaign.days:
             self._load(self._markets, self.day)
-        return self._observation(bids, seen[0], seen[1]), info
+        return self._observation(observed), info
 
     def optimum(self, env: int) -> Allocation:
         if not self._optima:
@@ -115,7 +129,7 @@ class Core:
 
     def expected(self, world: int = 0) -> Floats:
         """Today's true clicks and spend, shape (2, subcampaigns, bids)."""
-        return self._tables[1:].reshape(2, -1, *self.campaign.bid_table.shape)[:, world]
+        return self._tables[3:].reshape(2, -1, *self.campaign.bid_table.shape)[:, world]
 
     def _load(self, markets: list[Market], day: int) -> None:
         gaussian = [market for market in markets if isinstance(market, TableMarket)]
@@ -127,21 +141,22 @@ class Core:
             self.expected(world)[:] = table
         self._markets, self._gaussian = markets, bool(gaussian)
         self._drifts = any(market.drifts for market in markets)
-        self._noise_sd = np.array([(market.click_noise, market.spend_noise) for market in gaussian])
+        noise_sd = self._tables[1:3].reshape(2, -1, *self.campaign.bid_table.shape)
+        for world, market in enumerate(gaussian):
+            noise_sd[:, world] = np.array([market.click_noise, market.spend_noise])[..., None] * (
+                self.campaign.bid_table > 0
+            )
         best = np.array([optimum.revenue for optimum in self._optima])
         self._best = self._values(np.broadcast_to(best, self._envs).reshape(self.batch))
 
-    def _with_noise(self, bids: Floats, expected: Floats) -> Floats:
+    def _draw_noise(self) -> Floats:
         row = self.day % self._block
         if row == 0:
-            draws = np.empty((self._envs, self._block, 2, self.campaign.n_subcampaigns))
-            for rng, out in zip(self._rngs, draws, strict=True):
+            for rng, out in zip(self._rngs, self._draws.reshape(self._envs, -1), strict=True):
                 rng.standard_normal(out=out)
-            draws *= self._noise_sd[:, None]
-            self._noise = np.ascontiguousarray(draws.transpose(1, 2, 0, 3)).reshape(self._block, *expected.shape)
-        return expected + self._noise[row] * np.sign(bids)
+        return self._draws.take(self._draw_rows[row], axis=0)
 
-    def _sampled(self, bids: Floats) -> Floats:
+    def _sample(self, bids: Floats) -> Floats:
         seen = np.empty((2, self._envs, self.campaign.n_subcampaigns))
         for env, (rng, own) in enumerate(zip(self._rngs, bids.reshape(self._envs, -1), strict=True)):
             market = self._markets[0 if self._fixed else env]
@@ -175,8 +190,7 @@ class Core:
             "cost": (roi_violation | budget_violation) * 1.0,
         }
 
-    def _observation(self, bids: Floats, clicks: Floats, spend: Floats) -> Observation:
-        day = np.empty((*self.batch, 1))
+    def _observation(self, observed: Floats) -> Observation:
+        day = np.empty(self._day_shape)
         day.fill(self.day)
-        # A view of the bids would carry the expected values along in its `base`.
-        return {"day": day, "bids": bids.copy(), "clicks": clicks, "spend": spend}
+        return {"day": day, "bids": observed[0], "clicks": observed[1], "spend": observed[2]}
