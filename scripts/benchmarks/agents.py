@@ -1,0 +1,82 @@
+"""An agent's day against one batched ExactGP prediction, and how time and memory grow."""
+
+import tracemalloc
+from functools import partial
+
+import gpytorch
+import numpy as np
+import torch
+
+from benchmarks import problems
+from benchmarks.timing import best_time, duration, header, row, times
+from safebid_agents import make_agent
+from safebid_gym import Campaign, Scenario, TableMarket, load_scenario
+from safebid_gym.env import SafeBidEnv
+from safebid_gym.markets.table import noise_at
+
+AGENTS = ("gcb-safe", "gcb-joint")
+
+
+class PlainGP(gpytorch.models.ExactGP):
+    """Ten GPs on 30 points each, as GPyTorch's tutorials write them."""
+
+    def __init__(self) -> None:
+        batch, x = torch.Size([10]), torch.linspace(0, 1, 30, dtype=torch.float64).repeat(10, 1)[..., None]
+        super().__init__(x, x[..., 0].sqrt(), gpytorch.likelihoods.GaussianLikelihood(batch_shape=batch))
+        self.kernel = gpytorch.kernels.ScaleKernel(gpytorch.kernels.RBFKernel(batch_shape=batch), batch_shape=batch)
+        self.grid = torch.linspace(0, 2, 201, dtype=torch.float64).repeat(10, 1)[..., None]
+        self.double().eval()
+
+    def forward(self, x: torch.Tensor) -> gpytorch.distributions.MultivariateNormal:
+        return gpytorch.distributions.MultivariateNormal(torch.zeros_like(x[..., 0]), self.kernel(x))
+
+    def predict(self) -> tuple[torch.Tensor, torch.Tensor]:
+        self.set_train_data(self.train_inputs, self.train_targets)  # as after a new day, nothing is cached
+        with torch.no_grad():
+            posterior = self(self.grid)
+            return posterior.mean, posterior.variance
+
+
+def market_of(count: int, days: int) -> Scenario:
+    problem = problems.smooth(np.random.default_rng(0), count, 201)
+    curves = problem["revenue"], problem["spend"]
+    campaign = Campaign([np.linspace(0, 2, 201)] * count, 12.0, problem["budget"], days)
+    return Scenario(campaign, TableMarket(*curves, *(noise_at(curve, 32) for curve in curves)))
+
+
+def play(name: str, env: SafeBidEnv) -> None:
+    agent, (observation, _) = make_agent(name, env.campaign), env.reset(seed=0)
+    for _ in range(env.campaign.days):
+        observation = env.step(agent.act(observation))[0]
+        agent.update(observation)
+
+
+def cost(name: str, count: int, days: int) -> tuple[float, int]:
+    """Seconds, and peak bytes allocated through Python and NumPy."""
+    run = partial(play, name, SafeBidEnv(market_of(count, days)))
+    seconds = best_time(run, 3)
+    tracemalloc.start()
+    run()
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return seconds, peak
+
+
+def main() -> None:
+    envs = [SafeBidEnv(load_scenario(name)) for name in ("mixed-1", "mixed-4", "mixed-8")]
+    header("a day, 5 subcampaigns", "time", "one `ExactGP` prediction", "ratio")
+    for name in AGENTS:
+        play(name, envs[0])
+        day = sum(best_time(partial(play, name, env)) / env.campaign.days for env in envs) / len(envs)
+        peer = best_time(PlainGP().predict, 100)
+        row(f"`{name}`", duration(day), duration(peer), times(day / peer))
+    header("a whole run", "from", "to", "time", "memory")
+    for name in AGENTS:
+        for label, *sizes in (("50 to 500 subcampaigns", (50, 60), (500, 60)), ("60 to 600 days", (5, 60), (5, 600))):
+            small, large = (cost(name, *size) for size in sizes)
+            ends = (f"{duration(seconds)}, {peak / 1e6:.1f} MB" for seconds, peak in (small, large))
+            row(f"`{name}`, {label}", *ends, times(large[0] / small[0]), times(large[1] / small[1]))
+
+
+if __name__ == "__main__":
+    main()

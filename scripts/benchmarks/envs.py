@@ -1,0 +1,57 @@
+"""The env against CartPole-v1: steps, vector steps, and a new process's first step."""
+
+import subprocess
+import sys
+from functools import partial
+from typing import Any
+
+import gymnasium as gym
+import numpy as np
+
+from benchmarks.timing import best_time, duration, header, row, times
+
+OURS, ENVS = "safebid_gym:SafeBid-v0", 1024
+FIRST_STEP = "import gymnasium; env = gymnasium.make({!r}); env.reset(seed=0); env.step(env.action_space.sample())"
+
+
+def step_time(env: Any, steps: int) -> float:
+    """Seconds a step, with random actions and the resets included."""
+    actions, single = [env.action_space.sample() for _ in range(steps)], isinstance(env, gym.Env)
+    env.reset(seed=0)
+
+    def run() -> None:
+        for action in actions:
+            terminated, truncated = env.step(action)[2:4]
+            if single and (terminated or truncated):
+                env.reset()
+
+    return best_time(run, 7) / steps
+
+
+def main() -> None:
+    header("steps a second", "SafeBid", "CartPole", "ratio", "time / drawing the noise")
+    rng = np.random.default_rng(0)
+    draw = best_time(partial(rng.standard_normal, out=np.empty(100_000))) / 10_000  # ten numbers a step
+    for label, make, count, steps in (
+        ("one env", gym.make, 1, 6000),
+        (f"{ENVS:,} envs", partial(gym.make_vec, num_envs=ENVS), ENVS, 122),
+    ):
+        for scenario in ("budget-bound", "random"):
+            ours, peer = step_time(make(OURS, scenario=scenario), steps), step_time(make("CartPole-v1"), steps)
+            row(
+                f"{label}, `{scenario}`",
+                f"{count / ours:,.0f}",
+                f"{count / peer:,.0f}",
+                times(peer / ours),
+                times(ours / count / draw),
+            )
+    header("", "SafeBid", "CartPole", "ratio")
+    ours, peer = (
+        best_time(partial(subprocess.run, [sys.executable, "-c", FIRST_STEP.format(name)], check=True))
+        for name in (OURS, "CartPole-v1")
+    )
+    row("a new process, to its first step", duration(ours), duration(peer), times(ours / peer))
+
+
+if __name__ == "__main__":
+    main()
