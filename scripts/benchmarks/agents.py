@@ -1,6 +1,5 @@
 """An agent's day against one batched ExactGP prediction, and how time and memory grow."""
 
-import tracemalloc
 from functools import partial
 
 import gpytorch
@@ -8,8 +7,9 @@ import numpy as np
 import torch
 
 from benchmarks import problems
-from benchmarks.timing import best_time, duration, header, row, times
+from benchmarks.timing import best_time, duration, header, peak_bytes, row, times
 from safebid_agents import make_agent
+from safebid_agents.gp import bank
 from safebid_gym import Campaign, Scenario, TableMarket, load_scenario
 from safebid_gym.env import SafeBidEnv
 from safebid_gym.markets.table import noise_at
@@ -51,15 +51,12 @@ def play(name: str, env: SafeBidEnv) -> None:
         agent.update(observation)
 
 
-def cost(name: str, count: int, days: int) -> tuple[float, int]:
-    """Seconds, and peak bytes allocated through Python and NumPy."""
+def cost(name: str, count: int, days: int) -> tuple[float, int, int]:
+    """Seconds; peak bytes of a first run; and of a later one, which finds the shared kernel tables made."""
     run = partial(play, name, SafeBidEnv(market_of(count, days)))
-    seconds = best_time(run, 3)
-    tracemalloc.start()
-    run()
-    peak = tracemalloc.get_traced_memory()[1]
-    tracemalloc.stop()
-    return seconds, peak
+    seconds = best_time(run, 3, patience=10)
+    bank._gram.cache_clear()
+    return seconds, peak_bytes(run), peak_bytes(run)
 
 
 def main() -> None:
@@ -70,12 +67,12 @@ def main() -> None:
         day = sum(best_time(partial(play, name, env)) / env.campaign.days for env in envs) / len(envs)
         peer = best_time(PlainGP().predict, 100)
         row(f"`{name}`", duration(day), duration(peer), times(day / peer))
-    header("a whole run", "from", "to", "time", "memory")
+    header("a whole run", "from", "to", "time", "memory", "memory without the kernel tables")
     for name in AGENTS:
         for label, *sizes in (("50 to 500 subcampaigns", (50, 60), (500, 60)), ("60 to 600 days", (5, 60), (5, 600))):
             small, large = (cost(name, *size) for size in sizes)
-            ends = (f"{duration(seconds)}, {peak / 1e6:.1f} MB" for seconds, peak in (small, large))
-            row(f"`{name}`, {label}", *ends, times(large[0] / small[0]), times(large[1] / small[1]))
+            ends = (f"{duration(seconds)}, {peak / 1e6:.1f} MB" for seconds, peak, _ in (small, large))
+            row(f"`{name}`, {label}", *ends, *(times(b / a) for a, b in zip(small, large, strict=True)))
 
 
 if __name__ == "__main__":

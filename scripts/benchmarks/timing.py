@@ -2,6 +2,7 @@
 
 import math
 import time
+import tracemalloc
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -14,6 +15,16 @@ def best_time(function: Callable[[], Any], repeats: int = 5, patience: float = 3
         function()
         times.append(time.perf_counter() - start)
     return min(times)
+
+
+def peak_bytes(function: Callable[[], Any]) -> int:
+    """The most that one call holds at once, through Python and NumPy."""
+    tracemalloc.start()
+    try:
+        function()
+        return tracemalloc.get_traced_memory()[1]
+    finally:
+        tracemalloc.stop()
 
 
 def duration(seconds: float) -> str:

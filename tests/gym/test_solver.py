@@ -78,7 +78,7 @@ def test_grid_answer_is_feasible_and_optimal_for_the_rounded_tables():
 
 @given(st.sampled_from([*problems.HARD.values(), problems.smooth]), st.integers(0, 10**6), st.sampled_from([1, 3000]))
 def test_gap_is_true_by_highs_even_with_little_effort(make, seed, effort):
-    problem = make(np.random.default_rng(seed), 9, 7)
+    problem = make(np.random.default_rng(seed), 7, 5)  # HiGHS takes minutes on larger proportional tables
     answer = solve(**problem, effort=effort)
     assert_feasible(answer, problem)
     assert -problems.highs(problem, gap=1e-6).fun <= answer.objective * (1 + answer.gap + 1e-6)

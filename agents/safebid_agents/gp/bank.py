@@ -67,7 +67,7 @@ def _evaluate(shapes: tuple[Hashable, ...], left: Floats, right: Floats, diag: b
         return np.empty((len(shapes), 0, len(right)))
     x1, x2 = torch.tensor(left)[:, None], torch.tensor(right)[:, None]
     with torch.no_grad():
-        return torch.stack([_kernel(shape).forward(x1, x2, diag=diag) for shape in shapes]).numpy()
+        return np.stack([_kernel(shape).forward(x1, x2, diag=diag).numpy() for shape in shapes])
 
 
 @lru_cache(maxsize=MAX_SHARED_GRIDS)

@@ -75,6 +75,7 @@ class PaperModel:
     def posterior(self) -> Posterior:
         if self.days >= self._fit_due:
             interval = min(1 + self.days // 6, MAX_DAYS_BETWEEN_FITS) if self._learns else MAX_DAYS_BETWEEN_FITS
+            self._bases = []  # freed first: they are most of the model's memory
             self._bases = [self._refit(j, interval) for j in range(self.campaign.n_subcampaigns)]
             self._used, self._fit_due = self.history.sizes.copy(), self.days + interval
         mean, sd = self._mean.copy(), self.amplitude[..., None] * np.sqrt(np.maximum(self._variance, 0.0))
