@@ -66,8 +66,13 @@ def _evaluate(shapes: tuple[Hashable, ...], left: Floats, right: Floats, diag: b
     if len(left) == 0:
         return np.empty((len(shapes), 0, len(right)))
     x1, x2 = torch.tensor(left)[:, None], torch.tensor(right)[:, None]
-    with torch.no_grad():
-        return np.stack([_kernel(shape).forward(x1, x2, diag=diag).numpy() for shape in shapes])
+    threads = torch.get_num_threads()
+    torch.set_num_threads(1)  # on tables this small, threads only wait for each other: long, if the machine is busy
+    try:
+        with torch.no_grad():
+            return np.stack([_kernel(shape).forward(x1, x2, diag=diag).numpy() for shape in shapes])
+    finally:
+        torch.set_num_threads(threads)
 
 
 @lru_cache(maxsize=MAX_SHARED_GRIDS)

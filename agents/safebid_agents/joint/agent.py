@@ -90,7 +90,8 @@ class GCBJoint:
 
     def _action(self) -> Ints:
         if self._chosen is None:
-            self._chosen = self._open() if self.opening else self._earn(self._bounds())
+            action = self._open() if self.opening else self._earn(self._bounds())
+            self._chosen = np.zeros_like(self._last) if action is None else action
         return self._chosen
 
     @property
@@ -103,20 +104,22 @@ class GCBJoint:
         in_time = self._days < self._design.longest_opening * (2 if nothing_yet else 1)
         return bool(in_time and mean[SPEND] < 0.4 * self.campaign.budget and mean[MARGIN] > -sd[MARGIN])
 
-    def _open(self) -> Ints:
+    def _open(self) -> Ints | None:
         if self._days == 0:
             return small_bids(self.campaign, FIRST_BID)
         bounds, grid = self._bounds(), self.campaign.bid_table
         budget_only = replace(bounds, spend_width=OPENING_WIDTH * bounds.spend_width, roi_width=None)
         # A concave objective raises all bids together.
-        action = budget_only.best(np.sqrt(grid / np.maximum(grid[:, -1:], 1e-300)), self._last)
-        return np.zeros_like(self._last) if action is None else action
+        return budget_only.best(np.sqrt(grid / np.maximum(grid[:, -1:], 1e-300)), self._last)
 
-    def _earn(self, bounds: Bounds) -> Ints:
+    def _optimism(self) -> float:
+        return self._design.optimism * max(1 - self._days / self.campaign.days, 0.0)
+
+    def _earn(self, bounds: Bounds) -> Ints | None:
         sd = np.sqrt(bounds.variance[REVENUE]) + np.sqrt(bounds.variance[MARGIN])
         if not self._design.joint_bound:
             sd = bounds.shared_sd[REVENUE] + bounds.shared_sd[MARGIN]
-        objective = bounds.mean[REVENUE] + self._design.optimism * max(1 - self._days / self.campaign.days, 0.0) * sd
+        objective = bounds.mean[REVENUE] + self._optimism() * sd
         action = bounds.best(objective, self._last)
         # An agent that can certify little plays little, learns nothing, and stays there. So it relaxes the ROI bound.
         if bounds.roi_width is not None and (hope := bounds.best_on_average()) is not None:
@@ -124,7 +127,7 @@ class GCBJoint:
                 if action is not None and bounds.revenue(action) >= self._design.trap_share * bounds.revenue(hope):
                     break
                 action = replace(bounds, roi_width=share * bounds.roi_width).best(objective, hope)
-        return np.zeros_like(self._last) if action is None else action
+        return action
 
     def _bounds(self) -> Bounds:
         if self._today is None:

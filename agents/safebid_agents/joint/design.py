@@ -36,5 +36,5 @@ class Design:
     reach: bool = True  # bids rise only so far past the highest tried
     longest_opening: int = 6
     optimism: float = 0.7  # standard deviations added to the objective at first
-    trap_share: float = 0.6  # of the revenue in sight, below which the ROI bound is relaxed
+    trap_share: float = 0.73  # of the revenue in sight, below which the ROI bound is relaxed
     widening: float = 1.5  # times a recent run of errors, added to the totals' standard deviation

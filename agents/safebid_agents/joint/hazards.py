@@ -10,7 +10,7 @@ from safebid_gym.checks import Floats
 
 ANY_BID = 0.022  # standard deviations: as a share of the amplitude,
 BETWEEN = 0.35  # of the rise between the tried bids on either side,
-BEYOND, BEYOND_IN_FIRST_WEEK = 0.5, 0.3  # of the largest step seen,
+BEYOND, BEYOND_IN_FIRST_WEEK = 0.5, 0.4  # of the largest step seen,
 LEAST_STEP = np.array([0.0, 0.25, 0.075])  # of a curve's unit,
 KINK = np.array([0.0, 3.0, 0.3])  # and of a unit per top bid's worth of distance
 STEP_WIDTH = 0.15  # a rise over more than this share of the grid is only partly one step

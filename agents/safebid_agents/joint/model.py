@@ -67,7 +67,7 @@ class JointModel:
         if not self.design.models_margin:
             mean[MARGIN] = mean[REVENUE] - campaign.min_roi * mean[SPEND]
             variance[MARGIN] = variance[REVENUE] + campaign.min_roi**2 * variance[SPEND]
-        np.maximum(mean[:MARGIN], 0.0, out=mean[:MARGIN])
+        _reconcile(mean, variance, campaign.min_roi)
         return Curves(mean, variance, np.sqrt((weights * scales).sum(axis=(2, 3))).T, units, irregular)
 
     def _sites(self) -> _Sites:
@@ -135,6 +135,19 @@ class JointModel:
             return 0.0
         chance = own[:, :MARGIN, self._irregular].sum(axis=(2, 3)).clip(0, 1)
         return 1.0 + float(np.log((0.97 * chance / share + 0.03) / (0.97 * (1 - chance) / (1 - share) + 0.03)).sum())
+
+
+def _reconcile(mean: Floats, variance: Floats, min_roi: float) -> None:
+    """Make margin = revenue − min_roi × spend, in place. Each curve weighs the kernels its own way, so they differ.
+
+    The least certain curve gives way most, and the disagreement adds to the margin's variance.
+    """
+    signs = np.array([-1.0, min_roi, 1.0])[:, None, None]
+    excess, pulls = (signs * mean).sum(axis=0), signs * variance
+    mean -= pulls * (excess / np.maximum((signs * pulls).sum(axis=0), 1e-200))
+    np.maximum(mean[:MARGIN], 0.0, out=mean[:MARGIN])
+    mean[MARGIN] = mean[REVENUE] - min_roi * mean[SPEND]
+    variance[MARGIN] += excess**2
 
 
 def _softmax(scores: Floats, axes: tuple[int, ...]) -> Floats:
