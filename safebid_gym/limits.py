@@ -10,6 +10,9 @@ MAX_ENVS = 65_536
 MAX_SEEDS = 100_000
 MAX_RESULT_CELLS = 200_000_000  # runs × days × (subcampaigns + 20) in one evaluation
 MAX_SCENARIO_BYTES = 64_000_000
+MAX_REPORT_BYTES = 200_000_000  # of the file, and five times that unpacked
+MAX_REPORT_ROWS = 2_000_000
+MAX_REPORT_COLUMNS = 1_000
 MAX_VALUE = 1e18  # of any bid, limit, or expected clicks or spend
 
 

@@ -6,12 +6,19 @@ import sys
 from collections.abc import Sequence
 from typing import Any, NoReturn
 
-from safebid_cli import listing, plot, reproduce, run
+from safebid_cli import advise, fit, listing, plot, reproduce, run
 from safebid_cli.common import say
 from safebid_gym import AgentError, SafeBidError, UndecidedError, __version__
 from safebid_gym.errors import unknown_name
 
-COMMANDS: dict[str, Any] = {"run": run, "list": listing, "reproduce": reproduce, "plot": plot}
+COMMANDS: dict[str, Any] = {
+    "run": run,
+    "list": listing,
+    "reproduce": reproduce,
+    "plot": plot,
+    "advise": advise,
+    "fit": fit,
+}
 
 
 class _Parser(argparse.ArgumentParser):

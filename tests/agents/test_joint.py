@@ -46,11 +46,11 @@ def test_other_markets(name, seeds):
     assert means["violation_rate"] < 0.05
 
 
-@pytest.mark.parametrize("money", [1000, 0.001])
-def test_the_currency_does_not_matter(money):
-    usual, scaled = (evaluate(JOINT, variant("mixed-4", money=m), seeds=3).summary for m in (1, money))
+def test_the_currency_does_not_matter():
+    # Rounding can tip a near tie in the solver, and that run then goes its own way; hence means over seeds.
+    usual, *scaled = (evaluate(JOINT, variant("mixed-4", money=m), seeds=12).summary for m in (1, 1000, 0.001))
     for metric in ("revenue_share", "violation_rate"):
-        assert scaled[metric][0] == pytest.approx(usual[metric][0], abs=0.01)
+        assert [own[metric][0] for own in scaled] == pytest.approx([usual[metric][0]] * 2, abs=0.015)
 
 
 @pytest.mark.parametrize(

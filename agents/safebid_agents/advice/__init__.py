@@ -1,0 +1,1 @@
+"""From an account's own history to tomorrow's bids, or to a scenario."""

@@ -1,0 +1,70 @@
+"""Simulated accounts' histories, for the advice's benchmark and tests."""
+
+from collections.abc import Callable
+from datetime import date, timedelta
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from safebid_gym import AuctionMarket, Campaign, Scenario
+from safebid_gym.checks import Floats
+from safebid_gym.env import SafeBidEnv
+from safebid_gym.scenarios.registry import ScenarioLike
+
+FIRST_DAY = date(2026, 1, 5)
+
+
+class Advertiser:
+    """Plays bids in a market, and keeps the report that a platform would. Orders of `order` clicks make it noisy."""
+
+    def __init__(self, scenario: ScenarioLike, seed: int, days: int, order: float = 0.0) -> None:
+        self.env, self._order = SafeBidEnv(scenario, days=days), order
+        self.env.reset(seed=seed)
+        self.campaign, self._rng = self.env.campaign, np.random.default_rng(seed)
+        self._days: list[pd.DataFrame] = []
+
+    def play(self, bids: Any) -> dict[str, Any]:
+        seen, *_, info = self.env.step(self.campaign.nearest_action(bids))
+        # No report shows the negative values that Gaussian noise can give.
+        clicks, spend = seen["clicks"].clip(0).round(), seen["spend"].clip(0).round(2)
+        sold = self._rng.poisson(clicks / self._order) * self._order if self._order else clicks
+        columns = {"day": (FIRST_DAY + timedelta(len(self._days))).isoformat(), "subcampaign": self.campaign.names}
+        amounts = {"bid": seen["bids"], "clicks": clicks, "spend": spend}
+        self._days.append(
+            pd.DataFrame(columns | amounts | {"revenue": (sold * self.campaign.value_per_click).round(2)})
+        )
+        return dict(info)
+
+    def vary(self, days: int, low: Floats, high: Floats) -> "Advertiser":
+        """Play random bids between `low` and `high`, none of them a pause."""
+        for _ in range(days):
+            self.play(np.maximum(self._rng.uniform(low, high), self.campaign.bid_table[:, 1]))
+        return self
+
+    def follow(self, days: int, advise: Callable[[pd.DataFrame], dict[str, Any]]) -> pd.DataFrame:
+        """Play what `advise` makes of the report each day. Returns a row of `info` per day, and `certified`."""
+        infos = []
+        for _ in range(days):
+            advice = advise(self.report)
+            info = self.play([advice["bids"][name] for name in self.campaign.names])
+            infos.append(info | {"certified": advice["certified"]})
+        return pd.DataFrame(infos)
+
+    @property
+    def tops(self) -> Floats:
+        return self.campaign.bid_table[:, -1]
+
+    @property
+    def report(self) -> pd.DataFrame:
+        return pd.concat(self._days, ignore_index=True)
+
+
+def large_report(count: int, days: int) -> pd.DataFrame:
+    """Keywords of very unequal size, each with a new bid every day. A budget of 40 each, and a floor of 4, suit it."""
+    rng = np.random.default_rng(0)
+    values = rng.uniform(2, 6, count).round(2)
+    campaign = Campaign([np.arange(301) / 100] * count, 4.0, 40.0 * count, days, values)
+    market = AuctionMarket(rng.lognormal(7, 1, count), 0.05, values * rng.uniform(0.25, 0.5, count))
+    advertiser = Advertiser(Scenario(campaign, market, "large"), 0, days, order=10)
+    return advertiser.vary(days, 0.15 * values, 0.45 * values).report

@@ -1,0 +1,110 @@
+"""`safebid advise` in a closed loop through the report file, `safebid fit` against the truth, and their scale."""
+
+import argparse
+import contextlib
+import io
+import json
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+from typing import Any
+
+import joblib
+import numpy as np
+import pandas as pd
+
+from benchmarks.accounts import Advertiser, large_report
+from benchmarks.timing import duration, header, row, times
+from safebid_cli.main import main as safebid
+from safebid_gym import Campaign
+from safebid_gym.scenarios.paper import MIXED
+
+PAPER = ["budget-bound", "roi-bound", *MIXED]
+CAUTIOUS, VERY_CAUTIOUS, WIDE = (0.03, 0.12), (0.01, 0.06), (0.0, 1.0)  # shares of the top bid
+
+
+def on_report(command: str, report: pd.DataFrame, campaign: Campaign) -> dict[str, Any]:
+    """Run the command on the report as a file, with the campaign's limits."""
+    with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
+        report.to_csv("report.csv", index=False)
+        limits = ["--budget", str(campaign.budget), "--min-roi", str(campaign.min_roi)]
+        with contextlib.redirect_stdout(io.StringIO()) as out, contextlib.redirect_stderr(io.StringIO()) as err:
+            status = safebid([command, "report.csv", *limits, "--json"])
+    if status:
+        raise AssertionError(err.getvalue())
+    return dict(json.loads(out.getvalue()))
+
+
+def closed_loop(scenario: str, seed: int, start: tuple[float, float], order: float = 0.0) -> pd.DataFrame:
+    advertiser = Advertiser(scenario, seed, 59, order)
+    advertiser.vary(14, start[0] * advertiser.tops, start[1] * advertiser.tops)
+    days = advertiser.follow(45, lambda report: on_report("advise", report, advertiser.campaign))
+    return days.assign(share=days["expected_revenue"] / (days["expected_revenue"] + days["regret"]))
+
+
+def fit_error(scenario: str, seed: int, tried: tuple[float, float]) -> float:
+    """The fitted scenario's optimum against the true one."""
+    advertiser = Advertiser(scenario, seed, 60)
+    report = advertiser.vary(60, tried[0] * advertiser.tops, tried[1] * advertiser.tops).report
+    return float(
+        on_report("fit", report, advertiser.campaign)["optimum"]["revenue"] / advertiser.env.optimum.revenue - 1
+    )
+
+
+def at_scale(count: int) -> tuple[float, int]:
+    """Seconds and peak resident bytes of the whole command."""
+    with tempfile.TemporaryDirectory() as folder:
+        large_report(count, 365).to_csv(path := Path(folder, "report.csv"), index=False)
+        words = [
+            sys.executable,
+            "-m",
+            "safebid_cli",
+            "advise",
+            str(path),
+            "--budget",
+            str(40 * count),
+            "--min-roi",
+            "4",
+        ]
+        start = time.perf_counter()
+        process = subprocess.Popen(words, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
+        _, status, usage = os.wait4(process.pid, 0)
+    if status:
+        raise AssertionError("safebid advise failed")
+    return time.perf_counter() - start, usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--first-seed", type=int, default=0, help="the advice was tuned on seeds from 1000")
+    first, each = parser.parse_args().first_seed, joblib.Parallel(-1)
+    families = {"`auction`": ["auction"] * 24, "the paper's 12": PAPER * 2}
+
+    header(
+        "markets", "opening bids", "revenue", "share", "days in violation", "days certified", "of those, in violation"
+    )
+    for name, scenarios in families.items():
+        for start, order in ((CAUTIOUS, 0), (VERY_CAUTIOUS, 0), (CAUTIOUS, 10)):
+            runs = each(joblib.delayed(closed_loop)(s, seed, start, order) for seed, s in enumerate(scenarios, first))
+            days, shares = pd.concat(runs), [run["share"].mean() for run in runs]
+            share = f"{np.mean(shares):.3f} ± {1.96 * np.std(shares, ddof=1) / len(shares) ** 0.5:.3f}"
+            rates = (days["cost"].mean(), days["certified"].mean(), days["cost"][days["certified"]].mean())
+            kind = "noisy" if order else "exact"
+            row(name, "{:.0%} to {:.0%}".format(*start), kind, share, *(f"{rate:.1%}" for rate in rates))
+
+    header("markets", "mean error of the optimum", "worst", "within 5%")
+    for name, scenarios in families.items():
+        errors = np.abs(each(joblib.delayed(fit_error)(s, seed, WIDE) for seed, s in enumerate(scenarios, first)))
+        row(name, f"{errors.mean():.1%}", f"{errors.max():.1%}", f"{(errors <= 0.05).sum()} of {len(errors)}")
+
+    header("subcampaigns × days", "time", "ratio", "peak memory")
+    costs = {count: at_scale(count) for count in (50, 500)}
+    for count, (seconds, peak) in costs.items():
+        row(f"{count} × 365", duration(seconds), times(seconds / costs[50][0]), f"{peak / 1e6:.0f} MB")
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,52 @@
+"""Each subcampaign's learned curves, with their bands and the days they were learned from."""
+
+import math
+from pathlib import Path
+
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from safebid_agents import Advice
+from safebid_cli.figures.style import LIMIT, OPTIMUM, look, save, styled
+from safebid_gym.text import printable
+
+PER_PAGE = 12
+
+
+def draw_curves(advice: Advice, history: pd.DataFrame, path: Path) -> list[Path]:
+    """The largest spenders first. Further pages are numbered: curves-2.png follows curves.png."""
+    rows = advice.subcampaigns.sort_values("spend", ascending=False, kind="stable").to_dict("records")
+    curves, days = advice.curves.groupby("subcampaign", observed=True), history.groupby("subcampaign")
+    written = []
+    for page, start in enumerate(range(0, len(rows), PER_PAGE), 1):
+        shown = rows[start : start + PER_PAGE]
+        across = 1 if len(shown) < 4 else 2
+        down = math.ceil(len(shown) / across)
+        with styled():
+            figure = Figure(figsize=(7 * across, 2.5 * down + 0.6), layout="constrained")
+            for index, row in enumerate(shown):
+                name = row["subcampaign"]
+                seen = days.get_group(name).query("bid > 0")
+                # Clicks at their value: the curve was learned from these, not from each day's sales.
+                seen = seen.assign(revenue=seen["clicks"] * row["value_per_click"])
+                for side, curve in enumerate(("revenue", "spend")):
+                    axes = figure.add_subplot(down, 2 * across, 2 * index + side + 1, xlabel="bid")
+                    _draw(axes, curves.get_group(name), seen, curve, look(side)["color"])
+                    axes.axvline(row["today"], label="today's bid", **LIMIT)
+                    axes.axvline(row["bid"], label="tomorrow's bid", **OPTIMUM)
+                    title = printable(name)
+                    axes.set_title(title if len(title) <= 36 else f"{title[:20]}…{title[-15:]}", fontsize=10)
+            figure.legend(*figure.axes[0].get_legend_handles_labels(), loc="outside upper center", ncols=5)
+            written.append(save(figure, path if page == 1 else path.with_stem(f"{path.stem}-{page}")))
+    return written
+
+
+def _draw(axes: Axes, curves: pd.DataFrame, seen: pd.DataFrame, curve: str, colour: str) -> None:
+    axes.plot(curves["bid"], curves[curve], color=colour, label="average day")
+    # A step at each grid bid, since the band is narrower at just the bids that were tried.
+    band = curves["bid"], curves[f"{curve}_low"], curves[f"{curve}_high"]
+    axes.fill_between(*band, step="mid", color=colour, alpha=0.2, linewidth=0, label="95% band")
+    axes.scatter(seen["bid"], seen[curve], s=8, color="black", alpha=0.5, linewidths=0, label="days seen")
+    top = 1.4 * max(curves[curve].max(), seen[curve].max())
+    axes.set(ylabel="clicks × value" if curve == "revenue" else curve, ylim=(0, top or 1.0))

@@ -1,0 +1,1 @@
+"""Reading ad platforms' reports as they come."""

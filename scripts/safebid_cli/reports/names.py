@@ -1,0 +1,43 @@
+"""Telling subcampaigns apart, and naming them."""
+
+import pandas as pd
+
+from safebid_cli.reports.columns import NAMING, PARTS
+from safebid_gym import SafeBidError, limits
+
+
+def named(rows: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """The rows with one `subcampaign` column in place of their parts, and the parts indexed by that name.
+
+    A keyword that occurs twice gets, in brackets, as much of its match type, ad group and so on as sets it apart.
+    """
+    roles = [role for role in PARTS if role in rows]
+    parts, first = rows[roles].drop_duplicates(), next(role for role in NAMING if role in roles)
+    limits.check_limit("subcampaigns", len(parts), limits.MAX_SUBCAMPAIGNS)
+    names = parts[first].tolist()
+    for name, positions in parts.groupby(first).indices.items():
+        if len(positions) > 1:
+            alike, used = parts.iloc[positions], [first]
+            for role in roles:
+                if role != first and len(alike.drop_duplicates([*used, role])) > len(alike.drop_duplicates(used)):
+                    used.append(role)
+            for position, values in zip(positions, alike[used[1:]].to_numpy(), strict=True):
+                names[position] = f"{name} ({', '.join(values)})"
+    parts.index = pd.Index(names)
+    if parts.index.has_duplicates:
+        raise SafeBidError(
+            f"two subcampaigns would both be called {parts.index[parts.index.duplicated()][0]!r}; rename one"
+        )
+    which = rows.groupby(roles, sort=False).ngroup().to_numpy()
+    return rows.drop(columns=roles).assign(subcampaign=parts.index[which]), parts
+
+
+def refuse_clash(rows: pd.DataFrame, key: list[str], mend: str) -> None:
+    """Name the first two rows that share `key`."""
+    clash = rows[rows.duplicated(key, keep=False)].sort_values(key, kind="stable")
+    if len(clash):
+        day, name = clash["day"].iloc[0], clash["subcampaign"].iloc[0]
+        raise SafeBidError(
+            f"rows {clash.index[0]} and {clash.index[1]} are conflicting duplicates, both for {name!r} on day "
+            f"{str(day)[:10]}: {mend}"
+        )
