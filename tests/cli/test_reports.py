@@ -78,6 +78,7 @@ WAYS = {
             *("%Y-%m-%dT00:00:00Z", "%m/%d/%Y 12:00:00 AM", "%Y年%m月%d日"),
         )
     },
+    "serial dates": as_csv(cell=lambda column, value: 46081 + int(value[-2:]) if column == "day" else value),
     "by device": by_device(),
     "repeated rows and header": as_csv() + as_csv(rows=ROWS[:2]),
     "xlsx": saved("to_excel", index=False, startrow=2, startcol=1, types={"day": "datetime64[s]"}),
@@ -152,6 +153,7 @@ def archive(name, content):
         (CLEAN + "1,a,1,1,320,3,4", "row 2 has 7 cells"),
         (CLEAN + "1,a,1,2,3,4\n2,a,1,2", "row 3 has 4 cells"),
         (CLEAN + '1,"a,1,2,3,4\n2,b",1,2,3,4', "row 2 .* quote"),
+        (f"{CLEAN}1,éèê,1,2,3,4\n2,".encode() + b"\xff,1,2,3,4", "row 3 is not in utf-8"),
         (b"PAR1 and no more", "not a readable Parquet"),
         (archive("report.csv", CLEAN), "unpack it"),
         (archive("xl/workbook.xml", "<"), "not a readable xlsx"),

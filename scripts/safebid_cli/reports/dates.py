@@ -13,6 +13,7 @@ from dateutil import parser
 from safebid_agents.advice.account import refuse_rows
 
 ORDERS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
+SERIALS = range(36_526, 73_051)  # the years 2000 to 2099, as spreadsheets count days
 _TIME = r"(?:[T ,]+\d{1,2}:\d\d(?::\d\d(?:[.,]\d+)?)? ?(?:[AaPp][Mm])? ?(?:Z|[A-Z]{3,4}|[-+]\d\d:?(?:\d\d)?)?)?"
 _NUMERIC = re.compile(
     rf"(?:[A-Za-z]{{2,9}}[.,]? )?(\d{{1,4}}) ?([-/. 年]) ?(\d{{1,2}}) ?[-/. 月] ?(\d{{1,4}})[.日]?{_TIME}"
@@ -24,7 +25,10 @@ def parse_days(cells: pd.Series, order: str | None) -> tuple[np.ndarray, list[st
     codes, spellings = pd.factorize(cells)
     numbers = [_whole_number(cell) for cell in spellings]
     if all(number is not None and not _compact(number) for number in numbers):
-        return np.array(numbers, np.int64)[codes], []
+        days = np.array(numbers, np.int64)[codes]
+        if SERIALS.start <= days.min() and days.max() < SERIALS.stop:
+            return np.datetime64("1899-12-30") + days, ["the days are read as a spreadsheet's serial dates"]
+        return days, []
     readings = [_readings(cell, order) for cell in spellings]
     what = "a date" if order is None else f"a date with the {ORDERS[order]}"
     unread = np.array([not own for own in readings])[codes]
@@ -36,13 +40,13 @@ def parse_days(cells: pd.Series, order: str | None) -> tuple[np.ndarray, list[st
     options = {key: [own[key] for own in readings] for key in ORDERS if not misses[key].any()}
     # With a year of two digits, the wrong order makes each day another year.
     years = {key: len({day.year for day in days}) for key, days in options.items()}
-    (key, days), *others = ((key, days) for key, days in options.items() if years[key] == min(years.values()))
+    (key, dates), *others = ((key, days) for key, days in options.items() if years[key] == min(years.values()))
     for other, other_days in others:
         mend = f"pass --date-order {key} or --date-order {other}"
         problem = f"has the ambiguous date {{}}: it may have the {ORDERS[key]} or the {ORDERS[other]}; {mend}"
-        refuse_rows(cells, (np.array(days) != np.array(other_days))[codes], problem)
+        refuse_rows(cells, (np.array(dates) != np.array(other_days))[codes], problem)
     plain = all(len(own) == len(ORDERS) and len(set(own.values())) == 1 for own in readings)
-    return np.array(days, "datetime64[D]")[codes], [] if plain else [f"dates are read with the {ORDERS[key]}"]
+    return np.array(dates, "datetime64[D]")[codes], [] if plain else [f"dates are read with the {ORDERS[key]}"]
 
 
 def _whole_number(cell: Any) -> int | None:

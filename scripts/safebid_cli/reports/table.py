@@ -142,4 +142,5 @@ def _text(cell: Any) -> str:
     """A name, without the apostrophe that keeps a spreadsheet from taking it for a formula."""
     if isinstance(cell, (float, Decimal)) and abs(float(cell)) < 1e18 and cell % 1 == 0:
         cell = int(cell)
-    return "" if cell in NOTHING else re.sub(r"^'(?=[-+=@])", "", unicodedata.normalize("NFC", str(cell)))
+    text = unicodedata.normalize("NFC", str(cell)).replace("\xa0", " ")
+    return "" if text in NOTHING else re.sub(r"^'(?=[-+=@])", "", text)

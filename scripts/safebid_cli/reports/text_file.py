@@ -39,7 +39,8 @@ def decode(data: bytes, encoding: str | None) -> tuple[str, str]:
         expected = encoding or "what its byte-order mark says"
         raise SafeBidError(f"row {line} is not in {expected}; save it as UTF-8, or pass another --encoding") from None
     if "\0" in text.rstrip("\0"):
-        raise SafeBidError("it is not text, xlsx or Parquet; save it as one of those, or pass --encoding")
+        line = text.count("\n", 0, text.index("\0")) + 1
+        raise SafeBidError(f"row {line} holds a zero byte, so it is not plain text; save it as CSV, or pass --encoding")
     read_as = encoding or ("utf-8" if data.startswith(codecs.BOM_UTF8) else "Unicode, by its byte-order mark")
     if guessed and (sample := re.search(r"[\w ]{0,20}[^\x00-\x7f][\w ]{0,20}", text)):
         read_as += f" (a guess: if {sample[0]!r} is garbled, pass --encoding)"
@@ -52,7 +53,10 @@ def _unmarked(data: bytes) -> tuple[str, bool]:
     for name, high_bytes in (("utf-16-le", start[1::2]), ("utf-16-be", start[::2])):
         if high_bytes.count(0) > len(start) / 8:
             return name, False
-    if _decodes(data, "utf-8"):
+    as_utf8 = data.decode(errors="replace")
+    broken = as_utf8.count("\ufffd")
+    # Mostly good UTF-8 is UTF-8 with a stray byte, which is then named, and not a code page.
+    if _decodes(data, "utf-8") or len(as_utf8) - len(as_utf8.encode("ascii", "ignore")) > 3 * broken:
         return "utf-8", False
     # Detectors are unsure of a few accents, which are nearly always Western. Other scripts come in runs.
     if _decodes(data, "cp1252") and not re.search(rb"[\xa1-\xff]{3}|(?:[\x81-\x9f].){3}", data):
