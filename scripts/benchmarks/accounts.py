@@ -60,11 +60,17 @@ class Advertiser:
         return pd.concat(self._days, ignore_index=True)
 
 
-def large_report(count: int, days: int) -> pd.DataFrame:
-    """Keywords of very unequal size, each with a new bid every day. A budget of 40 each, and a floor of 4, suit it."""
+def large_account(count: int, days: int, searches: float = 1100) -> Advertiser:
+    """Keywords of very unequal size, with noisy revenue. `searches` is the median keyword's, a day."""
     rng = np.random.default_rng(0)
     values = rng.uniform(2, 6, count).round(2)
-    campaign = Campaign([np.arange(301) / 100] * count, 4.0, 40.0 * count, days, values)
-    market = AuctionMarket(rng.lognormal(7, 1, count), 0.05, values * rng.uniform(0.25, 0.5, count))
-    advertiser = Advertiser(Scenario(campaign, market, "large"), 0, days, order=10)
+    campaign = Campaign([np.arange(501) / 100] * count, 4.0, 40.0 * count, days, values)
+    market = AuctionMarket(searches * rng.lognormal(0, 1, count), 0.05, values * rng.uniform(0.25, 0.5, count))
+    return Advertiser(Scenario(campaign, market, "large"), 0, days, order=10)
+
+
+def large_report(count: int, days: int) -> pd.DataFrame:
+    """Each keyword has a new bid every day. A budget of 40 each, and a floor of 4, suit it."""
+    advertiser = large_account(count, days)
+    values = advertiser.campaign.value_per_click
     return advertiser.vary(days, 0.15 * values, 0.45 * values).report

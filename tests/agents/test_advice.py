@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from benchmarks.accounts import Advertiser, large_report
+from benchmarks.accounts import Advertiser, large_account, large_report
 from safebid_agents import advise
 from safebid_agents.advice.account import read_account
 from safebid_agents.advice.grids import bid_step
@@ -170,3 +170,12 @@ def test_the_bid_step_is_the_accounts(bids, step):
 def test_bad_histories_and_options_are_refused(history, change, options, cause):
     with pytest.raises(SafeBidError, match=cause):
         advise(change(history), 1000, 4, **options)
+
+
+def test_luck_among_many_subcampaigns_does_not_narrow_the_intervals():
+    own = large_account(120, 41, searches=60)
+    values = own.campaign.value_per_click
+    advice = advise(own.vary(40, 0.15 * values, 0.45 * values).report, 150, 3)
+    truth = own.play([advice.bids[name] for name in own.campaign.names])
+    assert advice.spend.low <= truth["expected_spend"] <= min(advice.spend.high, 150)
+    assert advice.roi.low <= truth["expected_roi"] <= advice.roi.high

@@ -1,20 +1,18 @@
 import gymnasium as gym
 import numpy as np
+import pandas as pd
 import pytest
 
-from helpers import play
-from safebid_agents import SafetyShield, make_agent
+from benchmarks.shield import late_days
+from safebid_agents import SafetyShield
 from safebid_gym.scenarios.paper import MIXED
 
 
 @pytest.mark.parametrize("scenarios", [MIXED, ["auction"] * 10])
 def test_a_random_policy_becomes_safe_and_still_earns(scenarios):
-    late = []
-    for seed, name in enumerate(scenarios):
-        env = SafetyShield(gym.make("SafeBid-v0", scenario=name))
-        late += play(env, make_agent("random", env.unwrapped.campaign, seed), seed)[7:]
-    assert np.mean([info["cost"] for info in late]) <= 0.02
-    assert np.mean([info["expected_revenue"] / (info["expected_revenue"] + info["regret"]) for info in late]) > 0.4
+    late = pd.concat(late_days(name, seed) for seed, name in enumerate(scenarios))
+    assert late["cost"].mean() <= 0.02
+    assert (late["expected_revenue"] / (late["expected_revenue"] + late["regret"])).mean() > 0.4
 
 
 class _Blind(gym.Wrapper):

@@ -136,7 +136,7 @@ def _decide(learner: Learner, bounds: Bounds) -> tuple[Ints, str | None]:
             return action, None
         return action, (
             f"the history is too short or too noisy to be sure of an ROI of {floor:g}, short of giving up much of the "
-            "revenue. These bids are expected to meet it, and keep within the budget"
+            "revenue. These bids keep within the budget, but meet the floor only on a best guess"
         )
     lowest = bounds.allowed.argmax(axis=1)
     within_budget = replace(bounds, roi_width=None).best(bounds.mean[MARGIN], lowest)

@@ -1,5 +1,6 @@
 """`gcb-joint`, having replayed an account's history."""
 
+import math
 from dataclasses import replace
 from typing import Any
 
@@ -12,7 +13,7 @@ from safebid_agents.advice.values import values_per_click
 from safebid_agents.gp.kernels import Shape
 from safebid_agents.joint.agent import GCBJoint
 from safebid_agents.joint.bounds import Bounds
-from safebid_agents.joint.design import SHAPES, Design
+from safebid_agents.joint.design import REVENUE, SHAPES, Design
 from safebid_agents.joint.model import Curves
 from safebid_gym import Campaign
 from safebid_gym.checks import Floats, Ints
@@ -22,6 +23,7 @@ from safebid_gym.checks import Floats, Ints
 TOP = 6.0
 REACH = 1.5
 EARLY_SHAPES = (Shape("smooth", knee=0.06, length=0.8), Shape("smooth", knee=0.08, length=0.5, steepness=3))
+SELECTION = 0.25  # of each subcampaign's standard deviation
 OPTIMISTIC_DAYS = 20  # past these, optimism fades as 1 / days
 
 
@@ -65,11 +67,18 @@ class Learner(GCBJoint):
         return self._model.curves()
 
     def bounds(self) -> Bounds:
-        return self._bounds()
+        """Among many subcampaigns the best-looking bids are partly the lucky ones, so errors add up in part."""
+        bounds = self._bounds()
+        share = SELECTION * max(1 - math.sqrt(5 / len(self.today)), 0.0)
+        return replace(bounds, shared_sd=np.maximum(bounds.shared_sd, share * np.sqrt(bounds.variance)))
 
     def choose(self, bounds: Bounds) -> Ints | None:
         """The agent's own choice; None if not even the means allow any."""
         return self._earn(bounds)
+
+    def _hope(self, bounds: Bounds) -> Ints | None:
+        # Certification is given up only for what the ROI bound costs, not for what the budget's does.
+        return replace(bounds, roi_width=0.0).best(bounds.mean[REVENUE], self._last)
 
     def _optimism(self) -> float:
         return self._design.optimism * min(OPTIMISTIC_DAYS / len(self.account.days), 1.0)

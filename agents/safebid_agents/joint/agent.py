@@ -115,6 +115,9 @@ class GCBJoint:
     def _optimism(self) -> float:
         return self._design.optimism * max(1 - self._days / self.campaign.days, 0.0)
 
+    def _hope(self, bounds: Bounds) -> Ints | None:
+        return bounds.best_on_average()
+
     def _earn(self, bounds: Bounds) -> Ints | None:
         sd = np.sqrt(bounds.variance[REVENUE]) + np.sqrt(bounds.variance[MARGIN])
         if not self._design.joint_bound:
@@ -122,7 +125,7 @@ class GCBJoint:
         objective = bounds.mean[REVENUE] + self._optimism() * sd
         action = bounds.best(objective, self._last)
         # An agent that can certify little plays little, learns nothing, and stays there. So it relaxes the ROI bound.
-        if bounds.roi_width is not None and (hope := bounds.best_on_average()) is not None:
+        if bounds.roi_width is not None and (hope := self._hope(bounds)) is not None:
             for share in (2 / 3, 1 / 3, 0.0):
                 if action is not None and bounds.revenue(action) >= self._design.trap_share * bounds.revenue(hope):
                     break
