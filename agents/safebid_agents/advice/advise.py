@@ -70,6 +70,8 @@ def advise(
     forecast = bounds.forecast(action)
     if value_per_click is not None and account.revenue is not None:
         notes.append("the revenue column is not used, since the value per click is given")
+    if learner.drifting and memory is None:
+        notes.append("recent days keep missing the curves on one side, as when the market moves; try --memory 7")
     return Advice(
         day=account.label(account.days[-1] + 1),
         bids=dict(zip(account.names, learner.campaign.bids_of(action).tolist(), strict=True)),

@@ -72,6 +72,11 @@ class Learner(GCBJoint):
         share = SELECTION * max(1 - math.sqrt(5 / len(self.today)), 0.0)
         return replace(bounds, shared_sd=np.maximum(bounds.shared_sd, share * np.sqrt(bounds.variance)))
 
+    @property
+    def drifting(self) -> bool:
+        self._bounds()
+        return self._recent.drifting
+
     def choose(self, bounds: Bounds) -> Ints | None:
         """The agent's own choice; None if not even the means allow any."""
         return self._earn(bounds)

@@ -22,6 +22,7 @@ from safebid_gym.checks import Floats, Ints
 from safebid_gym.core import Observation
 
 FIRST_BID = 0.03  # of the top bid
+LONGEST_LEAP = 0.2  # of the top bid, past the highest tried
 SHORTEST_OPENING = 2
 OPENING_WIDTH = 0.7  # of the usual width on the budget
 
@@ -31,7 +32,7 @@ class GCBJoint:
 
     Args:
         risk: the chance, as the model sees it, that any certified day of the whole campaign breaks a limit.
-        memory: for markets that drift, the number of days after which a day counts half. By default none is forgotten.
+        memory: the age in days at which a day counts half. By default none is forgotten until drift is noticed.
         value_per_click_sd: how unsure the campaign's values per click are: one number, or one per subcampaign.
     """
 
@@ -69,6 +70,8 @@ class GCBJoint:
             return
         if self._fading is not None:
             self._model.history.fade(self._fading)
+        elif self._recent.drifting and self._design.drift_memory:
+            self._model.history.fade(0.5 ** (1 / self._design.drift_memory))
         cells = self._model.history.add(day)
         self._recent.add(day, cells)
         self._days += bool(day.bids.any()) or self._days >= FIRST_WEEK  # a paused day does not use up the opening
@@ -166,4 +169,5 @@ class GCBJoint:
         grid, highest = self.campaign.bid_table, self._highest[:, None]
         growth, step = (2.5, 0.02) if self._days < 3 else (1.5, 0.06) if self._days < FIRST_WEEK else (1.3, 0.06)
         next_up = np.arange(grid.shape[1]) <= (grid <= highest).sum(axis=1, keepdims=True)
-        return (grid <= growth * highest + step * grid[:, -1:]) | next_up | (not self._design.reach)
+        furthest = np.minimum(growth * highest + step * grid[:, -1:], highest + LONGEST_LEAP * grid[:, -1:])
+        return (grid <= furthest) | next_up | (not self._design.reach)

@@ -38,3 +38,4 @@ class Design:
     optimism: float = 0.7  # standard deviations added to the objective at first
     trap_share: float = 0.73  # of the revenue in sight, below which the ROI bound is relaxed
     widening: float = 1.5  # times a recent run of errors, added to the totals' standard deviation
+    drift_memory: float | None = 5.0  # the memory adopted once such a run shows that the market drifts

@@ -10,12 +10,15 @@ from safebid_gym.checks import Floats, Ints
 
 KEPT_DAYS, LEAST_DAYS, DECAY = 30, 8, 0.8
 CHANCE_LEVEL = 2.5  # the squared error that noise alone explains, in variances
+DRIFT_LEVEL, DRIFT_DAYS = 16.0, 14  # and that which, after so many days, is taken for drift
+LEAST_DRIFT = 0.001  # of the totals: with no noise, less is rounding
 
 
 class RecentDays:
     def __init__(self, campaign: Campaign) -> None:
         self._campaign = campaign
         self._days: deque[tuple[Floats, Ints]] = deque(maxlen=KEPT_DAYS)
+        self.drifting = False  # once seen, for good
 
     def add(self, day: Day, cells: Ints) -> None:
         """`cells` are the bids' indices in their grids; bids off them (−1) have no prediction to miss."""
@@ -26,7 +29,7 @@ class RecentDays:
         )
 
     def squared_bias(self, mean: Floats) -> Floats:
-        """Per curve, the square of the totals' recent mean error, less what noise would explain."""
+        """Per curve, the square of the totals' recent mean error, less what noise would explain unless it drifts."""
         if len(self._days) < LEAST_DAYS:
             return np.zeros(3)
         totals, cells = (np.array(column) for column in zip(*self._days, strict=True))
@@ -34,4 +37,7 @@ class RecentDays:
         weights = DECAY ** np.arange(len(cells))[::-1]
         weights /= weights.sum()
         noise = (np.diff(errors) ** 2).mean(axis=1) / 2  # differences cancel a slow drift
-        return np.maximum((errors @ weights) ** 2 - CHANCE_LEVEL * noise * (weights @ weights), 0.0)
+        squared, by_chance = (errors @ weights) ** 2, noise * (weights @ weights)
+        plain = (squared > DRIFT_LEVEL * by_chance) & (squared > (LEAST_DRIFT * np.abs(totals).mean()) ** 2)
+        self.drifting |= len(cells) >= DRIFT_DAYS and bool(plain.any())
+        return squared if self.drifting else np.maximum(squared - CHANCE_LEVEL * by_chance, 0.0)

@@ -37,7 +37,8 @@ def agents(family: str) -> dict[str, Factory]:
     found: dict[str, Factory] = {"gcb-joint": agent_factory("gcb-joint")}
     if family == "auction-drift":
         found["gcb-joint, memory 7"] = agent_factory("gcb-joint", memory=7)
-        found["gcb-joint, no widening"] = Without({"widening": 0.0})
+        found["gcb-joint, never forgetting"] = Without({"drift_memory": None})
+        found["gcb-joint, nor widening"] = Without({"drift_memory": None, "widening": 0.0})
     rivals = ("gcb-safe", "gcb", "gp-greedy", "gp-thompson", "dual-pacing", "fixed", "random")
     return found | {name: agent_factory(name) for name in rivals}
 

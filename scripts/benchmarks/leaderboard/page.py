@@ -51,7 +51,7 @@ def ablations(summaries: dict[str, pd.DataFrame]) -> str:
 
 
 def draw(summaries: dict[str, pd.DataFrame], path: Path) -> None:
-    shown = ["gcb-joint", "gcb-safe", "gcb", "gp-greedy", "gp-thompson", "dual-pacing", "gcb-joint, memory 7"]
+    shown = ["gcb-joint", "gcb-safe", "gcb", "gp-greedy", "gp-thompson", "dual-pacing"]
     with styled():
         figure = Figure(figsize=(11, 9), layout="constrained")
         for index, (family, summary) in enumerate(summaries.items()):
