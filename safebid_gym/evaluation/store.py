@@ -135,7 +135,7 @@ def _read_manifest(folder: Path) -> dict[str, Any]:
                 return dict(manifest)
     except (ValueError, KeyError, TypeError, RecursionError):
         ours = False
-    if ours and version != VERSION:
+    if ours and type(version) is int and version != VERSION:
         raise SafeBidError(
             f"{folder} has format version {version!r}, and this release reads {VERSION}; upgrade SafeBid"
         )
@@ -153,7 +153,12 @@ def _stored_runs(folder: Path, manifest: dict[str, Any]) -> dict[Key, pa.Table]:
             bounds = [*np.flatnonzero(table["day"].to_numpy() == 1), len(table)]
             for first, end in pairwise(bounds):
                 run = table.slice(first, end - first)
-                runs[index[run["scenario"][0].as_py(), run["agent"][0].as_py()], run["seed"][0].as_py()] = run
+                trial = run["scenario"][0].as_py(), run["agent"][0].as_py()
+                if trial not in index:
+                    raise SafeBidError(f"{path} holds runs of {trial}, which {MANIFEST} does not list; was it edited?")
+                runs[index[trial], run["seed"][0].as_py()] = run
+        except SafeBidError:
+            raise
         except (OSError, KeyError, ValueError, pa.ArrowException) as error:
             raise SafeBidError(f"cannot read {path}: {error}; remove it to run its part again") from None
     return runs

@@ -60,12 +60,12 @@ class Advertiser:
         return pd.concat(self._days, ignore_index=True)
 
 
-def large_account(count: int, days: int, searches: float = 1100) -> Advertiser:
-    """Keywords of very unequal size, with noisy revenue. `searches` is the median keyword's, a day."""
+def large_account(count: int, days: int) -> Advertiser:
+    """Keywords of very unequal size, with noisy revenue."""
     rng = np.random.default_rng(0)
     values = rng.uniform(2, 6, count).round(2)
     campaign = Campaign([np.arange(501) / 100] * count, 4.0, 40.0 * count, days, values)
-    market = AuctionMarket(searches * rng.lognormal(0, 1, count), 0.05, values * rng.uniform(0.25, 0.5, count))
+    market = AuctionMarket(1100 * rng.lognormal(0, 1, count), 0.05, values * rng.uniform(0.25, 0.5, count))
     return Advertiser(Scenario(campaign, market, "large"), 0, days, order=10)
 
 

@@ -174,10 +174,10 @@ def test_bad_histories_and_options_are_refused(history, change, options, cause):
         advise(change(history), 1000, 4, **options)
 
 
-def test_luck_among_many_subcampaigns_does_not_narrow_the_intervals():
-    own = large_account(120, 41, searches=60)
-    values = own.campaign.value_per_click
-    advice = advise(own.vary(40, 0.15 * values, 0.45 * values).report, 150, 3)
-    truth = own.play([advice.bids[name] for name in own.campaign.names])
-    assert advice.spend.low <= truth["expected_spend"] <= min(advice.spend.high, 150)
-    assert advice.roi.low <= truth["expected_roi"] <= advice.roi.high
+def test_luck_among_many_subcampaigns_stays_well_inside_the_interval():
+    own = large_account(150, 41)
+    names, values = own.campaign.names, own.campaign.value_per_click
+    report = own.vary(40, 0.15 * values, 0.45 * values).report
+    advice = advise(report, 10**5, 4.6, value_per_click=dict(zip(names, values, strict=True)))
+    truth = own.play([advice.bids[name] for name in names])["expected_roi"]
+    assert abs(truth - advice.roi.mean) < 0.7 * (advice.roi.mean - advice.roi.low)

@@ -119,9 +119,9 @@ def test_less_risk_earns_less_and_unsure_values_widen_the_forecast():
 
 
 def test_forgetting_earns_more_under_drift():
-    agents = {"all": JOINT, "recent": agent_factory("gcb-joint", memory=7)}
-    remembering, forgetting = evaluate(agents, "auction-drift", seeds=6).summary["safe_revenue_share"]
-    assert forgetting > remembering + 0.02
+    agents = {"all": agent_factory("gcb-joint", memory=1e9), "told": agent_factory("gcb-joint", memory=7), "own": JOINT}
+    remembering, *forgetting = evaluate(agents, "auction-drift", seeds=6).summary["safe_revenue_share"]
+    assert min(forgetting) > remembering + 0.02
 
 
 @given(st.integers(0, 10**6))

@@ -23,7 +23,7 @@ from safebid_gym.checks import Floats, Ints
 TOP = 6.0
 REACH = 1.5
 EARLY_SHAPES = (Shape("smooth", knee=0.06, length=0.8), Shape("smooth", knee=0.08, length=0.5, steepness=3))
-SELECTION = 0.25  # of each subcampaign's standard deviation
+SELECTION = 0.2  # of each subcampaign's standard deviation
 OPTIMISTIC_DAYS = 20  # past these, optimism fades as 1 / days
 
 

@@ -1,0 +1,51 @@
+"""The bids that the user's bounds allow."""
+
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+
+from safebid_agents.advice.account import Account, listed
+from safebid_agents.advice.learner import Learner
+from safebid_gym import SafeBidError, checks
+from safebid_gym.checks import Floats
+
+
+def bid_ranges(
+    account: Account, step: float, min_bid: float, max_bid: float | None, max_change: float | None
+) -> tuple[Floats, Floats, list[str]]:
+    """Each subcampaign's lowest and highest allowed bid: a multiple of `step`, or today's."""
+    least = checks.number("min_bid", min_bid)
+    most = math.inf if max_bid is None else checks.number("max_bid", max_bid, positive=True)
+    if least > most:
+        raise SafeBidError(f"min_bid ({least:g}) is above max_bid ({most:g})")
+    today, notes = account.today, []
+    low, high = np.full_like(today, least), np.full_like(today, most)
+    if max_change is not None:
+        change = checks.number("max_change", max_change)
+        if change > 1:
+            raise SafeBidError(f"max_change is a share of today's bid, at most 1, got {change:g}; for 20% pass 0.2")
+        # A paused subcampaign may come back as far as it could have risen from its last bid.
+        last = account.bids[-1 - (account.bids[::-1] > 0).argmax(axis=0), np.arange(len(today))]
+        down, up = today * (1 - change), np.where(today > 0, today, last) * (1 + change)
+        if (outside := (down > most) | (up < least)).any():
+            which = listed([name for name, moves in zip(account.names, outside, strict=True) if moves])
+            notes.append(f"to get within the bounds on bids, these move by more than the daily change: {which}")
+        low, high = down.clip(least, most), up.clip(least, most)
+    lowest, highest = np.ceil(low / step - 1e-9) * step, np.floor(high / step + 1e-9) * step
+    may_stay = (low <= today) & (today <= high)
+    lowest, highest = (
+        np.where(may_stay, pick(end, today), end) for pick, end in ((np.minimum, lowest), (np.maximum, highest))
+    )
+    squeezed = lowest > highest  # no multiple of the step fits
+    return np.where(squeezed, low, lowest), np.where(squeezed, low, highest), notes
+
+
+def offered_bids(learner: Learner, low: Floats, high: Floats) -> NDArray[np.bool_]:
+    grid = learner.campaign.bid_table
+
+    def equal(bids: Floats) -> NDArray[np.bool_]:
+        return np.isclose(grid, bids, rtol=1e-9, atol=0)
+
+    usable = equal((grid / learner.step).round() * learner.step) | equal(learner.account.today[:, None])
+    return (usable & (grid >= low[:, None]) & (grid <= high[:, None] * (1 + 1e-9))) | equal(low[:, None])
