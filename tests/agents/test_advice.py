@@ -65,6 +65,7 @@ def test_bids_stay_within_their_bounds_and_on_the_step(history, change):
     ("options", "reason", "bid"),
     [
         ({"min_roi": 500}, "to pause", 0),
+        ({"budget": 0.01}, "the budget is so far below", 0),
         ({"min_roi": 500, "min_bid": 0.5}, "come nearest", 0.5),
         ({"budget": 1, "min_bid": 0.5}, "lowest bids allowed may overspend", 0.5),
         ({"budget": 10**6, "min_roi": 0, "min_bid": 9, "max_bid": 9}, "far above any tried", 9),
@@ -77,6 +78,15 @@ def test_what_cannot_be_certified_is_explained(history, options, reason, bid):
     assert list(advice.bids.values()) == pytest.approx([bid] * 5)
     assert "NOT certified" in str(advice)
     assert json.loads(json.dumps(advice.to_dict(), allow_nan=False))["certified"] is False
+
+
+def test_bounds_that_do_not_bind_change_nothing(history):
+    assert advise(history, 1000, 4, max_bid=4.5).bids == advise(history, 1000, 4).bids
+
+
+def test_empty_revenue_is_noted(history):
+    gappy = history.assign(revenue=history["revenue"].mask(history.index == history["clicks"].idxmax()))
+    assert advise(gappy, 1000, 4).notes == ("1 empty revenue cells are read as 0",)
 
 
 def test_noisy_revenue_widens_the_intervals(history):
@@ -109,6 +119,7 @@ def test_the_order_of_rows_and_the_type_of_days_do_not_matter(history):
     assert expected.day == "2026-02-04"
     pd.testing.assert_frame_equal(history, before)
     stamps = pd.to_datetime(history["day"])
+    assert advise(history.assign(day=stamps.dt.strftime("%Y%m%d").astype(int)), 1000, 4).day == expected.day
     for day in (stamps, stamps.dt.date, stamps.dt.tz_localize("Asia/Tokyo"), stamps.dt.day_of_year):
         assert advise(history.assign(day=day).sample(frac=1, random_state=0), 1000, 4).bids == expected.bids
 

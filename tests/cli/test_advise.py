@@ -85,3 +85,19 @@ def test_many_subcampaigns_get_more_pages(safebid):
     safebid("advise", "many.csv", *LIMITS, "--plot", "curves.svg")
     pages = "".join(Path(name).read_text(encoding="utf-8") for name in ("curves.svg", "curves-2.svg"))
     assert len(re.findall(r">[^<]*shoe[^<]*\d<", pages)) == 2 * 16
+
+
+@pytest.mark.parametrize("how", ["ended", "paused"])
+def test_a_stopped_keyword_gets_no_bid_and_earns_nothing(safebid, how):
+    report = pd.read_csv(SAMPLE)
+    stopped = report["Keyword"] == "running shoes"
+    report[~stopped].to_csv("without.csv", index=False)
+    if how == "ended":
+        report[~stopped | (report["Day"] < "2026-03-25")].to_csv("with.csv", index=False)
+    else:
+        report.assign(Status=stopped.map({True: "Paused", False: "Enabled"})).to_csv("with.csv", index=False)
+    found, expected = (
+        json.loads(safebid("advise", name, *LIMITS, "--json")[1]) for name in ("with.csv", "without.csv")
+    )
+    assert (found["bids"], found["revenue"]) == (expected["bids"], expected["revenue"])
+    assert f"left out as {how}" in found["notes"][0]

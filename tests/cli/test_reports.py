@@ -47,11 +47,12 @@ def saved(writer, **options):
     return file.getvalue()
 
 
-def by_device():
+def by_device(subtotal=None):
     parts = [
         [day, name, bid, *(share * amount for amount in amounts), device]
         for day, name, bid, *amounts in ROWS
-        for device, share in (("Computers", 0.5), ("Tablets", 0.25), ("Mobile phones", 0.25))
+        for device, share in (("Computers", 0.5), ("Tablets", 0.25), ("Mobile phones", 0.25), (subtotal, 1))
+        if device is not None
     ]
     return pd.DataFrame(parts, columns=[*HEADER, "Device"]).to_csv(index=False)
 
@@ -80,6 +81,10 @@ WAYS = {
     },
     "serial dates": as_csv(cell=lambda column, value: 46081 + int(value[-2:]) if column == "day" else value),
     "by device": by_device(),
+    "by device, with totals": by_device("Total"),
+    "by device, with unlabelled totals": by_device(""),
+    "default bids": as_csv([*GOOGLE, "Default max. CPC"], [])
+    + "".join(as_csv([day, name, "--", *amounts, bid], []) for day, name, bid, *amounts in ROWS),
     "repeated rows and header": as_csv() + as_csv(rows=ROWS[:2]),
     "xlsx": saved("to_excel", index=False, startrow=2, startcol=1, types={"day": "datetime64[s]"}),
     "parquet": saved("to_parquet", types={"day": "datetime64[ms]", "spend": "float32", "subcampaign": "category"}),
@@ -154,6 +159,8 @@ def archive(name, content):
         (CLEAN + "1,a,1,2,3,4\n2,a,1,2", "row 3 has 4 cells"),
         (CLEAN + '1,"a,1,2,3,4\n2,b",1,2,3,4', "row 2 .* quote"),
         (f"{CLEAN}1,éèê,1,2,3,4\n2,".encode() + b"\xff,1,2,3,4", "row 3 is not in utf-8"),
+        ("day,subcampaign,bid,clicks,Cost (USD),Revenue (EUR)\n1,a,1,2,3,4", "mixes currencies"),
+        (CLEAN + "2026-03-02 10:00,a,1,2,3,4\n2026-03-02 11:00,a,1,2,3,4", "conflicting duplicates"),
         (b"PAR1 and no more", "not a readable Parquet"),
         (archive("report.csv", CLEAN), "unpack it"),
         (archive("xl/workbook.xml", "<"), "not a readable xlsx"),
@@ -214,6 +221,8 @@ def test_a_log_gives_the_bid_in_force(tmp_path):
         read(tmp_path, SPLIT, bids=log)
     log.write_text('day,subcampaign,bid\n1,"shoes (Broad, Men)",0.5\n')
     assert 0.5 in read(tmp_path, SPLIT, bids=log)["bid"].tolist()
+    log.write_text("day,subcampaign,bid\n1,boots,0\n")
+    assert read(tmp_path, SPLIT, bids=log).set_index("subcampaign").loc["boots"].isna().tolist() == [0, 0, 1, 1]
     with pytest.raises(SafeBidError, match="no bid for 'shoes"):
         read(tmp_path, SPLIT.replace("Max. CPC", "Other"), bids=log)
 

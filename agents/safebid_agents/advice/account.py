@@ -17,7 +17,7 @@ REQUIRED = ("day", "subcampaign", "bid", "clicks", "spend")
 AMOUNTS = ("bid", "clicks", "spend", "revenue")
 ABSENT = ("auto", "zero", "unknown")
 FEW_CLICKS = 2  # a subcampaign that has days this quiet has days with none, too
-ENDED_AFTER = 28  # days without a row
+SHORTEST_ABSENCE, LONGEST_ABSENCE = 3, 28  # the final days without a row that may, and that do, mean an end
 SMALLEST_AMOUNT = 1e-30  # less is rounding, and its square would underflow
 
 
@@ -57,6 +57,8 @@ def read_account(history: pd.DataFrame, absent: str = "auto") -> Account:
     rows, notes = _without_repeats(rows)
     rows, ended = _without_ended(rows)
     notes += ended
+    if "revenue" in rows and (empty := (rows["revenue"].isna() & (rows["clicks"] > 0)).sum()):
+        notes.append(f"{empty:,} empty revenue cells are read as 0")
     today = rows.sort_values("day").groupby("subcampaign")["bid"].last()
     days = np.unique(rows["day"][rows["clicks"].notna()])
     limits.check_limit("subcampaigns", len(today), limits.MAX_SUBCAMPAIGNS)
@@ -71,7 +73,8 @@ def read_account(history: pd.DataFrame, absent: str = "auto") -> Account:
     if zero.any():
         notes.append(f"{zero.sum():,} absent rows are read as days without clicks; `--absent unknown` leaves them out")
     if unknown := (gaps & ~zero).sum():
-        notes.append(f"{unknown:,} absent rows are left out; if they are days without clicks, pass `--absent zero`")
+        which = listed(today.index[(gaps & ~zero).any(axis=0)])
+        notes.append(f"{unknown:,} absent rows, of {which}, are left out; if they had no clicks, pass `--absent zero`")
     bids = np.where(gaps & ~zero, 0.0, in_force)
 
     used = bids.any(axis=0)
@@ -79,7 +82,7 @@ def read_account(history: pd.DataFrame, absent: str = "auto") -> Account:
         notes.append(f"left out, as no day shows a bid and its outcome: {listed(today.index[~used])}")
     tables = {key: np.nan_to_num(table[:, used]) for key, table in outcomes.items()}
     names, bids = tuple(today.index[used]), bids[:, used]
-    notes += _check_evidence(names, bids, tables["spend"], rows)
+    notes += _check_evidence(names, bids, rows)
     if len(days) > 2 and np.diff(days).min() >= 7:
         raise SafeBidError("the days are all a week or more apart, as in a weekly report; export it by day")
     revenue, latest = tables.get("revenue"), today.to_numpy()[used]
@@ -94,7 +97,7 @@ def listed(names: Sequence[str]) -> str:
 def _checked_rows(history: pd.DataFrame) -> tuple[pd.DataFrame, bool]:
     if not isinstance(history, pd.DataFrame):
         raise SafeBidError(f"the history must be a pandas DataFrame, got {type(history).__name__}")
-    for key in (*REQUIRED, "revenue"):
+    for key in (*REQUIRED, "revenue", "paused"):
         found = list(history.columns).count(key)
         if found > 1 or (found == 0 and key in REQUIRED):
             raise SafeBidError(f"the history needs one column named {key!r}, and has {found}")
@@ -106,6 +109,7 @@ def _checked_rows(history: pd.DataFrame) -> tuple[pd.DataFrame, bool]:
         refuse_rows(history[key], history[key].isna(), f"has no {key}; fill it in, or delete the row")
     days, dated = _days(history["day"])
     rows = rows.assign(day=days, subcampaign=history["subcampaign"].astype(str).to_numpy())
+    rows["paused"] = history["paused"].eq(True).fillna(False).to_numpy(bool) if "paused" in history else False
     clicks, spend = rows["clicks"], rows["spend"]
     refuse_rows(clicks, clicks.isna() != spend.isna(), "has only one of clicks and spend; give both, or neither")
     if not (spend > 0).any():
@@ -142,7 +146,9 @@ def _amounts(column: pd.Series) -> Floats:
 def _days(column: pd.Series) -> tuple[Ints, bool]:
     if column.dtype.kind in "iuf":
         refuse_rows(column, (column % 1 != 0) | (column.abs() > 1e15), "has the day {}, which is not a day's number")
-        return column.to_numpy(np.int64), False
+        if not column.between(1900_01_01, 2999_12_31).all():
+            return column.to_numpy(np.int64), False
+        column = column.astype("int64").astype(str)
     codes, spellings = pd.factorize(column)
     ordinals = np.array([_ordinal(cell) for cell in spellings])[codes]
     refuse_rows(column, ordinals == 0, "has the day {}; give whole numbers, dates, or text such as 2026-03-31")
@@ -172,12 +178,19 @@ def _without_repeats(rows: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
 
 
 def _without_ended(rows: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
-    last_day = rows["day"][rows["clicks"].notna()].max()
-    ended = rows.groupby("subcampaign")["day"].transform("max") <= last_day - ENDED_AFTER
-    if not ended.any():
-        return rows, []
-    which = listed(sorted(rows["subcampaign"][ended].unique()))
-    return rows[~ended], [f"left out as ended, with no row in the last {ENDED_AFTER} days: {which}"]
+    """Without the subcampaigns that are marked as paused, or absent for longer than their habits explain."""
+    days = np.unique(rows["day"][rows["clicks"].notna()])
+    groups = rows.assign(at=days.searchsorted(rows["day"])).sort_values("day").groupby("subcampaign")
+    first, last = groups["at"].min(), groups["at"].max()
+    away, gap_chance = len(days) - 1 - last, 1 - groups.size() / (last - first + 2)
+    ended = (away >= LONGEST_ABSENCE) | ((away >= SHORTEST_ABSENCE) & (gap_chance.clip(0) ** away.clip(0) < 0.001))
+    paused = groups["paused"].last()
+    reasons = (paused, "paused or removed"), (ended & ~paused, "ended, since their rows stop before the report does")
+    notes = [f"left out as {why}: {listed(out.index[out])}" for out, why in reasons if out.any()]
+    kept = rows[~rows["subcampaign"].map(ended | paused)].drop(columns="paused")
+    if not (kept["spend"] > 0).any():
+        raise SafeBidError("every subcampaign with any spend has ended, or its status says that it is paused")
+    return kept, notes
 
 
 def _omits_quiet_days(clicks: Floats, bids: Floats) -> Any:
@@ -185,9 +198,7 @@ def _omits_quiet_days(clicks: Floats, bids: Floats) -> Any:
     return ~((clicks == 0) & (bids > 0)).any() & (clicks <= FEW_CLICKS).any(axis=0)
 
 
-def _check_evidence(names: tuple[str, ...], bids: Floats, spend: Floats, rows: pd.DataFrame) -> list[str]:
-    if not spend.any():
-        raise SafeBidError("every subcampaign with any spend has ended; export a period with activity")
+def _check_evidence(names: tuple[str, ...], bids: Floats, rows: pd.DataFrame) -> list[str]:
     constant = np.where(bids > 0, bids, np.inf).min(axis=0) == bids.max(axis=0)
     if constant.all():
         own = rows[(rows["subcampaign"] == names[0]) & (rows["bid"] > 0)]

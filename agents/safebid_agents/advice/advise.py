@@ -37,6 +37,7 @@ def advise(
 
     Args:
         history: a row per day and subcampaign, with `day`, `subcampaign`, `bid`, `clicks`, `spend` and `revenue`.
+            A subcampaign is left out if a column `paused` is true on its last row.
         value_per_click: in place of `revenue`: one number, or a mapping from subcampaign to number.
         risk: the chance, as the model sees it, that certified bids break a limit.
         min_bid, max_bid: bounds on every bid. With a `min_bid` above 0, nothing is paused.
@@ -51,9 +52,8 @@ def advise(
     account = read_account(history, absent)
     step = grids.bid_step(account.bids) if bid_step is None else checks.number("bid_step", bid_step, positive=True)
     low, high, notes = bid_ranges(account, step, min_bid, max_bid, max_change)
-    ends = np.array([low, np.where(high <= 2 * account.bids.max(axis=0), high, low)])
     options = {"value_per_click": value_per_click, "memory": memory, "risk": risk}
-    learner = Learner(account, budget, min_roi, step=step, extra_bids=ends, **options)
+    learner = Learner(account, budget, min_roi, step=step, covered=low, included=high, **options)
 
     bounds = learner.bounds()
     offered = offered_bids(learner, low, high)
@@ -62,7 +62,7 @@ def advise(
     action, reason = decide(learner, choices)
     if reason is None and not bounds.holds(action):
         reason = "the lowest bid allowed is far above any tried, so its outcome is unknown; lower --min-bid"
-    binding, gains = what_binds(choices, action)
+    binding, gains, given_up = what_binds(choices, action)
     forecast = bounds.forecast(action)
     if value_per_click is not None and account.revenue is not None:
         notes.append("the revenue column is not used, since the value per click is given")
@@ -80,6 +80,7 @@ def advise(
         daily_spend_sd=_daily_spend_sd(learner, bounds),
         binding=binding,
         what_if=gains,
+        exploration_cost=given_up,
         subcampaigns=_subcampaigns(learner, bounds, action),
         curves=_curves(learner, bounds),
         notes=(*account.notes, *notes),

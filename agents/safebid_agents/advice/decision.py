@@ -10,35 +10,40 @@ from safebid_agents.joint.design import MARGIN, REVENUE, SPEND
 from safebid_gym.checks import Ints
 
 LOOSENING = 0.05  # "a little" more budget, or lower floor
+TRIFLE = 0.01  # of the history's daily revenue
 WORTH_NAMING = 0.001  # of the revenue
 
 
 def decide(learner: Learner, bounds: Bounds) -> tuple[Ints, str | None]:
     """The bids, and why they are not certified."""
     action, floor = learner.choose(bounds), learner.campaign.min_roi
-    if action is not None and learner.campaign.bids_of(action).any() and bounds.revenue(action) > 0:
-        if bounds.holds(action):
-            return action, None
+    trifle = TRIFLE * (learner.account.clicks @ learner.campaign.value_per_click).mean()
+    if action is not None and bounds.holds(action) and bounds.revenue(action) > 0:
+        return action, None
+    if action is not None and bounds.revenue(action) > trifle:
         return action, (
-            f"the history is too short or too noisy to be sure of an ROI of {floor:g}, short of giving up much of the "
-            "revenue. These bids keep within the budget, but meet the floor only on a best guess"
+            f"the history is too short, too noisy or too far from these bids to be sure of an ROI of {floor:g}. They "
+            "keep within the budget, but meet the floor only on a best guess"
         )
-    lowest = bounds.allowed.argmax(axis=1)
-    within_budget = replace(bounds, roi_width=None).best(bounds.mean[MARGIN], lowest)
-    if within_budget is None:
+    lowest, budget_only = bounds.allowed.argmax(axis=1), replace(bounds, roi_width=None)
+    nearest = budget_only.best(bounds.mean[MARGIN], lowest)
+    if nearest is None:
         return lowest, "even the lowest bids allowed may overspend the budget. The least risky step is to bid those"
-    if learner.campaign.bids_of(within_budget).any():
-        step = "These come nearest, within the budget"
+    if _budget_buys_nothing(bounds, lowest):
+        why = "the budget is so far below the history's spend that no bids are sure to keep within it and earn"
     else:
-        step = "The least risky step is to pause"
-    return (
-        within_budget,
-        f"no bids allowed are expected to earn anything at an ROI of {floor:g} within the budget. {step}",
-    )
+        why = f"no bids allowed are expected to earn more than a trifle at an ROI of {floor:g}"
+    if learner.campaign.bids_of(lowest).any():
+        return nearest, f"{why}. These come nearest, within the budget"
+    return lowest, f"{why}. The least risky step is to pause"
 
 
-def what_binds(bounds: Bounds, action: Ints) -> tuple[tuple[str, ...], dict[str, dict[str, float]]]:
-    """What the best bids would earn more with each limit a little looser, and so which limits bind."""
+def _budget_buys_nothing(bounds: Bounds, start: Ints) -> bool:
+    return bounds.revenue(replace(bounds, roi_width=None).best(bounds.mean[REVENUE], start)) == 0
+
+
+def what_binds(bounds: Bounds, action: Ints) -> tuple[tuple[str, ...], dict[str, dict[str, float]], float]:
+    """The limits that bind, what the best bids would gain with each a little looser, and what `action` gives up."""
     floor = bounds.campaign.min_roi
     if bounds.roi_width is not None and not bounds.holds(action):
         bounds = replace(bounds, roi_width=0.0)
@@ -60,9 +65,9 @@ def what_binds(bounds: Bounds, action: Ints) -> tuple[tuple[str, ...], dict[str,
     # A limit that is only near gains a little too; it binds if it gains a good part of what the other does.
     least = max(WORTH_NAMING * base, max(gain["extra_revenue"] for gain in gains.values()) / 3)
     binding = tuple(key for key, gain in gains.items() if gain["extra_revenue"] > least)
-    if not binding and (best is None or base == 0):
-        return ("budget" if replace(bounds, roi_width=None).best(mean[REVENUE], action) is None else "min_roi",), gains
-    return binding, gains
+    if not binding and (base == 0 or bounds.revenue(action) == 0):
+        binding = ("budget" if _budget_buys_nothing(bounds, action) else "min_roi",)
+    return binding, gains, max(base - bounds.revenue(action), 0.0)
 
 
 def risks(bounds: Bounds, action: Ints) -> dict[str, float]:

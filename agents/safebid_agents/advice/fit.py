@@ -82,9 +82,7 @@ def _curves(account: Account, campaign: Campaign, memory: float | None) -> list[
         "memory": memory,
     }
     step = grids.bid_step(account.bids)
-    learner = Learner(
-        account, campaign.budget, campaign.min_roi, step=step, top=TOP, extra_bids=highest[None], **options
-    )
+    learner = Learner(account, campaign.budget, campaign.min_roi, step=step, top=TOP, covered=highest, **options)
     mean, curves = learner.curves().mean[:MARGIN], []
     for j, (known, wanted) in enumerate(zip(learner.campaign.bids, campaign.bids, strict=True)):
         both = np.array([isotonic_regression(np.interp(wanted, known, row[: len(known)])).x for row in mean[:, j]])

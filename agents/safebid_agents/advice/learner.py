@@ -28,7 +28,10 @@ OPTIMISTIC_DAYS = 20  # past these, optimism fades as 1 / days
 
 
 class Learner(GCBJoint):
-    """Its campaign is one day long, so `risk` is tomorrow's. It may bid only multiples of `step`, or today's bid."""
+    """Its campaign is one day long, so `risk` is tomorrow's.
+
+    Its grids hold multiples of `step`, the bids played, those to be `covered`, and the `included` ones if in reach.
+    """
 
     _design = replace(Design(), shapes=SHAPES + EARLY_SHAPES)
 
@@ -43,13 +46,15 @@ class Learner(GCBJoint):
         memory: float | None,
         risk: float = 0.5,
         top: float = TOP,
-        extra_bids: Floats | None = None,
+        covered: Floats,
+        included: Floats | None = None,
     ) -> None:
         self.account, self.step = account, step
         value, self.value_sd = values_per_click(account, value_per_click, memory)
         played = np.column_stack([grids.pooled(column, step) for column in account.bids.T])
-        extra = np.vstack([account.today, *([] if extra_bids is None else extra_bids)])
-        highest = np.maximum(account.bids.max(axis=0), extra.max(axis=0))
+        highest = np.max([account.bids.max(axis=0), account.today, covered], axis=0)
+        within = covered if included is None else np.where(included <= REACH * highest, included, covered)
+        extra = np.array([account.today, covered, within])
         bids = [
             grids.grid(step, REACH * most + step, np.unique(own), more, np.array([top * most + 2 * step]))
             for most, own, more in zip(highest, played.T, extra.T, strict=True)

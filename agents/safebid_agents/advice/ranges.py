@@ -25,9 +25,7 @@ def bid_ranges(
         change = checks.number("max_change", max_change)
         if change > 1:
             raise SafeBidError(f"max_change is a share of today's bid, at most 1, got {change:g}; for 20% pass 0.2")
-        # A paused subcampaign may come back as far as it could have risen from its last bid.
-        last = account.bids[-1 - (account.bids[::-1] > 0).argmax(axis=0), np.arange(len(today))]
-        down, up = today * (1 - change), np.where(today > 0, today, last) * (1 + change)
+        down, up = today * (1 - change), today * (1 + change)
         if (outside := (down > most) | (up < least)).any():
             which = listed([name for name, moves in zip(account.names, outside, strict=True) if moves])
             notes.append(f"to get within the bounds on bids, these move by more than the daily change: {which}")

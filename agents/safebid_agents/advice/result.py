@@ -27,6 +27,7 @@ class Advice:
     daily_spend_sd: float
     binding: tuple[str, ...]  # of "budget" and "min_roi"
     what_if: dict[str, dict[str, float]]  # per limit: a looser "limit", and its "extra_revenue"
+    exploration_cost: float  # the revenue given up tomorrow, to try bids that may do better
     subcampaigns: pd.DataFrame = field(repr=False)
     curves: pd.DataFrame = field(repr=False)
     notes: tuple[str, ...]
@@ -63,10 +64,13 @@ class Advice:
             f"  chance of being over the budget {_chance(self.risks['budget'])}, "
             f"under the ROI floor {_chance(self.risks['min_roi'])}",
             f"A single day's spend has strayed from the average by about {money(self.daily_spend_sd)}.",
-            f"What holds revenue back: {binding or 'neither limit, but how far the bids may move in a day'}.",
+            f"What holds revenue back: {binding or 'neither limit, but the range of bids tried or allowed'}.",
             f"  a budget of {money(budget['limit'])} would earn about {money(budget['extra_revenue'])} more a day",
-            f"  a floor of {floor['limit']:g} would earn about {money(floor['extra_revenue'])} more a day",
         ]
+        if floor["limit"]:
+            lines.append(f"  a floor of {floor['limit']:g} would earn about {money(floor['extra_revenue'])} more a day")
+        if self.exploration_cost > 0.005 * self.revenue.mean > 0:
+            lines.append(f"These bids give up about {money(self.exploration_cost)} to try some that may do better.")
         return "\n".join(lines)
 
 

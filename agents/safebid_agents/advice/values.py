@@ -8,6 +8,7 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from scipy.special import gammaln
 
 from safebid_agents.advice.account import Account, listed
@@ -32,7 +33,7 @@ def values_per_click(account: Account, given: Any, memory: float | None) -> tupl
 
 
 def _given(names: tuple[str, ...], given: Any) -> Floats:
-    if not isinstance(given, Mapping):
+    if not isinstance(given, (Mapping, pd.Series)):
         return np.full(len(names), checks.number("value_per_click", given, positive=True))
     if missing := [name for name in names if name not in given]:
         raise SafeBidError(f"value_per_click has no value for {listed(missing)}")

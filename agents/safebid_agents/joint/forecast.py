@@ -40,5 +40,7 @@ def make_forecast(mean: Floats, sd: Floats, min_roi: float, certified: bool) -> 
             # Revenue and spend err together, so the margin usually bounds their ratio more tightly.
             low = max(low, min_roi + min(margin.low / spend.low, margin.low / spend.high))
             high = min(high, min_roi + max(margin.high / spend.low, margin.high / spend.high))
+        elif margin.low >= 0:
+            low = max(low, min_roi + margin.low / spend.high)
         roi = Interval(min(low, ratio), ratio, max(high, ratio))
     return Forecast(revenue, spend, roi, certified)

@@ -31,6 +31,13 @@ def with_logged_bids(rows: pd.DataFrame, parts: pd.DataFrame, log: pd.DataFrame,
     lacking = merged["subcampaign"][unlogged & ~(merged["bid"] > 0) & (merged["spend"] > 0)].unique()
     if len(lacking):
         raise SafeBidError(f"it has no bid for {listed(lacking.tolist())}; add a row with the bid on the first day")
+    if merged["bid"].isna().all():
+        raise SafeBidError("its bids all come after the report's days; start it with the bids on the first day")
+    if (stopping := (merged["bid"] == 0) & (merged["clicks"] + merged["spend"] > 0)).any():
+        notes.append(
+            f"{stopping.sum():,} rows, from row {stopping.idxmax()}, are left out: active, but logged as paused"
+        )
+        merged.loc[stopping, merged.columns.intersection(["clicks", "spend", "revenue"])] = float("nan")
     if early := (merged["bid"].isna() & ~unlogged).sum():
         notes.append(f"{early:,} rows are left out, as they come before their subcampaign's first logged bid")
     keys = [pd.MultiIndex.from_frame(table[["day", "subcampaign"]]) for table in (changes, merged)]

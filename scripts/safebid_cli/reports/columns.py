@@ -15,6 +15,7 @@ TITLES = {
     "bid": "new bid, new max cpc, bid, max cpc, keyword bid, keyword max cpc, current max cpc, current maximum cpc, "
     "maximum cpc, max bid, cpc bid, ad_group_criterion.cpc_bid_micros, ad_group_criterion.effective_cpc_bid_micros, "
     "cpc bid micros, default max cpc, target bid",
+    "default_bid": "default max cpc, ad group default bid, default bid",
     "clicks": "clicks, metrics.clicks",
     "spend": "spend, cost, total cost, total spend, metrics.cost_micros, cost micros",
     "revenue": "revenue, conv value, conversion value, conversions value, total conv value, total conversion value, "
@@ -30,7 +31,9 @@ TITLES = {
     "ad_group_id": "ad group id",
     "campaign_id": "campaign id",
     "currency": "currency, currency code, campaign budget currency code, customer.currency_code",
-    "segment": "device, device type, device os, segments.device, network, network with search partners, top vs other, "
+    "status": "keyword status, keyword state, ad keyword status, status, state",
+    "segment": "search term, customer search term, conversion action, device, device type, device os, "
+    "segments.device, network, network with search partners, top vs other, "
     "ad distribution, hour, hour of day, hour of the day, click type, placement, delivered match type, language",
 }
 # What tells one subcampaign from another. The first of these that a report has gives the name.
@@ -94,6 +97,7 @@ def find_layout(header: Sequence[object], named: Mapping[str, str], optional: Co
         if free.count(key) > 1 and role in ("day", "subcampaign", "bid", "clicks", "spend", "revenue"):
             raise SafeBidError(f"{free.count(key)} columns are titled {titles[free.index(key)]!r}; rename all but one")
         roles[role] = free.index(key)
+        free[roles[role]] = None
     segments = [index for index, key in enumerate(free) if key in KNOWN["segment"]]
     segments += [roles.pop("segment")] if "segment" in roles else []
     return Layout(titles, {role: roles[role] for role in TITLES if role in roles}, tuple(segments))

@@ -16,7 +16,7 @@ from safebid_gym import SafeBidError
 DASHES = {"--", "-", "–", "—", "---"}  # a platform's "nothing"
 EMPTY = {"", "nan", "n/a", "na", "null", "none", "#n/a"}
 MARKS = (".", ",")
-_CURRENCY = r"[A-Z]{0,3}[$¢-¥₠-⃀฿]|[A-Z]{3}|(?i:kr|zł|kč|ft|lei|rs|fr|руб|лв)\.?|[円元원R]"
+_CURRENCY = r"[A-Z]{0,3}[$¢-¥₠-⃀฿]|\$ ?[A-Z]{2}|[A-Z]{3}|(?i:kr|zł|kč|ft|lei|rs|fr|руб|лв)\.?|[円元원R]"
 _AMOUNT = re.compile(
     rf"(?P<sign>[-−+(]?) ?(?P<before>{_CURRENCY})? ?(?P<sign2>[-−(]?)(?P<digits>[\d.,][\d.,'’ ]*?(?:[eE][-+]?\d+)?)"
     rf" ?(?P<after>{_CURRENCY})?(?P<sign3>[-)]?)(?: \(enhanced\))?"
@@ -39,7 +39,7 @@ class _Column(NamedTuple):
 
 def parse_numbers(table: pd.DataFrame, decimal: str | None) -> tuple[list[np.ndarray], list[str]]:
     """Each column's numbers, and notes. A dash is 0 and an empty cell NaN. One column's decimal mark settles all."""
-    currencies: dict[str, Any] = {}
+    currencies: dict[str, str] = {}
     columns = [_read(cells, decimal, currencies) for _, cells in table.items()]
     check_one_currency(currencies)
     shared = set(MARKS).intersection(*(column.marks for column in columns))
@@ -58,22 +58,22 @@ def parse_numbers(table: pd.DataFrame, decimal: str | None) -> tuple[list[np.nda
     return values, ["numbers are read with a decimal comma"] * comma
 
 
-def check_one_currency(first_rows: dict[str, Any]) -> None:
+def check_one_currency(places: dict[str, str]) -> None:
     """A sign and a code may be one currency; two signs or two codes are not."""
     for is_code in (True, False):
-        found = [name for name in first_rows if (name.isalpha() and len(name) == 3) == is_code]
+        found = [name for name in places if (name.isalpha() and len(name) == 3) == is_code]
         if len(found) > 1:
-            where = " and ".join(f"{name} in row {first_rows[name]}" for name in found[:2])
+            where = " and ".join(f"{name} in {places[name]}" for name in found[:2])
             raise SafeBidError(f"it mixes currencies: {where}; export one currency at a time")
 
 
-def _read(cells: pd.Series, decimal: str | None, currencies: dict[str, Any]) -> _Column:
+def _read(cells: pd.Series, decimal: str | None, currencies: dict[str, str]) -> _Column:
     codes, spellings = pd.factorize(cells)
     parsed = [_parse(cell) for cell in spellings]
     both = np.array([pair for pair, _ in parsed]).reshape(-1, 2)[codes]
     for code, (_, currency) in enumerate(parsed):
         if currency and currency not in currencies and len(currencies) < 4:
-            currencies[currency] = cells.index[(codes == code).argmax()]
+            currencies[currency] = f"row {cells.index[(codes == code).argmax()]}"
     bad = dict(zip(MARKS, np.isinf(both).T, strict=True))
     refuse_rows(cells, bad["."] & bad[","], f"has {{}} for {cells.name}, which is not a number; correct it")
     if decimal is not None:

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import replace
 
+import numpy as np
 import pandas as pd
 
 from safebid_agents.advice.account import refuse_rows
@@ -14,7 +15,6 @@ from safebid_cli.reports.table import Spelling, Table, read_table
 from safebid_gym import SafeBidError
 from safebid_gym.errors import unknown_name
 from safebid_gym.files import PathLike
-from safebid_gym.text import money
 
 KEY = ["day", "subcampaign"]
 OUTCOMES = ("clicks", "spend", "revenue")
@@ -59,16 +59,16 @@ def read_report(
         rows = rows.dropna(subset="bid") if log is None else rows
     except SafeBidError as error:
         raise SafeBidError(f"{path}: {error}") from None
-    totals = ", ".join(f"{key} {money(rows[key].sum())}" for key in OUTCOMES if key in rows)
+    totals = ", ".join(f"{key} {rows[key].sum():,.{0 if key == 'clicks' else 2}f}" for key in OUTCOMES if key in rows)
     first, last = (str(day)[:10] for day in (rows["day"].min(), rows["day"].max()))
-    notes.append(f"{len(parts):,} subcampaigns on {rows['day'].nunique():,} days, {first} to {last}: {totals}")
+    notes.append(f"{first} to {last}: days {rows['day'].nunique():,}, subcampaigns {len(parts):,}, {totals}")
     if log is not None:
         notes += log.notes
         try:
             rows = with_logged_bids(rows, parts, log.rows, notes)
         except SafeBidError as error:
             raise SafeBidError(f"{bids}: {error}") from None
-    history = rows[[key for key in ("day", "subcampaign", "bid", *OUTCOMES) if key in rows]]
+    history = rows[[key for key in ("day", "subcampaign", "bid", *OUTCOMES, "paused") if key in rows]]
     history.attrs["notes"] = notes
     return history
 
@@ -112,7 +112,14 @@ def _distinct(rows: pd.DataFrame, notes: list[str], with_bids: bool) -> pd.DataF
     if with_bids:
         priced = distinct[distinct["bid"] > 0].drop_duplicates([*KEY, "bid"])
         refuse_clash(priced, KEY, "their bids differ; pass --bids, or --sum-duplicates to average them")
-    return distinct
+    # A row with no segment may be the sum of those with one.
+    whole = distinct["segment"] == 0
+    amounts = distinct[["clicks", "spend"]]
+    of_parts = amounts.mask(whole, 0.0, axis=0).groupby([distinct[key] for key in KEY]).transform("sum")
+    subtotal = whole & (amounts["clicks"] > 0) & np.isclose(amounts, of_parts, rtol=0.01).all(axis=1)
+    if subtotal.any():
+        notes.append(f"{subtotal.sum():,} rows, from row {subtotal.idxmax()}, are left out as the sums of others")
+    return distinct[~subtotal]
 
 
 def _by_day(rows: pd.DataFrame, notes: list[str]) -> pd.DataFrame:

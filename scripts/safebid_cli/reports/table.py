@@ -19,6 +19,7 @@ from safebid_gym import SafeBidError, limits
 from safebid_gym.files import PathLike, read_bytes
 
 TOTAL = re.compile(r"(?:grand |sub)?(?:totals?|totale|totaal|gesamt|summe?)(?::.*| - .*| \(.*)?", re.IGNORECASE)
+STOPPED = r"(?i)paused|removed|deleted|archived"
 NOTHING = {"", *DASHES}
 
 
@@ -84,7 +85,9 @@ def _body(rows: Iterator[sources.Row], layout: Layout) -> tuple[pd.DataFrame, li
             shared.setdefault(cell, cell) if type(cell) is str else cell
             for cell in map(cells.__getitem__, roles.values())
         ]
-        kept.append((*own, hash(tuple(cells[at] for at in layout.segments)), hash(tuple(cells[at] for at in others))))
+        segment = tuple(cells[at] for at in layout.segments if cells[at] not in NOTHING)
+        # The day's own cell counts too, since it may hold an hour.
+        kept.append((*own, hash(segment) if segment else 0, hash(tuple(cells[at] for at in (*others, roles["day"])))))
         numbers.append(number)
     if not kept:
         raise SafeBidError("it has a header, but no rows of data")
@@ -110,10 +113,13 @@ def _is_furniture(cells: list[Any], filled: int, layout: Layout, name_at: int) -
         return isinstance(day, str) and not day[:1].isdigit()
     if day == layout.title("day") or (day in NOTHING and name in NOTHING):
         return True
+    if any(isinstance(cells[at], str) and TOTAL.fullmatch(cells[at]) for at in layout.segments):
+        return True
     if day in NOTHING or name in NOTHING:
         return any(isinstance(cell, str) and TOTAL.fullmatch(cell) for cell in cells)
     if isinstance(name, str) and TOTAL.fullmatch(name):
-        return cells[layout.roles["bid"]] in NOTHING if "bid" in layout.roles else ":" in name
+        bids = {cells[layout.roles[role]] for role in ("bid", "default_bid") if role in layout.roles}
+        return bids <= NOTHING if bids else ":" in name
     return isinstance(day, str) and bool(TOTAL.fullmatch(day))
 
 
@@ -129,12 +135,18 @@ def _parsed(cells: pd.DataFrame, layout: Layout, spelling: Spelling) -> tuple[pd
     refuse_rows(rows[name], rows[name] == "#NAME?", lost)
     if "currency" in cells:
         codes = cells["currency"][~cells["currency"].isin(NOTHING)].astype(str).str.upper().drop_duplicates()
-        check_one_currency(dict(zip(codes, codes.index, strict=True)))
-    amounts = [role for role in AMOUNTS if role in cells]
+        check_one_currency({code: f"row {row}" for row, code in codes.items()})
+    amounts = [role for role in (*AMOUNTS, "default_bid") if role in cells]
+    in_titles = (re.search(r"[(\[]([A-Z]{3}|[$€£¥])[)\]]", layout.title(role)) for role in amounts)
+    check_one_currency({match[1]: f"the title {match.string!r}" for match in in_titles if match})
     values, more = parse_numbers(cells[amounts], spelling.decimal)
     for role, column in zip(amounts, values, strict=True):
         rows[role] = column / 1e6 if columns.plain(layout.title(role)).endswith("micros") else column
         check_amounts(rows[role], role)
+    if "default_bid" in rows:
+        rows["bid"] = rows["bid"].where(rows["bid"] > 0, rows.pop("default_bid"))
+    if "status" in cells and (paused := cells["status"].astype(str).str.contains(STOPPED)).any():
+        rows["paused"] = paused
     return rows, notes + more
 
 
