@@ -34,6 +34,7 @@ CASES = {
     "the paper's grid": "solve_on_grid([[0, 900]], [[0, 90]], spend_points=10**6, revenue_points=10**6)",
     "seeds": "safebid_gym.evaluate(print, 'mixed-1', seeds=range(10**12))",
     "a scenario file": "gym.make('SafeBid-v0', scenario=file_of(10**10, 'large.toml'))",
+    "a report": "from safebid_cli import read_report; read_report(file_of(10**10, 'large.csv'))",
 }
 
 

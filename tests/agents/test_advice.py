@@ -176,6 +176,7 @@ def test_the_bid_step_is_the_accounts(bids, step):
         (lambda h: h.assign(day=h.index // 10), {}, "rows 0 and 5 are conflicting duplicates"),
         (lambda h: h.iloc[:0], {}, "no rows"),
         (lambda h: h, {"max_change": 20}, "for 20% pass 0.2"),
+        (lambda h: h, {"bid_step": 5}, "out of scale"),
         (lambda h: h, {"min_bid": 2, "max_bid": 1}, "above max_bid"),
         (lambda h: h, {"value_per_click": {"subcampaign-1": 2}}, "no value for 'subcampaign-2'"),
     ],

@@ -15,7 +15,7 @@ from safebid_agents.advice.result import Advice
 from safebid_agents.joint.bounds import Bounds
 from safebid_agents.joint.design import REVENUE, SPEND
 from safebid_agents.joint.forecast import Z_95
-from safebid_gym import checks
+from safebid_gym import SafeBidError, checks
 from safebid_gym.checks import Floats, Ints
 
 
@@ -51,6 +51,8 @@ def advise(
     memory = None if memory is None else checks.number("memory", memory, positive=True)
     account = read_account(history, absent)
     step = grids.bid_step(account.bids) if bid_step is None else checks.number("bid_step", bid_step, positive=True)
+    if bid_step is not None and not 1e-9 <= step / account.bids.max() <= 1:
+        raise SafeBidError(f"bid_step ({step:g}) is out of scale with the history's bids, up to {account.bids.max():g}")
     low, high, notes = bid_ranges(account, step, min_bid, max_bid, max_change)
     options = {"value_per_click": value_per_click, "memory": memory, "risk": risk}
     learner = Learner(account, budget, min_roi, step=step, covered=low, included=high, **options)

@@ -48,6 +48,6 @@ def pooled(bids: Floats, step: float) -> Floats:
 
 def grid(step: float, highest: float, *included: Floats) -> Floats:
     """Multiples of `step` from 0 to `highest`, thinned if they are very many, with the `included` bids."""
-    count = math.floor(highest / step * (1 + 1e-9))
+    count = np.floor(highest / step * (1 + 1e-9))
     multiples = np.arange(count + 1) if count <= MOST_STEPS else np.linspace(0, count, MOST_STEPS + 1).round()
     return np.unique([tidy(bid) for bid in np.concatenate([multiples * step, *included]).tolist()])
