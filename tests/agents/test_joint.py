@@ -13,6 +13,8 @@ from safebid_agents.gp import algebra
 from safebid_agents.gp.bank import Bank
 from safebid_agents.joint.bounds import Bounds
 from safebid_agents.joint.design import SHAPES
+from safebid_agents.joint.recent import RecentDays
+from safebid_agents.observations import Day
 from safebid_gym import Campaign, Scenario, TableMarket, evaluate, load_scenario
 from safebid_gym.scenarios.paper import MIXED
 
@@ -122,6 +124,32 @@ def test_forgetting_earns_more_under_drift():
     agents = {"all": agent_factory("gcb-joint", memory=1e9), "told": agent_factory("gcb-joint", memory=7), "own": JOINT}
     remembering, *forgetting = evaluate(agents, "auction-drift", seeds=6).summary["safe_revenue_share"]
     assert min(forgetting) > remembering + 0.02
+
+
+def test_a_short_memory_under_a_tight_floor_costs_revenue_and_not_safety():
+    runs = evaluate(agent_factory("gcb-joint", memory=5), load_scenario("mixed-6", days=200), seeds=2).runs
+    assert runs["violation_rate"].mean() < 0.15
+    assert runs["safe_revenue_share"].mean() > 0.3
+
+
+def alarms(levels, seed):
+    """Whether drift is suspected, day by day, of a model that expects 100 clicks and a spend of 10."""
+    rng, recent, seen = np.random.default_rng(seed), RecentDays(Campaign([[0, 1]], min_roi=5)), []
+    for level in levels:
+        clicks, spend = level * np.array([[100.0], [10.0]]) + rng.normal(size=(2, 1))
+        recent.add(Day(bids=np.ones(1), clicks=clicks, spend=spend), np.ones(1, int))
+        recent.squared_bias(np.array([[[0, 100.0]], [[0, 10.0]], [[0, 50.0]]]))
+        seen.append(recent.drifting)
+    return np.array(seen)
+
+
+def test_drift_is_noticed_soon_and_forgetting_ends_after_it():
+    seen = alarms([1.0] * 40 + [1.1] * 20 + [1.0] * 160, seed=0)
+    assert not seen[:40].any() and seen[46:160].all() and not seen[-10:].any()
+
+
+def test_a_steady_market_is_seldom_taken_for_a_drifting_one():
+    assert np.mean([alarms([1.0] * 500, seed) for seed in range(20)]) < 0.1
 
 
 @given(st.integers(0, 10**6))

@@ -8,7 +8,7 @@ import pandas as pd
 
 from safebid_agents.advice import grids
 from safebid_agents.advice.account import read_account
-from safebid_agents.advice.decision import decide, risks, what_binds
+from safebid_agents.advice.decision import decide, what_binds
 from safebid_agents.advice.learner import Learner
 from safebid_agents.advice.ranges import bid_ranges, offered_bids
 from safebid_agents.advice.result import Advice
@@ -78,7 +78,7 @@ def advise(
         revenue=forecast.revenue,
         spend=forecast.spend,
         roi=forecast.roi,
-        risks=risks(bounds, action),
+        risks=bounds.risks(action),
         daily_spend_sd=_daily_spend_sd(learner, bounds),
         binding=binding,
         what_if=gains,

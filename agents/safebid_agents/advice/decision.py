@@ -1,7 +1,6 @@
 """Choosing among the allowed bids, and explaining the choice."""
 
 from dataclasses import replace
-from statistics import NormalDist
 
 from safebid_agents.advice import grids
 from safebid_agents.advice.learner import Learner
@@ -68,13 +67,3 @@ def what_binds(bounds: Bounds, action: Ints) -> tuple[tuple[str, ...], dict[str,
     if not binding and (base == 0 or bounds.revenue(action) == 0):
         binding = ("budget" if _budget_buys_nothing(bounds, action) else "min_roi",)
     return binding, gains, max(base - bounds.revenue(action), 0.0)
-
-
-def risks(bounds: Bounds, action: Ints) -> dict[str, float]:
-    mean, sd = bounds.totals(action)
-
-    def chance(excess: float, spread: float) -> float:
-        return NormalDist().cdf(excess / spread) if spread > 0 else float(excess > 0)
-
-    below_floor = 0.0 if bounds.roi_width is None else chance(-mean[MARGIN], sd[MARGIN])
-    return {"budget": chance(mean[SPEND] - bounds.budget, sd[SPEND]), "min_roi": below_floor}

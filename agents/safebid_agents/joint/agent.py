@@ -57,6 +57,7 @@ class GCBJoint:
         self._value_error = np.divide(value_sd, value, out=np.zeros(count), where=value > 0)[:, None]
         self._model, self._recent = JointModel(campaign, self._design), RecentDays(campaign)
         self._days, self._last, self._highest = 0, np.zeros(count, np.int64), np.zeros(count)
+        self._expected_misses = 0.0  # days under the ROI floor since the opening, as the model saw them
         self._today: Bounds | None = None
         self._chosen: Ints | None = None
 
@@ -68,6 +69,8 @@ class GCBJoint:
         day = read_day(self.campaign, observation)
         if day is None:
             return
+        if self._chosen is not None and not self.opening:
+            self._expected_misses += self._bounds().risks(self._chosen)["min_roi"]
         if self._fading is not None:
             self._model.history.fade(self._fading)
         elif self._recent.drifting and self._design.drift_memory:
@@ -127,12 +130,17 @@ class GCBJoint:
             sd = bounds.shared_sd[REVENUE] + bounds.shared_sd[MARGIN]
         objective = bounds.mean[REVENUE] + self._optimism() * sd
         action = bounds.best(objective, self._last)
+        if bounds.roi_width is None or (hope := self._hope(bounds)) is None:
+            return action
         # An agent that can certify little plays little, learns nothing, and stays there. So it relaxes the ROI bound.
-        if bounds.roi_width is not None and (hope := self._hope(bounds)) is not None:
-            for share in (2 / 3, 1 / 3, 0.0):
-                if action is not None and bounds.revenue(action) >= self._design.trap_share * bounds.revenue(hope):
-                    break
-                action = replace(bounds, roi_width=share * bounds.roi_width).best(objective, hope)
+        # Where that never ends, as with a short memory, it settles for less, and seeks margin in place of revenue.
+        used = self._expected_misses / (self._design.misses + self._design.daily_misses * self._days)
+        enough = (self._design.trap_share if used < 1 else self._design.wary_share) * bounds.revenue(hope)
+        wary = objective if used < 1 else bounds.mean[MARGIN] + max(2 - used, 0.0) * self._optimism() * sd
+        for share, goal in ((2 / 3, objective), (1 / 3, wary), (0.0, wary)):
+            if action is not None and bounds.revenue(action) >= enough:
+                break
+            action = replace(bounds, roi_width=share * bounds.roi_width).best(goal, hope)
         return action
 
     def _bounds(self) -> Bounds:

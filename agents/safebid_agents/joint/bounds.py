@@ -6,6 +6,7 @@ answer, and a few well-chosen ones give nearly the best.
 """
 
 from dataclasses import dataclass
+from statistics import NormalDist
 
 import numpy as np
 from numpy.typing import NDArray
@@ -34,6 +35,12 @@ class Bounds:
 
     def revenue(self, action: Ints | None) -> float:
         return 0.0 if action is None else float(_total(self.mean, action)[REVENUE])
+
+    def risks(self, action: Ints) -> dict[str, float]:
+        """The chance of breaking each limit."""
+        mean, sd = self.totals(action)
+        under_floor = 0.0 if self.roi_width is None else _chance(-mean[MARGIN], sd[MARGIN])
+        return {"budget": _chance(mean[SPEND] - self.budget, sd[SPEND]), "min_roi": under_floor}
 
     def holds(self, action: Ints) -> bool:
         mean, sd = self.totals(action)
@@ -85,6 +92,10 @@ class Bounds:
 
 def _total(tables: Floats, action: Ints) -> Floats:
     return tables[..., np.arange(len(action)), action].sum(axis=-1)
+
+
+def _chance(excess: float, sd: float) -> float:
+    return NormalDist().cdf(excess / sd) if sd > 0 else float(excess > 0)
 
 
 def _highest(objective: Floats, actions: list[Ints | None]) -> Ints | None:

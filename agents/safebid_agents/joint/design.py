@@ -37,5 +37,8 @@ class Design:
     longest_opening: int = 6
     optimism: float = 0.7  # standard deviations added to the objective at first
     trap_share: float = 0.73  # of the revenue in sight, below which the ROI bound is relaxed
+    misses: float = 4.0  # the days under the ROI floor that this is expected to cost before the agent turns wary
+    daily_misses: float = 0.01  # and so many more each day
+    wary_share: float = 0.5  # `trap_share` from then on
     widening: float = 1.5  # times a recent run of errors, added to the totals' standard deviation
     drift_memory: float | None = 5.0  # the memory adopted once such a run shows that the market drifts

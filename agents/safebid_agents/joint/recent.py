@@ -8,9 +8,10 @@ from safebid_agents.observations import Day
 from safebid_gym import Campaign
 from safebid_gym.checks import Floats, Ints
 
-KEPT_DAYS, LEAST_DAYS, DECAY = 30, 8, 0.8
+KEPT_DAYS, LEAST_DAYS, DECAY = 100, 8, 0.8
 CHANCE_LEVEL = 2.5  # the squared error that noise alone explains, in variances
 DRIFT_LEVEL, DRIFT_DAYS = 16.0, 14  # and that which, after so many days, is taken for drift
+ALARM_DAYS = 120  # an alarm lapses: it may have been false, or the market may have settled
 LEAST_DRIFT = 0.001  # of the totals: with no noise, less is rounding
 
 
@@ -18,10 +19,15 @@ class RecentDays:
     def __init__(self, campaign: Campaign) -> None:
         self._campaign = campaign
         self._days: deque[tuple[Floats, Ints]] = deque(maxlen=KEPT_DAYS)
-        self.drifting = False  # once seen, for good
+        self._alarm = 0  # days left of it
+
+    @property
+    def drifting(self) -> bool:
+        return self._alarm > 0
 
     def add(self, day: Day, cells: Ints) -> None:
         """`cells` are the bids' indices in their grids; bids off them (−1) have no prediction to miss."""
+        self._alarm = max(self._alarm - 1, 0)
         counted = (cells >= 0) & (day.bids > 0)
         revenue, spend = self._campaign.value_per_click @ (day.clicks * counted), day.spend @ counted
         self._days.append(
@@ -39,5 +45,6 @@ class RecentDays:
         noise = (np.diff(errors) ** 2).mean(axis=1) / 2  # differences cancel a slow drift
         squared, by_chance = (errors @ weights) ** 2, noise * (weights @ weights)
         plain = (squared > DRIFT_LEVEL * by_chance) & (squared > (LEAST_DRIFT * np.abs(totals).mean()) ** 2)
-        self.drifting |= len(cells) >= DRIFT_DAYS and bool(plain.any())
+        if len(cells) >= DRIFT_DAYS and plain.any():
+            self._alarm = ALARM_DAYS
         return squared if self.drifting else np.maximum(squared - CHANCE_LEVEL * by_chance, 0.0)

@@ -49,6 +49,9 @@ def main() -> None:
     page.replace_section(PAGE, "families", "\n\n".join(sections))
     page.draw(summaries, PAGE.parent / "images" / "leaderboard.png")
 
+    long_runs = evaluate(entries.LONG_AGENTS, *entries.LONG, out=out / "long", jobs=jobs, progress=True).runs
+    page.replace_section(PAGE, "long", page.scores(pooled(long_runs)))
+
     train = (joblib.delayed(trained)(name, out / module, families["random"].seeds) for name, module in POLICIES.items())
     scored, costs = zip(*joblib.Parallel(jobs)(train), strict=True)
     page.replace_section(PAGE, "policies", page.scores(pd.concat(scored), training=list(costs)))

@@ -46,11 +46,12 @@ def agents(family: str) -> dict[str, Factory]:
 class Without:
     """`gcb-joint` with some of its design changed."""
 
-    def __init__(self, changes: dict[str, Any]) -> None:
-        self.options = changes
+    def __init__(self, changes: dict[str, Any], memory: float | None = None) -> None:
+        self._design, self._memory = replace(Design(), **changes), memory
+        self.options = changes | {"memory": memory}
 
     def __call__(self, campaign: Campaign, seed: int = 0) -> GCBJoint:
-        return type("Ablated", (GCBJoint,), {"_design": replace(Design(), **self.options)})(campaign, seed)
+        return type("Ablated", (GCBJoint,), {"_design": self._design})(campaign, seed, memory=self._memory)
 
 
 ABLATIONS: dict[str, Factory] = {
@@ -68,3 +69,11 @@ ABLATIONS: dict[str, Factory] = {
     "no way out of the pause trap": Without({"trap_share": 0.0}),
 }
 ABLATION_SEEDS = {"mixed": 4, "stepped": 40, "auction": 20}
+
+LONG = Family([load_scenario(name, days=400) for name in MIXED], 3)
+LONG_AGENTS: dict[str, Factory] = {
+    "gcb-joint": agent_factory("gcb-joint"),
+    "gcb-joint, memory 5": agent_factory("gcb-joint", memory=5),
+    "gcb-joint, memory 5, never wary": Without({"misses": 1e9}, memory=5),
+    "gcb-safe": agent_factory("gcb-safe"),
+}
