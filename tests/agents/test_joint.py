@@ -132,6 +132,20 @@ def test_a_short_memory_under_a_tight_floor_costs_revenue_and_not_safety():
     assert runs["safe_revenue_share"].mean() > 0.3
 
 
+def test_late_repeats_enter_the_forecast_within_days_and_a_new_bid_at_once():
+    agent = make_agent("gcb-joint", Campaign([[0, 1, 2]], min_roi=0, budget=1000))
+
+    def expected_after(days, bid, clicks):
+        for _ in range(days):
+            agent.update({"bids": [float(bid)], "clicks": [clicks], "spend": [10.0]})
+            revenue = agent.forecast([bid]).revenue.mean
+        return revenue
+
+    assert expected_after(300, 1, 100.0) == pytest.approx(100, rel=1e-3)
+    assert expected_after(1, 2, 150.0) == pytest.approx(150, rel=0.02)
+    assert expected_after(6, 2, 150.3) > 150.2
+
+
 def alarms(levels, seed):
     """Whether drift is suspected, day by day, of a model that expects 100 clicks and a spend of 10."""
     rng, recent, seen = np.random.default_rng(seed), RecentDays(Campaign([[0, 1]], min_roi=5)), []

@@ -71,11 +71,10 @@ class GCBJoint:
             return
         if self._chosen is not None and not self.opening:
             self._expected_misses += self._bounds().risks(self._chosen)["min_roi"]
-        if self._fading is not None:
-            self._model.history.fade(self._fading)
-        elif self._recent.drifting and self._design.drift_memory:
-            self._model.history.fade(0.5 ** (1 / self._design.drift_memory))
-        cells = self._model.history.add(day)
+        fading = self._fading
+        if fading is None and self._recent.drifting and self._design.drift_memory:
+            fading = 0.5 ** (1 / self._design.drift_memory)
+        cells = self._model.add(day, fading)
         self._recent.add(day, cells)
         self._days += bool(day.bids.any()) or self._days >= FIRST_WEEK  # a paused day does not use up the opening
         self._last = cells if cells.min() >= 0 else self.campaign.nearest_action(day.bids)
@@ -147,7 +146,7 @@ class GCBJoint:
         if self._today is None:
             campaign, design = self.campaign, self._design
             curves, tried = self._model.curves(), self._model.history.tried()
-            mean, variance = curves.mean, curves.variance
+            mean, variance = curves.mean, curves.variance.copy()
             if design.hazards:
                 variance += hazard_variance(campaign, curves, tried, first_week=self._days < FIRST_WEEK)
             # Errors cancel only if independent, and guesses at untried bids all lean on the same kernels.

@@ -13,14 +13,16 @@ from safebid_agents.gp import algebra
 from safebid_agents.gp.bank import fill_padding, make_banks
 from safebid_agents.gp.history import History
 from safebid_agents.joint.design import MARGIN, REVENUE, SPEND, Design
+from safebid_agents.observations import Day
 from safebid_gym import Campaign
-from safebid_gym.checks import Floats
+from safebid_gym.checks import Floats, Ints
 
 NOISE_RATIOS = np.geomspace(0.001, 0.5, 8) ** 2
 NOISE_LOG_PRIOR = -0.5 * (np.log(NOISE_RATIOS / 0.02**2) / 3) ** 2
 PRIOR_DAYS = 2.0  # the weight of the amplitude's prior
 PRIOR_AMPLITUDES = np.array([2.0, 2.0, 1.0])  # in even shares of the limits
 LEAST_WEIGHT = 0.003
+REFIT_AFTER = 1 / 60  # of the days so far, while they only repeat bids
 
 
 class Curves(NamedTuple):
@@ -45,8 +47,27 @@ class JointModel:
         self.campaign, self.design, self.history = campaign, design, History(campaign)
         self._banks = make_banks([design.shapes] * campaign.n_subcampaigns, campaign.bids)
         self._irregular = np.array([shape.texture != "smooth" for shape in design.shapes])
+        self._fitted: Curves | None = None
+        self._days = self._unfitted_days = 0
+
+    def add(self, day: Day, fading: float | None) -> Ints:
+        """Record a day, the earlier ones counting `fading` times as much. Returns what `History.add` does."""
+        if fading is not None:
+            self.history.fade(fading)
+        sites, cells = self.history.sizes.sum(), self.history.add(day)
+        self._days, self._unfitted_days = self._days + 1, self._unfitted_days + 1
+        # Late repeats barely move the posterior, and one that leaves them out is still a posterior.
+        due = self._unfitted_days >= int(REFIT_AFTER * self._days)
+        if due or fading is not None or self.history.sizes.sum() > sites:
+            self._fitted = None
+        return cells
 
     def curves(self) -> Curves:
+        if self._fitted is None:
+            self._fitted, self._unfitted_days = self._fit(), 0
+        return self._fitted
+
+    def _fit(self) -> Curves:
         campaign, sites = self.campaign, self._sites()
         count, units = campaign.n_subcampaigns, self._units(sites)
         noise = (sites.spread / np.where(sites.counts > 0, sites.counts, 1)[..., None])[..., None] * NOISE_RATIOS
