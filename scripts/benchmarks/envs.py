@@ -25,7 +25,7 @@ def step_time(env: Any, steps: int) -> float:
             if single and (terminated or truncated):
                 env.reset()
 
-    return best_time(run, 7) / steps
+    return best_time(run, 3, patience=1) / steps
 
 
 def main() -> None:
@@ -37,7 +37,9 @@ def main() -> None:
         (f"{ENVS:,} envs", partial(gym.make_vec, num_envs=ENVS), ENVS, 122),
     ):
         for scenario in ("budget-bound", "random"):
-            ours, peer = step_time(make(OURS, scenario=scenario), steps), step_time(make("CartPole-v1"), steps)
+            pair = make(OURS, scenario=scenario), make("CartPole-v1")
+            # In turns, so that a slow spell of the machine falls on both.
+            ours, peer = np.min([[step_time(env, steps) for env in pair] for _ in range(5)], axis=0)
             row(
                 f"{label}, `{scenario}`",
                 f"{count / ours:,.0f}",
