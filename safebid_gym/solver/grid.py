@@ -35,6 +35,7 @@ def solve_on_grid(
     problem = checked_problem(revenue, spend, checks.number("budget", budget, positive=True), min_roi, objective)
     spend_cells = checks.whole_number("spend_points", spend_points, least=2, most=limits.MAX_CELLS) - 1
     revenue_cells = checks.whole_number("revenue_points", revenue_points, least=2, most=limits.MAX_CELLS) - 1
+    limits.check_limit("grid cells (spend_points × revenue_points)", (spend_cells + 1) * (revenue_cells + 1), MAX_WORK)
     if max_revenue is None:
         max_revenue = 1.2 * (problem.min_roi or 1.0) * problem.budget
     spend_step = problem.budget / spend_cells
