@@ -146,5 +146,6 @@ def test_bad_tables_are_refused(solver, change, cause):
 
 
 def test_a_grid_too_large_is_refused():
-    with pytest.raises(SafeBidError, match="more cells"):
-        solve_on_grid([[0, 900]], [[0, 90]], spend_points=10**6, revenue_points=10**6)
+    for points, cause in ((10**4, "more cells"), (10**6, "too many grid cells")):
+        with pytest.raises(SafeBidError, match=cause):
+            solve_on_grid([[0, 900]], [[0, 90]], spend_points=points, revenue_points=points)
