@@ -9,6 +9,7 @@ from safebid_cli.history_options import add_history_arguments, read_history
 from safebid_gym import SafeBidError
 from safebid_gym.text import format_table, money, printable
 
+OPTIONS = ("budget", "min_roi", "days", "value_per_click", "memory")
 ERRORS = {"daily_totals": "daily totals", "per_row": "each subcampaign", "ignoring_bids": "the same, ignoring bids"}
 
 
@@ -35,8 +36,8 @@ def main(arguments: argparse.Namespace) -> int:
     from safebid_gym.env import SafeBidEnv
 
     account = read_account(history, arguments.absent)
-    settings = fit.Settings(*(getattr(arguments, key) for key in fit.Settings._fields))
-    scenario = fit.fit_scenario(account, settings, printable(out.stem))
+    options = {key: getattr(arguments, key) for key in OPTIONS}
+    scenario = fit.fit_scenario(account, printable(out.stem), **options)
     campaign, best = scenario.campaign, SafeBidEnv(scenario).optimum
     best_bids = campaign.bids_of(best.choice).tolist()
     document = {

@@ -1,6 +1,6 @@
 """An account as a scenario, and how far to believe it."""
 
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from scipy.optimize import isotonic_regression
@@ -17,19 +17,22 @@ TOP = 2.0  # nothing is predicted past the highest bid tried, so the kernels can
 HELD_OUT, LEAST_DAYS = 0.2, 5
 
 
-class Settings(NamedTuple):
-    budget: float | None  # by default, the history's mean daily spend
-    min_roi: float | None  # by default, its ROI
-    days: int
-    value_per_click: Any
-    memory: float | None
+def fit_scenario(
+    account: Account,
+    name: str,
+    *,
+    budget: float | None,
+    min_roi: float | None,
+    days: int,
+    value_per_click: Any,
+    memory: float | None,
+) -> Scenario:
+    """Posterior mean curves, made never to fall, from 0 to the highest bid tried; and the noise around them.
 
-
-def fit_scenario(account: Account, settings: Settings, name: str) -> Scenario:
-    """Posterior mean curves, made never to fall, from 0 to the highest bid tried; and the noise around them."""
-    budget, min_roi, days, given, memory = settings
+    Without a `budget` it takes the history's mean daily spend, and without a `min_roi` its ROI.
+    """
     memory = None if memory is None else checks.number("memory", memory, positive=True)
-    value = values_per_click(account, given, memory)[0]
+    value = values_per_click(account, value_per_click, memory)[0]
     if budget is None:
         budget = float(f"{account.spend.sum() / len(account.days):.3g}")
     if min_roi is None:

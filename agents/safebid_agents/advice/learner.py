@@ -1,6 +1,5 @@
 """`gcb-joint`, having replayed an account's history."""
 
-import math
 from dataclasses import replace
 from typing import Any
 
@@ -12,7 +11,7 @@ from safebid_agents.advice.account import Account
 from safebid_agents.advice.values import values_per_click
 from safebid_agents.gp.kernels import Shape
 from safebid_agents.joint.agent import GCBJoint
-from safebid_agents.joint.bounds import Bounds
+from safebid_agents.joint.bounds import Bounds, crowding
 from safebid_agents.joint.design import REVENUE, SHAPES, Design
 from safebid_agents.joint.model import Curves
 from safebid_gym import Campaign
@@ -74,7 +73,7 @@ class Learner(GCBJoint):
     def bounds(self) -> Bounds:
         """Among many subcampaigns the best-looking bids are partly the lucky ones, so errors add up in part."""
         bounds = self._bounds()
-        share = SELECTION * max(1 - math.sqrt(5 / len(self.today)), 0.0)
+        share = SELECTION * crowding(len(self.today))
         return replace(bounds, shared_sd=np.maximum(bounds.shared_sd, share * np.sqrt(bounds.variance)))
 
     @property

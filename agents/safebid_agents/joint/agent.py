@@ -1,6 +1,5 @@
 """`gcb-joint`. docs/gcb-joint.md explains why its bound holds, and what each idea is worth."""
 
-import math
 from dataclasses import replace
 from statistics import NormalDist
 
@@ -8,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from safebid_agents.confidence import theorems_width
-from safebid_agents.joint.bounds import Bounds
+from safebid_agents.joint.bounds import Bounds, crowding
 from safebid_agents.joint.design import FIRST_WEEK, MARGIN, REVENUE, SPEND, Design
 from safebid_agents.joint.forecast import Forecast
 from safebid_agents.joint.hazards import hazard_variance
@@ -150,7 +149,7 @@ class GCBJoint:
             if design.hazards:
                 variance += hazard_variance(campaign, curves, tried, first_week=self._days < FIRST_WEEK)
             # Errors cancel only if independent, and guesses at untried bids all lean on the same kernels.
-            shared_sd = design.shared_error * max(1 - math.sqrt(5 / len(tried)), 0.0) * np.sqrt(variance) * ~tried
+            shared_sd = design.shared_error * crowding(len(tried)) * np.sqrt(variance) * ~tried
             variance[[REVENUE, MARGIN]] += (self._value_error * mean[REVENUE]) ** 2
             variance += self._bias_variance(mean)
             if not design.joint_bound:

@@ -5,6 +5,7 @@ a sum, which the solver needs; but √V ≤ (V/r + r)/2 for every r > 0, with eq
 answer, and a few well-chosen ones give nearly the best.
 """
 
+import math
 from dataclasses import dataclass
 from statistics import NormalDist
 
@@ -88,6 +89,11 @@ class Bounds:
         margin = np.zeros_like(margin) if self.roi_width is None else margin
         tables = Tables(objective, margin, np.where(self.allowed, spend, 2 * self.budget))
         return best_action(self.campaign, tables, self.budget, 0.0)
+
+
+def crowding(subcampaigns: int) -> float:
+    """How far errors are taken to add up, not cancel: 0 up to five subcampaigns, and toward 1 among very many."""
+    return max(1 - math.sqrt(5 / subcampaigns), 0.0)
 
 
 def _total(tables: Floats, action: Ints) -> Floats:

@@ -3,7 +3,7 @@
 import pandas as pd
 
 from safebid_agents.advice.account import listed, refuse_rows
-from safebid_cli.reports.columns import NAMING
+from safebid_cli.reports.columns import naming_role
 from safebid_cli.reports.names import refuse_clash
 from safebid_gym import SafeBidError
 
@@ -50,7 +50,7 @@ def _names(log: pd.DataFrame, parts: pd.DataFrame) -> list[str | None]:
     candidates: dict[tuple[str, ...], list[str]] = {}
     for name, *values in parts[shared].itertuples():
         candidates.setdefault(tuple(values), []).append(name)
-    label, names = next(role for role in NAMING if role in log), []
+    label, names = naming_role(log), []
     for row, own, *values in log[[label, *shared]].itertuples():
         found = candidates.get(tuple(values), []) if shared else []
         if not found and own in parts.index and (label not in shared or parts.loc[own, label] != own):

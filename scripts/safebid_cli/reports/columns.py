@@ -1,7 +1,7 @@
 """Which column holds what."""
 
 import re
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Container, Mapping, Sequence
 from dataclasses import dataclass
 
 from safebid_gym import SafeBidError
@@ -61,6 +61,11 @@ class Layout:
 
     def describe(self) -> str:
         return ", ".join(f"{self.title(role)!r} as {role}" for role in self.roles)
+
+
+def naming_role(roles: Container[str]) -> str:
+    """Which of a table's roles gives a subcampaign its name."""
+    return next(role for role in NAMING if role in roles)
 
 
 def checked_names(named: Mapping[str, str] | None) -> dict[str, str]:

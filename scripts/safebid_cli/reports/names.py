@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from safebid_cli.reports.columns import NAMING, PARTS
+from safebid_cli.reports.columns import PARTS, naming_role
 from safebid_gym import SafeBidError, limits
 
 
@@ -12,7 +12,7 @@ def named(rows: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
     A keyword that occurs twice gets, in brackets, as much of its match type, ad group and so on as sets it apart.
     """
     roles = [role for role in PARTS if role in rows]
-    parts, first = rows[roles].drop_duplicates(), next(role for role in NAMING if role in roles)
+    parts, first = rows[roles].drop_duplicates(), naming_role(roles)
     limits.check_limit("subcampaigns", len(parts), limits.MAX_SUBCAMPAIGNS)
     names = parts[first].tolist()
     for name, positions in parts.groupby(first).indices.items():

@@ -61,7 +61,7 @@ def read_table(path: PathLike, spelling: Spelling, needs: Sequence[str], optiona
 def _body(rows: Iterator[sources.Row], layout: Layout) -> tuple[pd.DataFrame, list[str]]:
     roles, width = layout.roles, len(layout.titles)
     others = [index for index in range(width) if index not in roles.values()]
-    name = next(roles[role] for role in columns.NAMING if role in roles)
+    name = roles[columns.naming_role(roles)]
     kept, numbers, skipped = [], [], []
     shared: dict[Any, Any] = {}  # one copy of each text
     for count, (number, raw) in enumerate(rows, 1):
@@ -129,7 +129,7 @@ def _parsed(cells: pd.DataFrame, layout: Layout, spelling: Spelling) -> tuple[pd
     for role in columns.PARTS:
         if role in cells:
             rows[role] = cells[role].map({cell: _text(cell) for cell in cells[role].unique()})
-    name = next(role for role in columns.NAMING if role in cells)
+    name = columns.naming_role(cells)
     refuse_rows(rows[name], rows[name] == "", f"has no {layout.title(name)!r}; fill it in, or delete the row")
     lost = "has the name {}, which a spreadsheet put in a keyword's place; use the report as it was exported"
     refuse_rows(rows[name], rows[name] == "#NAME?", lost)
