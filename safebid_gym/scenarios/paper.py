@@ -18,6 +18,7 @@ BIDS = np.arange(201) / 100
 GRIDS = np.tile(BIDS, (5, 1))
 MIN_ROI, BUDGET, DAYS = 13.0, 100.0, 57  # of the random markets: each limit binds in about half of them
 MIXED = tuple(f"mixed-{number}" for number in range(1, 11))
+PAPER = ("budget-bound", "roi-bound", *MIXED)
 
 
 @cache

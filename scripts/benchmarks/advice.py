@@ -20,9 +20,10 @@ from benchmarks.accounts import Advertiser, large_report
 from benchmarks.timing import duration, header, row, times
 from safebid_cli.main import main as safebid
 from safebid_gym import Campaign
-from safebid_gym.scenarios.paper import MIXED
+from safebid_gym.evaluation.metrics import run_metrics, summarise
+from safebid_gym.evaluation.results import with_interval
+from safebid_gym.scenarios.paper import PAPER
 
-PAPER = ["budget-bound", "roi-bound", *MIXED]
 CAUTIOUS, VERY_CAUTIOUS, WIDE = (0.03, 0.12), (0.01, 0.06), (0.0, 1.0)  # shares of the top bid
 
 
@@ -42,7 +43,8 @@ def closed_loop(scenario: str, seed: int, start: tuple[float, float], order: flo
     advertiser = Advertiser(scenario, seed, 59, order)
     advertiser.vary(14, start[0] * advertiser.tops, start[1] * advertiser.tops)
     days = advertiser.follow(45, lambda report: on_report("advise", report, advertiser.campaign))
-    return days.assign(share=days["expected_revenue"] / (days["expected_revenue"] + days["regret"]))
+    best = days["expected_revenue"] + days["regret"]
+    return days.assign(seed=seed, day=days.index + 1, optimum_revenue=best, share=days["expected_revenue"] / best)
 
 
 def fit_error(scenario: str, seed: int, tried: tuple[float, float]) -> float:
@@ -81,7 +83,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--first-seed", type=int, default=0, help="the advice was tuned on seeds from 1000")
     first, each = parser.parse_args().first_seed, joblib.Parallel(-1)
-    families = {"`auction`": ["auction"] * 24, "the paper's 12": PAPER * 2}
+    families = {"`auction`": ("auction",) * 24, "the paper's 12": PAPER * 2}
 
     header(
         "markets", "opening bids", "revenue", "share", "days in violation", "days certified", "of those, in violation"
@@ -89,8 +91,8 @@ def main() -> None:
     for name, scenarios in families.items():
         for start, order in ((CAUTIOUS, 0), (VERY_CAUTIOUS, 0), (CAUTIOUS, 10)):
             runs = each(joblib.delayed(closed_loop)(s, seed, start, order) for seed, s in enumerate(scenarios, first))
-            days, shares = pd.concat(runs), [run["share"].mean() for run in runs]
-            share = f"{np.mean(shares):.3f} ± {1.96 * np.std(shares, ddof=1) / len(shares) ** 0.5:.3f}"
+            days = pd.concat(runs).assign(scenario=name, agent="advice")
+            share = with_interval(summarise(run_metrics(days)).iloc[0], "revenue_share", "{:.3f}".format)
             rates = (days["cost"].mean(), days["certified"].mean(), days["cost"][days["certified"]].mean())
             kind = "noisy" if order else "exact"
             row(name, "{:.0%} to {:.0%}".format(*start), kind, share, *(f"{rate:.1%}" for rate in rates))

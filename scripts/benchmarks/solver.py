@@ -7,7 +7,8 @@ import numpy as np
 
 from benchmarks import problems
 from benchmarks.timing import best_time, duration, geometric_mean, header, row, times
-from safebid_gym import load_scenario, scenario_names, solve
+from safebid_gym import load_scenario, solve
+from safebid_gym.scenarios.paper import PAPER
 
 
 def one_pass(problem: problems.Problem) -> float:
@@ -15,8 +16,8 @@ def one_pass(problem: problems.Problem) -> float:
 
 
 def paper_markets() -> None:
-    timings = []
-    for name in scenario_names()[:12]:
+    timings, gaps = [], []
+    for name in PAPER:
         scenario = load_scenario(name)
         revenue, spend = scenario.draw_market(np.random.default_rng(0)).expected(scenario.campaign, 0)
         problem = {
@@ -25,12 +26,15 @@ def paper_markets() -> None:
             "budget": scenario.campaign.budget,
             "min_roi": scenario.campaign.min_roi,
         }
+        answer = solve(**problem)
+        assert answer is not None
+        gaps.append(answer.gap)
         ours, theirs = best_time(partial(solve, **problem), 50), best_time(partial(problems.highs, problem), 2)
         timings.append((ours, theirs, one_pass(problem)))
     ours, theirs, floor = map(geometric_mean, zip(*timings, strict=True))
     row(
         "the paper's 12 markets (geometric mean)",
-        "0",
+        f"{max(gaps):.1g}",
         duration(ours),
         duration(theirs),
         times(theirs / ours),
