@@ -6,9 +6,10 @@ import gymnasium
 from gymnasium import spaces
 
 from safebid_gym.campaign import Campaign
-from safebid_gym.core import RENDER_MODES, Core, Observation, detached, observation_space
+from safebid_gym.core import RENDER_MODES, Core, detached
 from safebid_gym.scenarios.registry import ScenarioLike, load_scenario
 from safebid_gym.solver import Allocation
+from safebid_gym.spaces import Observation, observation_space
 
 
 class SafeBidEnv(gymnasium.Env[Observation, Any]):

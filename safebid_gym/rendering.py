@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from safebid_gym.campaign import Campaign
 from safebid_gym.checks import Floats
-from safebid_gym.core import TOLERANCE
+from safebid_gym.scoring import TOLERANCE
 from safebid_gym.solver import Allocation
 from safebid_gym.text import format_table, money
 

@@ -11,11 +11,12 @@ from gymnasium.vector.utils import batch_space
 
 from safebid_gym import checks, limits
 from safebid_gym.campaign import Campaign
-from safebid_gym.core import Core, Observation, detached, observation_space
+from safebid_gym.core import Core, detached
 from safebid_gym.env import SafeBidEnv
 from safebid_gym.errors import SafeBidError
 from safebid_gym.scenarios.registry import ScenarioLike, load_scenario
 from safebid_gym.solver import Allocation
+from safebid_gym.spaces import Observation, observation_space
 
 
 class SafeBidVectorEnv(VectorEnv):

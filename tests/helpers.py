@@ -7,7 +7,8 @@ import numpy as np
 from tensorboard.backend.event_processing.plugin_event_accumulator import EventAccumulator
 from tensorboard.util.tensor_util import make_ndarray
 
-from safebid_gym import Campaign, Scenario, TableMarket
+from safebid_agents import Posterior
+from safebid_gym import Campaign, Scenario, TableMarket, load_scenario
 
 
 def tiny_scenario(noise=0.0, days=4, **changes):
@@ -46,3 +47,17 @@ def read_run(folder):
     events = EventAccumulator(str(folder), tensor_size_guidance={"scalars": 0}).Reload()
     tags = events.PluginTagToContent("scalars")
     return events, {tag: {e.step: float(make_ndarray(e.tensor_proto)) for e in events.Tensors(tag)} for tag in tags}
+
+
+class Truth:
+    """A model that knows the curves of `budget-bound`."""
+
+    def __init__(self, campaign):
+        self.market, self.seen = load_scenario("budget-bound").market, []
+
+    def update(self, observation):
+        self.seen.append(observation)
+
+    def posterior(self):
+        clicks, spend = np.array(self.market.clicks), np.array(self.market.spend)
+        return Posterior(clicks, 0 * clicks, spend, 0 * spend)

@@ -3,23 +3,27 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from safebid_agents.confidence import theorem_tolerances
-from safebid_agents.gp.prior import CurvePrior, Prior
-from safebid_agents.joint.forecast import Forecast, Interval
+from safebid_agents.models.prior import CurvePrior, Prior
+from safebid_agents.posterior import Posterior
 from safebid_agents.registry import agent_factory, agent_names, make_agent
+from safebid_agents.rules.confidence import theorem_tolerances
+from safebid_agents.rules.forecast import Forecast, Interval
 from safebid_agents.shield import SafetyShield
 
 if TYPE_CHECKING:
     from safebid_agents.advice.advise import advise
     from safebid_agents.advice.result import Advice
+    from safebid_agents.models.adapter import GPyTorchModel
 
-_LAZY = {"advise": "advise", "Advice": "result"}
+_LAZY = {"advise": "advice.advise", "Advice": "advice.result", "GPyTorchModel": "models.adapter"}
 
 __all__ = [
     "Advice",
     "CurvePrior",
     "Forecast",
+    "GPyTorchModel",
     "Interval",
+    "Posterior",
     "Prior",
     "SafetyShield",
     "advise",
@@ -33,4 +37,4 @@ __all__ = [
 def __getattr__(name: str) -> Any:
     if name not in _LAZY:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(import_module(f"safebid_agents.advice.{_LAZY[name]}"), name)
+    return getattr(import_module(f"safebid_agents.{_LAZY[name]}"), name)

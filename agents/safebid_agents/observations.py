@@ -1,37 +1,57 @@
 """Checking an observation before an agent uses it."""
 
 from collections.abc import Mapping
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from safebid_gym import Campaign, SafeBidError, checks
 from safebid_gym.checks import Floats
-from safebid_gym.core import OBSERVATION_BOUND
+from safebid_gym.spaces import OBSERVATION_BOUND
+
+KEYS = ("bids", "clicks", "spend")
+FIRST_WEEK = 7
 
 
-class Day(NamedTuple):
-    bids: Floats  # each (subcampaigns,)
-    clicks: Floats
-    spend: Floats
+class Day(dict[str, Floats]):
+    """An observation that has been checked and copied. Each attribute has shape (subcampaigns,)."""
+
+    @property
+    def bids(self) -> Floats:
+        return self["bids"]
+
+    @property
+    def clicks(self) -> Floats:
+        return self["clicks"]
+
+    @property
+    def spend(self) -> Floats:
+        return self["spend"]
 
 
 def read_day(campaign: Campaign, observation: Any) -> Day | None:
-    """The day that an observation reports, as a copy; None for the empty one that `reset` returns."""
-    if not isinstance(observation, Mapping) or any(key not in observation for key in Day._fields):
+    """The day that an observation reports; None for the empty one that `reset` returns."""
+    if isinstance(observation, Day):
+        return observation
+    if not isinstance(observation, Mapping) or any(key not in observation for key in KEYS):
         raise SafeBidError("an observation must be a dict with 'bids', 'clicks' and 'spend', as SafeBid-v0 returns")
-    values = np.empty((3, campaign.n_subcampaigns))
-    for row, key in enumerate(Day._fields):
+    values = np.empty((len(KEYS), campaign.n_subcampaigns))
+    for row, key in enumerate(KEYS):
         given = checks.floats(f"the observation's {key}", observation[key])
         if given.shape != values.shape[1:]:
             raise SafeBidError(f"the observation's {key} must have shape {values.shape[1:]}, got {given.shape}")
         values[row] = given
     if not np.abs(values).max() <= OBSERVATION_BOUND:
         row, column = np.argwhere(~(np.abs(values) <= OBSERVATION_BOUND))[0]
-        raise SafeBidError(f"the observation's {Day._fields[row]} of subcampaign {column} is NaN or out of bounds")
+        raise SafeBidError(f"the observation's {KEYS[row]} of subcampaign {column} is NaN or out of bounds")
     if values[0].min() < 0:
         raise SafeBidError(f"the observation's bid of subcampaign {values[0].argmin()} is negative")
-    day = checks.floats("the observation's day", observation.get("day", 1))
-    if not np.isfinite(day).all():
+    number = checks.floats("the observation's day", observation.get("day", [1]))
+    if not np.isfinite(number).all():
         raise SafeBidError("the observation's day is NaN or infinite")
-    return Day(*values) if day.any() or values.any() else None
+    return Day(zip(KEYS, values, strict=True), day=number.copy()) if number.any() or values.any() else None
+
+
+def days_after(days: int, day: Day) -> int:
+    """The count of days played, once `day` is. In the first week a day with everything paused does not count."""
+    return days + (bool(day.bids.any()) or days >= FIRST_WEEK)

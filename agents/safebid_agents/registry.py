@@ -2,10 +2,10 @@
 
 import inspect
 from collections.abc import Callable
-from importlib import import_module
 from importlib.metadata import entry_points
 from typing import Any, NamedTuple
 
+from safebid_agents.loading import load
 from safebid_gym import Campaign, SafeBidError
 from safebid_gym.errors import unknown_name
 from safebid_gym.evaluation.agent import needs_optimum
@@ -17,15 +17,17 @@ class Entry(NamedTuple):
 
 
 AGENTS = {
-    "gcb-joint": Entry("safebid_agents.joint.agent:GCBJoint", "recommended: safe, at a small price in revenue"),
-    "gcb": Entry("safebid_agents.gcb:GCB", "the paper's optimist: earns the most, and breaks the limits"),
-    "gcb-safe": Entry("safebid_agents.gcb:GCBSafe", "the paper's safe agent; with tolerances, GCB-safe(ψ, φ)"),
-    "gp-greedy": Entry("safebid_agents.baselines:GPGreedy", "baseline: trusts the GPs' means"),
-    "gp-thompson": Entry("safebid_agents.baselines:GPThompson", "baseline: trusts one draw from the GPs"),
-    "dual-pacing": Entry("safebid_agents.dual_pacing:DualPacing", "baseline: paces as ad platforms do, with no model"),
-    "random": Entry("safebid_agents.references:RandomAgent", "reference: uniformly random bids"),
-    "fixed": Entry("safebid_agents.references:FixedAgent", "reference: the same bids every day"),
-    "clairvoyant": Entry("safebid_agents.references:Clairvoyant", "reference: sees the optimum, and plays it"),
+    "gcb-joint": Entry("safebid_agents.zoo.gcb_joint:GCBJoint", "recommended: safe, at a small price in revenue"),
+    "gcb": Entry("safebid_agents.zoo.gcb:GCB", "the paper's optimist: earns the most, and breaks the limits"),
+    "gcb-safe": Entry("safebid_agents.zoo.gcb:GCBSafe", "the paper's safe agent; with tolerances, GCB-safe(ψ, φ)"),
+    "gp-greedy": Entry("safebid_agents.zoo.baselines:GPGreedy", "baseline: trusts the GPs' means"),
+    "gp-thompson": Entry("safebid_agents.zoo.baselines:GPThompson", "baseline: trusts one draw from the GPs"),
+    "dual-pacing": Entry(
+        "safebid_agents.zoo.dual_pacing:DualPacing", "baseline: paces as ad platforms do, with no model"
+    ),
+    "random": Entry("safebid_agents.zoo.references:RandomAgent", "reference: uniformly random bids"),
+    "fixed": Entry("safebid_agents.zoo.references:FixedAgent", "reference: the same bids every day"),
+    "clairvoyant": Entry("safebid_agents.zoo.references:Clairvoyant", "reference: sees the optimum, and plays it"),
 }
 
 
@@ -79,18 +81,7 @@ def find(name: str) -> Callable[..., Any]:
         if name not in known:
             raise unknown_name("agent", name, known)
         target = known[name].target
-    module, _, attributes = target.partition(":")
-    try:
-        found = import_module(module)
-    except Exception as error:
-        raise SafeBidError(f"cannot import {module!r} for the agent {name}: {type(error).__name__}: {error}") from error
-    for attribute in attributes.split("."):
-        if not hasattr(found, attribute):
-            raise unknown_name("name", attribute, (n for n in dir(found) if n[0] != "_"), f" in {module}")
-        found = getattr(found, attribute)
-    if not callable(found):
-        raise SafeBidError(f"{target} must be a class or function that takes (campaign, seed=...)")
-    return found
+    return load(target, f"the agent {name}", "(campaign, seed=...)")
 
 
 def option_names(name: str) -> list[str]:

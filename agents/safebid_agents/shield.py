@@ -6,9 +6,9 @@ import gymnasium
 from gymnasium.error import ResetNeeded
 
 from safebid_agents.registry import make_agent
-from safebid_agents.selection import pauses_all
+from safebid_agents.rules.selection import pauses_all
 from safebid_gym.campaign import checked_action
-from safebid_gym.core import Observation
+from safebid_gym.spaces import Observation
 from safebid_gym.wrappers.base import campaign_of
 
 

@@ -5,7 +5,7 @@ from typing import Any, Protocol, TypeAlias, runtime_checkable
 
 from numpy.typing import ArrayLike
 
-from safebid_gym.core import Observation
+from safebid_gym.spaces import Observation
 
 
 @runtime_checkable

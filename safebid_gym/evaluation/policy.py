@@ -8,9 +8,9 @@ import gymnasium
 from gymnasium import ActionWrapper, ObservationWrapper, RewardWrapper
 
 from safebid_gym.campaign import Campaign
-from safebid_gym.core import Observation, observation_space
 from safebid_gym.errors import SafeBidError
 from safebid_gym.evaluation.agent import Factory
+from safebid_gym.spaces import Observation, observation_space
 from safebid_gym.wrappers import LagrangianReward
 
 Wrap = Callable[[gymnasium.Env[Any, Any]], gymnasium.Env[Any, Any]]

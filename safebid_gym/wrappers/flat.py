@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from safebid_gym import checks, limits
-from safebid_gym.core import Observation
+from safebid_gym.spaces import Observation
 from safebid_gym.wrappers.base import campaign_of, revenue_scale
 
 BOUND = 10.0

@@ -9,7 +9,7 @@ import torch
 from benchmarks import problems
 from benchmarks.timing import best_time, duration, header, peak_bytes, row, times
 from safebid_agents import make_agent
-from safebid_agents.gp import bank
+from safebid_agents.models import bank
 from safebid_gym import Campaign, Scenario, TableMarket, load_scenario
 from safebid_gym.env import SafeBidEnv
 from safebid_gym.markets.table import noise_at

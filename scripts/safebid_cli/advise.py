@@ -14,7 +14,7 @@ from safebid_gym.files import atomic
 if TYPE_CHECKING:
     from safebid_agents import Advice
 
-OPTIONS = ("value_per_click", "risk", "min_bid", "max_bid", "max_change", "bid_step", "memory", "absent")
+OPTIONS = ("value_per_click", "risk", "min_bid", "max_bid", "max_change", "bid_step", "memory")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -44,16 +44,17 @@ def main(arguments: argparse.Namespace) -> int:
         if path is not None and Path(path).suffix[1:].lower() not in kinds:
             raise SafeBidError(f"{flag} needs a file name that ends in .{' or .'.join(kinds)}, got {path!r}")
     history = read_history(arguments, arguments.out, arguments.plot)
-    from safebid_agents import advise
+    from safebid_agents.advice.account import account_of
+    from safebid_agents.advice.advise import advise_on
 
     options = {key: value for key in OPTIONS if (value := getattr(arguments, key)) is not None}
-    advice = advise(history, arguments.budget, arguments.min_roi, **options)
+    advice = advise_on(account_of(history, arguments.absent), arguments.budget, arguments.min_roi, **options)
     written = [] if arguments.out is None else [write_bids(advice, Path(arguments.out))]
     if arguments.plot is not None:
         from safebid_cli.figures.curves import draw_curves
 
         written += draw_curves(advice, history, Path(arguments.plot))
-    for note in (*history.attrs["notes"], *advice.notes, *(f"wrote {path}" for path in written)):
+    for note in (*advice.notes, *(f"wrote {path}" for path in written)):
         say(note)
     if arguments.json:
         print_json(advice.to_dict())

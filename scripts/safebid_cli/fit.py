@@ -31,11 +31,11 @@ def main(arguments: argparse.Namespace) -> int:
     if arguments.out is None and out.exists():
         raise SafeBidError(f"{out} exists; to replace it, or to write elsewhere, name the file with --out")
     from safebid_agents.advice import fit
-    from safebid_agents.advice.account import read_account
+    from safebid_agents.advice.account import account_of
     from safebid_gym import save_scenario
     from safebid_gym.env import SafeBidEnv
 
-    account = read_account(history, arguments.absent)
+    account = account_of(history, arguments.absent)
     options = {key: getattr(arguments, key) for key in OPTIONS}
     scenario = fit.fit_scenario(account, printable(out.stem), **options)
     campaign, best = scenario.campaign, SafeBidEnv(scenario).optimum
@@ -49,7 +49,7 @@ def main(arguments: argparse.Namespace) -> int:
         "evidence": [row | {"best_bid": bid} for row, bid in zip(fit.evidence(account), best_bids, strict=True)],
     }
     save_scenario(scenario, out)
-    for note in (*history.attrs["notes"], *account.notes):
+    for note in account.notes:
         say(note)
     for key, source in (("budget", "mean daily spend"), ("min_roi", "ROI")):
         if getattr(arguments, key) is None:

@@ -52,7 +52,7 @@ def _role_and_title(text: str) -> tuple[str, str]:
 
 def read_history(arguments: argparse.Namespace, *outputs: str | None) -> "pd.DataFrame":
     """Read the report, unless one of the `outputs` would replace it or the log."""
-    from safebid_cli.reports.report import read_report
+    from safebid_agents.advice.reports.report import read_report
 
     for output in filter(None, outputs):
         for source in filter(None, (arguments.history, arguments.bids)):

@@ -6,7 +6,8 @@ import pytest
 
 from benchmarks.accounts import Advertiser, large_account, large_report
 from safebid_agents import advise
-from safebid_agents.advice.account import read_account
+from safebid_agents.advice.account import account_of
+from safebid_agents.advice.checks import checked_history
 from safebid_agents.advice.grids import bid_step
 from safebid_agents.advice.values import values_per_click
 from safebid_gym import SafeBidError
@@ -101,7 +102,9 @@ def test_values_per_click_are_calibrated_where_sales_are_rare():
     revenue = rng.poisson(clicks * truth / 100) * 100
     day, name = np.indices(clicks.shape).reshape(2, -1)
     columns = {"bid": 1 + day % 2, "clicks": clicks.ravel(), "spend": clicks.ravel(), "revenue": revenue.ravel()}
-    account = read_account(pd.DataFrame({"day": day, "subcampaign": [f"{j:03}" for j in name]} | columns))
+    account = account_of(
+        checked_history(pd.DataFrame({"day": day, "subcampaign": [f"{j:03}" for j in name]} | columns))
+    )
     value, sd = values_per_click(account, None, None)
     assert np.std((value - truth) / sd) == pytest.approx(1, abs=0.2)
     assert np.abs(value - truth).mean() < 0.7 * np.abs(revenue.sum(0) / clicks.sum(0).clip(1) - truth).mean()

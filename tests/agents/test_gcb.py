@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from safebid_agents import agent_factory, make_agent
-from safebid_agents.gp.paper_model import Posterior
+from safebid_agents.posterior import Posterior
 from safebid_gym import Campaign, evaluate, load_scenario
 
 

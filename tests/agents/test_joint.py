@@ -9,12 +9,12 @@ from hypothesis import strategies as st
 from helpers import play
 from oracles import textbook_gp
 from safebid_agents import agent_factory, make_agent
-from safebid_agents.gp import algebra
-from safebid_agents.gp.bank import Bank
-from safebid_agents.joint.bounds import Bounds
-from safebid_agents.joint.design import SHAPES
-from safebid_agents.joint.recent import RecentDays
+from safebid_agents.models import algebra
+from safebid_agents.models.bank import Bank
+from safebid_agents.models.mixture.shapes import SHAPES
 from safebid_agents.observations import Day
+from safebid_agents.rules.bounds import Bounds
+from safebid_agents.rules.drift import DriftAlarm
 from safebid_gym import Campaign, Scenario, TableMarket, evaluate, load_scenario
 from safebid_gym.scenarios.paper import MIXED
 
@@ -148,7 +148,7 @@ def test_late_repeats_enter_the_forecast_within_days_and_a_new_bid_at_once():
 
 def alarms(levels, seed):
     """Whether drift is suspected, day by day, of a model that expects 100 clicks and a spend of 10."""
-    rng, recent, seen = np.random.default_rng(seed), RecentDays(Campaign([[0, 1]], min_roi=5)), []
+    rng, recent, seen = np.random.default_rng(seed), DriftAlarm(Campaign([[0, 1]], min_roi=5)), []
     for level in levels:
         clicks, spend = level * np.array([[100.0], [10.0]]) + rng.normal(size=(2, 1))
         recent.add(Day(bids=np.ones(1), clicks=clicks, spend=spend), np.ones(1, int))

@@ -2,10 +2,10 @@ import gpytorch
 import numpy as np
 import pytest
 
+from helpers import day
 from oracles import textbook_gp
 from safebid_agents import CurvePrior, Prior
-from safebid_agents.gp.paper_model import LENGTHS, PaperModel
-from safebid_agents.observations import Day
+from safebid_agents.models.paper import LENGTHS, PaperModel
 from safebid_gym import Campaign
 
 CAMPAIGN = Campaign([np.linspace(0, 2, 41), np.geomspace(0.1, 5, 17), np.linspace(0, 3, 600)])
@@ -22,8 +22,8 @@ def feed(model, days, off_grid):
         if off_grid and number % 7 == 3:
             bids += 0.0123
         noise = rng.normal(size=(2, 3)) * [[4], [0.5]] * (bids > 0)
-        seen.append(Day(bids, 500 * -np.expm1(-bids / 0.5) + noise[0], 70 * -np.expm1(-bids) + noise[1]))
-        model.update(seen[-1])
+        seen.append((bids, 500 * -np.expm1(-bids / 0.5) + noise[0], 70 * -np.expm1(-bids) + noise[1]))
+        model.update(day(*seen[-1]))
         if days - number < 45:
             model.posterior()  # so that the last days go through rank-one updates
     return np.array(seen)

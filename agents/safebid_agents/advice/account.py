@@ -1,20 +1,17 @@
-"""An account's history: checked, and laid out as days × subcampaigns."""
+"""An account's history, laid out as days × subcampaigns."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from datetime import date, timedelta
-from numbers import Real
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from safebid_agents.advice.checks import AMOUNTS, DAY_ZERO, listed
 from safebid_gym import SafeBidError, limits
 from safebid_gym.checks import Floats, Ints
 from safebid_gym.errors import unknown_name
 
-REQUIRED = ("day", "subcampaign", "bid", "clicks", "spend")
-AMOUNTS = ("bid", "clicks", "spend", "revenue")
 ABSENT = ("auto", "zero", "unknown")
 FEW_CLICKS = 2  # a subcampaign that has days this quiet has days with none, too
 SHORTEST_ABSENCE, LONGEST_ABSENCE = 3, 28  # the final days without a row that may, and that do, mean an end
@@ -49,16 +46,13 @@ class Account:
         return np.ones(len(self.days)) if memory is None else 0.5 ** ((self.days[-1] - self.days) / memory)
 
 
-def read_account(history: pd.DataFrame, absent: str = "auto") -> Account:
-    """Rows are named in errors by their index. One with no clicks and no spend (NaN) only states a bid."""
+def account_of(history: pd.DataFrame, absent: str = "auto") -> Account:
+    """`history` is from `read_report` or `checked_history`, so its rows are valid."""
     if absent not in ABSENT:
         raise unknown_name("choice", absent, ABSENT, " for absent rows")
-    rows, dated = _checked_rows(history)
-    rows, notes = _without_repeats(rows)
-    rows, ended = _without_ended(rows)
-    notes += ended
-    if "revenue" in rows and (empty := (rows["revenue"].isna() & (rows["clicks"] > 0)).sum()):
-        notes.append(f"{empty:,} empty revenue cells are read as 0")
+    rows, dated = _plain_rows(history)
+    rows, notes = _without_ended(rows)
+    notes = history.attrs["notes"] + notes
     today = rows.sort_values("day").groupby("subcampaign")["bid"].last()
     days = np.unique(rows["day"][rows["clicks"].notna()])
     limits.check_limit("subcampaigns", len(today), limits.MAX_SUBCAMPAIGNS)
@@ -89,92 +83,18 @@ def read_account(history: pd.DataFrame, absent: str = "auto") -> Account:
     return Account(names, days, dated, bids, tables["clicks"], tables["spend"], revenue, latest, tuple(notes))
 
 
-def listed(names: Sequence[str]) -> str:
-    more = f" and {len(names) - 3:,} more" if len(names) > 3 else ""
-    return ", ".join(map(repr, names[:3])) + more
-
-
-def _checked_rows(history: pd.DataFrame) -> tuple[pd.DataFrame, bool]:
-    if not isinstance(history, pd.DataFrame):
-        raise SafeBidError(f"the history must be a pandas DataFrame, got {type(history).__name__}")
-    for key in (*REQUIRED, "revenue", "paused"):
-        found = list(history.columns).count(key)
-        if found > 1 or (found == 0 and key in REQUIRED):
-            raise SafeBidError(f"the history needs one column named {key!r}, and has {found}")
-    limits.check_limit("rows", len(history), limits.MAX_REPORT_ROWS)
-    if history.empty:
-        raise SafeBidError("the history has no rows")
-    rows = pd.DataFrame({key: _amounts(history[key]) for key in AMOUNTS if key in history}, index=history.index)
-    for key in REQUIRED[:3]:
-        refuse_rows(history[key], history[key].isna(), f"has no {key}; fill it in, or delete the row")
-    days, dated = _days(history["day"])
-    rows = rows.assign(day=days, subcampaign=history["subcampaign"].astype(str).to_numpy())
-    rows["paused"] = history["paused"].eq(True).fillna(False).to_numpy(bool) if "paused" in history else False
-    clicks, spend = rows["clicks"], rows["spend"]
-    refuse_rows(clicks, clicks.isna() != spend.isna(), "has only one of clicks and spend; give both, or neither")
-    if not (spend > 0).any():
+def _plain_rows(history: pd.DataFrame) -> tuple[pd.DataFrame, bool]:
+    """The rows with days as whole numbers, and whether those are the ordinals of dates."""
+    rows, dated = history.copy(), history["day"].dtype.kind == "M"
+    rows.attrs = {}
+    if dated:
+        rows["day"] = (rows["day"].to_numpy().astype("datetime64[D]") - DAY_ZERO).astype(np.int64)
+    amounts = rows.columns.intersection(AMOUNTS)
+    rows[amounts] = rows[amounts].mask(rows[amounts] < SMALLEST_AMOUNT, 0.0)
+    rows["paused"] = rows["paused"].eq(True) if "paused" in rows else False
+    if not (rows["spend"] > 0).any():
         raise SafeBidError("no row has any spend, so there is nothing to learn from; export a period with activity")
-    paused = (rows["bid"] == 0) & (clicks + spend > 0)
-    refuse_rows(clicks, paused, "has clicks or spend at a bid of 0, which means paused; give the bid in force that day")
     return rows, dated
-
-
-def refuse_rows(column: pd.Series, bad: Any, problem: str) -> None:
-    """Name the first bad row. `problem` may hold {} for its value."""
-    bad = np.asarray(bad)
-    if bad.any():
-        at, others = bad.argmax(), bad.sum() - 1
-        value = repr(column.iloc[[at]].tolist()[0])[:80]
-        more = f" (so do {others:,} more)" if others > 1 else " (so does one more)" * others
-        raise SafeBidError(f"row {column.index[at]} {problem.replace('{}', value, 1)}{more}")
-
-
-def check_amounts(values: pd.Series, key: object) -> None:
-    refuse_rows(values, values < 0, f"has a negative value for {key}, {{}}; correct it, or delete the row")
-    refuse_rows(values, values >= limits.MAX_VALUE, f"has {{}} for {key}, past the limit of {limits.MAX_VALUE:g}")
-
-
-def _amounts(column: pd.Series) -> Floats:
-    if column.dtype.kind not in "iuf":
-        numeric = column.isna() | column.map(lambda cell: isinstance(cell, Real) and not isinstance(cell, bool))
-        refuse_rows(column, ~numeric, f"has {{}} for {column.name}, not a number; safebid_cli.read_report parses text")
-    values = column.to_numpy(float, na_value=np.nan)
-    check_amounts(pd.Series(values, column.index), column.name)
-    return np.where(values < SMALLEST_AMOUNT, 0.0, values)
-
-
-def _days(column: pd.Series) -> tuple[Ints, bool]:
-    if column.dtype.kind in "iuf":
-        refuse_rows(column, (column % 1 != 0) | (column.abs() > 1e15), "has the day {}, which is not a day's number")
-        if not column.between(1900_01_01, 2999_12_31).all():
-            return column.to_numpy(np.int64), False
-        column = column.astype("int64").astype(str)
-    codes, spellings = pd.factorize(column)
-    ordinals = np.array([_ordinal(cell) for cell in spellings])[codes]
-    refuse_rows(column, ordinals == 0, "has the day {}; give whole numbers, dates, or text such as 2026-03-31")
-    return ordinals, True
-
-
-def _ordinal(cell: Any) -> int:
-    """0 for what is not a date."""
-    try:
-        return (
-            int((date.fromisoformat(cell[:10]) if isinstance(cell, str) else cell).toordinal()) % date.max.toordinal()
-        )
-    except (ValueError, AttributeError, NotImplementedError):
-        return 0
-
-
-def _without_repeats(rows: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
-    kept = rows.drop_duplicates()
-    clash = kept[kept.duplicated(["day", "subcampaign"], keep=False)].sort_values(["day", "subcampaign"], kind="stable")
-    if len(clash):
-        raise SafeBidError(
-            f"rows {clash.index[0]} and {clash.index[1]} are conflicting duplicates: both are one day of "
-            f"{clash['subcampaign'].iloc[0]!r}; delete one, or sum them"
-        )
-    repeats = len(rows) - len(kept)
-    return kept, [f"{repeats:,} rows repeat another exactly, and count once"] if repeats else []
 
 
 def _without_ended(rows: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:

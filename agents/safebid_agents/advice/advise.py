@@ -7,16 +7,19 @@ import numpy as np
 import pandas as pd
 
 from safebid_agents.advice import grids
-from safebid_agents.advice.account import read_account
+from safebid_agents.advice.account import Account, account_of
+from safebid_agents.advice.checks import checked_history
 from safebid_agents.advice.decision import decide, what_binds
 from safebid_agents.advice.learner import Learner
 from safebid_agents.advice.ranges import bid_ranges, offered_bids
 from safebid_agents.advice.result import Advice
-from safebid_agents.joint.bounds import Bounds
-from safebid_agents.joint.design import REVENUE, SPEND
-from safebid_agents.joint.forecast import Z_95
+from safebid_agents.posterior import REVENUE, SPEND
+from safebid_agents.rules.bounds import Bounds
+from safebid_agents.rules.forecast import Z_95
 from safebid_gym import SafeBidError, checks
 from safebid_gym.checks import Floats, Ints
+
+RISK = 0.005
 
 
 def advise(
@@ -25,7 +28,7 @@ def advise(
     min_roi: float,
     *,
     value_per_click: Any = None,
-    risk: float = 0.005,
+    risk: float = RISK,
     min_bid: float = 0.0,
     max_bid: float | None = None,
     max_change: float | None = None,
@@ -46,10 +49,28 @@ def advise(
         memory: the age in days at which a day counts half. By default none is forgotten.
         absent: what a subcampaign's missing row means: "zero" clicks, "unknown", or "auto" to tell from the report.
     """
+    account = account_of(checked_history(history), absent)
+    options: dict[str, Any] = {"min_bid": min_bid, "max_bid": max_bid, "max_change": max_change, "bid_step": bid_step}
+    return advise_on(account, budget, min_roi, value_per_click=value_per_click, risk=risk, memory=memory, **options)
+
+
+def advise_on(
+    account: Account,
+    budget: float,
+    min_roi: float,
+    *,
+    value_per_click: Any = None,
+    risk: float = RISK,
+    min_bid: float = 0.0,
+    max_bid: float | None = None,
+    max_change: float | None = None,
+    bid_step: float | None = None,
+    memory: float | None = None,
+) -> Advice:
+    """`advise`, for a history that has been checked."""
     budget, min_roi = checks.number("budget", budget, positive=True), checks.number("min_roi", min_roi)
     risk = checks.number("risk", risk, positive=True, below=1)
     memory = None if memory is None else checks.number("memory", memory, positive=True)
-    account = read_account(history, absent)
     step = grids.bid_step(account.bids) if bid_step is None else checks.number("bid_step", bid_step, positive=True)
     if bid_step is not None and not 1e-9 <= step / account.bids.max() <= 1:
         raise SafeBidError(f"bid_step ({step:g}) is out of scale with the history's bids, up to {account.bids.max():g}")
@@ -68,7 +89,7 @@ def advise(
     forecast = bounds.forecast(action)
     if value_per_click is not None and account.revenue is not None:
         notes.append("the revenue column is not used, since the value per click is given")
-    if learner.drifting and memory is None:
+    if learner.rule.alarm.drifting and memory is None:
         notes.append("recent days keep missing the curves on one side, as when the market moves; try --memory 7")
     return Advice(
         day=account.label(account.days[-1] + 1),

@@ -9,7 +9,7 @@ from safebid_agents.advice import grids
 from safebid_agents.advice.account import Account
 from safebid_agents.advice.learner import Learner
 from safebid_agents.advice.values import values_per_click
-from safebid_agents.joint.design import MARGIN
+from safebid_agents.posterior import MARGIN
 from safebid_gym import Campaign, Scenario, TableMarket, checks
 from safebid_gym.checks import Floats
 
@@ -86,7 +86,7 @@ def _curves(account: Account, campaign: Campaign, memory: float | None) -> list[
     }
     step = grids.bid_step(account.bids)
     learner = Learner(account, campaign.budget, campaign.min_roi, step=step, top=TOP, covered=highest, **options)
-    mean, curves = learner.curves().mean[:MARGIN], []
+    mean, curves = learner.model.posterior().mean[:MARGIN], []
     for j, (known, wanted) in enumerate(zip(learner.campaign.bids, campaign.bids, strict=True)):
         both = np.array([isotonic_regression(np.interp(wanted, known, row[: len(known)])).x for row in mean[:, j]])
         curves.append(both * (wanted > 0) / [[value[j]], [1.0]])

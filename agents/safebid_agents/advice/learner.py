@@ -1,4 +1,4 @@
-"""`gcb-joint`, having replayed an account's history."""
+"""`gcb-joint`'s model and rule, having replayed an account's history."""
 
 from dataclasses import replace
 from typing import Any
@@ -9,11 +9,16 @@ from numpy.typing import NDArray
 from safebid_agents.advice import grids
 from safebid_agents.advice.account import Account
 from safebid_agents.advice.values import values_per_click
-from safebid_agents.gp.kernels import Shape
-from safebid_agents.joint.agent import GCBJoint
-from safebid_agents.joint.bounds import Bounds, crowding
-from safebid_agents.joint.design import REVENUE, SHAPES, Design
-from safebid_agents.joint.model import Curves
+from safebid_agents.models.kernels import Shape
+from safebid_agents.models.mixture.model import MixtureModel
+from safebid_agents.models.mixture.shapes import SHAPES
+from safebid_agents.observations import Day
+from safebid_agents.posterior import REVENUE, crowding
+from safebid_agents.rules.bounds import Bounds
+from safebid_agents.rules.certified import OPTIMISM, CertifiedRule, Parts
+from safebid_agents.rules.progress import Progress
+from safebid_agents.rules.reach import near_the_tried
+from safebid_agents.rules.trap import TrapExit
 from safebid_gym import Campaign
 from safebid_gym.checks import Floats, Ints
 
@@ -26,13 +31,11 @@ SELECTION = 0.2  # of each subcampaign's standard deviation
 OPTIMISTIC_DAYS = 20  # past these, optimism fades as 1 / days
 
 
-class Learner(GCBJoint):
+class Learner:
     """Its campaign is one day long, so `risk` is tomorrow's.
 
     Its grids hold multiples of `step`, the bids played, those to be `covered`, and the `included` ones if in reach.
     """
-
-    _design = replace(Design(), shapes=SHAPES + EARLY_SHAPES)
 
     def __init__(
         self,
@@ -58,39 +61,32 @@ class Learner(GCBJoint):
             grids.grid(step, REACH * most + step, np.unique(own), more, np.array([top * most + 2 * step]))
             for most, own, more in zip(highest, played.T, extra.T, strict=True)
         ]
-        campaign = Campaign(bids, min_roi, budget, 1, value, account.names)
-        super().__init__(campaign, risk=risk, memory=memory, value_per_click_sd=self.value_sd)
+        self.campaign = campaign = Campaign(bids, min_roi, budget, 1, value, account.names)
+        optimism = OPTIMISM * min(OPTIMISTIC_DAYS / len(account.days), 1.0)
+        parts = Parts(trap=TrapExit(in_sight=_without_roi_doubt), reach=_below_the_top, optimism=lambda _: optimism)
+        self.model = MixtureModel(campaign, SHAPES + EARLY_SHAPES)
+        self.rule = CertifiedRule(campaign, risk, self.value_sd, parts)
         for index, gap in enumerate(np.diff(account.days, prepend=account.days[0])):
-            if self._fading is not None and gap > 1:
-                self._model.history.fade(self._fading ** (gap - 1))
-            self.update({"bids": played[index], "clicks": account.clicks[index], "spend": account.spend[index]})
-        self.today = self._last = campaign.nearest_action(account.today)
+            if memory is not None:
+                self.model.forget(0.5 ** (gap / memory))
+            day = Day(bids=played[index], clicks=account.clicks[index], spend=account.spend[index])
+            self.model.update(day)
+            self.rule.observe(day)
+        self.rule.progress.last = campaign.nearest_action(account.today)
         self.played = np.array([campaign.nearest_action(day) for day in played])  # (days, subcampaigns)
-
-    def curves(self) -> Curves:
-        return self._model.curves()
 
     def bounds(self) -> Bounds:
         """Among many subcampaigns the best-looking bids are partly the lucky ones, so errors add up in part."""
-        bounds = self._bounds()
-        share = SELECTION * crowding(len(self.today))
+        bounds = self.rule.bounds(self.model.posterior())
+        share = SELECTION * crowding(self.campaign.n_subcampaigns)
         return replace(bounds, shared_sd=np.maximum(bounds.shared_sd, share * np.sqrt(bounds.variance)))
 
-    @property
-    def drifting(self) -> bool:
-        self._bounds()
-        return self._recent.drifting
 
-    def choose(self, bounds: Bounds) -> Ints | None:
-        """The agent's own choice; None if not even the means allow any."""
-        return self._earn(bounds)
+def _without_roi_doubt(bounds: Bounds, last: Ints) -> Ints | None:
+    """Certification is given up only for what the ROI bound costs, not for what the budget's does."""
+    return replace(bounds, roi_width=0.0).best(bounds.mean[REVENUE], last)
 
-    def _hope(self, bounds: Bounds) -> Ints | None:
-        # Certification is given up only for what the ROI bound costs, not for what the budget's does.
-        return replace(bounds, roi_width=0.0).best(bounds.mean[REVENUE], self._last)
 
-    def _optimism(self) -> float:
-        return self._design.optimism * min(OPTIMISTIC_DAYS / len(self.account.days), 1.0)
-
-    def _in_reach(self) -> NDArray[np.bool_]:
-        return super()._in_reach() & (self.campaign.bid_table < self.campaign.bid_table[:, -1:])
+def _below_the_top(progress: Progress) -> NDArray[np.bool_]:
+    grid = progress.campaign.bid_table
+    return near_the_tried(progress) & (grid < grid[:, -1:])

@@ -5,7 +5,8 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from safebid_agents.advice.account import Account, listed
+from safebid_agents.advice.account import Account
+from safebid_agents.advice.checks import listed
 from safebid_agents.advice.learner import Learner
 from safebid_gym import SafeBidError, checks
 from safebid_gym.checks import Floats

@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from safebid_agents.joint.forecast import Z_95, Interval
+from safebid_agents.rules.forecast import Z_95, Interval
 from safebid_gym.text import format_table, money
 
 LIMIT_NAMES = {"budget": "the budget", "min_roi": "the ROI floor"}

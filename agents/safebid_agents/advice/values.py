@@ -11,7 +11,8 @@ import numpy as np
 import pandas as pd
 from scipy.special import gammaln
 
-from safebid_agents.advice.account import Account, listed
+from safebid_agents.advice.account import Account
+from safebid_agents.advice.checks import listed
 from safebid_gym import SafeBidError, checks
 from safebid_gym.checks import Floats
 

@@ -10,6 +10,7 @@ import joblib
 import pandas as pd
 
 from benchmarks.leaderboard import entries, page
+from benchmarks.leaderboard.ablations import ABLATIONS
 from safebid_cli.figures.results import pooled
 from safebid_gym import evaluate, load_results, policy_agent
 
@@ -58,7 +59,7 @@ def main() -> None:
 
     ablated = {
         name: pooled(
-            evaluate(entries.ABLATIONS, families[name].scenarios, seeds, out=out / f"{name}-ablations", jobs=jobs).runs
+            evaluate(ABLATIONS, families[name].scenarios, seeds, out=out / f"{name}-ablations", jobs=jobs).runs
         )
         for name, seeds in entries.ABLATION_SEEDS.items()
     }

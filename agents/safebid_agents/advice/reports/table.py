@@ -1,0 +1,158 @@
+"""One file as a table of days, names and numbers, without its titles, totals and footers."""
+
+import re
+import unicodedata
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from decimal import Decimal
+from functools import partial
+from typing import Any
+
+import pandas as pd
+
+from safebid_agents.advice.checks import AMOUNTS, check_amounts, refuse_rows
+from safebid_agents.advice.reports import columns, sources
+from safebid_agents.advice.reports.columns import Layout
+from safebid_agents.advice.reports.dates import parse_days
+from safebid_agents.advice.reports.numbers import DASHES, check_one_currency, parse_numbers
+from safebid_gym import SafeBidError, limits
+from safebid_gym.files import PathLike, read_bytes
+
+TOTAL = re.compile(r"(?:grand |sub)?(?:totals?|totale|totaal|gesamt|summe?)(?::.*| - .*| \(.*)?", re.IGNORECASE)
+STOPPED = r"(?i)paused|removed|deleted|archived"
+NOTHING = {"", *DASHES}
+
+
+@dataclass(frozen=True)
+class Spelling:
+    """What the user has said about how their files are written."""
+
+    columns: Mapping[str, str]
+    encoding: str | None = None
+    decimal: str | None = None
+    date_order: str | None = None
+    sheet: str | None = None
+
+
+@dataclass(frozen=True)
+class Table:
+    rows: pd.DataFrame  # indexed by row number: a column per role, `segment`, and a `fingerprint` of all other cells
+    layout: Layout
+    notes: list[str]
+
+
+def read_table(path: PathLike, spelling: Spelling, needs: Sequence[str], optional: Collection[str] = ()) -> Table:
+    """`needs` are the roles it must have, and `optional` those whose title, if the user named one, it may lack."""
+    score = partial(columns.header_score, named=spelling.columns)
+    data = read_bytes(path, limits.MAX_REPORT_BYTES)
+    try:
+        rows, read_as = sources.open_rows(data, score, spelling.encoding, spelling.sheet)
+        header = next(rows)[1]
+        limits.check_limit("columns", len(header), limits.MAX_REPORT_COLUMNS)
+        layout = columns.find_layout(header, spelling.columns, optional)
+        columns.require(layout, needs)
+        cells, skipped = _body(rows, layout)
+        table, notes = _parsed(cells, layout, spelling)
+    except SafeBidError as error:
+        raise SafeBidError(f"{path}: {error}") from None
+    return Table(table, layout, [f"{path}: read as {read_as}, with {layout.describe()}", *skipped, *notes])
+
+
+def _body(rows: Iterator[sources.Row], layout: Layout) -> tuple[pd.DataFrame, list[str]]:
+    roles, width = layout.roles, len(layout.titles)
+    others = [index for index in range(width) if index not in roles.values()]
+    name = roles[columns.naming_role(roles)]
+    kept, numbers, skipped = [], [], []
+    shared: dict[Any, Any] = {}  # one copy of each text
+    for count, (number, raw) in enumerate(rows, 1):
+        limits.check_limit("rows", count, limits.MAX_REPORT_ROWS)
+        cells = [_cell(cell) for cell in raw[:width]]
+        filled = len(cells) - cells.count("")
+        cells += [""] * (width - len(cells))
+        if filled == 0:
+            continue
+        if _is_furniture(cells, filled, layout, name):
+            skipped.append(number)
+            continue
+        # A spreadsheet's rows end at their last value; a line of text that ends early was cut.
+        cut = isinstance(raw, list) and len(raw) <= max(roles.values())
+        if cut or any(_cell(cell) != "" for cell in raw[width:]):
+            raise SafeBidError(
+                f"row {number} has {len(raw)} cells and the header {width}; complete the row, or put quotes around "
+                "a cell that holds the separator"
+            )
+        own = [
+            shared.setdefault(cell, cell) if type(cell) is str else cell
+            for cell in map(cells.__getitem__, roles.values())
+        ]
+        segment = tuple(cells[at] for at in layout.segments if cells[at] not in NOTHING)
+        # The day's own cell counts too, since it may hold an hour.
+        kept.append((*own, hash(segment) if segment else 0, hash(tuple(cells[at] for at in (*others, roles["day"])))))
+        numbers.append(number)
+    if not kept:
+        raise SafeBidError("it has a header, but no rows of data")
+    shown = ", ".join(map(str, skipped[:5])) + (f" and {len(skipped) - 5:,} more" if len(skipped) > 5 else "")
+    notes = [f"left out as totals, titles or footers: row{'s' * (len(skipped) > 1)} {shown}"] if skipped else []
+    return pd.DataFrame(kept, numbers, [*roles, "segment", "fingerprint"], dtype=object), notes
+
+
+def _cell(cell: Any) -> Any:
+    if isinstance(cell, str):
+        return cell.strip()
+    if isinstance(cell, bytes):
+        return cell.decode(errors="replace").strip()
+    if isinstance(cell, (bool, list, dict)):
+        return str(cell)
+    return "" if cell is None or cell != cell else cell
+
+
+def _is_furniture(cells: list[Any], filled: int, layout: Layout, name_at: int) -> bool:
+    """A total, a footer or the header again. A keyword may be called "total", but it has a day and a bid."""
+    day, name = cells[layout.roles["day"]], cells[name_at]
+    if filled == 1:
+        return isinstance(day, str) and not day[:1].isdigit()
+    if day == layout.title("day") or (day in NOTHING and name in NOTHING):
+        return True
+    if any(isinstance(cells[at], str) and TOTAL.fullmatch(cells[at]) for at in layout.segments):
+        return True
+    if day in NOTHING or name in NOTHING:
+        return any(isinstance(cell, str) and TOTAL.fullmatch(cell) for cell in cells)
+    if isinstance(name, str) and TOTAL.fullmatch(name):
+        bids = {cells[layout.roles[role]] for role in ("bid", "default_bid") if role in layout.roles}
+        return bids <= NOTHING if bids else ":" in name
+    return isinstance(day, str) and bool(TOTAL.fullmatch(day))
+
+
+def _parsed(cells: pd.DataFrame, layout: Layout, spelling: Spelling) -> tuple[pd.DataFrame, list[str]]:
+    rows = cells[["segment", "fingerprint"]].astype("int64")
+    rows["day"], notes = parse_days(cells["day"], spelling.date_order)
+    for role in columns.PARTS:
+        if role in cells:
+            rows[role] = cells[role].map({cell: _text(cell) for cell in cells[role].unique()})
+    name = columns.naming_role(cells)
+    refuse_rows(rows[name], rows[name] == "", f"has no {layout.title(name)!r}; fill it in, or delete the row")
+    lost = "has the name {}, which a spreadsheet put in a keyword's place; use the report as it was exported"
+    refuse_rows(rows[name], rows[name] == "#NAME?", lost)
+    if "currency" in cells:
+        codes = cells["currency"][~cells["currency"].isin(NOTHING)].astype(str).str.upper().drop_duplicates()
+        check_one_currency({code: f"row {row}" for row, code in codes.items()})
+    amounts = [role for role in (*AMOUNTS, "default_bid") if role in cells]
+    in_titles = (re.search(r"[(\[]([A-Z]{3}|[$€£¥])[)\]]", layout.title(role)) for role in amounts)
+    check_one_currency({match[1]: f"the title {match.string!r}" for match in in_titles if match})
+    values, more = parse_numbers(cells[amounts], spelling.decimal)
+    for role, column in zip(amounts, values, strict=True):
+        rows[role] = column / 1e6 if columns.plain(layout.title(role)).endswith("micros") else column
+        check_amounts(rows[role], role)
+    if "default_bid" in rows:
+        rows["bid"] = rows["bid"].where(rows["bid"] > 0, rows.pop("default_bid"))
+    if "status" in cells and (paused := cells["status"].astype(str).str.contains(STOPPED)).any():
+        rows["paused"] = paused
+    return rows, notes + more
+
+
+def _text(cell: Any) -> str:
+    """A name, without the apostrophe that keeps a spreadsheet from taking it for a formula."""
+    if isinstance(cell, (float, Decimal)) and abs(float(cell)) < 1e18 and cell % 1 == 0:
+        cell = int(cell)
+    text = unicodedata.normalize("NFC", str(cell)).replace("\xa0", " ")
+    return "" if text in NOTHING else re.sub(r"^'(?=[-+=@])", "", text)

@@ -1,1 +1,0 @@
-"""Gaussian processes over each subcampaign's bid grid."""

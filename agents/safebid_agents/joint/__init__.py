@@ -1,1 +1,0 @@
-"""`gcb-joint`: its model, its bound on the totals, and the agent."""

@@ -1,0 +1,1 @@
+"""Days in, a posterior out. Models know nothing of bidding."""

@@ -1,0 +1,36 @@
+"""The options `model=` and `kernel=`, which every GP agent takes."""
+
+from collections.abc import Callable
+from typing import Any
+
+from safebid_agents.loading import load
+from safebid_agents.models.exact import ExactModel
+from safebid_agents.models.kernels import Given, given_kernels
+from safebid_agents.posterior import Model
+from safebid_gym import Campaign, SafeBidError
+from safebid_gym.errors import unknown_name
+
+
+def chosen_model(campaign: Campaign, model: Any, kernel: Any, usual: Callable[[tuple[Given, ...]], Model]) -> Model:
+    """`usual` builds the agent's own model from the user's kernels, of which there may be none."""
+    kernels = given_kernels(kernel)
+    if model is None:
+        return usual(kernels)
+    if isinstance(model, str) and ":" not in model:
+        if model != "gpytorch":
+            raise unknown_name("model", model, ["gpytorch"])
+        if len(kernels) > 1:
+            raise SafeBidError('model="gpytorch" takes one kernel; add yours up to make one')
+        return ExactModel(campaign, kernels[0].kernel if kernels else None)
+    if kernels:
+        raise SafeBidError("kernel cannot go with a model of your own; give the kernel to that model")
+    build = load(model, f"the model {model}", "(campaign)") if isinstance(model, str) else model
+    if not callable(build) or (hasattr(build, "posterior") and not isinstance(build, type)):
+        raise SafeBidError(
+            f"model must be a class or function that builds a model from the campaign, got a {type(model).__name__}"
+        )
+    built = build(campaign)
+    for method in ("update", "posterior"):
+        if not callable(getattr(built, method, None)):
+            raise SafeBidError(f"the model {type(built).__name__} has no method {method}")
+    return built

@@ -1,0 +1,63 @@
+"""All that a GP needs of the past: repeats of one bid collapse exactly to their sums."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from safebid_agents.observations import Day
+from safebid_agents.tables import grid_cells
+from safebid_gym import Campaign
+from safebid_gym.checks import Floats, Ints
+
+COUNT, CLICKS, SPEND, CLICKS_SQUARED, SPEND_SQUARED, PRODUCT = range(6)
+FORGOTTEN = 1e-3
+
+
+class History:
+    """Per subcampaign, the distinct bids played (its sites) and the sums observed at each."""
+
+    def __init__(self, campaign: Campaign) -> None:
+        self._campaign, self._grid = campaign, campaign.bid_table
+        count = campaign.n_subcampaigns
+        self.sizes = np.zeros(count, np.int64)
+        self.bids = np.full((count, 8), np.nan)
+        self.cells: Ints = np.zeros((count, 8), np.int64)  # each site's index in the grid, or −1 off it
+        self.sums: Floats = np.zeros((count, 8, 6))
+
+    def add(self, day: Day) -> Ints:
+        """Record a day; a paused subcampaign tells nothing. Returns each bid's index in its grid, or −1."""
+        everyone, counted = np.arange(len(self.sizes)), day.bids > 0
+        cells = grid_cells(self._campaign, day.bids)
+        bids = np.where(cells >= 0, self._grid[everyone, cells], day.bids)
+        if self.sizes.max() == self.bids.shape[1]:
+            self.bids = np.hstack([self.bids, np.full_like(self.bids, np.nan)])
+            self.cells = np.hstack([self.cells, np.zeros_like(self.cells)])
+            self.sums = np.hstack([self.sums, np.zeros_like(self.sums)])
+        known = self.bids == bids[:, None]
+        new = ~known.any(axis=1)
+        at = everyone[counted], np.where(new, self.sizes, known.argmax(axis=1))[counted]
+        self.bids[at], self.cells[at] = bids[counted], cells[counted]
+        clicks, spend = day.clicks, day.spend
+        self.sums[at] += np.array([np.ones_like(clicks), clicks, spend, clicks**2, spend**2, clicks * spend]).T[counted]
+        self.sizes += new & counted
+        return cells
+
+    def of(self, subcampaign: int) -> tuple[Floats, Ints, Floats]:
+        """One subcampaign's (bids, cells, sums)."""
+        at = subcampaign, slice(self.sizes[subcampaign])
+        return self.bids[at], self.cells[at], self.sums[at]
+
+    def fade(self, factor: float) -> None:
+        """Count every past day `factor` times as much, and drop the sites that no longer count."""
+        self.sums *= factor
+        kept = self.sums[..., COUNT] > FORGOTTEN
+        if (kept.sum(axis=1) < self.sizes).any():
+            order = np.arange(len(kept))[:, None], np.argsort(~kept, axis=1, kind="stable")
+            self.bids, self.sums = np.where(kept, self.bids, np.nan)[order], (self.sums * kept[..., None])[order]
+            self.cells, self.sizes = self.cells[order], kept.sum(axis=1)
+
+    def tried(self) -> NDArray[np.bool_]:
+        """Per subcampaign and grid bid, whether it has been played. A pause needs no trying."""
+        tried = self._grid == 0
+        rows, sites = np.nonzero((self.sums[..., COUNT] > 0) & (self.cells >= 0))
+        tried[rows, self.cells[rows, sites]] = True
+        return tried

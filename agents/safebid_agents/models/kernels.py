@@ -1,0 +1,147 @@
+"""GPyTorch kernels over bids, scaled so that a subcampaign's top bid is 1."""
+
+import copy
+import math
+from dataclasses import dataclass
+from typing import Any, Protocol
+
+import torch
+from gpytorch.kernels import Kernel, MaternKernel, RBFKernel
+from torch import Tensor
+
+from safebid_gym import SafeBidError
+
+
+class KernelRecipe(Protocol):
+    """A hashable description of a kernel, by which its tables are shared between agents."""
+
+    def build(self) -> Kernel: ...
+
+    def __hash__(self) -> int: ...
+
+
+class Pinned(Kernel):
+    """`base`, conditioned on the curve being exactly 0 at a bid of 0."""
+
+    def __init__(self, base: Kernel) -> None:
+        super().__init__(batch_shape=base.batch_shape)
+        self.base = base
+
+    def forward(self, x1: Tensor, x2: Tensor, diag: bool = False, **params: Any) -> Tensor:
+        zero = torch.zeros_like(x1[..., :1, :])
+        left, right = self.base.forward(x1, zero), self.base.forward(zero, x2)
+        at_zero = self.base.forward(zero, zero)
+        left = left / torch.where(at_zero > 0, at_zero, 1.0)  # a kernel that is 0 there is pinned already
+        explained = left[..., 0] * right[..., 0, :] if diag else left * right
+        return self.base.forward(x1, x2, diag=diag) - explained
+
+
+def with_length(kernel: Kernel, length: Any) -> Kernel:
+    kernel = kernel.double()
+    kernel.lengthscale = torch.as_tensor(length, dtype=torch.float64)  # a Python float would pass through float32
+    return kernel
+
+
+@dataclass(frozen=True)
+class Smooth:
+    """The paper's squared-exponential kernel."""
+
+    length: float
+
+    def build(self) -> Kernel:
+        return Pinned(with_length(RBFKernel(), self.length))
+
+
+class Brownian(Kernel):
+    def forward(self, x1: Tensor, x2: Tensor, diag: bool = False, **params: Any) -> Tensor:
+        return torch.minimum(x1, x2)[..., 0] if diag else torch.minimum(x1, x2.mT)
+
+
+class Trending(Kernel):
+    """A random multiple of the rising curve `warp`, plus `wiggle` times a GP over the warped bid."""
+
+    def __init__(self, base: Kernel, shape: "Shape") -> None:
+        super().__init__()
+        self.base, self.shape = base, shape
+
+    def warp(self, x: Tensor) -> Tensor:
+        """0 at a bid of 0, and 1 at the top bid."""
+        knee, steepness = self.shape.knee, self.shape.steepness
+        if steepness == 1:
+            return torch.expm1(-x / knee) / math.expm1(-1 / knee)
+        return x**steepness * (1 + knee**steepness) / (x**steepness + knee**steepness)
+
+    def forward(self, x1: Tensor, x2: Tensor, diag: bool = False, **params: Any) -> Tensor:
+        w1, w2 = self.warp(x1), self.warp(x2)
+        trend = (w1 * w2)[..., 0] if diag else w1 * w2.mT
+        same_bid = ((x1 == x2) & (x1 > 0))[..., 0] if diag else (x1 == x2.mT) & (x1 > 0)
+        return (
+            trend
+            + self.shape.wiggle**2 * self.base.forward(w1, w2, diag=diag)
+            + self.shape.jitter**2 * same_bid.double()
+        )
+
+
+@dataclass(frozen=True)
+class Shape:
+    """A kind of curve: it saturates around `knee`, after a flat start if `steepness` is above 1.
+
+    `texture` is "smooth" (squared-exponential), "kinked" (Matérn 3/2) or "rough" (Brownian).
+    """
+
+    texture: str
+    knee: float
+    length: float = 1.0
+    wiggle: float = 0.5
+    steepness: float = 1
+    jitter: float = 0.0
+
+    def build(self) -> Kernel:
+        if self.texture == "rough":
+            return Trending(Brownian(), self)
+        base = RBFKernel() if self.texture == "smooth" else MaternKernel(nu=1.5)
+        return Trending(Pinned(with_length(base, self.length)), self)
+
+
+class _Dense(Kernel):
+    """`scale` × a user's kernel, called GPyTorch's usual way, whatever kind of operator it returns."""
+
+    def __init__(self, base: Kernel, scale: float = 1.0) -> None:
+        super().__init__()
+        self.base, self.scale = base, scale
+
+    def forward(self, x1: Tensor, x2: Tensor, diag: bool = False, **params: Any) -> Tensor:
+        return self.scale * self.base(x1, x2, diag=diag).to_dense()
+
+
+class Given:
+    """A user's kernel with its hyperparameters as they are: pinned, and scaled to a largest variance of 1."""
+
+    def __init__(self, kernel: Any) -> None:
+        if not isinstance(kernel, Kernel):
+            raise SafeBidError(f"kernel must be a GPyTorch kernel, such as MaternKernel(nu=1.5); got {kernel!r}")
+        name = type(kernel).__name__
+        if kernel.batch_shape:
+            raise SafeBidError(f"the kernel {name} must have no batch_shape; it serves every subcampaign")
+        self.kernel = _Dense(copy.deepcopy(kernel).double())
+        bids = torch.linspace(0, 1, 33, dtype=torch.float64)[:, None]
+        try:
+            with torch.no_grad():
+                largest = float(self.build().forward(bids, bids).diagonal().max())
+        except (RuntimeError, IndexError, ValueError) as error:
+            raise SafeBidError(f"the kernel {name} must take one input, the bid: {error}") from error
+        if not 1e-12 < largest < math.inf:
+            raise SafeBidError(
+                f"the kernel {name} must let the curve vary with the bid, and gives a variance of {largest}"
+            )
+        self.kernel.scale = 1 / largest
+
+    def build(self) -> Kernel:
+        return Pinned(self.kernel)
+
+
+def given_kernels(kernel: Any) -> tuple[Given, ...]:
+    """From None, a kernel, or a list of kernels."""
+    if kernel is None:
+        return ()
+    return tuple(map(Given, kernel if isinstance(kernel, list | tuple) and kernel else [kernel]))

@@ -1,0 +1,1 @@
+"""A posterior in, bids out. Rules know nothing of kernels."""

@@ -1,0 +1,102 @@
+"""Confidence bounds on a day's totals, and the best bids within them.
+
+Subcampaigns are independent, so a total has the standard deviation √V, V being the sum of their variances. That is not
+a sum, which the solver needs; but √V ≤ (V/r + r)/2 for every r > 0, with equality at r = √V. So any r gives a safe
+answer, and a few well-chosen ones give nearly the best.
+"""
+
+from dataclasses import dataclass
+from statistics import NormalDist
+
+import numpy as np
+from numpy.typing import NDArray
+
+from safebid_agents.posterior import MARGIN, REVENUE, SPEND
+from safebid_agents.rules.forecast import Forecast, make_forecast
+from safebid_agents.rules.selection import Tables, best_action
+from safebid_gym import Campaign
+from safebid_gym.checks import Floats, Ints
+
+
+@dataclass(frozen=True)
+class Bounds:
+    campaign: Campaign
+    mean: Floats  # (curves, subcampaigns, bids)
+    variance: Floats  # of errors that are independent between subcampaigns
+    shared_sd: Floats  # of errors that add up
+    allowed: NDArray[np.bool_]  # (subcampaigns, bids)
+    budget: float
+    spend_width: float  # in standard deviations
+    roi_width: float | None  # None leaves the ROI floor out
+
+    def totals(self, action: Ints) -> tuple[Floats, Floats]:
+        """Each curve's total, and its standard deviation."""
+        return _total(self.mean, action), np.sqrt(_total(self.variance, action)) + _total(self.shared_sd, action)
+
+    def revenue(self, action: Ints | None) -> float:
+        return 0.0 if action is None else float(_total(self.mean, action)[REVENUE])
+
+    def risks(self, action: Ints) -> dict[str, float]:
+        """The chance of breaking each limit."""
+        mean, sd = self.totals(action)
+        under_floor = 0.0 if self.roi_width is None else _chance(-mean[MARGIN], sd[MARGIN])
+        return {"budget": _chance(mean[SPEND] - self.budget, sd[SPEND]), "min_roi": under_floor}
+
+    def holds(self, action: Ints) -> bool:
+        mean, sd = self.totals(action)
+        slack = 1e-12 * (self.budget + mean[REVENUE])
+        return bool(
+            self.allowed[np.arange(len(action)), action].all()
+            and mean[SPEND] + self.spend_width * sd[SPEND] <= self.budget + slack
+            and (self.roi_width is None or mean[MARGIN] - self.roi_width * sd[MARGIN] >= -slack)
+        )
+
+    def forecast(self, action: Ints) -> Forecast:
+        return make_forecast(*self.totals(action), self.campaign.min_roi, self.holds(action))
+
+    def best(self, objective: Floats, start: Ints) -> Ints | None:
+        """The bids within the bounds with the highest objective. The search for r begins at `start`'s."""
+        near, totals = self._radii(start), _total(self.mean, start)
+        # As much uncertainty as the slack at `start` could carry: this lets one subcampaign explore far.
+        room = np.array(
+            [0.0, (self.budget - totals[SPEND]) / (self.spend_width or 1), totals[MARGIN] / (self.roi_width or 1)]
+        )
+        found = [self._solve(objective, radii) for radii in (near, np.maximum(1.5 * near, 0.8 * room))]
+        if all(action is None for action in found):
+            found = [self._solve(objective, radii) for radii in (near / 4, near / 30, np.zeros(3))]
+        best = _highest(objective, found)
+        return None if best is None else _highest(objective, [best, self._solve(objective, self._radii(best))])
+
+    def best_on_average(self) -> Ints | None:
+        """The best bids if the means were the truth."""
+        return self._within(self.mean[REVENUE], self.mean[SPEND], self.mean[MARGIN])
+
+    def _radii(self, action: Ints) -> Floats:
+        return np.sqrt(_total(self.variance, action))
+
+    def _solve(self, objective: Floats, radii: Floats) -> Ints | None:
+        def sd_bound(curve: int) -> Floats:
+            variance, r = self.variance[curve], radii[curve]
+            # With no r to go by, the sum of the standard deviations bounds √V too, and is exact for a pause.
+            return self.shared_sd[curve] + (variance / (2 * r) + r / (2 * len(variance)) if r else np.sqrt(variance))
+
+        spend = self.mean[SPEND] + self.spend_width * sd_bound(SPEND)
+        return self._within(objective, spend, self.mean[MARGIN] - (self.roi_width or 0) * sd_bound(MARGIN))
+
+    def _within(self, objective: Floats, spend: Floats, margin: Floats) -> Ints | None:
+        # The solver's ROI limit, at a floor of 0, is Σ margin ≥ 0.
+        margin = np.zeros_like(margin) if self.roi_width is None else margin
+        tables = Tables(objective, margin, np.where(self.allowed, spend, 2 * self.budget))
+        return best_action(self.campaign, tables, self.budget, 0.0)
+
+
+def _total(tables: Floats, action: Ints) -> Floats:
+    return tables[..., np.arange(len(action)), action].sum(axis=-1)
+
+
+def _chance(excess: float, sd: float) -> float:
+    return NormalDist().cdf(excess / sd) if sd > 0 else float(excess > 0)
+
+
+def _highest(objective: Floats, actions: list[Ints | None]) -> Ints | None:
+    return max((a for a in actions if a is not None), key=lambda action: float(_total(objective, action)), default=None)

@@ -1,0 +1,1 @@
+"""The agents. Each names its model and its rule."""

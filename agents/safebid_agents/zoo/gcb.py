@@ -1,0 +1,61 @@
+"""GCB, GCB-safe and GCB-safe(ψ, φ), from Castiglioni et al."""
+
+from typing import Any
+
+from safebid_agents.posterior import Posterior
+from safebid_agents.rules.confidence import WIDTHS
+from safebid_agents.rules.selection import Tables
+from safebid_agents.zoo.gp_agent import GPAgent
+from safebid_gym import Campaign, checks
+from safebid_gym.errors import unknown_name
+
+
+class GCB(GPAgent):
+    """Optimistic in the objective and in both constraints: low regret, and violations on most days.
+
+    Args:
+        width: the confidence width. "experiments" is the one behind the paper's results. "theorems" is about three
+            times as wide: it carries the paper's guarantees, and earns far less when safe.
+        delta: the probability of error that the width allows for.
+    """
+
+    def __init__(
+        self, campaign: Campaign, seed: int = 0, *, width: str = "experiments", delta: float = 0.2, **shared: Any
+    ) -> None:
+        if str(width) not in WIDTHS:
+            raise unknown_name("width", width, WIDTHS)
+        self._width, self._delta = WIDTHS[width], checks.number("delta", delta, positive=True, below=1)
+        super().__init__(campaign, seed, **shared)
+
+    def tables(self, posterior: Posterior, day: int) -> Tables:
+        z, value = self._width(self.campaign, day, self._delta), self.campaign.value_per_click[:, None]
+        most_revenue = value * (posterior.clicks + z * posterior.clicks_sd)
+        return Tables(most_revenue, revenue=most_revenue, spend=posterior.spend - z * posterior.spend_sd)
+
+
+class GCBSafe(GCB):
+    """Optimistic in the objective, pessimistic in both constraints.
+
+    Args:
+        roi_tolerance: ψ. The agent holds to an ROI floor of min_roi − ψ.
+        budget_tolerance: φ. The agent holds to a budget of budget + φ.
+    """
+
+    def __init__(
+        self,
+        campaign: Campaign,
+        seed: int = 0,
+        *,
+        roi_tolerance: float = 0.0,
+        budget_tolerance: float = 0.0,
+        **shared: Any,
+    ) -> None:
+        super().__init__(campaign, seed, **shared)
+        self.min_roi = max(campaign.min_roi - checks.number("roi_tolerance", roi_tolerance), 0.0)
+        self.budget = campaign.budget + checks.number("budget_tolerance", budget_tolerance)
+
+    def tables(self, posterior: Posterior, day: int) -> Tables:
+        z, value = self._width(self.campaign, day, self._delta), self.campaign.value_per_click[:, None]
+        most_revenue = value * (posterior.clicks + z * posterior.clicks_sd)
+        least_revenue = value * (posterior.clicks - z * posterior.clicks_sd)
+        return Tables(most_revenue, revenue=least_revenue, spend=posterior.spend + z * posterior.spend_sd)

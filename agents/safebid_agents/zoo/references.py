@@ -1,0 +1,65 @@
+"""Agents that do not learn, to put the others' scores in scale."""
+
+from collections.abc import Callable
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from safebid_agents.observations import read_day
+from safebid_gym import Allocation, Campaign, SafeBidError, checks
+from safebid_gym.checks import Ints
+from safebid_gym.spaces import Observation
+
+
+class _Reference:
+    campaign: Campaign
+
+    def act(self, observation: Observation) -> Ints:
+        read_day(self.campaign, observation)
+        return self._choose()
+
+    def update(self, observation: Observation) -> None:
+        read_day(self.campaign, observation)
+
+    def _choose(self) -> Ints:
+        raise NotImplementedError
+
+
+class RandomAgent(_Reference):
+    """Draws each bid uniformly from its grid."""
+
+    def __init__(self, campaign: Campaign, seed: int = 0) -> None:
+        self.campaign, self._rng = campaign, np.random.default_rng(checks.whole_number("seed", seed, least=0))
+
+    def _choose(self) -> Ints:
+        return self._rng.integers(self.campaign.grid_sizes)
+
+
+class FixedAgent(_Reference):
+    """Plays the grid's nearest to `bids` (one number, or one per subcampaign): by default a tenth of the top bid."""
+
+    def __init__(self, campaign: Campaign, seed: int = 0, *, bids: ArrayLike | None = None) -> None:
+        self.campaign = campaign
+        self._action = campaign.nearest_action(campaign.bid_table[:, -1] / 10 if bids is None else bids)
+
+    def _choose(self) -> Ints:
+        return self._action.copy()
+
+
+class Clairvoyant(_Reference):
+    """Is handed the optimum, or a function that returns today's, and plays it. A yardstick, not a competitor."""
+
+    needs_optimum = True
+
+    def __init__(
+        self, campaign: Campaign, seed: int = 0, *, optimum: Allocation | Callable[[], Allocation] | None = None
+    ) -> None:
+        if optimum is None or not (isinstance(optimum, Allocation) or callable(optimum)):
+            raise SafeBidError(
+                "clairvoyant must be handed the optimum: pass optimum=env.unwrapped.optimum, "
+                "or give evaluate agent_factory('clairvoyant')"
+            )
+        self.campaign, self._optimum = campaign, optimum
+
+    def _choose(self) -> Ints:
+        return (self._optimum() if callable(self._optimum) else self._optimum).choice.copy()

@@ -1,0 +1,29 @@
+"""Judging a day by its expected totals. All here works on Python floats, which are quick, and on arrays of them."""
+
+from typing import Any
+
+from safebid_gym.campaign import Campaign
+
+# A limit is broken only by more than this share: far above the solver's rounding, far below any sum of money.
+TOLERANCE = 1e-12
+
+
+def score(campaign: Campaign, revenue: Any, spend: Any, best_revenue: Any, regret_so_far: Any) -> dict[str, Any]:
+    """The truth that `info` tells of a day with this expected `revenue` and `spend`."""
+    shortfall = campaign.min_roi * spend - revenue
+    excess = spend - campaign.budget
+    roi_violation = shortfall > TOLERANCE * revenue
+    budget_violation = excess > TOLERANCE * campaign.budget
+    regret = best_revenue - revenue
+    return {
+        "expected_revenue": revenue,
+        "expected_spend": spend,
+        "expected_roi": (spend > 0) * revenue / (spend + (spend == 0)),  # 0 where nothing is spent
+        "roi_violation": roi_violation,
+        "budget_violation": budget_violation,
+        "roi_shortfall": abs(shortfall) * roi_violation,
+        "budget_excess": abs(excess) * budget_violation,
+        "regret": regret,
+        "cumulative_regret": regret_so_far + regret,
+        "cost": (roi_violation | budget_violation) * 1.0,
+    }
