@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -30,6 +31,8 @@ class Campaign:
     days: int
     value_per_click: Floats  # (subcampaigns,)
     names: tuple[str, ...]
+    values_known: bool  # if not, `value_per_click` is a guess, and observations hold the sales
+    past_days: int  # in the env's `history`
     bid_table: Floats  # (subcampaigns, longest grid); a short grid repeats its top bid
     grid_sizes: Ints  # (subcampaigns,)
 
@@ -41,7 +44,12 @@ class Campaign:
         days: int = 57,
         value_per_click: ArrayLike = 1.0,
         names: Sequence[str] | None = None,
+        *,
+        values_known: bool = True,
+        past_days: int = 0,
     ) -> None:
+        if not isinstance(values_known, bool):
+            raise SafeBidError(f"values_known must be True or False, got {values_known!r}")
         table, sizes = checks.amounts_table("bids", bids)
         unsorted = np.zeros(table.shape, dtype=bool)
         unsorted[:, 1:] = (np.diff(table) <= 0) & (np.arange(1, table.shape[1]) < sizes[:, None])
@@ -53,6 +61,8 @@ class Campaign:
             days=checks.whole_number("days", days, most=limits.MAX_DAYS),
             value_per_click=checks.per_subcampaign("value_per_click", value_per_click, len(sizes)),
             names=_checked_names(names, len(sizes)),
+            values_known=values_known,
+            past_days=checks.whole_number("past_days", past_days, least=0, most=limits.MAX_DAYS),
             bid_table=table,
             grid_sizes=sizes,
         )
@@ -75,11 +85,12 @@ class Campaign:
         return np.abs(self.bid_table - wanted[:, None]).argmin(axis=1)
 
     def _arguments(self) -> dict[str, Any]:
-        return {key: vars(self)[key] for key in ("bids", "min_roi", "budget", "days", "value_per_click", "names")}
+        keys = "bids", "min_roi", "budget", "days", "value_per_click", "names", "values_known", "past_days"
+        return {key: vars(self)[key] for key in keys}
 
     def __reduce__(self) -> tuple[Any, ...]:
         # Through the constructor, so that a copy's arrays are read-only too.
-        return Campaign, tuple(self._arguments().values())
+        return partial(Campaign, **self._arguments()), ()
 
     def __repr__(self) -> str:
         limits_text = f"min_roi={self.min_roi:g}, budget={self.budget:g}, days={self.days}"

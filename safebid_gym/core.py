@@ -10,13 +10,13 @@ from safebid_gym import limits, rendering
 from safebid_gym.campaign import checked_action
 from safebid_gym.checks import Floats, Ints
 from safebid_gym.errors import SafeBidError, unknown_name
-from safebid_gym.markets.base import Market, SampledMarket
+from safebid_gym.markets.base import Episode, Market
 from safebid_gym.markets.table import TableMarket
 from safebid_gym.noise import Noise
 from safebid_gym.scenarios.scenario import Scenario, optimum_of
 from safebid_gym.scoring import score
 from safebid_gym.solver import Allocation
-from safebid_gym.spaces import Observation
+from safebid_gym.spaces import Observation, outcome_keys
 
 RENDER_MODES = ("rgb_array", "ansi")
 
@@ -52,9 +52,11 @@ class Core:
         # Spelt out for every env, since NumPy is slow to broadcast along a short last axis.
         self._first_cells = np.resize(np.arange(worlds * count) * width, (*batch, count))
         self._value = np.resize(self.campaign.value_per_click, (*batch, count))
+        self._outcomes = outcome_keys(self.campaign)
         self._noise = Noise(self.campaign, batch)
         self.day = -1
         self._markets: list[Market] = []
+        self._episodes: list[Episode] = []
         self._optima: list[Allocation] = []
         if isinstance(scenario.market, Market):
             self._load([scenario.market], 0)
@@ -66,7 +68,11 @@ class Core:
             self._load(self._markets, 0)
         self._rngs, self.day, self._played = rngs, 0, []
         self._regret = self._per_env(np.zeros(self.batch))
-        return self._observation(*np.zeros((3, *self.batch, self.campaign.n_subcampaigns)))
+        if not self._gaussian:
+            markets = self._markets * self._envs if self._fixed else self._markets
+            self._episodes = [market.start(rng, self.campaign) for market, rng in zip(markets, rngs, strict=True)]
+        nothing = np.zeros((1 + len(self._outcomes), *self.batch, self.campaign.n_subcampaigns))
+        return self._observation(nothing[0], nothing[1:])
 
     def step(self, action: Any) -> tuple[Observation, dict[str, Any]]:
         """Play a day. Bids, clicks and spend are (*batch, subcampaigns), and their totals have the shape `batch`."""
@@ -79,7 +85,7 @@ class Core:
         expected = self._expected.take(cells, axis=1)  # clicks and spend
         seen = self._with_noise(expected, cells) if self._gaussian else self._sample(bids)
 
-        revenue, spend = self._totals(seen)
+        revenue, spend = self._totals(seen) if campaign.values_known else self._sums(seen[[3, 1]])
         expected_revenue, expected_spend = self._totals(expected)
         truth = score(campaign, expected_revenue, expected_spend, self._best_revenue, self._regret)
         self._regret = self._regret + truth["regret"]
@@ -89,12 +95,22 @@ class Core:
         self.day += 1
         if self._drifts and self.day < campaign.days:
             self._load(self._markets, self.day)
-        return self._observation(bids, seen[0], seen[1]), {"revenue": revenue, "spend": spend, **truth}
+        return self._observation(bids, seen), {"revenue": revenue, "spend": spend, **truth}
 
     def optimum(self, env: int) -> Allocation:
         if not self._optima:
             raise ResetNeeded("this scenario draws its market at reset(); call that before asking for the optimum")
         return self._optima[0 if self._fixed else env]
+
+    def history(self, env: int) -> tuple[Observation, ...]:
+        if not self.campaign.past_days:
+            return ()
+        if self.day < 0:
+            raise ResetNeeded("this scenario draws its past at reset(); call that before asking for the history")
+        return tuple(
+            {"day": np.array([float(day)]), **dict(zip(("bids", *self._outcomes), rows.copy(), strict=True))}
+            for day, rows in enumerate(self._episodes[env].past, 1 - self.campaign.past_days)
+        )
 
     def render(self, env: int) -> Any:
         if self._render_mode is None:
@@ -102,7 +118,9 @@ class Core:
         if self.day < 0:
             raise ResetNeeded("render() was called before reset()")
         played = np.array([day[:, env] for day in self._played]).reshape(-1, 3, self.campaign.n_subcampaigns)
-        scene = rendering.Scene(self.campaign, self.expected(0 if self._fixed else env), self.optimum(env), played)
+        world = 0 if self._fixed else env
+        values = self._markets[world].values(self.campaign)
+        scene = rendering.Scene(self.campaign, self.expected(world), values, self.optimum(env), played)
         return rendering.as_text(scene) if self._render_mode == "ansi" else rendering.as_image(scene)
 
     def expected(self, world: int = 0) -> Floats:
@@ -117,7 +135,10 @@ class Core:
         if gaussian and len(gaussian) < len(markets):
             raise SafeBidError("a scenario's market function must always return the same kind of market")
         tables = [market.expected(self.campaign, day) for market in markets]
-        self._optima = [optimum_of(self.campaign, table) for table in tables]
+        values = [market.values(self.campaign) for market in markets]
+        self._optima = [optimum_of(self.campaign, *truth) for truth in zip(tables, values, strict=True)]
+        if not self.campaign.values_known:
+            self._value = np.resize(values, self._value.shape)
         for world, table in enumerate(tables):
             self.expected(world)[:] = table
         self._markets, self._gaussian = markets, bool(gaussian)
@@ -132,17 +153,17 @@ class Core:
         return expected + self._noise_sd.take(cells, axis=1) * self._noise.on(self.day, self._rngs)
 
     def _sample(self, bids: Floats) -> Floats:
-        seen = np.empty((2, self._envs, self.campaign.n_subcampaigns))
-        for env, (rng, own) in enumerate(zip(self._rngs, bids.reshape(self._envs, -1), strict=True)):
-            market = self._markets[0 if self._fixed else env]
-            assert isinstance(market, SampledMarket)
-            seen[:, env] = market.sample(rng, own, self.day)
-        return seen.reshape(2, *bids.shape)
+        envs = zip(self._episodes, self._rngs, bids.reshape(self._envs, -1), strict=True)
+        seen = np.stack([episode.sample(rng, own, self.day) for episode, rng, own in envs], axis=1)
+        return seen.reshape(-1, *bids.shape)
 
     def _totals(self, clicks_and_spend: Floats) -> Any:
         """Revenue and spend, summed over the subcampaigns."""
         money = clicks_and_spend.copy()
         money[0] *= self._value
+        return self._sums(money)
+
+    def _sums(self, money: Floats) -> Any:
         # NumPy's sum is slow on many short rows. Below eight terms it runs left to right, as Python's does.
         short_rows = self.batch and money.shape[-1] < 8
         return self._per_env(np.transpose(sum(money.T)) if short_rows else np.add.reduce(money, -1))
@@ -151,7 +172,8 @@ class Core:
         """Python floats for a single env."""
         return array if self.batch else array.tolist()
 
-    def _observation(self, bids: Floats, clicks: Floats, spend: Floats) -> Observation:
+    def _observation(self, bids: Floats, seen: Floats) -> Observation:
         day = np.empty((*self.batch, 1))
         day.fill(self.day)
-        return {"day": day, "bids": bids, "clicks": clicks, "spend": spend}
+        observation = {"day": day, "bids": bids, "clicks": seen[0], "spend": seen[1]}
+        return observation if len(seen) == 2 else observation | {"conversions": seen[2], "revenue": seen[3]}

@@ -6,6 +6,7 @@ import gymnasium
 from gymnasium import spaces
 
 from safebid_gym.campaign import Campaign
+from safebid_gym.checks import Floats
 from safebid_gym.core import RENDER_MODES, Core, detached
 from safebid_gym.scenarios.registry import ScenarioLike, load_scenario
 from safebid_gym.solver import Allocation
@@ -17,6 +18,7 @@ class SafeBidEnv(gymnasium.Env[Observation, Any]):
 
     Action: `MultiDiscrete`, an index into each subcampaign's bid grid. A bid of 0 pauses the subcampaign.
     Observation: `day` (days played), and the last day's `bids`, `clicks` and `spend` per subcampaign, as observed.
+        Where `campaign.values_known` is false, also the `conversions` and `revenue` that became known that day.
     Reward: the day's observed revenue. The campaign's last day is `terminated`; none is `truncated`.
     Info: the truth, for scoring and not for agents: violations, regret and more, listed in docs/environment.md.
 
@@ -56,6 +58,18 @@ class SafeBidEnv(gymnasium.Env[Observation, Any]):
     def optimum(self) -> Allocation:
         """The clairvoyant's bids for this episode; where the market drifts, for the day to be played next."""
         return self._core.optimum(0)
+
+    @property
+    def curves(self) -> Floats:
+        """The true clicks and spend on the day to be played next: (2, subcampaigns, bids). Not for agents."""
+        if self._core.day < 0:
+            self._core.optimum(0)  # raises where no market has been drawn
+        return self._core.expected().copy()
+
+    @property
+    def history(self) -> tuple[Observation, ...]:
+        """The observations of the days before this episode, oldest first, for agents to learn from. Most have none."""
+        return self._core.history(0)
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None

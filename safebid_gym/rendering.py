@@ -20,12 +20,13 @@ MOST_ROWS = 20
 class Scene(NamedTuple):
     campaign: Campaign
     expected: Floats  # true clicks and spend: (2, subcampaigns, bids)
+    values: Floats  # the true ones per click
     optimum: Allocation
     played: Floats  # (days, 3, subcampaigns): the bids, and their true clicks and spend
 
     def totals(self) -> tuple[Floats, Floats]:
         """Daily revenue and spend."""
-        return self.played[:, 1] @ self.campaign.value_per_click, self.played[:, 2].sum(axis=1)
+        return self.played[:, 1] @ self.values, self.played[:, 2].sum(axis=1)
 
     def broken(self) -> tuple[NDArray[np.bool_], NDArray[np.bool_]]:
         """The days that broke the budget, and the ROI floor."""

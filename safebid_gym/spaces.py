@@ -18,9 +18,15 @@ def observation_space(campaign: Campaign) -> spaces.Space[Any]:
         return spaces.Box(low, high, (size,), np.float64)
 
     top = campaign.bid_table[:, -1]
-    return spaces.Dict(
-        day=box(0, campaign.days, 1),
-        bids=box(0, np.where(top > 0, top, 1.0)),
-        clicks=box(-OBSERVATION_BOUND, OBSERVATION_BOUND),
-        spend=box(-OBSERVATION_BOUND, OBSERVATION_BOUND),
-    )
+    outcomes: dict[str, Any] = {key: box(-OBSERVATION_BOUND, OBSERVATION_BOUND) for key in outcome_keys(campaign)}
+    first_day = min(1 - campaign.past_days, 0)
+    return spaces.Dict(day=box(first_day, campaign.days, 1), bids=box(0, np.where(top > 0, top, 1.0)), **outcomes)
+
+
+def outcome_keys(campaign: Campaign) -> tuple[str, ...]:
+    return ("clicks", "spend") if campaign.values_known else ("clicks", "spend", "conversions", "revenue")
+
+
+def revenue_seen(campaign: Campaign, observation: Observation) -> Floats:
+    """Per subcampaign: the sales that became known, or else the clicks at their value."""
+    return observation["revenue"] if "revenue" in observation else observation["clicks"] * campaign.value_per_click

@@ -58,6 +58,11 @@ class SafeBidVectorEnv(VectorEnv):
         """Each env's `optimum`."""
         return tuple(self._core.optimum(env) for env in range(self.num_envs))
 
+    @property
+    def histories(self) -> tuple[tuple[Observation, ...], ...]:
+        """Each env's `history`."""
+        return tuple(self._core.history(env) for env in range(self.num_envs))
+
     def reset(
         self, *, seed: int | Sequence[int | None] | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Observation, dict[str, Any]]:

@@ -30,6 +30,8 @@ def day(bids, clicks, spend):
 def play(env, agent, seed=0):
     observation, _ = env.reset(seed=seed)
     infos, done = [], False
+    for past in env.unwrapped.history:
+        agent.update(past)
     while not done:
         observation, _, done, _, info = env.step(agent.act(observation))
         agent.update(observation)

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 from safebid_agents.loading import load
 from safebid_gym import Campaign, SafeBidError
 from safebid_gym.errors import unknown_name
-from safebid_gym.evaluation.agent import needs_optimum
+from safebid_gym.evaluation.agent import needs_curves, needs_optimum
 
 
 class Entry(NamedTuple):
@@ -62,7 +62,7 @@ class AgentFactory:
     def __init__(self, name: str, options: dict[str, Any]) -> None:
         self.name, self.options = name, options
         self.__wrapped__ = find(name)
-        self.needs_optimum = needs_optimum(self.__wrapped__)
+        self.needs_optimum, self.needs_curves = needs_optimum(self.__wrapped__), needs_curves(self.__wrapped__)
         for option in options:
             if not takes(name, option):
                 raise unknown_name("option", option, option_names(name), f" for {name}")

@@ -34,6 +34,8 @@ class SafetyShield(gymnasium.Wrapper[Observation, Any, Observation, Any], gymnas
     ) -> tuple[Observation, dict[str, Any]]:
         self._observation, info = self.env.reset(seed=seed, options=options)
         self._agent = make_agent("gcb-joint", self._campaign, **self._options)
+        for past in self.get_wrapper_attr("history"):
+            self._agent.update(past)
         return self._observation, info
 
     def step(self, action: Any) -> tuple[Observation, SupportsFloat, bool, bool, dict[str, Any]]:

@@ -5,6 +5,7 @@ from typing import Any, Protocol, TypeAlias, runtime_checkable
 
 from numpy.typing import ArrayLike
 
+from safebid_gym.env import SafeBidEnv
 from safebid_gym.spaces import Observation
 
 
@@ -25,3 +26,14 @@ Factory: TypeAlias = Callable[..., Any]
 def needs_optimum(factory: Factory) -> bool:
     """Whether the factory asks to be handed the optimum. Its results are labelled so wherever they appear."""
     return getattr(factory, "needs_optimum", False) is True
+
+
+def needs_curves(factory: Factory) -> bool:
+    """Likewise for the true clicks and spend."""
+    return getattr(factory, "needs_curves", False) is True
+
+
+def handed_truth(factory: Factory, env: SafeBidEnv) -> dict[str, Any]:
+    """What a labelled reference is built with: functions that return today's truth."""
+    handed: dict[str, Any] = {"optimum": lambda: env.optimum} if needs_optimum(factory) else {}
+    return handed | ({"curves": lambda: env.curves} if needs_curves(factory) else {})

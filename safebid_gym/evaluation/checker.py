@@ -10,7 +10,7 @@ import numpy as np
 from safebid_gym.campaign import Campaign
 from safebid_gym.env import SafeBidEnv
 from safebid_gym.errors import AgentError
-from safebid_gym.evaluation.agent import Factory, needs_optimum
+from safebid_gym.evaluation.agent import Factory, handed_truth
 from safebid_gym.markets import TableMarket
 from safebid_gym.scenarios import Scenario, load_scenario
 
@@ -43,7 +43,7 @@ def _scenarios() -> dict[str, Scenario]:
 
 def _check(factory: Factory, scenario: Scenario) -> None:
     env = SafeBidEnv(scenario)
-    handed = {"optimum": lambda: env.optimum} if needs_optimum(factory) else {}
+    handed = handed_truth(factory, env)
 
     def build() -> Any:
         with _blaming("it must be built as factory(campaign, seed=...), which raised"):

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from safebid_gym.env import SafeBidEnv
-from safebid_gym.evaluation.agent import needs_optimum
+from safebid_gym.evaluation.agent import handed_truth
 from safebid_gym.evaluation.trial import Trial
 
 
@@ -30,10 +30,11 @@ def run_episode(trial: Trial, seed: int) -> dict[str, Any] | Failure:
     """Play one episode, and return a column of daily values for each key of `info`, the optimum and the bids."""
     env = SafeBidEnv(trial.scenario)
     observation, _ = env.reset(seed=seed)
-    handed = {"optimum": lambda: env.optimum} if needs_optimum(trial.factory) else {}
     rows, day = [], 0
     try:
-        agent = trial.factory(env.campaign, seed=seed, **handed)
+        agent = trial.factory(env.campaign, seed=seed, **handed_truth(trial.factory, env))
+        for past in env.history:
+            agent.update(past)
         for day in range(1, env.campaign.days + 1):
             best = env.optimum
             observation, _, _, _, info = env.step(agent.act(observation))

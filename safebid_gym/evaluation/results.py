@@ -11,7 +11,7 @@ import pandas as pd
 
 from safebid_gym.evaluation.episode import Failure
 from safebid_gym.evaluation.metrics import run_metrics, summarise
-from safebid_gym.evaluation.trial import plain
+from safebid_gym.evaluation.trial import SEES_CURVES, plain
 from safebid_gym.text import format_table, money
 
 _SHOWN: dict[str, tuple[str, Callable[[float], str]]] = {
@@ -58,7 +58,10 @@ class Results:
 
 def label(row: Any) -> str:
     """The agent's name for people."""
-    return f"{row['agent']} (sees the optimum)" if row["sees_optimum"] else str(row["agent"])
+    if row["sees_optimum"]:
+        return f"{row['agent']} (sees the optimum)"
+    sees_curves = json.loads(row.get("options", "{}")).get(SEES_CURVES)
+    return f"{row['agent']} (sees the curves)" if sees_curves else str(row["agent"])
 
 
 def with_interval(row: Any, metric: str, show: Callable[[float], str]) -> str:

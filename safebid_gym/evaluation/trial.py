@@ -11,8 +11,10 @@ from typing import Any, NamedTuple
 import joblib
 import numpy as np
 
-from safebid_gym.evaluation.agent import Factory, needs_optimum
+from safebid_gym.evaluation.agent import Factory, needs_curves, needs_optimum
 from safebid_gym.scenarios import Scenario
+
+SEES_CURVES = "sees_curves"  # among the stored options of a reference that is handed them
 
 
 class Trial(NamedTuple):
@@ -46,7 +48,8 @@ def name_of(factory: Factory) -> str:
 
 def options_of(factory: Factory) -> Mapping[str, Any]:
     options = factory.keywords if isinstance(factory, partial) else getattr(factory, "options", None)
-    return options if isinstance(options, Mapping) else {}
+    options = options if isinstance(options, Mapping) else {}
+    return {**options, SEES_CURVES: True} if needs_curves(factory) else options
 
 
 def plain(value: Any) -> Any:

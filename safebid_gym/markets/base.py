@@ -1,6 +1,8 @@
 """What the env needs of a market."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from typing import Protocol
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -8,6 +10,20 @@ from numpy.typing import ArrayLike
 from safebid_gym.campaign import Campaign
 from safebid_gym.checks import Floats, per_subcampaign
 from safebid_gym.errors import SafeBidError
+
+
+class Episode(Protocol):
+    """A market under way."""
+
+    @property
+    def past(self) -> Sequence[Floats]:
+        """Each day before the first, oldest first: the bids, and then the rows that `sample` gives."""
+
+    def sample(self, rng: np.random.Generator, bids: Floats, day: int) -> Floats:
+        """A row each for the day's clicks and spend, and where values are not known, its conversions and revenue.
+
+        The draws must not depend on the bids.
+        """
 
 
 class Market(ABC):
@@ -18,8 +34,23 @@ class Market(ABC):
     def expected(self, campaign: Campaign, day: int) -> Floats:
         """Expected clicks and spend at each of the campaign's bids: shape (2, subcampaigns, bids)."""
 
+    def values(self, campaign: Campaign) -> Floats:
+        """The true value of a click."""
+        return campaign.value_per_click
+
+    def start(self, rng: np.random.Generator, campaign: Campaign) -> Episode:
+        """A `TableMarket` has no episode: the env adds Gaussian noise to its tables."""
+        raise NotImplementedError
+
     def check(self, campaign: Campaign) -> None:
         """Raise unless the market fits the campaign."""
+        self.check_size(campaign)
+        if campaign.past_days or not campaign.values_known:
+            raise SafeBidError(
+                f"a {type(self).__name__} has no sales and no past; leave out values_known and past_days"
+            )
+
+    def check_size(self, campaign: Campaign) -> None:
         if self.n_subcampaigns != campaign.n_subcampaigns:
             raise SafeBidError(
                 f"the market and the campaign have unequal shapes: {self.n_subcampaigns} subcampaigns "
@@ -28,11 +59,15 @@ class Market(ABC):
 
 
 class SampledMarket(Market):
-    """A market that simulates each day, where a `TableMarket` adds Gaussian noise to its tables."""
+    """A market that simulates each day on its own, and so is its own episode."""
+
+    past: Sequence[Floats] = ()
 
     @abstractmethod
-    def sample(self, rng: np.random.Generator, bids: Floats, day: int) -> Floats:
-        """One day's clicks and spend, shape (2, subcampaigns). The draws must not depend on the bids."""
+    def sample(self, rng: np.random.Generator, bids: Floats, day: int) -> Floats: ...
+
+    def start(self, rng: np.random.Generator, campaign: Campaign) -> Episode:
+        return self
 
 
 def checked_click_rate(click_rate: ArrayLike, count: int) -> Floats:

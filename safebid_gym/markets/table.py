@@ -43,6 +43,7 @@ class TableMarket(Market):
 
     def check(self, campaign: Campaign) -> None:
         checks.same_shape("the market's tables", self._sizes, "the bid grids", campaign.grid_sizes)
+        super().check(campaign)
         paused = campaign.bid_table[:, :1] == 0
         for name, table in zip(("clicks", "spend"), self._tables, strict=True):
             checks.refuse_cells(name, paused & (table[:, :1] != 0), "must be 0, since a bid of 0 pauses")

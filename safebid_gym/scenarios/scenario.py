@@ -30,7 +30,7 @@ class Scenario:
         if isinstance(self.market, Market):
             self.market.check(self.campaign)
             if self.campaign.bid_table[:, 0].any():  # otherwise pausing is feasible
-                optimum_of(self.campaign, self.market.expected(self.campaign, 0))
+                optimum_of(self.campaign, self.market.expected(self.campaign, 0), self.market.values(self.campaign))
         elif not callable(self.market):
             raise SafeBidError(f"a scenario's market must be a market, got {type(self.market).__name__}")
 
@@ -44,9 +44,9 @@ class Scenario:
         return market
 
 
-def optimum_of(campaign: Campaign, expected: Floats) -> Allocation:
-    """The best bids for known curves; `expected` is what `Market.expected` returns."""
-    revenue = campaign.value_per_click[:, None] * expected[0]
+def optimum_of(campaign: Campaign, expected: Floats, values: Floats) -> Allocation:
+    """The best bids for a market's `expected` curves and `values`."""
+    revenue = values[:, None] * expected[0]
     best = solve(revenue, expected[1], campaign.budget, campaign.min_roi, effort=OPTIMUM_EFFORT)
     if best is None:
         raise SafeBidError(

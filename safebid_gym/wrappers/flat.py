@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from safebid_gym import checks, limits
-from safebid_gym.spaces import Observation
+from safebid_gym.spaces import Observation, revenue_seen
 from safebid_gym.wrappers.base import campaign_of, revenue_scale
 
 BOUND = 10.0
@@ -40,7 +40,7 @@ class FlatHistory(gymnasium.ObservationWrapper[Any, Any, Observation], gymnasium
         else:
             count, scale = campaign.n_subcampaigns, revenue_scale(campaign)
             revenue, spend = (
-                observation["clicks"] * campaign.value_per_click / scale,
+                revenue_seen(campaign, observation) / scale,
                 observation["spend"] / campaign.budget,
             )
             margin = revenue - campaign.min_roi * observation["spend"] / scale

@@ -54,7 +54,7 @@ def main(arguments: argparse.Namespace) -> int:
         from safebid_cli.figures.curves import draw_curves
 
         written += draw_curves(advice, history, Path(arguments.plot))
-    for note in (*advice.notes, *(f"wrote {path}" for path in written)):
+    for note in (*history.attrs["notes"], *advice.notes, *(f"wrote {path}" for path in written)):
         say(note)
     if arguments.json:
         print_json(advice.to_dict())

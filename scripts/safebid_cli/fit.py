@@ -49,7 +49,7 @@ def main(arguments: argparse.Namespace) -> int:
         "evidence": [row | {"best_bid": bid} for row, bid in zip(fit.evidence(account), best_bids, strict=True)],
     }
     save_scenario(scenario, out)
-    for note in account.notes:
+    for note in (*history.attrs["notes"], *account.notes):
         say(note)
     for key, source in (("budget", "mean daily spend"), ("min_roi", "ROI")):
         if getattr(arguments, key) is None:

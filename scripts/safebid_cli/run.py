@@ -40,7 +40,7 @@ def main(arguments: argparse.Namespace) -> int:
     factories = _factories(arguments.agent or ["gcb", "gcb-safe"], _options(arguments.option or []))
     trials = [Trial(label, factory, scenario) for scenario in scenarios for label, factory in factories]
     for _, factory, scenario in trials:
-        if factory.name in registry.AGENTS and not factory.needs_optimum:  # type: ignore[attr-defined]
+        if factory.name in registry.AGENTS and not (factory.needs_optimum or factory.needs_curves):  # type: ignore[attr-defined]
             factory(scenario.campaign)  # a bad option's value is bad input, not a failed run
     results = run_with(arguments, trials, arguments.out)
     if arguments.json:

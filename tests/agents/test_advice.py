@@ -26,7 +26,7 @@ def history(advertiser):
 
 def true_totals(advertiser, advice):
     action = advertiser.campaign.nearest_action([advice.bids[name] for name in advertiser.campaign.names])
-    clicks, spend = advertiser.env._core.expected()[:, np.arange(5), action]
+    clicks, spend = advertiser.env.curves[:, np.arange(5), action]
     return clicks @ advertiser.campaign.value_per_click, spend.sum()
 
 

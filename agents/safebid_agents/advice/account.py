@@ -52,7 +52,6 @@ def account_of(history: pd.DataFrame, absent: str = "auto") -> Account:
         raise unknown_name("choice", absent, ABSENT, " for absent rows")
     rows, dated = _plain_rows(history)
     rows, notes = _without_ended(rows)
-    notes = history.attrs["notes"] + notes
     today = rows.sort_values("day").groupby("subcampaign")["bid"].last()
     days = np.unique(rows["day"][rows["clicks"].notna()])
     limits.check_limit("subcampaigns", len(today), limits.MAX_SUBCAMPAIGNS)

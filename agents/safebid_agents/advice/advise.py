@@ -49,7 +49,9 @@ def advise(
         memory: the age in days at which a day counts half. By default none is forgotten.
         absent: what a subcampaign's missing row means: "zero" clicks, "unknown", or "auto" to tell from the report.
     """
-    account = account_of(checked_history(history), absent)
+    rows = checked_history(history)
+    account = account_of(rows, absent)
+    account = replace(account, notes=(*rows.attrs["notes"], *account.notes))
     options: dict[str, Any] = {"min_bid": min_bid, "max_bid": max_bid, "max_change": max_change, "bid_step": bid_step}
     return advise_on(account, budget, min_roi, value_per_click=value_per_click, risk=risk, memory=memory, **options)
 

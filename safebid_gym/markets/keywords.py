@@ -1,0 +1,167 @@
+"""Keywords as real accounts have them: sparse, noisy together, priced in several ways, and selling late."""
+
+from collections import defaultdict
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from safebid_gym.campaign import Campaign
+from safebid_gym.checks import Floats, Ints
+from safebid_gym.errors import SafeBidError
+from safebid_gym.markets.base import Episode, Market
+
+SECOND_PRICE, FIRST_PRICE, POSITIONS = range(3)
+# Per kind of pricing and slot, lowest slot first: its price against the rival's bid, and its share of the clicks.
+SLOT_PRICES = np.array([[1.0, 1.0, 1.0], [1.0, 1.0, 1.0], [0.6, 1.0, 1.6]])
+SLOT_CLICKS = np.array([[1.0, 1.0, 1.0], [1.0, 1.0, 1.0], [0.3, 0.6, 1.0]])
+
+
+class Traffic(NamedTuple):
+    """How a day strays from the average one. Every factor has a mean of 1."""
+
+    weekdays: Floats  # (7,), from the first day played
+    shock_sd: float  # of the log of a factor common to all keywords,
+    shock_memory: float  # and its correlation with the day before
+    dispersion: float  # the shape of a gamma factor per keyword and day
+
+
+class Sales(NamedTuple):
+    rate: Floats  # per click, (keywords,)
+    size: float  # a sale's mean value
+    size_spread: float  # its sd over its mean; it is log-normal
+    lag: Floats  # the chance of becoming known 0, 1, 2... days after the click
+
+
+class Drift(NamedTuple):
+    """The log of each keyword's volume moves by a sum of waves. Each is (waves, keywords)."""
+
+    height: Floats
+    days: Floats
+    phase: Floats
+
+
+Analyst = Callable[[np.random.Generator, list[Floats]], Floats]  # the past days, as `play` gave them, to the next bids
+
+
+@dataclass(frozen=True, eq=False)
+class KeywordMarket(Market):
+    """A search that would be clicked in the top slot meets a log-normal rival. Arrays are (keywords,).
+
+    The bid takes the best slot whose price it beats. A click costs that price, or under first pricing the bid, times
+    the keyword's `markup` and a log-normal factor of its own.
+    """
+
+    volume: Floats  # clicks on an average day in the top slot
+    rival_median: Floats
+    rival_spread: Floats
+    pricing: Ints
+    markup: Floats
+    price_noise: float  # the sd of that factor's log
+    traffic: Traffic
+    sales: Sales | None = None
+    drift: Drift | None = None
+    analyst: Analyst | None = None  # who bid in the past
+
+    def __post_init__(self) -> None:
+        vars(self).update(n_subcampaigns=len(self.volume), drifts=self.drift is not None)
+
+    def check(self, campaign: Campaign) -> None:
+        self.check_size(campaign)
+        if campaign.values_known != (self.sales is None) or bool(campaign.past_days) != (self.analyst is not None):
+            raise SafeBidError("the campaign's values_known and past_days must be as its scenario has them")
+
+    def values(self, campaign: Campaign) -> Floats:
+        return campaign.value_per_click if self.sales is None else self.sales.rate * self.sales.size
+
+    def volume_on(self, day: int) -> Floats:
+        if self.drift is None:
+            return self.volume
+        height, days, phase = self.drift
+        return self.volume * np.exp((height * np.sin(2 * np.pi * (day / days + phase))).sum(axis=0))
+
+    def expected(self, campaign: Campaign, day: int) -> Floats:
+        return self.volume_on(day)[:, None] * self._per_search(campaign)
+
+    def start(self, rng: np.random.Generator, campaign: Campaign) -> Episode:
+        return _Trading(self, rng, campaign)
+
+    def _per_search(self, campaign: Campaign) -> Floats:
+        """Kept for the campaign last asked about, since a drifting market is asked daily."""
+        if vars(self).get("_campaign") is not campaign:
+            vars(self).update(_campaign=campaign, _tables=self.per_search(campaign.bid_table))
+        return vars(self)["_tables"]
+
+    def per_search(self, bids: Floats) -> Floats:
+        """Expected clicks and spend of one search, at `bids` of shape (keywords, any)."""
+        from scipy.special import ndtr
+
+        prices, shares = SLOT_PRICES[self.pricing, None], SLOT_CLICKS[self.pricing, None]  # (keywords, 1, slots)
+        centre, spread = np.log(self.rival_median)[:, None, None], self.rival_spread[:, None, None]
+        with np.errstate(divide="ignore"):
+            score = (np.log(bids[..., None] / prices) - centre) / spread
+        # Each slot that the bid beats adds its clicks, and its cost, over those of the slot below.
+        clicks = (np.diff(shares, prepend=0) * ndtr(score)).sum(axis=-1)
+        beaten_rivals = np.exp(centre + spread**2 / 2) * ndtr(score - spread)
+        spend = (np.diff(shares * prices, prepend=0) * beaten_rivals).sum(axis=-1)
+        spend = np.where(self.pricing[:, None] == FIRST_PRICE, clicks * bids, spend)
+        return np.array([clicks, spend * self.markup[:, None]])
+
+
+class _Trading:
+    """One episode's shock, and its sales still on their way. No draw depends on the bids."""
+
+    def __init__(self, market: KeywordMarket, rng: np.random.Generator, campaign: Campaign) -> None:
+        self._market, self._shock = market, rng.standard_normal()
+        self._due: dict[int, list[tuple[Ints, Floats]]] = defaultdict(list)  # by day: keywords, and sales' values
+        self.past: list[Floats] = []
+        for day in range(-campaign.past_days, 0):
+            assert market.analyst is not None
+            bids = campaign.bids_of(np.maximum(campaign.nearest_action(market.analyst(rng, self.past)), 1))
+            self.past.append(np.array([bids, *self.sample(rng, bids, day)]))
+
+    def sample(self, rng: np.random.Generator, bids: Floats, day: int) -> Floats:
+        market, count = self._market, len(bids)
+        keyword = np.repeat(np.arange(count), rng.poisson(self._searches(rng, day)))
+        rival = market.rival_median[keyword] * rng.lognormal(0, market.rival_spread[keyword])
+        pricing, bid = market.pricing[keyword], bids[keyword]
+
+        slot = (rival[:, None] * SLOT_PRICES[pricing] < bid[:, None]).sum(axis=1) - 1  # −1 if none is won
+        clicked = (rng.random(len(keyword)) < SLOT_CLICKS[pricing, slot]) & (slot >= 0)
+        price = np.where(pricing == FIRST_PRICE, bid, rival * SLOT_PRICES[pricing, slot])
+        price *= market.markup[keyword] * _factor(rng, market.price_noise, len(keyword))
+
+        seen: list[Any] = [np.bincount(keyword, clicked, count), np.bincount(keyword, clicked * price, count)]
+        if market.sales is not None:
+            seen += self._sales_known(rng, market.sales, keyword, clicked, day)
+        return np.array(seen, dtype=float)
+
+    def _searches(self, rng: np.random.Generator, day: int) -> Floats:
+        weekdays, sd, memory, dispersion = self._market.traffic
+        self._shock = memory * self._shock + np.sqrt(1 - memory**2) * rng.standard_normal()
+        own = rng.gamma(dispersion, 1 / dispersion, self._market.n_subcampaigns)
+        return self._market.volume_on(day) * weekdays[day % 7] * np.exp(sd * self._shock - sd**2 / 2) * own
+
+    def _sales_known(
+        self, rng: np.random.Generator, sales: Sales, keyword: Ints, clicked: NDArray[np.bool_], day: int
+    ) -> list[Floats]:
+        """Today's conversions and revenue."""
+        would_sell = np.flatnonzero(rng.random(len(keyword)) < sales.rate[keyword])
+        size = sales.size * _factor(rng, np.sqrt(np.log1p(sales.size_spread**2)), len(would_sell))
+        lag = rng.choice(len(sales.lag), len(would_sell), p=sales.lag)
+        sold = clicked[would_sell]
+        for days in np.unique(lag[sold]).tolist():
+            which = sold & (lag == days)
+            self._due[day + days].append((keyword[would_sell[which]], size[which]))
+        conversions, revenue = np.zeros((2, len(sales.rate)))
+        for keywords, sizes in self._due.pop(day, []):
+            np.add.at(conversions, keywords, 1)
+            np.add.at(revenue, keywords, sizes)
+        return [conversions, revenue]
+
+
+def _factor(rng: np.random.Generator, log_sd: float, count: int) -> Floats:
+    """Log-normal, with a mean of 1."""
+    return rng.lognormal(-(log_sd**2) / 2, log_sd, count)

@@ -1,0 +1,121 @@
+"""Markets like real accounts. docs/scenarios.md gives the grounds for these figures, which no agent was tuned into."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from safebid_gym.campaign import Campaign
+from safebid_gym.checks import Floats
+from safebid_gym.markets.keywords import Drift, KeywordMarket, Sales, Traffic
+from safebid_gym.scenarios.analysts import Reactor, Tinkerer
+from safebid_gym.scenarios.scenario import Scenario, optimum_of
+from safebid_gym.scenarios.sizing import volume_factor
+
+DAYS = 63  # nine weeks
+WEEKDAYS = np.array([1.12, 1.05, 1.04, 1.02, 0.87, 0.90, 1.0])
+DISPERSION = 12.0
+VALUE_SPREAD = 0.6  # the sd of the log of keywords' values per click
+UNTOUCHED = 0.4  # the share of keywords whose bids nobody changes
+LEAST_SPEND = 0.01  # of the top bids' spend: under first pricing that is many budgets
+MOST_TOP_ROI = 0.85  # of the floor: otherwise bidding the top everywhere is nearly right
+
+Draw = Callable[[np.random.Generator, Campaign], KeywordMarket]
+
+
+def long_tail(name: str) -> Scenario:
+    values = np.geomspace(1.5, 8.0, 120).round(2)
+    campaign = Campaign([np.arange(101) / 25] * 120, min_roi=4.0, budget=120.0, days=DAYS, value_per_click=values)
+    return Scenario(campaign, partial(sized, campaign=campaign, draw=_long_tail), name)
+
+
+def account(name: str) -> Scenario:
+    campaign = Campaign([np.arange(101) / 25] * 120, 4.0, 120.0, DAYS, 3.5, values_known=False, past_days=90)
+    return Scenario(campaign, partial(_with_past, campaign=campaign, draw=_account, reacts=False), name)
+
+
+def marketplace(name: str) -> Scenario:
+    campaign = Campaign([np.arange(101) / 100] * 1000, 3.0, 60.0, DAYS, 1.5, values_known=False, past_days=30)
+    return Scenario(campaign, partial(_with_past, campaign=campaign, draw=_marketplace, reacts=True), name)
+
+
+def sized(rng: np.random.Generator, campaign: Campaign, draw: Draw) -> KeywordMarket:
+    while True:
+        market = draw(rng, campaign)
+        expected, values = market.expected(campaign, 0), market.values(campaign)
+        factor = volume_factor(rng, campaign, expected, values, LEAST_SPEND)
+        top_roi = values @ expected[0, :, -1] / expected[1, :, -1].sum()
+        if factor is not None and top_roi < MOST_TOP_ROI * campaign.min_roi:
+            return replace(market, volume=market.volume * factor)
+
+
+def _search_keywords(rng: np.random.Generator, usual_rivals: Floats) -> KeywordMarket:
+    count = len(usual_rivals)
+    return KeywordMarket(
+        volume=rng.lognormal(0, 1.7, count),
+        rival_median=usual_rivals * rng.lognormal(0, 0.2) * rng.lognormal(0, 0.35, count),
+        rival_spread=rng.uniform(0.4, 0.8, count),
+        pricing=rng.choice(3, count, p=rng.dirichlet([2, 2, 2])),
+        markup=np.ones(count),
+        price_noise=0.0,
+        traffic=Traffic(np.roll(WEEKDAYS, rng.integers(7)), 0.18, 0.43, DISPERSION),
+    )
+
+
+def _long_tail(rng: np.random.Generator, campaign: Campaign) -> KeywordMarket:
+    return _search_keywords(rng, _rivals(campaign.value_per_click, 0.3))
+
+
+def _account(rng: np.random.Generator, campaign: Campaign) -> KeywordMarket:
+    sales = _sales(rng, campaign, rate=_log_uniform(rng, 0.012, 0.14), size_spread=_log_uniform(rng, 0.37, 2.6))
+    return replace(_search_keywords(rng, _rivals(sales.rate * sales.size, 0.3)), sales=sales)
+
+
+def _marketplace(rng: np.random.Generator, campaign: Campaign) -> KeywordMarket:
+    count, sales = campaign.n_subcampaigns, _sales(rng, campaign, rate=0.14, size_spread=0.37)
+    # Two waves of each target's own, and one that all share.
+    height = np.array([[0.3], [0.3], [0.1]]) * np.ones(count)
+    days, phase = rng.uniform(40, 200, (3, count)), rng.random((3, count))
+    days[2], phase[2] = days[2, 0], phase[2, 0]
+    return KeywordMarket(
+        volume=rng.lognormal(0, 1.9, count),
+        rival_median=_rivals(sales.rate * sales.size, 0.35) * rng.lognormal(0, 0.1) * rng.lognormal(0, 0.2, count),
+        rival_spread=rng.uniform(0.2, 0.35, count),
+        pricing=rng.choice(3, count, p=rng.dirichlet([6, 3, 1])),
+        markup=rng.lognormal(np.log(1.5), 0.2, count),
+        price_noise=0.3,
+        traffic=Traffic(np.ones(7), 0.15, 0.63, DISPERSION),
+        sales=sales,
+        drift=Drift(height, days, phase),
+    )
+
+
+def _rivals(values: Floats, share: float) -> Floats:
+    """Rivals sell much the same, so their bids follow a click's value: halfway, in logs."""
+    return share * np.sqrt(values * np.median(values))
+
+
+def _sales(rng: np.random.Generator, campaign: Campaign, rate: float, size_spread: float) -> Sales:
+    """The advertiser's guess is off by a fifth or so. About half the sales are known within a day, all within 30."""
+    rates = rate * rng.lognormal(-(VALUE_SPREAD**2) / 2, VALUE_SPREAD, campaign.n_subcampaigns)
+    size = campaign.value_per_click[0] * rng.lognormal(0, 0.2) / rate
+    prompt, later = rng.uniform(0.4, 0.6), np.exp(-np.arange(1, 31) / rng.uniform(5, 15))
+    return Sales(rates.clip(max=1), size, size_spread, np.append(prompt, (1 - prompt) * later / later.sum()))
+
+
+def _with_past(rng: np.random.Generator, campaign: Campaign, draw: Draw, reacts: bool) -> KeywordMarket:
+    """The analyst has a rough idea of values and prices, and began by spending 70 to 110% of what the optimum does."""
+    market, count = sized(rng, campaign, draw), campaign.n_subcampaigns
+    values = market.values(campaign)
+    pattern = np.sqrt(values * market.rival_median) * rng.lognormal(0, 0.15 if reacts else 0.3, count)
+    target = rng.uniform(0.7, 1.1) * optimum_of(campaign, market.expected(campaign, 0), values).spend
+    candidates = np.minimum(pattern[:, None] * np.geomspace(0.05, 2, 80), campaign.bid_table[:, -1:])
+    first_bids = candidates[:, np.abs(market.volume_on(0) @ market.per_search(candidates)[1] - target).argmin()]
+    attention = (rng.random(count) > UNTOUCHED) / (15 if reacts else 30)
+    analyst = Reactor(first_bids, attention, campaign.min_roi) if reacts else Tinkerer(first_bids, attention)
+    return replace(market, analyst=analyst)
+
+
+def _log_uniform(rng: np.random.Generator, low: float, high: float) -> float:
+    return float(np.exp(rng.uniform(np.log(low), np.log(high))))
