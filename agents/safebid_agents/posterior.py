@@ -7,7 +7,7 @@ import numpy as np
 
 from safebid_agents.tables import fill_padding
 from safebid_gym import Campaign, SafeBidError, checks
-from safebid_gym.checks import Floats
+from safebid_gym.checks import Floats, Ints
 from safebid_gym.spaces import Observation
 
 REVENUE, SPEND, MARGIN = range(3)  # a `JointPosterior`'s curves; the margin is revenue − min_roi × spend
@@ -26,12 +26,23 @@ class Posterior(NamedTuple):
     spend_sd: Floats
 
 
+class CommonErrors(Protocol):
+    """Errors that subcampaigns have in common, in full. Tables are (curves, subcampaigns, bids)."""
+
+    def covariance(self, action: Ints) -> Floats:
+        """Of each cell with its curve's total at `action`. The cells of `action` add up to that total's variance."""
+
+    def variance(self) -> Floats:
+        """Of each cell alone."""
+
+
 class JointPosterior(NamedTuple):
     """What bounds on totals need. Each is (curves, subcampaigns, bids), in money."""
 
     mean: Floats
     variance: Floats  # of errors that are independent between subcampaigns
     shared_sd: Floats  # of errors that add up
+    common: CommonErrors | None = None
 
 
 class Model(Protocol):

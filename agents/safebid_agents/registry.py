@@ -17,7 +17,8 @@ class Entry(NamedTuple):
 
 
 AGENTS = {
-    "gcb-joint": Entry("safebid_agents.zoo.gcb_joint:GCBJoint", "recommended: safe, at a small price in revenue"),
+    "gcb-joint": Entry("safebid_agents.zoo.gcb_joint:GCBJoint", "ours, for subcampaigns with many clicks each"),
+    "gcb-pooled": Entry("safebid_agents.zoo.gcb_pooled:GCBPooled", "ours, for many keywords with few clicks each"),
     "gcb": Entry("safebid_agents.zoo.gcb:GCB", "the paper's optimist: earns the most, and breaks the limits"),
     "gcb-safe": Entry("safebid_agents.zoo.gcb:GCBSafe", "the paper's safe agent; with tolerances, GCB-safe(ψ, φ)"),
     "gp-greedy": Entry("safebid_agents.zoo.baselines:GPGreedy", "baseline: trusts the GPs' means"),
@@ -25,9 +26,16 @@ AGENTS = {
     "dual-pacing": Entry(
         "safebid_agents.zoo.dual_pacing:DualPacing", "baseline: paces as ad platforms do, with no model"
     ),
+    "spreadsheet": Entry(
+        "safebid_agents.zoo.spreadsheet:Spreadsheet", "baseline: bids by smoothed value per click, paced"
+    ),
+    "keep-bids": Entry("safebid_agents.zoo.references:KeepBids", "reference: goes on with the last bids of the past"),
     "random": Entry("safebid_agents.zoo.references:RandomAgent", "reference: uniformly random bids"),
     "fixed": Entry("safebid_agents.zoo.references:FixedAgent", "reference: the same bids every day"),
     "clairvoyant": Entry("safebid_agents.zoo.references:Clairvoyant", "reference: sees the optimum, and plays it"),
+    "known-curves": Entry(
+        "safebid_agents.zoo.known_curves:KnownCurves", "reference: sees the curves, and learns the values"
+    ),
 }
 
 

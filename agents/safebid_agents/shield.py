@@ -8,32 +8,38 @@ from gymnasium.error import ResetNeeded
 from safebid_agents.registry import make_agent
 from safebid_agents.rules.selection import pauses_all
 from safebid_gym.campaign import checked_action
+from safebid_gym.errors import unknown_name
 from safebid_gym.spaces import Observation
 from safebid_gym.wrappers.base import campaign_of
+
+AGENTS = ("gcb-joint", "gcb-pooled")
 
 
 class SafetyShield(gymnasium.Wrapper[Observation, Any, Observation, Any], gymnasium.utils.RecordConstructorArgs):
     """Lets a certified action through unchanged, and replaces any other with the nearest certified one.
 
-    It learns with `gcb-joint`'s model from observations alone, afresh in each episode, and takes that agent's options.
-    In the opening days, or when only pausing can be certified, it plays `gcb-joint`'s uncertified bids instead: a
+    It learns with the model of `agent` from observations alone, afresh in each episode, and takes that agent's options.
+    In the opening days, or when only pausing can be certified, it plays that agent's uncertified bids instead: a
     paused market teaches nothing. It goes directly around the env, inside any wrapper that changes the spaces.
 
     `info` gains `shield_intervened`, `shield_action` (what was played) and `shield_certified` (whether that was).
     """
 
-    def __init__(self, env: gymnasium.Env[Observation, Any], **options: Any) -> None:
-        gymnasium.utils.RecordConstructorArgs.__init__(self, **options)
+    def __init__(self, env: gymnasium.Env[Observation, Any], agent: str = "gcb-joint", **options: Any) -> None:
+        gymnasium.utils.RecordConstructorArgs.__init__(self, agent=agent, **options)
+        if agent not in AGENTS:
+            raise unknown_name("agent", agent, AGENTS, " for the shield")
+        self._name = agent
         self._campaign, self._options = campaign_of(env, "SafetyShield", actions=True, observations=True), options
         gymnasium.Wrapper.__init__(self, env)
-        self._agent = make_agent("gcb-joint", self._campaign, **options)
+        self._agent = make_agent(self._name, self._campaign, **options)
         self._observation: Observation | None = None
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Observation, dict[str, Any]]:
         self._observation, info = self.env.reset(seed=seed, options=options)
-        self._agent = make_agent("gcb-joint", self._campaign, **self._options)
+        self._agent = make_agent(self._name, self._campaign, **self._options)
         for past in self.get_wrapper_attr("history"):
             self._agent.update(past)
         return self._observation, info

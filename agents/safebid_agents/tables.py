@@ -26,3 +26,10 @@ def grid_cells(campaign: Campaign, bids: Floats) -> Ints:
     cells = np.abs(campaign.bid_table - bids[:, None]).argmin(axis=1)
     nearest = campaign.bid_table[np.arange(len(bids)), cells]
     return np.where(np.abs(nearest - bids) <= 1e-9 * bids, cells, -1)
+
+
+def even_bids(campaign: Campaign) -> Floats:
+    """Bids in proportion to the values: those that just meet the ROI floor if paid in full, or half the top if less."""
+    tops, values = campaign.bid_table[:, -1], campaign.value_per_click
+    factor = min(ratio(1.0, campaign.min_roi, np.inf).item(), ratio(tops.sum() / 2, values.sum(), 1.0).item())
+    return np.where(values * tops > 0, np.minimum(factor * values, tops), np.where(tops > 0, tops / 2, 1.0))

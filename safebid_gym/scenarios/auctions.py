@@ -47,3 +47,16 @@ def auction_large(name: str) -> Scenario:
 def auction_drift(name: str) -> Scenario:
     campaign = ad_groups(days=120)
     return Scenario(campaign, partial(draw_auction, campaign=campaign, drifts=True), name)
+
+
+def draw_steep(rng: np.random.Generator, campaign: Campaign) -> AuctionMarket:
+    count, top = campaign.n_subcampaigns, campaign.bid_table[0, -1]
+    median = top * np.exp(rng.uniform(np.log(0.05), np.log(0.6))) * rng.uniform(0.85, 1.15, count)
+    searches, spread = rng.lognormal(0, 0.3, count), rng.uniform(0.1, 0.2)
+    everything = 0.25 * searches @ median * np.exp(spread**2 / 2)
+    return AuctionMarket(searches * rng.uniform(3, 4) * campaign.budget / everything, 0.25, median, spread)
+
+
+def steep(name: str) -> Scenario:
+    campaign = Campaign([np.arange(201) / 50] * 20, 1.5, 1000.0, 57, np.linspace(3.5, 6.5, 20).round(2))
+    return Scenario(campaign, partial(draw_steep, campaign=campaign), name)

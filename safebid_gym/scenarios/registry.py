@@ -29,6 +29,7 @@ SCENARIOS = {
     "auction": Entry(auctions.auction, "5 ad groups in simulated second-price auctions"),
     "auction-large": Entry(auctions.auction_large, "50 subcampaigns of very unequal size, in auctions"),
     "auction-drift": Entry(auctions.auction_drift, "auctions whose rivals change over 120 days"),
+    "steep": Entry(auctions.steep, "20 subcampaigns that all start to win within a narrow band of bids"),
     "long-tail": Entry(accounts.long_tail, "120 keywords, most under a click a day, with weekdays and common shocks"),
     "account": Entry(accounts.account, "the same with 90 days of past, and values to learn from rare, late sales"),
     "marketplace": Entry(accounts.marketplace, "1,000 drifting targets that share 100 clicks a day, steep in the bid"),

@@ -1,6 +1,6 @@
 """Simulated accounts' histories, for the advice's benchmark and tests."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from datetime import date, timedelta
 from typing import Any
 
@@ -11,6 +11,7 @@ from safebid_gym import AuctionMarket, Campaign, Scenario
 from safebid_gym.checks import Floats
 from safebid_gym.env import SafeBidEnv
 from safebid_gym.scenarios.registry import ScenarioLike
+from safebid_gym.spaces import Observation
 
 FIRST_DAY = date(2026, 1, 5)
 
@@ -58,6 +59,13 @@ class Advertiser:
     @property
     def report(self) -> pd.DataFrame:
         return pd.concat(self._days, ignore_index=True)
+
+
+def report_of(campaign: Campaign, observations: Sequence[Observation]) -> pd.DataFrame:
+    """An env's days as a history for `advise`."""
+    columns = {key: np.concatenate([day[key] for day in observations]) for key in observations[0]}
+    columns["day"], columns["bid"] = columns["day"].repeat(campaign.n_subcampaigns).astype(int), columns.pop("bids")
+    return pd.DataFrame(columns).assign(subcampaign=campaign.names * len(observations))
 
 
 def large_account(count: int, days: int) -> Advertiser:

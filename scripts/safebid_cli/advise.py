@@ -14,7 +14,7 @@ from safebid_gym.files import atomic
 if TYPE_CHECKING:
     from safebid_agents import Advice
 
-OPTIONS = ("value_per_click", "risk", "min_bid", "max_bid", "max_change", "bid_step", "memory")
+OPTIONS = ("value_per_click", "risk", "min_bid", "max_bid", "max_change", "bid_step", "memory", "model")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -54,7 +54,7 @@ def main(arguments: argparse.Namespace) -> int:
         from safebid_cli.figures.curves import draw_curves
 
         written += draw_curves(advice, history, Path(arguments.plot))
-    for note in (*history.attrs["notes"], *advice.notes, *(f"wrote {path}" for path in written)):
+    for note in (*history.attrs["notes"], *advice.notes, advice.why_model, *(f"wrote {path}" for path in written)):
         say(note)
     if arguments.json:
         print_json(advice.to_dict())

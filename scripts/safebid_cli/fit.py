@@ -32,24 +32,27 @@ def main(arguments: argparse.Namespace) -> int:
         raise SafeBidError(f"{out} exists; to replace it, or to write elsewhere, name the file with --out")
     from safebid_agents.advice import fit
     from safebid_agents.advice.account import account_of
+    from safebid_agents.advice.learner import choose_learner
     from safebid_gym import save_scenario
     from safebid_gym.env import SafeBidEnv
 
     account = account_of(history, arguments.absent)
+    model, why_model = choose_learner(account, arguments.model)
     options = {key: getattr(arguments, key) for key in OPTIONS}
-    scenario = fit.fit_scenario(account, printable(out.stem), **options)
+    scenario = fit.fit_scenario(account, model, printable(out.stem), **options)
     campaign, best = scenario.campaign, SafeBidEnv(scenario).optimum
     best_bids = campaign.bids_of(best.choice).tolist()
     document = {
         "scenario": str(out),
+        "model": model.name,
         "budget": campaign.budget,
         "min_roi": campaign.min_roi,
         "optimum": {"revenue": best.revenue, "spend": best.spend},
-        "held_out": fit.held_out_errors(account, campaign, arguments.memory),
+        "held_out": fit.held_out_errors(account, model, campaign, arguments.memory),
         "evidence": [row | {"best_bid": bid} for row, bid in zip(fit.evidence(account), best_bids, strict=True)],
     }
     save_scenario(scenario, out)
-    for note in (*history.attrs["notes"], *account.notes):
+    for note in (*history.attrs["notes"], *account.notes, why_model):
         say(note)
     for key, source in (("budget", "mean daily spend"), ("min_roi", "ROI")):
         if getattr(arguments, key) is None:

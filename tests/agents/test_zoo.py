@@ -9,9 +9,9 @@ import pytest
 from helpers import day, play, tiny_scenario
 from safebid_agents import agent_factory, make_agent
 from safebid_agents.registry import AGENTS
-from safebid_gym import Campaign, SafeBidError, Scenario, TableMarket, evaluate
+from safebid_gym import Campaign, SafeBidError, Scenario, TableMarket, evaluate, load_results, load_scenario
 
-LEARNERS = [name for name in AGENTS if name not in ("random", "fixed", "clairvoyant")]
+LEARNERS = [name for name in AGENTS if name not in ("random", "fixed", "keep-bids", "clairvoyant", "known-curves")]
 
 
 @pytest.mark.parametrize("name", AGENTS)
@@ -28,7 +28,7 @@ def test_learns_to_bid_high_when_nothing_binds(name):
     assert days.query("day > 30")["expected_revenue"].mean() > 180
 
 
-@pytest.mark.parametrize("name", [*LEARNERS, "random", "fixed"])
+@pytest.mark.parametrize("name", [*LEARNERS, "random", "fixed", "keep-bids"])
 def test_a_bad_observation_leaves_the_agent_as_it_was(name):
     env = gym.make("SafeBid-v0", days=8)
     agent = make_agent(name, env.unwrapped.campaign)
@@ -58,9 +58,27 @@ def test_a_bad_observation_leaves_the_agent_as_it_was(name):
         ("gcb", {"prior": 3}, "prior must be"),
         ("gcb", {"opening": 3}, "opening must be"),
         ("fixed", {"bids": [1, 2, 3]}, "one per subcampaign"),
+        ("known-curves", {}, "handed the curves"),
         ("clairvoyant", {}, "handed the optimum"),
     ],
 )
 def test_bad_options(name, options, cause):
     with pytest.raises(SafeBidError, match=cause):
         make_agent(name, tiny_scenario().campaign, **options)
+
+
+@pytest.mark.parametrize("scenario", ["long-tail", "account"])
+def test_every_agent_plays_accounts_and_is_stored_and_logged(scenario, tmp_path):
+    agents = {name: agent_factory(name) for name in AGENTS}
+    results = evaluate(agents, load_scenario(scenario, days=3), 1, tmp_path / "runs", out=tmp_path / "out")
+    assert not results.failures
+    assert load_results(tmp_path / "out").days.drop(columns="bids").equals(results.days.drop(columns="bids"))
+    assert "known-curves (sees the curves)" in str(results)
+    assert len(list(tmp_path.glob("runs/*/*/events.*"))) == len(AGENTS)
+
+
+def test_keep_bids_goes_on_with_the_last_day_of_the_past():
+    env = gym.make("SafeBid-v0", scenario="account", days=2)
+    env.reset(seed=0)
+    days = evaluate(agent_factory("keep-bids"), load_scenario("account", days=2), 1).days
+    assert days["bids"][1].tolist() == env.unwrapped.history[-1]["bids"].tolist()

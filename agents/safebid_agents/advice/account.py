@@ -14,6 +14,7 @@ from safebid_gym.errors import unknown_name
 
 ABSENT = ("auto", "zero", "unknown")
 FEW_CLICKS = 2  # a subcampaign that has days this quiet has days with none, too
+MANY_GAPS = 0.1  # of the rows: so many are not missing by accident
 SHORTEST_ABSENCE, LONGEST_ABSENCE = 3, 28  # the final days without a row that may, and that do, mean an end
 SMALLEST_AMOUNT = 1e-30  # less is rounding, and its square would underflow
 
@@ -31,15 +32,19 @@ class Account:
     revenue: Floats | None
     today: Floats  # each subcampaign's latest bid
     notes: tuple[str, ...]
+    conversions: Floats | None = None
+    impressions: Floats | None = None
+
+    def outcomes(self) -> dict[str, Floats]:
+        return {key: table for key in AMOUNTS[1:] if (table := getattr(self, key)) is not None}
 
     def label(self, day: int) -> str | int:
         return (date.min + timedelta(int(day) - 1)).isoformat() if self.dated else int(day)
 
     def first(self, count: int) -> "Account":
         """The account as it stood after `count` of its days."""
-        bids, revenue = self.bids[:count], None if self.revenue is None else self.revenue[:count]
-        tables: dict[str, Any] = {"bids": bids, "clicks": self.clicks[:count], "spend": self.spend[:count]}
-        return replace(self, days=self.days[:count], revenue=revenue, today=bids[-1], **tables)
+        tables: dict[str, Any] = {key: table[:count] for key, table in self.outcomes().items()}
+        return replace(self, days=self.days[:count], bids=self.bids[:count], today=self.bids[count - 1], **tables)
 
     def weights(self, memory: float | None) -> Floats:
         """What each day counts for."""
@@ -78,8 +83,8 @@ def account_of(history: pd.DataFrame, absent: str = "auto") -> Account:
     notes += _check_evidence(names, bids, rows)
     if len(days) > 2 and np.diff(days).min() >= 7:
         raise SafeBidError("the days are all a week or more apart, as in a weekly report; export it by day")
-    revenue, latest = tables.get("revenue"), today.to_numpy()[used]
-    return Account(names, days, dated, bids, tables["clicks"], tables["spend"], revenue, latest, tuple(notes))
+    outcome: dict[str, Any] = {"revenue": None} | tables
+    return Account(names, days, dated, bids, today=today.to_numpy()[used], notes=tuple(notes), **outcome)
 
 
 def _plain_rows(history: pd.DataFrame) -> tuple[pd.DataFrame, bool]:
@@ -113,8 +118,9 @@ def _without_ended(rows: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
 
 
 def _omits_quiet_days(clicks: Floats, bids: Floats) -> Any:
-    """Per subcampaign: does the report seem to drop its days without clicks, as many exports do?"""
-    return ~((clicks == 0) & (bids > 0)).any() & (clicks <= FEW_CLICKS).any(axis=0)
+    """Per subcampaign: does the report seem to drop its days without clicks or impressions, as many exports do?"""
+    drops = not ((clicks == 0) & (bids > 0)).any() or np.isnan(clicks[bids > 0]).mean() > MANY_GAPS
+    return drops & (clicks <= FEW_CLICKS).any(axis=0)
 
 
 def _check_evidence(names: tuple[str, ...], bids: Floats, rows: pd.DataFrame) -> list[str]:

@@ -16,7 +16,7 @@ from safebid_gym import SafeBidError, limits
 from safebid_gym.checks import Floats
 
 REQUIRED = ("day", "subcampaign", "bid", "clicks", "spend")
-AMOUNTS = ("bid", "clicks", "spend", "revenue")
+AMOUNTS = ("bid", "clicks", "spend", "revenue", "conversions", "impressions")
 DAY_ZERO = np.datetime64("0000-12-31")  # of ordinals
 KEY = ["day", "subcampaign"]
 

@@ -6,6 +6,7 @@ from safebid_agents.advice import grids
 from safebid_agents.advice.learner import Learner
 from safebid_agents.posterior import MARGIN, REVENUE, SPEND
 from safebid_agents.rules.bounds import Bounds
+from safebid_agents.rules.certified import CertifiedRule
 from safebid_gym.checks import Ints
 
 LOOSENING = 0.05  # "a little" more budget, or lower floor
@@ -13,9 +14,9 @@ TRIFLE = 0.01  # of the history's daily revenue
 WORTH_NAMING = 0.001  # of the revenue
 
 
-def decide(learner: Learner, bounds: Bounds) -> tuple[Ints, str | None]:
+def decide(learner: Learner, rule: CertifiedRule, bounds: Bounds) -> tuple[Ints, str | None]:
     """The bids, and why they are not certified."""
-    action, floor = learner.rule.earning_bids(bounds), learner.campaign.min_roi
+    action, floor = rule.earning_bids(bounds), learner.campaign.min_roi
     trifle = TRIFLE * (learner.account.clicks @ learner.campaign.value_per_click).mean()
     if action is not None and bounds.holds(action) and bounds.revenue(action) > 0:
         return action, None

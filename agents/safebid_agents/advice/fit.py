@@ -19,6 +19,7 @@ HELD_OUT, LEAST_DAYS = 0.2, 5
 
 def fit_scenario(
     account: Account,
+    model: type[Learner],
     name: str,
     *,
     budget: float | None,
@@ -32,22 +33,25 @@ def fit_scenario(
     Without a `budget` it takes the history's mean daily spend, and without a `min_roi` its ROI.
     """
     memory = None if memory is None else checks.number("memory", memory, positive=True)
-    value = values_per_click(account, value_per_click, memory)[0]
     if budget is None:
         budget = float(f"{account.spend.sum() / len(account.days):.3g}")
     if min_roi is None:
+        value = values_per_click(account, value_per_click, memory)[0]
         min_roi = float(f"{(account.clicks @ value).sum() / account.spend.sum():.3g}")
     step = grids.bid_step(account.bids)
     bids = [grids.grid(step, highest, np.array([highest])) for highest in account.bids.max(axis=0)]
-    campaign = Campaign(bids, min_roi, budget, days, value, account.names)
-    curves = _curves(account, campaign, memory)
+    campaign = Campaign(bids, min_roi, budget, days, 1.0, account.names)
+    curves, value = _curves(account, model, campaign, value_per_click, memory)
+    campaign = campaign.replace(value_per_click=value)
     errors = _predicted(curves, campaign, account.bids) - [account.clicks, account.spend]
     noise = np.sqrt((errors**2).sum(axis=1) / np.maximum((account.bids > 0).sum(axis=0) - 2, 1))
     clicks, spend = ([_short(curve[which]) for curve in curves] for which in (0, 1))
     return Scenario(campaign, TableMarket(clicks, spend, *map(_short, noise)), name)
 
 
-def held_out_errors(account: Account, campaign: Campaign, memory: float | None) -> dict[str, Any] | None:
+def held_out_errors(
+    account: Account, model: type[Learner], campaign: Campaign, memory: float | None
+) -> dict[str, Any] | None:
     """Fit the earlier days and predict the last fifth. An error is Σ|predicted − seen| / Σ seen."""
     if len(account.days) < LEAST_DAYS:
         return None
@@ -58,7 +62,8 @@ def held_out_errors(account: Account, campaign: Campaign, memory: float | None) 
     seen = np.array([account.clicks[split:], account.spend[split:]]) * (bids > 0)
     if not seen.any(axis=(1, 2)).all():
         return None
-    miss = _predicted(_curves(early, campaign, memory), campaign, bids) - seen
+    values = dict(zip(account.names, campaign.value_per_click.tolist(), strict=True))
+    miss = _predicted(_curves(early, model, campaign, values, memory)[0], campaign, bids) - seen
     usual = np.array([early.clicks, early.spend]).sum(axis=1, keepdims=True) / np.maximum(days_played, 1)
     errors = {"per_row": miss, "daily_totals": miss.sum(axis=2), "ignoring_bids": usual * (bids > 0) - seen}
     return {"days": len(bids)} | {
@@ -77,20 +82,21 @@ def evidence(account: Account) -> list[dict[str, Any]]:
     return found
 
 
-def _curves(account: Account, campaign: Campaign, memory: float | None) -> list[Floats]:
-    """Per subcampaign, clicks and spend on the campaign's grid."""
-    value, highest = campaign.value_per_click, campaign.bid_table[:, -1]
+def _curves(
+    account: Account, model: type[Learner], campaign: Campaign, value_per_click: Any, memory: float | None
+) -> tuple[list[Floats], Floats]:
+    """Per subcampaign, clicks and spend on the campaign's grid; and the values per click."""
     options: dict[str, Any] = {
-        "value_per_click": dict(zip(account.names, value.tolist(), strict=True)),
+        "value_per_click": value_per_click,
         "memory": memory,
+        "covered": campaign.bid_table[:, -1],
     }
-    step = grids.bid_step(account.bids)
-    learner = Learner(account, campaign.budget, campaign.min_roi, step=step, top=TOP, covered=highest, **options)
-    mean, curves = learner.model.posterior().mean[:MARGIN], []
+    learner = model(account, campaign.budget, campaign.min_roi, step=grids.bid_step(account.bids), top=TOP, **options)
+    mean, value, curves = learner.rule_and_bounds[1].mean[:MARGIN], learner.values, []
     for j, (known, wanted) in enumerate(zip(learner.campaign.bids, campaign.bids, strict=True)):
         both = np.array([isotonic_regression(np.interp(wanted, known, row[: len(known)])).x for row in mean[:, j]])
         curves.append(both * (wanted > 0) / [[value[j]], [1.0]])
-    return curves
+    return curves, value
 
 
 def _predicted(curves: list[Floats], campaign: Campaign, bids: Floats) -> Floats:

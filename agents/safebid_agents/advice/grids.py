@@ -31,7 +31,7 @@ def tidy(amount: float) -> float:
     return float(f"{amount:.12g}") + 0.0  # and never −0
 
 
-def pooled(bids: Floats, step: float) -> Floats:
+def merged(bids: Floats, step: float) -> Floats:
     """One subcampaign's daily bids; where there are too many distinct ones, neighbours move to their mean."""
     played = bids > 0
     tried, which, counts = np.unique(bids[played], return_inverse=True, return_counts=True)

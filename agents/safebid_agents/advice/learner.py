@@ -1,26 +1,31 @@
-"""`gcb-joint`'s model and rule, having replayed an account's history."""
+"""A model and a rule, having replayed an account's history."""
 
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
 from dataclasses import replace
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from safebid_agents.advice import grids
 from safebid_agents.advice.account import Account
-from safebid_agents.advice.values import values_per_click
+from safebid_agents.advice.values import checked_values, values_per_click
 from safebid_agents.models.kernels import Shape
 from safebid_agents.models.mixture.model import MixtureModel
 from safebid_agents.models.mixture.shapes import SHAPES
+from safebid_agents.models.pooled.model import CURVE_DAYS, PooledModel, mean_bids
 from safebid_agents.observations import Day
 from safebid_agents.posterior import REVENUE, crowding
 from safebid_agents.rules.bounds import Bounds
-from safebid_agents.rules.certified import OPTIMISM, CertifiedRule, Parts
-from safebid_agents.rules.progress import Progress
-from safebid_agents.rules.reach import near_the_tried
+from safebid_agents.rules.certified import OPTIMISM, CertifiedRule, Parts, constant
+from safebid_agents.rules.forecast import Forecast
+from safebid_agents.rules.pooled import pooled_parts
 from safebid_agents.rules.trap import TrapExit
+from safebid_agents.tables import grid_cells
 from safebid_gym import Campaign
 from safebid_gym.checks import Floats, Ints
+from safebid_gym.errors import unknown_name
 
 # The kernels measure bids against a top bid, which an account does not have. It is set well above the highest tried,
 # and two more kernels stand for curves that level off far below that.
@@ -29,13 +34,17 @@ REACH = 1.5
 EARLY_SHAPES = (Shape("smooth", knee=0.06, length=0.8), Shape("smooth", knee=0.08, length=0.5, steepness=3))
 SELECTION = 0.2  # of each subcampaign's standard deviation
 OPTIMISTIC_DAYS = 20  # past these, optimism fades as 1 / days
+FEW_CLICKS = 5.0  # a day, for the median subcampaign: below this, counts are far from normal
+MANY_SUBCAMPAIGNS = 30  # from so many on, they teach each other more than each learns alone
 
 
-class Learner:
+class Learner(ABC):
     """Its campaign is one day long, so `risk` is tomorrow's.
 
     Its grids hold multiples of `step`, the bids played, those to be `covered`, and the `included` ones if in reach.
     """
+
+    name: str
 
     def __init__(
         self,
@@ -51,42 +60,134 @@ class Learner:
         covered: Floats,
         included: Floats | None = None,
     ) -> None:
-        self.account, self.step = account, step
-        value, self.value_sd = values_per_click(account, value_per_click, memory)
-        played = np.column_stack([grids.pooled(column, step) for column in account.bids.T])
+        self.account, self.step, self._memory, self._risk = account, step, memory, risk
         highest = np.max([account.bids.max(axis=0), account.today, covered], axis=0)
         within = covered if included is None else np.where(included <= REACH * highest, included, covered)
-        extra = np.array([account.today, covered, within])
+        extra = np.array([account.today, covered, within, top * highest + 2 * step])
         bids = [
-            grids.grid(step, REACH * most + step, np.unique(own), more, np.array([top * most + 2 * step]))
-            for most, own, more in zip(highest, played.T, extra.T, strict=True)
+            grids.grid(step, REACH * most + step, sites, more)
+            for most, sites, more in zip(highest, self._sites(), extra.T, strict=True)
         ]
-        self.campaign = campaign = Campaign(bids, min_roi, budget, 1, value, account.names)
-        optimism = OPTIMISM * min(OPTIMISTIC_DAYS / len(account.days), 1.0)
-        parts = Parts(trap=TrapExit(in_sight=_without_roi_doubt), reach=_below_the_top, optimism=lambda _: optimism)
-        self.model = MixtureModel(campaign, SHAPES + EARLY_SHAPES)
-        self.rule = CertifiedRule(campaign, risk, self.value_sd, parts)
-        for index, gap in enumerate(np.diff(account.days, prepend=account.days[0])):
-            if memory is not None:
-                self.model.forget(0.5 ** (gap / memory))
-            day = Day(bids=played[index], clicks=account.clicks[index], spend=account.spend[index])
-            self.model.update(day)
-            self.rule.observe(day)
-        self.rule.progress.last = campaign.nearest_action(account.today)
-        self.played = np.array([campaign.nearest_action(day) for day in played])  # (days, subcampaigns)
+        self.values, self.value_sd = self._learn(
+            Campaign(bids, min_roi, budget, 1, 1.0, account.names), value_per_click
+        )
+        self.campaign = Campaign(bids, min_roi, budget, 1, self.values, account.names)
 
-    def bounds(self) -> Bounds:
-        """Among many subcampaigns the best-looking bids are partly the lucky ones, so errors add up in part."""
-        bounds = self.rule.bounds(self.model.posterior())
-        share = SELECTION * crowding(self.campaign.n_subcampaigns)
+    @cached_property
+    def rule_and_bounds(self) -> tuple[CertifiedRule, Bounds]:
+        return self._on(self.campaign)
+
+    def forecast(self, bids: Floats) -> Forecast:
+        """Of any bids: those that the grids lack are added to them."""
+        bounds = self.rule_and_bounds[1]
+        if grid_cells(self.campaign, bids).min() < 0:
+            wider = [np.union1d(grid, [grids.tidy(bid)]) for grid, bid in zip(self.campaign.bids, bids, strict=True)]
+            bounds = self._on(self.campaign.replace(bids=wider))[1]
+        return bounds.forecast(bounds.campaign.nearest_action(bids))
+
+    def _on(self, campaign: Campaign) -> tuple[CertifiedRule, Bounds]:
+        rule = self._rule(campaign)
+        rule.progress.highest = self.account.bids.max(axis=0)
+        rule.progress.days, rule.progress.last = len(self.account.days), campaign.nearest_action(self.account.today)
+        bounds = self._bounds(rule)
+        below_the_top = campaign.bid_table < campaign.bid_table[:, -1:]
+        return rule, replace(bounds, allowed=bounds.allowed & below_the_top)
+
+    def _replay(self, model: MixtureModel | PooledModel, bids: Floats) -> Iterator[Day]:
+        """Hand the model each day, and yield it."""
+        account = self.account
+        for index, gap in enumerate(np.diff(account.days, prepend=account.days[0])):
+            if self._memory is not None:
+                model.forget(0.5 ** (gap / self._memory))
+            day = Day({key: table[index] for key, table in account.outcomes().items()}, bids=bids[index])
+            day["day"] = np.array([float(account.days[index])])
+            model.update(day)
+            yield day
+
+    @abstractmethod
+    def _sites(self) -> list[Floats]:
+        """Per subcampaign, the bids played that its grid must hold."""
+
+    @abstractmethod
+    def _learn(self, campaign: Campaign, value_per_click: Any) -> tuple[Floats, Floats]:
+        """Learn what does not depend on the grids. Returns the values per click, and their standard deviations."""
+
+    @abstractmethod
+    def _rule(self, campaign: Campaign) -> CertifiedRule: ...
+
+    @abstractmethod
+    def _bounds(self, rule: CertifiedRule) -> Bounds: ...
+
+
+class JointLearner(Learner):
+    name = "joint"
+
+    @cached_property
+    def _played(self) -> Floats:
+        return np.column_stack([grids.merged(column, self.step) for column in self.account.bids.T])
+
+    def _sites(self) -> list[Floats]:
+        return [np.unique(column) for column in self._played.T]
+
+    def _learn(self, campaign: Campaign, value_per_click: Any) -> tuple[Floats, Floats]:
+        return values_per_click(self.account, value_per_click, self._memory)
+
+    def _rule(self, campaign: Campaign) -> CertifiedRule:
+        optimism = partial(constant, OPTIMISM * min(OPTIMISTIC_DAYS / len(self.account.days), 1.0))
+        parts = Parts(trap=TrapExit(in_sight=_without_roi_doubt), optimism=optimism)
+        return CertifiedRule(campaign, self._risk, self.value_sd, parts)
+
+    def _bounds(self, rule: CertifiedRule) -> Bounds:
+        campaign = rule.campaign
+        model = MixtureModel(campaign, SHAPES + EARLY_SHAPES)
+        for day in self._replay(model, self._played):
+            rule.alarm.add(day, grid_cells(campaign, day.bids))
+        bounds = rule.bounds(model.posterior())
+        # Among many subcampaigns the best-looking bids are partly the lucky ones, so errors add up in part.
+        share = SELECTION * crowding(campaign.n_subcampaigns)
         return replace(bounds, shared_sd=np.maximum(bounds.shared_sd, share * np.sqrt(bounds.variance)))
+
+
+class PooledLearner(Learner):
+    name = "pooled"
+
+    def _sites(self) -> list[Floats]:
+        return [np.empty(0)] * len(self.account.names)
+
+    def _learn(self, campaign: Campaign, value_per_click: Any) -> tuple[Floats, Floats]:
+        account, given = self.account, checked_values(self.account, value_per_click)
+        guess = account.outcomes()["revenue"].sum() / account.clicks.sum() if given is None else given
+        campaign = campaign.replace(value_per_click=guess, values_known=given is not None)
+        usual = mean_bids(account.bids[-CURVE_DAYS:].T, campaign.bid_table[:, -2] / REACH)
+        self.model = PooledModel(campaign, usual_bids=usual, by_click_day=True)
+        for _ in self._replay(self.model, account.bids):
+            pass
+        return self.model.values()
+
+    def _rule(self, campaign: Campaign) -> CertifiedRule:
+        parts = pooled_parts()
+        parts.trap.in_sight = _without_roi_doubt
+        return CertifiedRule(campaign, self._risk, parts=parts)
+
+    def _bounds(self, rule: CertifiedRule) -> Bounds:
+        return rule.bounds(self.model.posterior_on(rule.campaign))
+
+
+LEARNERS: dict[str, type[Learner]] = {"joint": JointLearner, "pooled": PooledLearner}
+
+
+def choose_learner(account: Account, model: str) -> tuple[type[Learner], str]:
+    """The learner that `model` names, or that suits the history; and a note that says which."""
+    if model not in ("auto", *LEARNERS):
+        raise unknown_name("model", model, ["auto", *LEARNERS])
+    count, clicks = len(account.names), np.median(account.clicks.sum(axis=0) / (account.bids > 0).sum(axis=0))
+    suited = "pooled" if clicks < FEW_CLICKS or count >= MANY_SUBCAMPAIGNS else "joint"
+    facts = f"subcampaigns {count:,}, median clicks a day {clicks:.3g}"
+    if model == "auto":
+        return LEARNERS[suited], f"the {suited} model suits this history ({facts}); --model overrides that"
+    return LEARNERS[model], f"the {model} model is used, as asked ({facts})"
 
 
 def _without_roi_doubt(bounds: Bounds, last: Ints) -> Ints | None:
     """Certification is given up only for what the ROI bound costs, not for what the budget's does."""
     return replace(bounds, roi_width=0.0).best(bounds.mean[REVENUE], last)
-
-
-def _below_the_top(progress: Progress) -> NDArray[np.bool_]:
-    grid = progress.campaign.bid_table
-    return near_the_tried(progress) & (grid < grid[:, -1:])

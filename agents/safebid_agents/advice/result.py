@@ -1,12 +1,17 @@
 """What `advise` returns."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
-from safebid_agents.rules.forecast import Z_95, Interval
+from safebid_agents.advice.learner import Learner
+from safebid_agents.rules.forecast import Z_95, Forecast, Interval
+from safebid_gym import SafeBidError, checks
+from safebid_gym.errors import unknown_name
 from safebid_gym.text import format_table, money
 
 LIMIT_NAMES = {"budget": "the budget", "min_roi": "the ROI floor"}
@@ -31,10 +36,27 @@ class Advice:
     subcampaigns: pd.DataFrame = field(repr=False)
     curves: pd.DataFrame = field(repr=False)
     notes: tuple[str, ...]
+    model: str = "joint"  # or "pooled"
+    why_model: str = field(default="", repr=False)
+    _learner: Learner | None = field(default=None, repr=False)
+
+    def forecast(self, bids: Mapping[str, float] | None = None) -> Forecast:
+        """The average day at these bids. Subcampaigns that are not named keep today's, not the advised one."""
+        if self._learner is None:
+            raise SafeBidError("only what `advise` returns can forecast")
+        if not isinstance(bids, Mapping | pd.Series | None):
+            raise SafeBidError(f"bids must map subcampaigns' names to bids, got {type(bids).__name__}")
+        account = self._learner.account
+        chosen = dict(zip(account.names, account.today, strict=True))
+        for name, bid in {}.items() if bids is None else bids.items():
+            if name not in chosen:
+                raise unknown_name("subcampaign", name, chosen)
+            chosen[name] = checks.number(f"the bid of {name!r}", bid)
+        return self._learner.forecast(np.array(list(chosen.values())))
 
     def to_dict(self) -> dict[str, Any]:
         """All but the curves, as JSON can hold it. An interval with no upper end has None there."""
-        document = {key: value for key, value in vars(self).items() if key != "curves"}
+        document = {key: value for key, value in vars(self).items() if key not in ("curves", "why_model", "_learner")}
         for key in ("revenue", "spend", "roi"):
             document[key] = {end: x if math.isfinite(x) else None for end, x in document[key]._asdict().items()}
         lists = {"binding": list(self.binding), "notes": list(self.notes)}

@@ -22,15 +22,23 @@ EXACT = 1e-9  # an order this small a share of the revenue means that revenue is
 
 def values_per_click(account: Account, given: Any, memory: float | None) -> tuple[Floats, Floats]:
     """Each subcampaign's value per click, and its standard deviation. `given` values are taken as exact."""
+    if (exact := checked_values(account, given)) is not None:
+        return exact, np.zeros(len(account.names))
+    assert account.revenue is not None
+    order = _order_sizes(account.clicks, account.revenue)
+    weights = np.maximum(account.weights(memory), 1e-6)
+    return _shrunk(weights @ account.revenue / order, weights @ account.clicks / order)
+
+
+def checked_values(account: Account, given: Any) -> Floats | None:
+    """The `given` values; or None, if there are none and the history has revenue to learn them from."""
     if given is not None:
-        return _given(account.names, given), np.zeros(len(account.names))
+        return _given(account.names, given)
     if account.revenue is None:
         raise SafeBidError("there is no revenue column; add one, or say what a click is worth with --value-per-click")
     if not (account.revenue.any() and account.clicks.any()):
         raise SafeBidError("no click has any revenue; say what a click is worth with --value-per-click")
-    order = _order_sizes(account.clicks, account.revenue)
-    weights = np.maximum(account.weights(memory), 1e-6)
-    return _shrunk(weights @ account.revenue / order, weights @ account.clicks / order)
+    return None
 
 
 def _given(names: tuple[str, ...], given: Any) -> Floats:

@@ -19,9 +19,7 @@ def chosen_model(campaign: Campaign, model: Any, kernel: Any, usual: Callable[[t
     if isinstance(model, str) and ":" not in model:
         if model != "gpytorch":
             raise unknown_name("model", model, ["gpytorch"])
-        if len(kernels) > 1:
-            raise SafeBidError('model="gpytorch" takes one kernel; add yours up to make one')
-        return ExactModel(campaign, kernels[0].kernel if kernels else None)
+        return ExactModel(campaign, *(given.kernel for given in only_one(kernels, 'model="gpytorch"')))
     if kernels:
         raise SafeBidError("kernel cannot go with a model of your own; give the kernel to that model")
     build = load(model, f"the model {model}", "(campaign)") if isinstance(model, str) else model
@@ -34,3 +32,9 @@ def chosen_model(campaign: Campaign, model: Any, kernel: Any, usual: Callable[[t
         if not callable(getattr(built, method, None)):
             raise SafeBidError(f"the model {type(built).__name__} has no method {method}")
     return built
+
+
+def only_one(kernels: tuple[Given, ...], who: str) -> tuple[Given, ...]:
+    if len(kernels) > 1:
+        raise SafeBidError(f"{who} takes one kernel; add yours up to make one")
+    return kernels

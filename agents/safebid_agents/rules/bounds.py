@@ -3,19 +3,26 @@
 Subcampaigns are independent, so a total has the standard deviation √V, V being the sum of their variances. That is not
 a sum, which the solver needs; but √V ≤ (V/r + r)/2 for every r > 0, with equality at r = √V. So any r gives a safe
 answer, and a few well-chosen ones give nearly the best.
+
+Errors that subcampaigns have in common add a variance that is quadratic in the bids' effects. It is made linear around
+one choice of bids, then around the answer to that, and so on; an answer counts only if it holds exactly.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from statistics import NormalDist
 
 import numpy as np
 from numpy.typing import NDArray
 
-from safebid_agents.posterior import MARGIN, REVENUE, SPEND
+from safebid_agents.posterior import MARGIN, REVENUE, SPEND, CommonErrors
 from safebid_agents.rules.forecast import Forecast, make_forecast
 from safebid_agents.rules.selection import Tables, best_action
 from safebid_gym import Campaign
+from safebid_gym.arithmetic import ratio
 from safebid_gym.checks import Floats, Ints
+
+ATTEMPTS = 7
+SLACK = 0.01  # a tangent lies under the variance, so each attempt asks for more than it needs: twice the last one's
 
 
 @dataclass(frozen=True)
@@ -28,10 +35,12 @@ class Bounds:
     budget: float
     spend_width: float  # in standard deviations
     roi_width: float | None  # None leaves the ROI floor out
+    common: CommonErrors | None = None
 
     def totals(self, action: Ints) -> tuple[Floats, Floats]:
         """Each curve's total, and its standard deviation."""
-        return _total(self.mean, action), np.sqrt(_total(self.variance, action)) + _total(self.shared_sd, action)
+        variance = self.variance if self.common is None else self.variance + self.common.covariance(action)
+        return _total(self.mean, action), np.sqrt(_total(variance, action).clip(0)) + _total(self.shared_sd, action)
 
     def revenue(self, action: Ints | None) -> float:
         return 0.0 if action is None else float(_total(self.mean, action)[REVENUE])
@@ -56,6 +65,8 @@ class Bounds:
 
     def best(self, objective: Floats, start: Ints) -> Ints | None:
         """The bids within the bounds with the highest objective. The search for r begins at `start`'s."""
+        if self.common is not None:
+            return self._best_with_common_errors(self.common, objective, start)
         near, totals = self._radii(start), _total(self.mean, start)
         # As much uncertainty as the slack at `start` could carry: this lets one subcampaign explore far.
         room = np.array(
@@ -71,6 +82,40 @@ class Bounds:
         """The best bids if the means were the truth."""
         return self._within(self.mean[REVENUE], self.mean[SPEND], self.mean[MARGIN])
 
+    def _best_with_common_errors(self, common: CommonErrors, objective: Floats, start: Ints) -> Ints | None:
+        pause = np.zeros_like(start)
+        found = pause if self.holds(pause) else None
+        around = start if start.any() else self.best_on_average()
+        covariance, variance = np.zeros(1), np.zeros(3)
+        for attempt in range(ATTEMPTS):
+            if around is None or not around.any():
+                break
+            # Late tangents are averaged, so that the search cannot swing between two answers.
+            kept, own = 0.5 * (attempt >= 2), common.covariance(around)
+            covariance = kept * covariance + (1 - kept) * own
+            variance = kept * variance + (1 - kept) * _total(own, around)
+            around = self._widened(1 + SLACK * 2**attempt)._solve_around(objective, around, covariance, variance)
+            if around is not None and self.holds(around):
+                found = _highest(objective, [found, around])
+                if attempt:
+                    break
+        return found
+
+    def _widened(self, factor: float) -> "Bounds":
+        roi_width = None if self.roi_width is None else factor * self.roi_width
+        return replace(self, spend_width=factor * self.spend_width, roi_width=roi_width)
+
+    def _solve_around(self, objective: Floats, action: Ints, covariance: Floats, variance: Floats) -> Ints | None:
+        """`covariance` and `variance` are the common errors', at about `action`."""
+        radii = np.sqrt((_total(self.variance, action) + variance).clip(0))
+        tangent = self.variance + 2 * covariance - variance[:, None, None] / len(action)
+        answer = replace(self, variance=tangent, common=None)._solve(objective, radii)
+        if answer is not None:
+            return answer
+        # Far from the answer the tangent can rule out everything. This form is exact at `action` too, and 0 at a pause.
+        sd = self.shared_sd + ratio(self.variance + covariance, radii[:, None, None])
+        return replace(self, variance=np.zeros_like(sd), shared_sd=sd, common=None)._solve(objective, np.zeros(3))
+
     def _radii(self, action: Ints) -> Floats:
         return np.sqrt(_total(self.variance, action))
 
@@ -78,7 +123,9 @@ class Bounds:
         def sd_bound(curve: int) -> Floats:
             variance, r = self.variance[curve], radii[curve]
             # With no r to go by, the sum of the standard deviations bounds √V too, and is exact for a pause.
-            return self.shared_sd[curve] + (variance / (2 * r) + r / (2 * len(variance)) if r else np.sqrt(variance))
+            return self.shared_sd[curve] + (
+                variance / (2 * r) + r / (2 * len(variance)) if r else np.sqrt(variance.clip(0))
+            )
 
         spend = self.mean[SPEND] + self.spend_width * sd_bound(SPEND)
         return self._within(objective, spend, self.mean[MARGIN] - (self.roi_width or 0) * sd_bound(MARGIN))

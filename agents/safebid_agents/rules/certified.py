@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from statistics import NormalDist
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from safebid_agents.observations import Day
 from safebid_agents.posterior import MARGIN, REVENUE, JointPosterior
@@ -16,7 +16,7 @@ from safebid_agents.rules.progress import Progress
 from safebid_agents.rules.reach import near_the_tried
 from safebid_agents.rules.trap import TrapExit
 from safebid_agents.tables import grid_cells
-from safebid_gym import Campaign
+from safebid_gym import Campaign, checks
 from safebid_gym.arithmetic import ratio
 from safebid_gym.checks import Floats, Ints
 
@@ -31,6 +31,10 @@ def union_over_days(progress: Progress, risk: float) -> float:
 def fading_optimism(progress: Progress) -> float:
     """What is learned is worth less, the fewer days are left to use it."""
     return OPTIMISM * max(1 - progress.days / progress.campaign.days, 0.0)
+
+
+def constant(value: float, progress: Progress) -> float:
+    return value
 
 
 @dataclass
@@ -48,10 +52,10 @@ class Parts:
 class CertifiedRule:
     """`value_sd` is how unsure the campaign's values per click are."""
 
-    def __init__(
-        self, campaign: Campaign, risk: float, value_sd: Floats | float = 0.0, parts: Parts | None = None
-    ) -> None:
-        self.campaign, self.risk, self.parts = campaign, risk, parts or Parts()
+    def __init__(self, campaign: Campaign, risk: float, value_sd: ArrayLike = 0.0, parts: Parts | None = None) -> None:
+        self.campaign, self.parts = campaign, parts or Parts()
+        self.risk = checks.number("risk", risk, positive=True, below=1)
+        value_sd = checks.per_subcampaign("value_per_click_sd", value_sd, campaign.n_subcampaigns)
         self.progress, self.alarm = Progress(campaign), self.parts.alarm(campaign)
         self._value_error = ratio(value_sd, campaign.value_per_click)[:, None]
 
@@ -65,7 +69,9 @@ class CertifiedRule:
         variance += self.alarm.variance(mean, self.progress.last)
         width, allowed = self.parts.width(self.progress, self.risk), self.parts.reach(self.progress)
         roi_width = width if campaign.min_roi else None
-        return Bounds(campaign, mean, variance, posterior.shared_sd, allowed, campaign.budget, width, roi_width)
+        return Bounds(
+            campaign, mean, variance, posterior.shared_sd, allowed, campaign.budget, width, roi_width, posterior.common
+        )
 
     def opening(self, bounds: Bounds) -> bool:
         return self.parts.opening.goes_on(self.progress, bounds)

@@ -5,10 +5,12 @@ import numpy as np
 from safebid_agents.observations import read_day
 from safebid_agents.rules.selection import small_bids
 from safebid_gym import Campaign, checks
+from safebid_gym.arithmetic import ratio
 from safebid_gym.checks import Ints
-from safebid_gym.spaces import Observation
+from safebid_gym.spaces import Observation, revenue_seen
 
 FIRST_BID = 0.03  # of the top bid
+WARM_DAYS = 30  # after a past, it steps as if it had played so many
 
 
 class DualPacing:
@@ -43,7 +45,12 @@ class DualPacing:
         day = read_day(self.campaign, observation)
         if day is None:
             return
-        revenue, spend = max(float(day.clicks @ self.campaign.value_per_click), 0.0), max(day.spend.sum(), 0.0)
+        if day["day"].max() <= 0 and day.spend.any() and day.bids.any():
+            # A past day says where to start, and nothing of our own prices.
+            start = np.log(ratio(self._worth @ day.spend.clip(0), day.bids @ day.spend.clip(0), 1.0).clip(1e-9))
+            self._log_prices, self._days = np.full(2, start).clip(*self._range), WARM_DAYS
+            return
+        revenue, spend = max(float(revenue_seen(self.campaign, day).sum()), 0.0), max(day.spend.sum(), 0.0)
         owed = self._min_roi * spend
         # Below a twentieth of the budget the ROI is mostly noise.
         roi_gradient = (

@@ -9,7 +9,7 @@ from safebid_agents.models.mixture.model import MixtureModel
 from safebid_agents.models.mixture.shapes import SHAPES
 from safebid_agents.rules.certified import CertifiedRule
 from safebid_agents.zoo.certifying import CertifyingAgent
-from safebid_gym import Campaign, checks
+from safebid_gym import Campaign
 
 
 class GCBJoint(CertifyingAgent):
@@ -33,7 +33,5 @@ class GCBJoint(CertifyingAgent):
         kernel: Any = None,
         model: Any = None,
     ) -> None:
-        risk = checks.number("risk", risk, positive=True, below=1)
-        value_sd = checks.per_subcampaign("value_per_click_sd", value_per_click_sd, campaign.n_subcampaigns)
         model = chosen_model(campaign, model, kernel, lambda kernels: MixtureModel(campaign, kernels or SHAPES))
-        super().__init__(model, CertifiedRule(campaign, risk, value_sd), memory)
+        super().__init__(model, CertifiedRule(campaign, risk, value_per_click_sd), memory)

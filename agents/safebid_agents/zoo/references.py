@@ -46,6 +46,15 @@ class FixedAgent(_Reference):
         return self._action.copy()
 
 
+class KeepBids(FixedAgent):
+    """Goes on with the last bids that it was shown. With no past, it is `fixed`."""
+
+    def update(self, observation: Observation) -> None:
+        day = read_day(self.campaign, observation)
+        if day is not None:
+            self._action = self.campaign.nearest_action(day.bids)
+
+
 class Clairvoyant(_Reference):
     """Is handed the optimum, or a function that returns today's, and plays it. A yardstick, not a competitor."""
 

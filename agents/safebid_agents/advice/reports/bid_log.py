@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from safebid_agents.advice.checks import listed, refuse_clash, refuse_rows
+from safebid_agents.advice.checks import AMOUNTS, listed, refuse_clash, refuse_rows
 from safebid_agents.advice.reports.columns import naming_role
 from safebid_gym import SafeBidError
 
@@ -36,7 +36,7 @@ def with_logged_bids(rows: pd.DataFrame, parts: pd.DataFrame, log: pd.DataFrame,
         notes.append(
             f"{stopping.sum():,} rows, from row {stopping.idxmax()}, are left out: active, but logged as paused"
         )
-        merged.loc[stopping, merged.columns.intersection(["clicks", "spend", "revenue"])] = float("nan")
+        merged.loc[stopping, merged.columns.intersection(AMOUNTS[1:])] = float("nan")
     if early := (merged["bid"].isna() & ~unlogged).sum():
         notes.append(f"{early:,} rows are left out, as they come before their subcampaign's first logged bid")
     keys = [pd.MultiIndex.from_frame(table[["day", "subcampaign"]]) for table in (changes, merged)]

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from safebid_agents.advice.checks import KEY, note_empty_revenue, refuse_clash, refuse_rows, without_repeats
+from safebid_agents.advice.checks import AMOUNTS, KEY, note_empty_revenue, refuse_clash, refuse_rows, without_repeats
 from safebid_agents.advice.reports.bid_log import with_logged_bids
 from safebid_agents.advice.reports.columns import COST_PER_CLICK, TITLES, checked_names, plain
 from safebid_agents.advice.reports.dates import ORDERS
@@ -16,7 +16,7 @@ from safebid_gym import SafeBidError
 from safebid_gym.errors import unknown_name
 from safebid_gym.files import PathLike
 
-OUTCOMES = ("clicks", "spend", "revenue")
+OUTCOMES = AMOUNTS[1:]
 DECIMALS = {"point": ".", "comma": ",", ".": ".", ",": ",", None: None}
 
 
@@ -58,7 +58,9 @@ def read_report(
         rows = rows.dropna(subset="bid") if log is None else rows
     except SafeBidError as error:
         raise SafeBidError(f"{path}: {error}") from None
-    totals = ", ".join(f"{key} {rows[key].sum():,.{0 if key == 'clicks' else 2}f}" for key in OUTCOMES if key in rows)
+    totals = ", ".join(
+        f"{key} {rows[key].sum():,.{0 if key == 'clicks' else 2}f}" for key in OUTCOMES[:3] if key in rows
+    )
     first, last = (str(day)[:10] for day in (rows["day"].min(), rows["day"].max()))
     notes.append(f"{first} to {last}: days {rows['day'].nunique():,}, subcampaigns {len(parts):,}, {totals}")
     if log is not None:

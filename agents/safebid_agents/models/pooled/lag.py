@@ -1,0 +1,49 @@
+"""Sales come late, so recent clicks have not yet shown all that they will bring."""
+
+import numpy as np
+from scipy.special import xlogy
+
+from safebid_gym.arithmetic import ratio
+from safebid_gym.checks import Floats
+
+# The lags considered: (the share of sales that come after the click's day, their mean delay in days, prior chance).
+# A report may have been exported long after its last day, so there may be none.
+LAGS = np.array(
+    [
+        (0.0, 1.0, 0.2),
+        *(
+            (late, days, 0.8 * p * q)
+            for late, p in ((0.25, 0.3), (0.5, 0.5), (0.75, 0.2))
+            for days, q in ((2, 0.25), (5, 0.3), (10, 0.35), (20, 0.1))
+        ),
+    ]
+)
+
+
+def matured_clicks(
+    days: Floats, weights: Floats, clicks: Floats, sales: Floats, by_click_day: bool
+) -> tuple[Floats, Floats]:
+    """Per keyword, the clicks whose sales would be known by now; and loadings of its relative error.
+
+    `clicks` and `sales` are (keywords, days). A report credits a sale to its click's day, and the env to the day on
+    which it became known. The account's daily totals say which lags fit.
+    """
+    late, delay, chance = (column[:, None, None] for column in LAGS.T)
+    daily_clicks, daily_sales = clicks.sum(axis=0), sales.sum(axis=0)
+    if by_click_day:
+        known = (1 - late * np.exp(-(days[-1] - days) / delay))[:, 0]  # (lags, days)
+        due, worth = known * daily_clicks, known * weights
+    else:
+        age = days[:, None] - days  # (day known, day clicked)
+        delayed = late * np.expm1(1 / delay) * np.exp(-age.clip(0) / delay)
+        arriving = np.where(age > 0, delayed, (1 - late) * (age == 0))
+        due, worth = arriving @ daily_clicks, weights @ arriving
+    expected = due * ratio(daily_sales @ weights, due @ weights)[:, None]
+    belief = np.log(chance.ravel()) + xlogy(daily_sales, expected + 1e-3) @ weights
+    belief = np.exp(belief - belief.max())
+    belief /= belief.sum()
+
+    exposures = clicks @ worth.T  # (keywords, lags)
+    totals = exposures.sum(axis=0)
+    error = np.sqrt(belief @ (ratio(totals, belief @ totals, if_empty=1.0) - 1) ** 2)
+    return exposures @ belief, np.full((len(clicks), 1), error)

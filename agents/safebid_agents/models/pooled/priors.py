@@ -1,0 +1,103 @@
+"""The priors over bids and over days. A bid is x = log(bid / the keyword's usual bid)."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+import torch
+
+from safebid_agents.models.adapter import one_thread
+from safebid_agents.models.kernels import KernelRecipe, Smooth
+from safebid_gym.checks import Floats, Ints
+
+X = np.linspace(-4, 3, 1751)  # features are tabulated here, and level beyond
+RESPONSE_KERNEL = Smooth(length=0.8)  # an elasticity holds over about a doubling of the bid
+SHARED_FEATURES, OWN_FEATURES = 9, 3  # a keyword's own data cannot resolve more
+SHOCK_MEMORY = 0.55  # the shock's correlation from day to day: 0.43 to 0.83 in real accounts
+DRIFT_DAYS = 90.0  # after which the account's level has forgotten most of where it was
+OWN_WAVES = 3
+
+
+class Scales(NamedTuple):
+    """Standard deviations on the log scale. All are learned, from these starting points."""
+
+    shared_slope: float  # the shared response departs from the prior mean by a multiple of it,
+    shared_bend: float  # and by a GP
+    own_slope: float  # likewise each keyword's, from the shared one
+    own_bend: float
+    own_drift: float  # over 30 days
+    weekday: float
+    shock: float
+    drift: float
+
+
+@dataclass(frozen=True)
+class Prior:
+    mean: Callable[[Floats], Floats]  # of the log rate, over x
+    slope: Callable[[Floats], Floats]  # the shape of which a response may have more or less
+    level_sd: float  # of the account's log rate
+    level_shape: float  # keywords' levels are gamma with this shape, which is learned too
+    noise: tuple[float, float]  # where to start (a, b) in the variance a × mean + b × mean². a = 1 stays: counts
+    scales: Scales
+
+
+def _auction(x: Floats) -> Floats:
+    """The log of a logistic chance to win: an elasticity of 1.25 at the usual bid, twice that far below, 0 above."""
+    return np.log(2) - np.logaddexp(0, -2.5 * x)
+
+
+def _discount(x: Floats) -> Floats:
+    """The log of price over bid: near 0 for low bids, and falling once the rivals are beaten."""
+    return -0.4 * np.logaddexp(0, 1.5 * x)
+
+
+def _discount_slope(x: Floats) -> Floats:
+    return _discount(x) - _discount(np.zeros(1))
+
+
+def _rising(x: Floats) -> Floats:
+    return np.tanh(x)
+
+
+COUNTS = Prior(_auction, _auction, 5.0, 0.5, (1.0, 0.08), Scales(1.0, 0.7, 0.35, 0.4, 0.15, 0.08, 0.18, 0.07))
+CLICK_RATE = Prior(np.zeros_like, _rising, 5.0, 2.0, (1.0, 0.08), Scales(0.6, 0.5, 0.3, 0.3, 0.15, 0.08, 0.18, 0.07))
+PRICE = Prior(_discount, _discount_slope, 5.0, 25.0, (0.1, 0.0), Scales(0.5, 0.1, 0.6, 0.1, 0.02, 0.005, 0.015, 0.01))
+
+
+def x_index(bids: Floats, usual: Floats) -> tuple[Floats, Ints]:
+    """x, and its index in `X`, for bids of shape (keywords, any). A pause gets x = 0."""
+    x = np.log(np.where(bids > 0, bids / usual[:, None], 1.0))
+    return x, np.rint((x.clip(X[0], X[-1]) - X[0]) / (X[1] - X[0])).astype(np.int64)
+
+
+@lru_cache(maxsize=16)
+def bid_features(prior: Prior, kernel: KernelRecipe) -> tuple[Floats, Floats]:
+    """On `X`, for a keyword's own response and for the shared one: a level, a slope, and the GP's features."""
+    fixed = [np.ones_like(X), prior.slope(X)]
+    own, shared = _gp_features(kernel, OWN_FEATURES, reach=0.8), _gp_features(kernel, SHARED_FEATURES, reach=2.0)
+    return np.column_stack([*fixed, own]), np.column_stack([*fixed, shared])
+
+
+def _gp_features(kernel: KernelRecipe, count: int, reach: float) -> Floats:
+    """The kernel's leading eigenfunctions, for x within about `reach` of 0. Their products add up to the kernel."""
+    knots = slice(None, None, 25)
+    with one_thread(), torch.no_grad():
+        table = kernel.build().forward(torch.tensor(X)[:, None], torch.tensor(X[knots])[:, None]).numpy()
+    importance = np.exp(-((X[knots] / reach) ** 2) / 4)
+    values, vectors = np.linalg.eigh(importance[:, None] * table[knots] * importance)
+    return (table * importance) @ vectors[:, -count:] / np.sqrt(np.maximum(values[-count:], 1e-9 * values[-1]))
+
+
+def day_kernels(days: Floats, others: Floats) -> Floats:
+    """The correlations of the weekday effect, the shock and the drift: shape (3, days, others)."""
+    apart = np.abs(days[:, None] - others)
+    return np.array([(apart % 7 == 0) - 1 / 7, SHOCK_MEMORY**apart, np.exp(-apart / DRIFT_DAYS)])
+
+
+def wave_features(days: Floats) -> Floats:
+    """Shape (days, waves): the slowest parts of a random walk over these days, which moves by 1 in 30 of them."""
+    span, number = days[-1] - days[0] + 1, np.arange(1, OWN_WAVES + 1)
+    position = (days[:, None] - days[0] + 0.5) / span
+    return np.sqrt(2 * span / 30) * np.cos(np.pi * number * position) / (np.pi * number)

@@ -1,0 +1,184 @@
+"""A hierarchical regression of amounts on bids and days, by Laplace's approximation.
+
+For keyword j on day t, with x its bid:
+
+    E[amount] = exposure × exp(prior mean(x) + shared(x) + own_j(x) + own drift_j(t) + day effect(t))
+    Var[amount] = a × mean + b × mean²
+
+`shared` and `own` are sums of features. A keyword's level is gamma, so that its mode on the log scale gives its exact
+posterior mean, even with no click at all. The day effects are a GP: weekday + shock + drift.
+
+Keywords meet only in the shared terms, so the Hessian is an arrow: each keyword's small block is eliminated alone, and
+the cost is linear in their number. Between Newton's steps, the priors' scales climb the marginal likelihood.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.linalg import block_diag
+
+from safebid_agents.models.kernels import KernelRecipe
+from safebid_agents.models.pooled import priors
+from safebid_agents.models.pooled.gamma import SHAPES, log_evidence
+from safebid_agents.models.pooled.priors import OWN_FEATURES, OWN_WAVES, SHARED_FEATURES, Prior
+from safebid_gym.checks import Floats
+
+# Which of the `Scales` each coefficient has. The levels, which come first, have priors of their own.
+SHARED_SCALE = np.array([0] + [1] * SHARED_FEATURES)
+OWN_SCALE = np.array([2] + [3] * OWN_FEATURES + [4] * OWN_WAVES)
+DAY_SCALES = slice(5, 8)
+SHARED, OWN = 1 + len(SHARED_SCALE), 1 + len(OWN_SCALE)
+PRIOR_WEIGHT = 3.0  # the starting scales and noise count as so many observations
+WIDEST = 3.0  # times a keyword's starting scales: among sparse counts, wider ones chase single bursts
+LONGEST_STEP = 1.0  # of a coefficient: the exponential makes longer ones overshoot
+SETTLED = 0.02  # a step this small, in posterior standard deviations, ends the search
+MOST_STEPS = 40
+
+
+class Data(NamedTuple):
+    """The tables are (keywords, days). An exposure of 0 leaves a cell out."""
+
+    amounts: Floats
+    exposure: Floats
+    bids: Floats
+    usual_bids: Floats  # (keywords,)
+    days: Floats  # their numbers
+    weights: Floats  # (days,)
+
+
+class Uncertainty(NamedTuple):
+    """With `common` the shared coefficients and then the day effects, own = its mean + noise − `pull` × Δcommon."""
+
+    own: Floats  # (keywords, OWN, OWN): the covariance of that noise
+    pull: Floats  # (keywords, OWN, common)
+    common: Floats  # (common, common): their covariance
+    day_precision: Floats  # (days, days): the inverse of the day effects' prior covariance
+
+
+class Regression:
+    """Each fit starts from the last."""
+
+    def __init__(self, prior: Prior, kernel: KernelRecipe, keywords: int) -> None:
+        self.prior = prior
+        self.own_table, self.shared_table = priors.bid_features(prior, kernel)
+        self.own, self.shared = np.zeros((keywords, OWN)), np.zeros(SHARED)
+        self.days, self.day_effects = np.empty(0), np.empty(0)
+        self.scales, self.level_shape, self.noise = np.array(prior.scales), prior.level_shape, prior.noise
+
+    def fit(self, data: Data, steps: int = MOST_STEPS) -> None:
+        x, index = priors.x_index(data.bids, data.usual_bids)
+        waves = np.broadcast_to(priors.wave_features(data.days), (*x.shape, OWN_WAVES))
+        features = np.concatenate([self.own_table[index], waves, self.shared_table[index]], axis=-1)
+        baseline = data.exposure * np.exp(self.prior.mean(x))
+        data = data._replace(amounts=data.amounts * (data.exposure > 0))
+        kernels = priors.day_kernels(data.days, data.days)
+        self.day_effects = np.interp(data.days, self.days, self.day_effects) if len(self.days) else 0 * data.days
+        self.days = data.days
+        for _ in range(steps):
+            self.fitted = self._with_levels_settled(data, baseline * self._rates(features))
+            step = self._newton_step(data, features, kernels)
+            moved = self._learn_scales(kernels) + self._learn_noise(data)
+            if step < SETTLED and moved < SETTLED:
+                break
+        self.fitted = self._with_levels_settled(data, baseline * self._rates(features))
+
+    def _rates(self, features: Floats) -> Floats:
+        coefficients = np.hstack([self.own, np.broadcast_to(self.shared, (len(self.own), SHARED))])
+        return np.exp(((features @ coefficients[..., None])[..., 0] + self.day_effects).clip(-60, 60))
+
+    def _precision(self, data: Data, mean: Floats) -> Floats:
+        """Per cell, its mean over its variance, times its day's weight."""
+        return data.weights / (self.noise[0] + self.noise[1] * mean)
+
+    def _with_levels_settled(self, data: Data, mean: Floats) -> Floats:
+        """Set the account's level, the gamma's shape and the keywords' levels, which have closed forms."""
+        precision = self._precision(data, mean)
+        seen = (precision * data.amounts).sum(axis=1)
+        expected = (precision * mean).sum(axis=1) / np.exp(self.own[:, 0])
+        # Half an observation keeps this finite where nothing was seen.
+        common = (seen.sum() + 0.5) / ((expected * np.exp(self.own[:, 0])).sum() + 0.5)
+        evidence = log_evidence(SHAPES[:, None], seen, common * expected).sum(axis=1)
+        belief = evidence - np.log(SHAPES / self.prior.level_shape) ** 2 / 2
+        belief = np.exp(belief - belief.max())
+        self.level_shape = float(np.exp(belief @ np.log(SHAPES) / belief.sum()))
+        level = np.log((self.level_shape + seen) / (self.level_shape + common * expected))
+        mean = mean * common * np.exp(level - self.own[:, 0])[:, None]
+        self.own[:, 0], self.shared[0] = level, self.shared[0] + np.log(common)
+        return mean
+
+    def _newton_step(self, data: Data, features: Floats, kernels: Floats) -> float:
+        """Returns the step's length in posterior standard deviations, per coefficient."""
+        precision = self._precision(data, self.fitted)
+        residual, curvature = precision * (data.amounts - self.fitted), precision * self.fitted
+        weighted = (features * curvature[..., None]).swapaxes(1, 2)  # (keywords, features, days)
+        hessian, gradient = weighted @ features, (residual[:, None] @ features)[:, 0]
+
+        level = self.level_shape * np.exp(self.own[:, 0])
+        own_prior = np.column_stack([level, np.tile(self.scales[OWN_SCALE] ** -2, (len(level), 1))])
+        own_gradient = gradient[:, :OWN] - own_prior * self.own
+        own_gradient[:, 0] = gradient[:, 0] + self.level_shape - level
+        own_hessian = hessian[:, :OWN, :OWN] + own_prior[..., None] * np.eye(OWN)
+
+        day_precision = np.linalg.inv(np.tensordot(self.scales[DAY_SCALES] ** 2, kernels, 1))
+        shared_prior = np.append(self.prior.level_sd, self.scales[SHARED_SCALE]) ** -2
+        common_prior = block_diag(np.diag(shared_prior), day_precision)
+        common_gradient = np.append(gradient[:, OWN:].sum(axis=0), residual.sum(axis=0))
+        common_gradient -= common_prior @ np.append(self.shared, self.day_effects)
+        shared_by_day = weighted[:, OWN:].sum(axis=0)
+        common_hessian = common_prior + np.block(
+            [[hessian[:, OWN:, OWN:].sum(axis=0), shared_by_day], [shared_by_day.T, np.diag(curvature.sum(axis=0))]]
+        )
+
+        # Eliminate the keywords: the Schur complement.
+        cross = np.concatenate([hessian[:, :OWN, OWN:], weighted[:, :OWN]], axis=2)  # (keywords, OWN, common)
+        own_covariance = np.linalg.inv(own_hessian)
+        pull = own_covariance @ cross
+        covariance = np.linalg.inv(common_hessian - np.tensordot(cross, pull, ((0, 1), (0, 1))))
+        common_step = covariance @ (common_gradient - np.tensordot(own_gradient, pull, 2))
+        common_step /= max(np.abs(common_step).max() / LONGEST_STEP, 1.0)
+        own_step = (own_covariance @ own_gradient[..., None])[..., 0] - pull @ common_step
+        own_step /= np.maximum(np.abs(own_step).max(axis=1, keepdims=True) / LONGEST_STEP, 1.0)
+
+        self.own += own_step
+        self.shared += common_step[:SHARED]
+        self.day_effects = self.day_effects + common_step[SHARED:]
+        self.uncertainty = Uncertainty(own_covariance, pull, covariance, day_precision)
+        self._fitted_freedom = (own_covariance * hessian[:, :OWN, :OWN]).sum(axis=(1, 2))
+        return float(
+            np.sqrt(abs(common_step @ common_gradient) / len(common_step) + abs((own_step * own_gradient).mean()))
+        )
+
+    def _learn_scales(self, kernels: Floats) -> float:
+        """MacKay's update: a variance is its coefficients' sum of squares over the number that the data determine."""
+        own, _, common, day_precision = self.uncertainty
+        variances, count = self.scales**2, len(self.scales)
+        squares = np.bincount(SHARED_SCALE, self.shared[1:] ** 2, count)
+        squares += np.bincount(OWN_SCALE, (self.own[:, 1:] ** 2).sum(axis=0), count)
+        determined = np.bincount(SHARED_SCALE, 1 - common.diagonal()[1:SHARED] / variances[SHARED_SCALE], count)
+        own_left = own.diagonal(axis1=1, axis2=2)[:, 1:] / variances[OWN_SCALE]
+        determined += np.bincount(OWN_SCALE, (1 - own_left).sum(axis=0), count)
+
+        weights = day_precision @ self.day_effects
+        explained = day_precision - day_precision @ common[SHARED:, SHARED:] @ day_precision
+        squares[DAY_SCALES] = variances[DAY_SCALES] ** 2 * (kernels @ weights @ weights)
+        determined[DAY_SCALES] = variances[DAY_SCALES] * (kernels * explained).sum(axis=(1, 2))
+
+        before = self.scales
+        prior_squares = PRIOR_WEIGHT * np.array(self.prior.scales) ** 2
+        self.scales = np.sqrt((squares + prior_squares) / (determined.clip(0) + PRIOR_WEIGHT))
+        self.scales[OWN_SCALE] = np.minimum(self.scales, WIDEST * np.array(self.prior.scales))[OWN_SCALE]
+        return float(np.abs(np.log(self.scales / before)).max())
+
+    def _learn_noise(self, data: Data) -> float:
+        """By moments. Counts learn b, and other amounts a. Fitting shrinks the residuals, which is allowed for."""
+        (a, b), mean, played = self.noise, self.fitted, data.exposure > 0
+        kept = (1 - self._fitted_freedom / np.maximum(played.sum(axis=1), 1)).clip(0)[:, None] * played
+        squares = (data.amounts - mean) ** 2
+        if self.prior.noise[1]:
+            say = data.weights / (1 + b * mean) ** 2
+            excess = (say * (squares - kept * mean)).sum() + PRIOR_WEIGHT / self.prior.noise[1]
+            self.noise = a, max(excess / ((say * kept * mean**2).sum() + PRIOR_WEIGHT / self.prior.noise[1] ** 2), 1e-4)
+        else:
+            pearson = (squares[played] / mean[played]).sum() + PRIOR_WEIGHT * self.prior.noise[0]
+            self.noise = pearson / (kept.sum() + PRIOR_WEIGHT), b
+        return abs(np.log(self.noise[0] / a)) + abs(self.noise[1] - b)

@@ -1,0 +1,96 @@
+"""The real accounts, which are kept outside the project, as histories that `advise` takes."""
+
+import json
+from functools import cache
+
+import numpy as np
+import pandas as pd
+from scipy.special import xlogy
+
+from oracles import shared
+from safebid_agents import advise
+from safebid_agents.advice.account import account_of
+from safebid_agents.advice.checks import checked_history
+from safebid_agents.advice.learner import PooledLearner
+
+KEY = ["campaign", "group", "target", "match"]
+
+
+@cache
+def amazon():
+    """The daily report joined to its change history. Targets without a logged bid are left out."""
+    report = pd.read_excel(shared("exports/amazon_account/targeting.xlsx")).rename(columns=str.strip)
+    titles = ["Campaign Name", "Ad Group Name", "Targeting", "Match Type", "Date"]
+    titles += ["Impressions", "Clicks", "Spend", "7 Day Total Sales", "7 Day Total Orders (#)"]
+    outcomes = ["impressions", "clicks", "spend", "revenue", "conversions"]
+    report = report[titles].set_axis([*KEY, "day", *outcomes], axis=1)
+    log = pd.read_csv(shared("exports/amazon_account/history.csv")).sort_values("time")
+    places = log["metadata"].map(json.loads)
+    log = log.assign(
+        campaign=places.str["campaignName"],
+        group=places.str["adGroupName"],
+        target=log["name"],
+        match=log["matchType"].mask(log["matchType"].str.startswith("TARGETING"), "-"),
+        day=pd.to_datetime(log["time"], unit="ms").dt.normalize(),
+    )
+    for table in (report, log):
+        table["subcampaign"] = table[KEY].astype(str).agg(" / ".join, axis=1)
+    log = log[log["subcampaign"].isin(report["subcampaign"])]
+    days = pd.DatetimeIndex(np.unique(report["day"]), name="day")
+    changes = log.pivot_table("to", "day", "subcampaign", aggfunc="last")
+    bids = changes.reindex(days).ffill().fillna(log.groupby("subcampaign")["from"].first())
+    seen = report.groupby(["day", "subcampaign"])[outcomes].sum()
+    return bids.stack().rename("bid").to_frame().join(seen).fillna(0).reset_index()
+
+
+@cache
+def google():
+    """It has no bids, so all get one."""
+    report = pd.read_parquet(shared("exports/gads_daily_keywords.parquet"))
+    report["subcampaign"] = report[["Campaign", "Keyword", "Match type"]].agg(" / ".join, axis=1)
+    report = report.rename(columns={"Day": "day", "Clicks": "clicks", "Cost": "spend", "Conv. value": "revenue"})
+    return report.groupby(["day", "subcampaign"])[["clicks", "spend", "revenue"]].sum().reset_index().assign(bid=2.0)
+
+
+def pooled_model(history):
+    """As `advise` builds it."""
+    account = account_of(checked_history(history))
+    options = {"step": 0.01, "value_per_click": 1.0, "memory": None, "covered": account.today}
+    return account, PooledLearner(account, 100.0, 0.0, **options).model
+
+
+def amazon_week(days_fitted, columns=slice(None)):
+    """The next week's spend a day, forecast and actual; and the keywords' deviance over that of ignoring bids."""
+    history = amazon().loc[:, columns]
+    days = np.unique(history["day"])
+    past, week = history[history["day"] < days[days_fitted]], history[history["day"].isin(days[days_fitted:][:7])]
+    advice, (account, model) = advise(past, 50, 2), pooled_model(past)
+    bids = [day.set_index("subcampaign")["bid"][list(account.names)] for _, day in week.groupby("day")]
+    forecast = np.mean([advice.forecast(own).spend.mean for own in bids])
+    seen = week.groupby("subcampaign")["clicks"].sum()[list(account.names)].to_numpy()
+
+    def deviance(clicks):
+        return (xlogy(seen, seen / clicks) - seen + clicks).sum()
+
+    with_bids = sum(model.clicks_to_come(own.to_numpy(), 1)[0] for own in bids)
+    # The rival is each keyword's own rate, smoothed as much as turns out best.
+    earlier = account.clicks.sum(axis=0)
+    smoothed = (7 * (earlier + a) / (days_fitted + a * days_fitted / earlier.mean()) for a in (0.1, 0.2, 0.3, 0.5, 1))
+    return forecast, week["spend"].sum() / 7, deviance(with_bids) / min(map(deviance, smoothed))
+
+
+def google_weeks():
+    """After the first 90 days, each run of 7 of the report's days: its clicks, and their 80% interval a week ahead."""
+    report, weeks = google(), []
+    days = np.unique(report["day"])
+    for start in range(90, len(days) - 6, 7):
+        past = report[report["day"] < days[start]]
+        # Until bids that never varied are taken, the last day is given another.
+        past = past.assign(bid=past["bid"].mask(past["day"] == days[start - 1], 2.001))
+        account, model = pooled_model(past)
+        clicks, sd = model.clicks_to_come(account.today, 7)
+        width = np.exp(1.2816 * np.sqrt(np.log1p((sd / clicks.sum()) ** 2)))
+        before, actual = (report["clicks"][report["day"].isin(days[at : at + 7])].sum() for at in (start - 7, start))
+        weeks.append((days[start], before, actual, clicks.sum(), clicks.sum() / width, clicks.sum() * width))
+    weeks = pd.DataFrame(weeks, columns=["day", "before", "actual", "forecast", "low", "high"])
+    return weeks.assign(held=weeks["actual"].between(weeks["low"], weeks["high"]))
