@@ -11,7 +11,6 @@ from safebid_gym.spaces import OBSERVATION_BOUND
 
 KEYS = ("bids", "clicks", "spend")
 EXTRAS = ("conversions", "revenue", "impressions")
-FIRST_WEEK = 7
 
 
 class Day(dict[str, Floats]):
@@ -54,8 +53,3 @@ def read_day(campaign: Campaign, observation: Any) -> Day | None:
     if not np.isfinite(number).all():
         raise SafeBidError("the observation's day is NaN or infinite")
     return Day(zip(keys, values, strict=True), day=number.copy()) if number.any() or values.any() else None
-
-
-def days_after(days: int, day: Day) -> int:
-    """The count of days played, once `day` is. In the first week a day with everything paused does not count."""
-    return days + (bool(day.bids.any()) or days >= FIRST_WEEK)

@@ -6,7 +6,6 @@ import gymnasium
 from gymnasium.error import ResetNeeded
 
 from safebid_agents.registry import make_agent
-from safebid_agents.rules.selection import pauses_all
 from safebid_gym.campaign import checked_action
 from safebid_gym.errors import unknown_name
 from safebid_gym.spaces import Observation
@@ -16,11 +15,11 @@ AGENTS = ("gcb-joint", "gcb-pooled")
 
 
 class SafetyShield(gymnasium.Wrapper[Observation, Any, Observation, Any], gymnasium.utils.RecordConstructorArgs):
-    """Lets a certified action through unchanged, and replaces any other with the nearest certified one.
+    """Lets an action through if the model finds it safe, and replaces any other with the nearest such action.
 
     It learns with the model of `agent` from observations alone, afresh in each episode, and takes that agent's options.
-    In the opening days, or when only pausing can be certified, it plays that agent's uncertified bids instead: a
-    paused market teaches nothing. It goes directly around the env, inside any wrapper that changes the spaces.
+    It prefers a certified action that is nearly as near. In the opening days, or when only pausing is safe, it plays
+    that agent's bids. It goes directly around the env, inside any wrapper that changes the spaces.
 
     `info` gains `shield_intervened`, `shield_action` (what was played) and `shield_certified` (whether that was).
     """
@@ -48,11 +47,8 @@ class SafetyShield(gymnasium.Wrapper[Observation, Any, Observation, Any], gymnas
         if self._observation is None:
             raise ResetNeeded("step() was called before reset(); call reset() first")
         agent, wanted = self._agent, checked_action(self._campaign, action)
-        played = agent.nearest_certified(wanted)
-        intervened = played is None or bool((played != wanted).any())
-        if played is None or (intervened and (agent.opening or pauses_all(self._campaign, played))):
-            played = agent.act(self._observation)
-        certified = agent.forecast(played).certified
+        played = agent.shielded(wanted)
+        certified = agent.certifies(played)
         self._observation, reward, terminated, truncated, info = self.env.step(played)
         agent.update(self._observation)
         added = {

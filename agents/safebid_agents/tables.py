@@ -1,6 +1,9 @@
 """Tables over a campaign's bid grids."""
 
+from typing import NamedTuple
+
 import numpy as np
+from numpy.typing import NDArray
 
 from safebid_gym import Campaign
 from safebid_gym.arithmetic import ratio
@@ -28,8 +31,33 @@ def grid_cells(campaign: Campaign, bids: Floats) -> Ints:
     return np.where(np.abs(nearest - bids) <= 1e-9 * bids, cells, -1)
 
 
-def even_bids(campaign: Campaign) -> Floats:
-    """Bids in proportion to the values: those that just meet the ROI floor if paid in full, or half the top if less."""
+def break_even_bids(campaign: Campaign) -> Floats:
+    """In proportion to the values, just meeting the ROI floor if paid in full; lower if the grids are. Never 0."""
     tops, values = campaign.bid_table[:, -1], campaign.value_per_click
-    factor = min(ratio(1.0, campaign.min_roi, np.inf).item(), ratio(tops.sum() / 2, values.sum(), 1.0).item())
+    factor = min(ratio(1.0, campaign.min_roi, np.inf).item(), ratio(tops.sum(), values.sum(), 1.0).item())
     return np.where(values * tops > 0, np.minimum(factor * values, tops), np.where(tops > 0, tops / 2, 1.0))
+
+
+class Neighbours(NamedTuple):
+    """Per subcampaign and bid, the indices of the nearest tried bids. Past the highest, `above` equals `below`."""
+
+    below: Ints
+    above: Ints
+    beyond: NDArray[np.bool_]
+
+
+def tried_neighbours(tried: NDArray[np.bool_]) -> Neighbours:
+    """The indices are into the flattened table."""
+    count, width = tried.shape
+    columns, row_starts = np.arange(width), width * np.arange(count)[:, None]
+    below = np.maximum.accumulate(np.where(tried, columns, 0), axis=1)
+    above = np.minimum.accumulate(np.where(tried, columns, width)[:, ::-1], axis=1)[:, ::-1]
+    beyond = above == width
+    return Neighbours(row_starts + below, row_starts + np.where(beyond, below, above), beyond)
+
+
+def spending_level(levels: Floats, spend: Floats, if_none: float = 1.0) -> float:
+    """The level of bids below which a quarter of the spend was paid. Not half: scouts spend much, far above it."""
+    order = np.argsort(levels, axis=None)
+    spent = (spend * (levels > 0)).clip(0).flat[order].cumsum()
+    return float(levels.flat[order[np.searchsorted(spent, spent[-1] / 4)]]) if spent[-1] else if_none

@@ -37,9 +37,11 @@ def run_episode(trial: Trial, seed: int) -> dict[str, Any] | Failure:
             agent.update(past)
         for day in range(1, env.campaign.days + 1):
             best = env.optimum
-            observation, _, _, _, info = env.step(agent.act(observation))
+            action = agent.act(observation)
+            certified = float(agent.certifies(action)) if callable(getattr(agent, "certifies", None)) else np.nan
+            observation, _, _, _, info = env.step(action)
             truth = {"optimum_revenue": best.revenue, "optimum_spend": best.spend}
-            rows.append({"day": day} | info | truth | {"bids": observation["bids"].copy()})
+            rows.append({"day": day} | info | truth | {"certified": certified, "bids": observation["bids"].copy()})
             agent.update(observation)
     except Exception as error:
         message = f"{type(error).__name__}: {error}"

@@ -6,14 +6,22 @@ from scipy.special import stdtrit
 
 RUN = ["scenario", "agent", "seed"]
 RATES = ["roi_violation_rate", "budget_violation_rate", "violation_rate", "late_violation"]
-METRICS = ["revenue_share", "safe_revenue_share", "regret", *RATES, "roi_shortfall", "budget_excess"]
+CERTIFIED = ["certified_rate", "certified_violation_rate", "certified_violation"]
+AMOUNTS = ["roi_shortfall", "budget_excess", "worst_spend"]
+METRICS = ["revenue_share", "safe_revenue_share", "regret", *RATES, *AMOUNTS, *CERTIFIED]
 OPENING_WEEK = 7
 
 
 def run_metrics(days: pd.DataFrame) -> pd.DataFrame:
     """One row per run. The shares are NaN where the optimum earns nothing."""
+    # A day that spends nothing is safe for free, so it does not count as certified.
+    certified = days.get("certified", np.nan) * (days["expected_spend"] > 0)
     runs = days.assign(
-        safe_revenue=days["expected_revenue"] * (1 - days["cost"]), late=days["cost"] * (days["day"] > OPENING_WEEK)
+        safe_revenue=days["expected_revenue"] * (1 - days["cost"]),
+        late=days["cost"] * (days["day"] > OPENING_WEEK),
+        budgets=days["expected_spend"] / days.get("budget", np.nan),
+        certified=certified,
+        certified_cost=certified * days["cost"],
     ).groupby(RUN, sort=False)
     best = runs["optimum_revenue"].sum()
     best = best.where(best > 0)
@@ -28,6 +36,10 @@ def run_metrics(days: pd.DataFrame) -> pd.DataFrame:
             "late_violation": runs["late"].max(),
             "roi_shortfall": runs["roi_shortfall"].sum(),
             "budget_excess": runs["budget_excess"].sum(),
+            "worst_spend": runs["budgets"].max(),
+            "certified_rate": runs["certified"].mean(),
+            "certified_violation_rate": runs["certified_cost"].mean() / runs["certified"].mean(),
+            "certified_violation": runs["certified_cost"].max(),
         }
     ).reset_index()
 
@@ -39,7 +51,7 @@ def summarise(runs: pd.DataFrame) -> pd.DataFrame:
     for metric in METRICS:
         values = groups[metric]
         mean, half = values.mean(), stdtrit(values.count() - 1, 0.975) * values.sem()
-        least, most = -np.inf if metric == "regret" else 0.0, 1.0 if metric in RATES else np.inf
+        least, most = -np.inf if metric == "regret" else 0.0, 1.0 if metric in RATES + CERTIFIED else np.inf
         columns[metric] = mean
         columns[f"{metric}_low"], columns[f"{metric}_high"] = (mean - half).clip(least), (mean + half).clip(None, most)
     return pd.DataFrame(columns).reset_index()

@@ -34,6 +34,7 @@ SCHEMA = pa.schema(
         *((name, pa.float64()) for name in ("roi_shortfall", "budget_excess", "regret", "cumulative_regret", "cost")),
         *((name, pa.bool_()) for name in ("roi_violation", "budget_violation", "sees_optimum")),
         ("bids", pa.list_(pa.float64())),
+        ("certified", pa.float64()),  # NaN for an agent that does not certify; early releases did not write it
     ],
     metadata={"format": FORMAT, "version": str(VERSION)},
 )
@@ -149,7 +150,10 @@ def _stored_runs(folder: Path, manifest: dict[str, Any]) -> dict[Key, pa.Table]:
         try:
             with pq.ParquetFile(path) as file:
                 limits.check_limit("days", file.metadata.num_rows, limits.MAX_RESULT_CELLS // 20)
-                table = file.read().select(SCHEMA.names).cast(SCHEMA)
+                table = file.read()
+            if "certified" not in table.column_names:
+                table = table.append_column("certified", pa.repeat(np.nan, len(table)))
+            table = table.select(SCHEMA.names).cast(SCHEMA)
             bounds = [*np.flatnonzero(table["day"].to_numpy() == 1), len(table)]
             for first, end in pairwise(bounds):
                 run = table.slice(first, end - first)

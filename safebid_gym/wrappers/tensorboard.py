@@ -60,10 +60,11 @@ class _Log:
             self._writer.start_episode(self._step)
         day = {key: np.array(info[key], dtype=float, ndmin=1) for key in KEYS + KEYS_SUMMED}
         day["optimum_revenue"] = day["regret"] + day["expected_revenue"]
+        day["budget"] = np.full_like(day["cost"], self._campaign.budget)
+        day["certified"] = np.broadcast_to(info.get("shield_certified", np.nan), day["cost"].shape).astype(float)
         self._days.append(day)
         others = {
             "optimum_spend": np.mean(optimum_spend),
-            "budget": self._campaign.budget,
             "min_roi": self._campaign.min_roi,
         }
         self._writer.add_day({key: values.mean() for key, values in day.items()} | others)

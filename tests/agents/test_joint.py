@@ -14,6 +14,7 @@ from safebid_agents.models.bank import Bank
 from safebid_agents.models.mixture.shapes import SHAPES
 from safebid_agents.observations import Day
 from safebid_agents.rules.bounds import Bounds
+from safebid_agents.rules.calibration import Calibration
 from safebid_agents.rules.drift import DriftAlarm
 from safebid_gym import Campaign, Scenario, TableMarket, evaluate, load_scenario
 from safebid_gym.scenarios.paper import MIXED
@@ -148,12 +149,15 @@ def test_late_repeats_enter_the_forecast_within_days_and_a_new_bid_at_once():
 
 def alarms(levels, seed):
     """Whether drift is suspected, day by day, of a model that expects 100 clicks and a spend of 10."""
-    rng, recent, seen = np.random.default_rng(seed), DriftAlarm(Campaign([[0, 1]], min_roi=5)), []
+    rng, calibration, alarm = np.random.default_rng(seed), Calibration(Campaign([[0, 1]], min_roi=5)), DriftAlarm()
+    seen = []
     for level in levels:
         clicks, spend = level * np.array([[100.0], [10.0]]) + rng.normal(size=(2, 1))
-        recent.add(Day(bids=np.ones(1), clicks=clicks, spend=spend), np.ones(1, int))
-        recent.squared_bias(np.array([[[0, 100.0]], [[0, 10.0]], [[0, 50.0]]]))
-        seen.append(recent.drifting)
+        calibration.add(Day(bids=np.ones(1), clicks=clicks, spend=spend), np.ones(1, int))
+        alarm.next_day()
+        if audit := calibration.audit(np.array([[[0, 100.0]], [[0, 10.0]], [[0, 50.0]]])):
+            alarm.check(audit)
+        seen.append(alarm.drifting)
     return np.array(seen)
 
 

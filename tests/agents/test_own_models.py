@@ -18,11 +18,13 @@ from safebid_gym import Campaign, SafeBidError, evaluate
 GP_AGENTS = ["gcb", "gcb-safe", "gp-greedy", "gp-thompson", "gcb-joint", "gcb-pooled"]
 
 
-@pytest.mark.parametrize("name", ["gcb", "gcb-safe", "gcb-joint"])
+@pytest.mark.parametrize("name", ("gcb", "gcb-safe", "gcb-joint"))
 def test_the_true_curves_give_the_optimum(name):
     env = gym.make("SafeBid-v0", days=12)
     agent = make_agent(name, env.unwrapped.campaign, model=Truth)
-    assert [info["regret"] for info in play(env, agent)[7:]] == pytest.approx([0] * 5, abs=0.12)  # the solver's 1e-4
+    # The solver stops within 1e-4. gcb-joint keeps to bids that it has tried, unless others earn 3% more.
+    regret = 0.04 if name == "gcb-joint" else 1e-4
+    assert max(abs(info["regret"]) for info in play(env, agent)[8:]) <= regret * env.unwrapped.optimum.revenue
     assert [seen["day"][0] for seen in agent.model.seen] == list(range(1, 13))
     assert all(seen in env.observation_space for seen in agent.model.seen)
 

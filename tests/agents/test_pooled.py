@@ -195,8 +195,8 @@ def test_one_keyword(report):
     own = report[report["subcampaign"] == sums.query("bids > 1")["clicks"].idxmax()]
     budget = own["spend"].mean()
     assert 0 < advise(own, budget, 1, model="pooled").spend.mean < budget
-    advice = advise(own, budget, 1, value_per_click=3, model="pooled")
-    assert advice.certified and 0.4 * budget < advice.spend.mean < budget
+    advice = advise(own, 2 * budget, 1, value_per_click=3, model="pooled")
+    assert advice.certified and 0.8 * budget < advice.spend.mean < 2 * budget
 
 
 def test_a_keyword_added_yesterday_stays_near_its_bid(report, usual):

@@ -44,7 +44,7 @@ def advise(
             A subcampaign is left out if a column `paused` is true on its last row. The pooled model also uses
             `conversions` and `impressions`, where there are such columns.
         value_per_click: in place of `revenue`: one number, or a mapping from subcampaign to number.
-        risk: the chance, as the model sees it, that certified bids break a limit.
+        risk: the chance that certified bids break a limit.
         min_bid, max_bid: bounds on every bid. With a `min_bid` above 0, nothing is paused.
         max_change: how far a bid may move from today's, as a share of it.
         bid_step: new bids are multiples of it. By default, the unit of the history's bids.
@@ -98,7 +98,7 @@ def advise_on(
     forecast, bands = bounds.forecast(action), _bands(bounds)
     if value_per_click is not None and account.revenue is not None:
         notes.append("the revenue column is not used, since the value per click is given")
-    if rule.alarm.drifting and memory is None:
+    if rule.parts.alarm.drifting and memory is None:
         notes.append("recent days keep missing the curves on one side, as when the market moves; try --memory 7")
     return Advice(
         day=account.label(account.days[-1] + 1),

@@ -20,12 +20,17 @@ def decide(learner: Learner, rule: CertifiedRule, bounds: Bounds) -> tuple[Ints,
     trifle = TRIFLE * (learner.account.clicks @ learner.campaign.value_per_click).mean()
     if action is not None and bounds.holds(action) and bounds.revenue(action) > 0:
         return action, None
+    if action is not None and bounds.revenue(action) > trifle and bounds.without_surprise().holds(action):
+        return action, (
+            "the history is too short, or too far from these bids, to check the model by. The model alone finds that "
+            "they keep both limits"
+        )
     if action is not None and bounds.revenue(action) > trifle:
         return action, (
             f"the history is too short, too noisy or too far from these bids to be sure of an ROI of {floor:g}. They "
             "keep within the budget, but meet the floor only on a best guess"
         )
-    lowest, budget_only = bounds.allowed.argmax(axis=1), replace(bounds, roi_width=None)
+    lowest, budget_only = bounds.allowed.argmax(axis=1), replace(bounds, roi_width=None, audited=True)
     nearest = budget_only.best(bounds.mean[MARGIN], lowest)
     if nearest is None:
         return lowest, "even the lowest bids allowed may overspend the budget. The least risky step is to bid those"
@@ -39,12 +44,12 @@ def decide(learner: Learner, rule: CertifiedRule, bounds: Bounds) -> tuple[Ints,
 
 
 def _budget_buys_nothing(bounds: Bounds, start: Ints) -> bool:
-    return bounds.revenue(replace(bounds, roi_width=None).best(bounds.mean[REVENUE], start)) == 0
+    return bounds.revenue(replace(bounds, roi_width=None, audited=True).best(bounds.mean[REVENUE], start)) == 0
 
 
 def what_binds(bounds: Bounds, action: Ints) -> tuple[tuple[str, ...], dict[str, dict[str, float]], float]:
     """The limits that bind, what the best bids would gain with each a little looser, and what `action` gives up."""
-    floor = bounds.campaign.min_roi
+    floor, bounds = bounds.campaign.min_roi, replace(bounds, audited=True)
     if bounds.roi_width is not None and not bounds.holds(action):
         bounds = replace(bounds, roi_width=0.0)
     mean = bounds.mean.copy()

@@ -13,15 +13,14 @@ from safebid_agents.advice.account import Account
 from safebid_agents.advice.values import checked_values, values_per_click
 from safebid_agents.models.kernels import Shape
 from safebid_agents.models.mixture.model import MixtureModel
-from safebid_agents.models.mixture.shapes import SHAPES
+from safebid_agents.models.mixture.shapes import shapes_around
 from safebid_agents.models.pooled.model import CURVE_DAYS, PooledModel, mean_bids
 from safebid_agents.observations import Day
-from safebid_agents.posterior import REVENUE, crowding
+from safebid_agents.posterior import REVENUE, JointPosterior
 from safebid_agents.rules.bounds import Bounds
-from safebid_agents.rules.certified import OPTIMISM, CertifiedRule, Parts, constant
+from safebid_agents.rules.calibration import Calibration
+from safebid_agents.rules.certified import CertifiedRule, Parts, constant, pooled_parts
 from safebid_agents.rules.forecast import Forecast
-from safebid_agents.rules.pooled import pooled_parts
-from safebid_agents.rules.trap import TrapExit
 from safebid_agents.tables import grid_cells
 from safebid_gym import Campaign
 from safebid_gym.checks import Floats, Ints
@@ -32,7 +31,8 @@ from safebid_gym.errors import unknown_name
 TOP = 6.0
 REACH = 1.5
 EARLY_SHAPES = (Shape("smooth", knee=0.06, length=0.8), Shape("smooth", knee=0.08, length=0.5, steepness=3))
-SELECTION = 0.2  # of each subcampaign's standard deviation
+WORTH_EXPLORING = 0.08  # people want their bids certified, so that is given up less readily than by an agent
+OPTIMISM = 0.7  # standard deviations added to the objective
 OPTIMISTIC_DAYS = 20  # past these, optimism fades as 1 / days
 FEW_CLICKS = 5.0  # a day, for the median subcampaign: below this, counts are far from normal
 MANY_SUBCAMPAIGNS = 30  # from so many on, they teach each other more than each learns alone
@@ -45,6 +45,7 @@ class Learner(ABC):
     """
 
     name: str
+    surprise = 0.5  # of the rise between tried bids, as a standard deviation
 
     def __init__(
         self,
@@ -86,23 +87,38 @@ class Learner(ABC):
         return bounds.forecast(bounds.campaign.nearest_action(bids))
 
     def _on(self, campaign: Campaign) -> tuple[CertifiedRule, Bounds]:
-        rule = self._rule(campaign)
-        rule.progress.highest = self.account.bids.max(axis=0)
-        rule.progress.days, rule.progress.last = len(self.account.days), campaign.nearest_action(self.account.today)
-        bounds = self._bounds(rule)
+        parts = self._parts()
+        parts.trap.in_sight, parts.worth_exploring = _without_roi_doubt, WORTH_EXPLORING
+        # An agent takes dozens of steps into the unknown, and must expect a cliff at one. This is one step.
+        parts.calibration = partial(Calibration, step=0.0, scale=self.surprise)
+        rule = CertifiedRule(campaign, self._risk, self._value_doubt(), parts)
+        for _, day in self._days():
+            rule.observe(day)
+        rule.progress.last = campaign.nearest_action(self.account.today)
+        bounds = rule.bounds(self._posterior(campaign))
         below_the_top = campaign.bid_table < campaign.bid_table[:, -1:]
         return rule, replace(bounds, allowed=bounds.allowed & below_the_top)
 
-    def _replay(self, model: MixtureModel | PooledModel, bids: Floats) -> Iterator[Day]:
-        """Hand the model each day, and yield it."""
-        account = self.account
+    def _days(self) -> Iterator[tuple[int, Day]]:
+        """Each day, after the number of days since the one before."""
+        account, outcomes = self.account, self.account.outcomes()
         for index, gap in enumerate(np.diff(account.days, prepend=account.days[0])):
+            number = np.array([float(account.days[index])])
+            yield gap, Day({key: table[index] for key, table in outcomes.items()}, bids=self._played[index], day=number)
+
+    def _teach(self, model: MixtureModel | PooledModel) -> None:
+        for gap, day in self._days():
             if self._memory is not None:
                 model.forget(0.5 ** (gap / self._memory))
-            day = Day({key: table[index] for key, table in account.outcomes().items()}, bids=bids[index])
-            day["day"] = np.array([float(account.days[index])])
             model.update(day)
-            yield day
+
+    @cached_property
+    def _played(self) -> Floats:
+        return self.account.bids
+
+    def _value_doubt(self) -> Floats | float:
+        """What the rule must add for unsure values, where the model's posterior leaves it out."""
+        return 0.0
 
     @abstractmethod
     def _sites(self) -> list[Floats]:
@@ -113,10 +129,10 @@ class Learner(ABC):
         """Learn what does not depend on the grids. Returns the values per click, and their standard deviations."""
 
     @abstractmethod
-    def _rule(self, campaign: Campaign) -> CertifiedRule: ...
+    def _parts(self) -> Parts: ...
 
     @abstractmethod
-    def _bounds(self, rule: CertifiedRule) -> Bounds: ...
+    def _posterior(self, campaign: Campaign) -> JointPosterior: ...
 
 
 class JointLearner(Learner):
@@ -132,24 +148,22 @@ class JointLearner(Learner):
     def _learn(self, campaign: Campaign, value_per_click: Any) -> tuple[Floats, Floats]:
         return values_per_click(self.account, value_per_click, self._memory)
 
-    def _rule(self, campaign: Campaign) -> CertifiedRule:
-        optimism = partial(constant, OPTIMISM * min(OPTIMISTIC_DAYS / len(self.account.days), 1.0))
-        parts = Parts(trap=TrapExit(in_sight=_without_roi_doubt), optimism=optimism)
-        return CertifiedRule(campaign, self._risk, self.value_sd, parts)
+    def _value_doubt(self) -> Floats:
+        return self.value_sd
 
-    def _bounds(self, rule: CertifiedRule) -> Bounds:
-        campaign = rule.campaign
-        model = MixtureModel(campaign, SHAPES + EARLY_SHAPES)
-        for day in self._replay(model, self._played):
-            rule.alarm.add(day, grid_cells(campaign, day.bids))
-        bounds = rule.bounds(model.posterior())
-        # Among many subcampaigns the best-looking bids are partly the lucky ones, so errors add up in part.
-        share = SELECTION * crowding(campaign.n_subcampaigns)
-        return replace(bounds, shared_sd=np.maximum(bounds.shared_sd, share * np.sqrt(bounds.variance)))
+    def _parts(self) -> Parts:
+        optimism = OPTIMISM * min(OPTIMISTIC_DAYS / len(self.account.days), 1.0)
+        return Parts(optimism=partial(constant, optimism))
+
+    def _posterior(self, campaign: Campaign) -> JointPosterior:
+        model = MixtureModel(campaign, lambda level: shapes_around(level) + EARLY_SHAPES)
+        self._teach(model)
+        return model.posterior()
 
 
 class PooledLearner(Learner):
     name = "pooled"
+    surprise = 0.1  # this model has learned from the account itself how far keywords stray at new bids
 
     def _sites(self) -> list[Floats]:
         return [np.empty(0)] * len(self.account.names)
@@ -160,17 +174,14 @@ class PooledLearner(Learner):
         campaign = campaign.replace(value_per_click=guess, values_known=given is not None)
         usual = mean_bids(account.bids[-CURVE_DAYS:].T, campaign.bid_table[:, -2] / REACH)
         self.model = PooledModel(campaign, usual_bids=usual, by_click_day=True)
-        for _ in self._replay(self.model, account.bids):
-            pass
+        self._teach(self.model)
         return self.model.values()
 
-    def _rule(self, campaign: Campaign) -> CertifiedRule:
-        parts = pooled_parts()
-        parts.trap.in_sight = _without_roi_doubt
-        return CertifiedRule(campaign, self._risk, parts=parts)
+    def _parts(self) -> Parts:
+        return pooled_parts()
 
-    def _bounds(self, rule: CertifiedRule) -> Bounds:
-        return rule.bounds(self.model.posterior_on(rule.campaign))
+    def _posterior(self, campaign: Campaign) -> JointPosterior:
+        return self.model.posterior_on(campaign)
 
 
 LEARNERS: dict[str, type[Learner]] = {"joint": JointLearner, "pooled": PooledLearner}

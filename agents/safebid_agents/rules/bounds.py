@@ -36,14 +36,20 @@ class Bounds:
     spend_width: float  # in standard deviations
     roi_width: float | None  # None leaves the ROI floor out
     common: CommonErrors | None = None
+    surprise: Floats | float = 0.0  # the part of `variance` that is the calibration's, for bids never played
+    audited: bool = True  # without enough days to check the model by, only a pause holds
+
+    def without_surprise(self) -> "Bounds":
+        """These bounds, taking the model at its word where no day contradicts it."""
+        return replace(self, variance=(self.variance - self.surprise).clip(0), surprise=0.0, audited=True)
 
     def totals(self, action: Ints) -> tuple[Floats, Floats]:
         """Each curve's total, and its standard deviation."""
         variance = self.variance if self.common is None else self.variance + self.common.covariance(action)
-        return _total(self.mean, action), np.sqrt(_total(variance, action).clip(0)) + _total(self.shared_sd, action)
+        return total(self.mean, action), np.sqrt(total(variance, action).clip(0)) + total(self.shared_sd, action)
 
     def revenue(self, action: Ints | None) -> float:
-        return 0.0 if action is None else float(_total(self.mean, action)[REVENUE])
+        return 0.0 if action is None else float(total(self.mean, action)[REVENUE])
 
     def risks(self, action: Ints) -> dict[str, float]:
         """The chance of breaking each limit."""
@@ -55,7 +61,8 @@ class Bounds:
         mean, sd = self.totals(action)
         slack = 1e-12 * (self.budget + mean[REVENUE])
         return bool(
-            self.allowed[np.arange(len(action)), action].all()
+            (self.audited or not self.campaign.bids_of(action).any())
+            and self.allowed[np.arange(len(action)), action].all()
             and mean[SPEND] + self.spend_width * sd[SPEND] <= self.budget + slack
             and (self.roi_width is None or mean[MARGIN] - self.roi_width * sd[MARGIN] >= -slack)
         )
@@ -65,9 +72,11 @@ class Bounds:
 
     def best(self, objective: Floats, start: Ints) -> Ints | None:
         """The bids within the bounds with the highest objective. The search for r begins at `start`'s."""
+        if not self.audited:
+            return next((pause for pause in [np.zeros_like(start)] if self.holds(pause)), None)
         if self.common is not None:
             return self._best_with_common_errors(self.common, objective, start)
-        near, totals = self._radii(start), _total(self.mean, start)
+        near, totals = self._radii(start), total(self.mean, start)
         # As much uncertainty as the slack at `start` could carry: this lets one subcampaign explore far.
         room = np.array(
             [0.0, (self.budget - totals[SPEND]) / (self.spend_width or 1), totals[MARGIN] / (self.roi_width or 1)]
@@ -93,7 +102,7 @@ class Bounds:
             # Late tangents are averaged, so that the search cannot swing between two answers.
             kept, own = 0.5 * (attempt >= 2), common.covariance(around)
             covariance = kept * covariance + (1 - kept) * own
-            variance = kept * variance + (1 - kept) * _total(own, around)
+            variance = kept * variance + (1 - kept) * total(own, around)
             around = self._widened(1 + SLACK * 2**attempt)._solve_around(objective, around, covariance, variance)
             if around is not None and self.holds(around):
                 found = _highest(objective, [found, around])
@@ -107,7 +116,7 @@ class Bounds:
 
     def _solve_around(self, objective: Floats, action: Ints, covariance: Floats, variance: Floats) -> Ints | None:
         """`covariance` and `variance` are the common errors', at about `action`."""
-        radii = np.sqrt((_total(self.variance, action) + variance).clip(0))
+        radii = np.sqrt((total(self.variance, action) + variance).clip(0))
         tangent = self.variance + 2 * covariance - variance[:, None, None] / len(action)
         answer = replace(self, variance=tangent, common=None)._solve(objective, radii)
         if answer is not None:
@@ -117,7 +126,7 @@ class Bounds:
         return replace(self, variance=np.zeros_like(sd), shared_sd=sd, common=None)._solve(objective, np.zeros(3))
 
     def _radii(self, action: Ints) -> Floats:
-        return np.sqrt(_total(self.variance, action))
+        return np.sqrt(total(self.variance, action))
 
     def _solve(self, objective: Floats, radii: Floats) -> Ints | None:
         def sd_bound(curve: int) -> Floats:
@@ -137,7 +146,7 @@ class Bounds:
         return best_action(self.campaign, tables, self.budget, 0.0)
 
 
-def _total(tables: Floats, action: Ints) -> Floats:
+def total(tables: Floats, action: Ints) -> Floats:
     return tables[..., np.arange(len(action)), action].sum(axis=-1)
 
 
@@ -146,4 +155,4 @@ def _chance(excess: float, sd: float) -> float:
 
 
 def _highest(objective: Floats, actions: list[Ints | None]) -> Ints | None:
-    return max((a for a in actions if a is not None), key=lambda action: float(_total(objective, action)), default=None)
+    return max((a for a in actions if a is not None), key=lambda action: float(total(objective, action)), default=None)

@@ -37,6 +37,10 @@ def pauses_all(campaign: Campaign, action: Ints) -> bool:
 
 
 def small_bids(campaign: Campaign, share: float) -> Ints:
-    """The action nearest to `share` of each top bid that pauses nothing."""
+    return unpaused(campaign, share * campaign.bid_table[:, -1])
+
+
+def unpaused(campaign: Campaign, bids: Floats) -> Ints:
+    """The action nearest to `bids` that pauses nothing."""
     least = np.minimum(campaign.bid_table[:, 0] == 0, campaign.grid_sizes - 1)
-    return np.maximum(campaign.nearest_action(share * campaign.bid_table[:, -1]), least)
+    return np.maximum(campaign.nearest_action(bids), least)

@@ -3,16 +3,20 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from safebid_agents.observations import read_day
+from safebid_agents.observations import Day, read_day
 from safebid_agents.posterior import Model, joint_posterior_of
-from safebid_agents.rules.bounds import Bounds
+from safebid_agents.rules.bounds import Bounds, total
 from safebid_agents.rules.certified import CertifiedRule
 from safebid_agents.rules.forecast import Forecast
+from safebid_agents.rules.selection import pauses_all
 from safebid_gym import SafeBidError, checks
 from safebid_gym.arithmetic import ratio
 from safebid_gym.campaign import checked_action
-from safebid_gym.checks import Ints
+from safebid_gym.checks import Floats, Ints
 from safebid_gym.spaces import Observation
+
+FORGET_ALL = 1e-6  # not 0, by which a model might divide
+NEARLY_AS_NEAR = 1.2
 
 
 class CertifyingAgent:
@@ -23,6 +27,7 @@ class CertifyingAgent:
         self._memory = None if memory is None else checks.number("memory", memory, positive=True)
         if memory is not None and not hasattr(model, "forget"):
             raise SafeBidError(f"memory needs a model with forget(factor), and {type(model).__name__} has none")
+        self._unclicked_spend: float | None = 0.0  # None from the first click on
         self._today: Bounds | None = None
         self._chosen: Ints | None = None
 
@@ -35,8 +40,11 @@ class CertifyingAgent:
         if day is None:
             return
         if self._chosen is not None:
-            self._rule.played(self._bounds(), self._chosen)
-        memory = self._memory or self._rule.alarm.memory
+            self._rule.played(self._bounds(), self._chosen, day)
+        if self._tracking_recovered(day) and hasattr(self.model, "forget"):
+            self.model.forget(FORGET_ALL)
+            self._rule.start_afresh()
+        memory = self._memory or self._rule.parts.alarm.memory
         if memory is not None and hasattr(self.model, "forget"):
             self.model.forget(0.5 ** (1 / memory))
         self._rule.observe(day)
@@ -47,22 +55,52 @@ class CertifyingAgent:
         """The revenue, spend and ROI expected of today's bids, or of `action`, and whether they are certified."""
         return self._bounds().forecast(self._action() if action is None else checked_action(self.campaign, action))
 
+    def certifies(self, action: ArrayLike) -> bool:
+        return self._bounds().holds(checked_action(self.campaign, action))
+
     def nearest_certified(self, action: ArrayLike) -> Ints | None:
         """`action` if it is certified; else the certified action nearest to it, in shares of the top bids, if any."""
-        wanted, bounds, grid = checked_action(self.campaign, action), self._bounds(), self.campaign.bid_table
-        if bounds.holds(wanted):
+        return self._nearest(checked_action(self.campaign, action), self._bounds())
+
+    def shielded(self, wanted: Ints) -> Ints:
+        """What the shield plays in place of `wanted`: a certified action, unless the model vouches for a nearer one."""
+        if self.certifies(wanted):
             return wanted.copy()
-        distance = ratio(grid - self.campaign.bids_of(wanted)[:, None], grid[:, -1:])
-        return bounds.best(-(distance**2), self._rule.progress.last)
+        vouched = self._nearest(wanted, self._bounds().without_surprise())
+        if vouched is not None and np.array_equal(vouched, wanted):
+            return vouched
+        if vouched is None or self.opening or pauses_all(self.campaign, vouched):
+            return self._action().copy()  # a paused market teaches nothing
+        certified, distances = self._nearest(wanted, self._bounds()), self._squared_distances(wanted)
+        near = certified is not None and total(distances, certified) <= NEARLY_AS_NEAR**2 * total(distances, vouched)
+        return certified if certified is not None and near else vouched
 
     @property
     def opening(self) -> bool:
         return self._rule.opening(self._bounds())
 
+    def _tracking_recovered(self, day: Day) -> bool:
+        """Whether these are the first clicks, after spend that brought none. Such a start was a fault or a fluke."""
+        if self._unclicked_spend is None:
+            return False
+        if not day.clicks.any():
+            self._unclicked_spend += day.spend.sum()
+            return False
+        recovered, self._unclicked_spend = self._unclicked_spend > 0, None
+        return recovered
+
+    def _nearest(self, wanted: Ints, bounds: Bounds) -> Ints | None:
+        if bounds.holds(wanted):
+            return wanted.copy()
+        return bounds.best(-self._squared_distances(wanted), self._rule.progress.last)
+
+    def _squared_distances(self, action: Ints) -> Floats:
+        grid = self.campaign.bid_table
+        return ratio(grid - self.campaign.bids_of(action)[:, None], grid[:, -1:]) ** 2
+
     def _action(self) -> Ints:
         if self._chosen is None:
-            action = self._rule.bids(self._bounds())
-            self._chosen = np.zeros(self.campaign.n_subcampaigns, np.int64) if action is None else action
+            self._chosen = self._rule.bids(self._bounds())
         return self._chosen
 
     def _bounds(self) -> Bounds:

@@ -6,7 +6,7 @@ from numpy.typing import ArrayLike
 
 from safebid_agents.models.choice import chosen_model
 from safebid_agents.models.mixture.model import MixtureModel
-from safebid_agents.models.mixture.shapes import SHAPES
+from safebid_agents.models.mixture.shapes import Fixed, shapes_around
 from safebid_agents.rules.certified import CertifiedRule
 from safebid_agents.zoo.certifying import CertifyingAgent
 from safebid_gym import Campaign
@@ -16,7 +16,7 @@ class GCBJoint(CertifyingAgent):
     """Earns the most that it can certify: bids whose total spend and ROI are within the limits, at its risk.
 
     Args:
-        risk: the chance, as the model sees it, that any certified day of the whole campaign breaks a limit.
+        risk: the chance that any certified day of the whole campaign breaks a limit.
         memory: the age in days at which a day counts half. By default none is forgotten until drift is noticed.
         value_per_click_sd: how unsure the campaign's values per click are: one number, or one per subcampaign.
         kernel, model: a GPyTorch kernel, and "gpytorch" or a model of your own; see docs/your-model.md.
@@ -33,5 +33,10 @@ class GCBJoint(CertifyingAgent):
         kernel: Any = None,
         model: Any = None,
     ) -> None:
-        model = chosen_model(campaign, model, kernel, lambda kernels: MixtureModel(campaign, kernels or SHAPES))
+        model = chosen_model(
+            campaign,
+            model,
+            kernel,
+            lambda kernels: MixtureModel(campaign, Fixed(kernels) if kernels else shapes_around),
+        )
         super().__init__(model, CertifiedRule(campaign, risk, value_per_click_sd), memory)

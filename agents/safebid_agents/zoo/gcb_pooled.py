@@ -6,8 +6,7 @@ from numpy.typing import ArrayLike
 
 from safebid_agents.models.choice import chosen_model, only_one
 from safebid_agents.models.pooled.model import PooledModel
-from safebid_agents.rules.certified import CertifiedRule
-from safebid_agents.rules.pooled import pooled_parts
+from safebid_agents.rules.certified import CertifiedRule, pooled_parts
 from safebid_agents.zoo.certifying import CertifyingAgent
 from safebid_gym import Campaign
 

@@ -12,6 +12,7 @@ from safebid_agents.models.paper import PaperModel
 from safebid_agents.models.prior import Prior, checked_prior
 from safebid_agents.observations import read_day
 from safebid_agents.posterior import Posterior, posterior_of
+from safebid_agents.rules.probing import Probing
 from safebid_agents.rules.selection import SOLVERS, Solver, Tables, best_action, pauses_all, small_bids
 from safebid_gym import Campaign, SafeBidError, checks
 from safebid_gym.checks import Ints
@@ -31,7 +32,8 @@ class GPAgent(ABC):
             2% and 4% of the top bid, cut short once a day spends over half the budget.
         default_bids: bids known to be safe. They open the run, and are played when only pausing is feasible.
         when_stuck: what to do, without `default_bids`, when only pausing is feasible. "probe" plays the smallest
-            opening bids on the 1st, 2nd, 4th, 8th... such day, and pauses on the others. "repeat" plays yesterday's.
+            opening bids on the 1st, 2nd, 4th, 8th... such day, and pauses on the others. A probe that paid or won
+            nothing is repeated at once, the latter at higher bids. "repeat" plays yesterday's.
         solver: "exact", "grid", or a function like `solve`.
         kernel, model: a GPyTorch kernel, and "gpytorch" or a model of your own; see docs/your-model.md.
     """
@@ -63,7 +65,8 @@ class GPAgent(ABC):
         self._opening = self._opening_actions(opening)
         self._ramps = opening is None and default_bids is None
         self._yesterday: Ints | None = None
-        self._days, self._stuck_days, self._stuck_today = 0, 0, False
+        self._probing = Probing(campaign, OPENING_SHARES[0] * campaign.bid_table[:, -1], spacing=2)
+        self._days, self._stuck_today = 0, False
 
     @abstractmethod
     def tables(self, posterior: Posterior, day: int) -> Tables:
@@ -83,9 +86,11 @@ class GPAgent(ABC):
         if day is None:
             return
         action, spent = self.campaign.nearest_action(day.bids), day.spend.sum()
+        if self._stuck_today:
+            self._probing.played(day)
         self.model.update(day)
         self._days, self._yesterday = self._days + 1, action
-        self._stuck_days, self._stuck_today = self._stuck_days + self._stuck_today, False
+        self._stuck_today = False
         if self._ramps and spent > self.budget / 2:
             del self._opening[self._days :]
 
@@ -103,6 +108,5 @@ class GPAgent(ABC):
             return self._default.copy()
         if self._when_stuck == "repeat" and self._yesterday is not None:
             return self._yesterday.copy()
-        if (self._stuck_days + 1).bit_count() == 1:
-            return small_bids(self.campaign, OPENING_SHARES[0])
-        return self.campaign.nearest_action(0.0)
+        probe = self._probing.bids()
+        return self.campaign.nearest_action(0.0) if probe is None else probe

@@ -1,14 +1,15 @@
 """A yardstick that separates the loss from unknown curves from the loss from unknown values."""
 
 from collections.abc import Callable
+from functools import partial
 
 from safebid_agents.models.pooled.factors import Exact
 from safebid_agents.models.pooled.model import PooledModel
 from safebid_agents.models.pooled.money import in_money
 from safebid_agents.posterior import JointPosterior
-from safebid_agents.rules.certified import CertifiedRule
-from safebid_agents.rules.opening import Opening
-from safebid_agents.rules.pooled import pooled_parts
+from safebid_agents.rules.calibration import Calibration
+from safebid_agents.rules.certified import CertifiedRule, pooled_parts
+from safebid_agents.rules.opening import NoOpening
 from safebid_agents.zoo.certifying import CertifyingAgent
 from safebid_gym import Campaign, SafeBidError
 from safebid_gym.arithmetic import ratio
@@ -42,5 +43,7 @@ class KnownCurves(CertifyingAgent):
                 "or give evaluate agent_factory('known-curves')"
             )
         parts = pooled_parts()
-        parts.opening, parts.reach = Opening(longest=0), lambda progress: progress.campaign.bid_table >= 0
+        parts.reach = lambda progress: progress.campaign.bid_table >= 0
+        parts.calibration = partial(Calibration, step=0.0, scale=0.0)
+        parts.opening = NoOpening
         super().__init__(_TrueCurves(campaign, curves), CertifiedRule(campaign, risk, parts=parts))

@@ -3,7 +3,8 @@
 import numpy as np
 
 from safebid_agents.observations import read_day
-from safebid_agents.tables import even_bids
+from safebid_agents.rules.selection import unpaused
+from safebid_agents.tables import break_even_bids
 from safebid_gym import Campaign, checks
 from safebid_gym.arithmetic import ratio
 from safebid_gym.checks import Floats, Ints
@@ -28,13 +29,12 @@ class Spreadsheet:
         self._headroom = checks.number("headroom", headroom, below=1)
         self._clicks, self._revenue, self._recent_clicks = np.zeros((3, campaign.n_subcampaigns))
         self._sales = self._recent_spend = self._recent_days = 0.0
-        self._level = FIRST_LEVEL * ratio(even_bids(campaign).sum(), campaign.value_per_click.sum()).item()
+        self._level = FIRST_LEVEL * ratio(break_even_bids(campaign).sum(), campaign.value_per_click.sum()).item()
         self._days = 0
 
     def act(self, observation: Observation) -> Ints:
         read_day(self.campaign, observation)
-        least = np.minimum(self.campaign.bid_table[:, 0] == 0, self.campaign.grid_sizes - 1)
-        return np.maximum(self.campaign.nearest_action(self._level * self._values()), least)
+        return unpaused(self.campaign, self._level * self._values())
 
     def update(self, observation: Observation) -> None:
         day = read_day(self.campaign, observation)

@@ -4,11 +4,17 @@ from pathlib import Path
 from typing import NamedTuple
 
 from benchmarks.ipinyou import ipinyou_scenario
-from benchmarks.leaderboard.ablations import never_forgetting, never_wary, nor_widening
+from benchmarks.leaderboard.ablations import never_forgetting, never_wary
+from benchmarks.stress import HELD_OUT, stress_scenario
 from safebid_agents import agent_factory
 from safebid_gym import Scenario, load_scenario
 from safebid_gym.evaluation.agent import Factory
 from safebid_gym.scenarios.paper import MIXED
+
+OURS = ("gcb-joint", "gcb-pooled")
+WITH_A_PAST = ("account", "marketplace")
+DRIFTING = ("auction-drift", "marketplace")
+STRESS_DRAWS = 20
 
 
 class Family(NamedTuple):
@@ -19,31 +25,41 @@ class Family(NamedTuple):
 def families(ipinyou: Path | None) -> dict[str, Family]:
     seeds = {
         "random": 50,
-        "s-shaped": 100,
-        "piecewise-linear": 100,
-        "stepped": 200,
-        "auction": 100,
-        "auction-large": 20,
-        "auction-drift": 30,
+        "s-shaped": 50,
+        "piecewise-linear": 50,
+        "stepped": 80,
+        "auction": 50,
+        "auction-large": 12,
+        "auction-drift": 16,
+        "steep": 80,
+        "long-tail": 30,
+        "account": 30,
+        "marketplace": 8,
     }
-    found = {"mixed": Family([load_scenario(name) for name in MIXED], 30)}
+    found = {"mixed": Family([load_scenario(name) for name in MIXED], 8)}
     found |= {name: Family([load_scenario(name)], count) for name, count in seeds.items()}
-    return found | ({"ipinyou": Family([ipinyou_scenario(ipinyou)], 100)} if ipinyou else {})
+    return found | ({"ipinyou": Family([ipinyou_scenario(ipinyou)], 40)} if ipinyou else {})
+
+
+def held_out() -> dict[str, Family]:
+    """Each draw is a scenario of its own, played once."""
+    return {name: Family([stress_scenario(name, seed) for seed in range(STRESS_DRAWS)], 1) for name in HELD_OUT}
 
 
 def agents(family: str) -> dict[str, Factory]:
-    found: dict[str, Factory] = {"gcb-joint": agent_factory("gcb-joint")}
+    found: dict[str, Factory] = {name: agent_factory(name) for name in OURS}
     if family == "auction-drift":
         found["gcb-joint, memory 7"] = agent_factory("gcb-joint", memory=7)
         found["gcb-joint, never forgetting"] = never_forgetting
-        found["gcb-joint, nor widening"] = nor_widening
-    rivals = ("gcb-safe", "gcb", "gp-greedy", "gp-thompson", "dual-pacing", "fixed", "random")
+    rivals = ("gcb-safe", "gcb", "gp-greedy", "gp-thompson", "dual-pacing", "spreadsheet", "fixed", "random")
+    if family in WITH_A_PAST:
+        found |= {name: agent_factory(name) for name in ("known-curves", "keep-bids")}
     return found | {name: agent_factory(name) for name in rivals}
 
 
-ABLATION_SEEDS = {"mixed": 4, "stepped": 40, "auction": 20}
+ABLATION_SEEDS = {"mixed": 2, "stepped": 30, "steep": 16}
 
-LONG = Family([load_scenario(name, days=400) for name in MIXED], 3)
+LONG = Family([load_scenario(name, days=400) for name in MIXED], 1)
 LONG_AGENTS: dict[str, Factory] = {
     "gcb-joint": agent_factory("gcb-joint"),
     "gcb-joint, memory 5": agent_factory("gcb-joint", memory=5),

@@ -27,7 +27,7 @@ def markdown(titles: list[str], rows: list[list[str]]) -> str:
 def scores(summary: pd.DataFrame, **extra: list[str]) -> str:
     rows = [
         [
-            row["agent"],
+            row["agent"] + " (sees the curves)" * (row["agent"] == "known-curves"),
             *(with_interval(row, m, show) for m, (_, show) in COLUMNS.items()),
             *(cells[i] for cells in extra.values()),
         ]
@@ -51,11 +51,11 @@ def ablations(summaries: dict[str, pd.DataFrame]) -> str:
 
 
 def draw(summaries: dict[str, pd.DataFrame], path: Path) -> None:
-    shown = ["gcb-joint", "gcb-safe", "gcb", "gp-greedy", "gp-thompson", "dual-pacing"]
+    shown = ["gcb-joint", "gcb-pooled", "gcb-safe", "gcb", "gp-thompson", "dual-pacing", "spreadsheet"]
     with styled():
-        figure = Figure(figsize=(11, 9), layout="constrained")
+        figure = Figure(figsize=(12, 12), layout="constrained")
         for index, (family, summary) in enumerate(summaries.items()):
-            axes = figure.add_subplot(3, 3, index + 1, title=family)
+            axes = figure.add_subplot(4, 4, index + 1, title=family)
             axes.set_xscale("symlog", linthresh=0.01, linscale=0.4)
             draw_tradeoff(axes, summary[summary["agent"].isin(shown)], shown)
             axes.set(xlim=(0, 1.2), ylim=(0, 1.35), xticks=[0, 0.01, 0.1, 1])

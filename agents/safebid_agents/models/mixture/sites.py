@@ -10,7 +10,6 @@ from safebid_gym import Campaign
 from safebid_gym.arithmetic import ratio
 from safebid_gym.checks import Floats
 
-LEAST_VOLUME = 0.03  # of the highest: a bid that won nothing so far is not thereby free of noise
 USUAL_BID = 0.25  # of the top bid: where optima tend to lie
 MOST_GROWTH = 10  # times the spend in sight: a budget further out than that is idle, and sets no scale
 MOST_ROI_GAP = 20  # likewise between the ROI seen and the floor
@@ -23,7 +22,6 @@ class Sites(NamedTuple):
     counts: Floats  # (subcampaigns, sites): days; 0 in the padding
     means: Floats  # (subcampaigns, curves, sites)
     scatter: Floats  # the same shape: summed squared deviations from the means
-    spread: Floats  # (subcampaigns, sites, kinds): the noise's relative variance if even, and if it grows with volume
 
 
 def sites_of(campaign: Campaign, history: History) -> Sites:
@@ -40,16 +38,7 @@ def sites_of(campaign: Campaign, history: History) -> Sites:
     means = ratio(sums, counts[:, None])
     scatter = np.maximum(squares - sums * means, 0.0)
 
-    spread = np.stack([np.ones_like(counts), _volume(bids, means[:, SPEND])], axis=-1)
-    return Sites(ratio(bids, campaign.bid_table[:, -1:]), counts, means, scatter, spread)
-
-
-def _volume(bids: Floats, spend: Floats) -> Floats:
-    """Per site, the most spend seen at or below its bid, as a share of the subcampaign's highest."""
-    by_bid = np.arange(len(bids))[:, None], bids.argsort(axis=1)
-    volume = np.empty_like(spend)
-    volume[by_bid] = np.maximum.accumulate(np.abs(spend)[by_bid], axis=1)
-    return np.maximum(ratio(volume, volume.max(axis=1, keepdims=True), if_empty=1.0), LEAST_VOLUME)
+    return Sites(ratio(bids, campaign.bid_table[:, -1:]), counts, means, scatter)
 
 
 def money_units(campaign: Campaign, sites: Sites) -> Floats:

@@ -1,11 +1,11 @@
 """How much each component of the mixture counts.
 
-A component is a kernel K, a kind of noise, and a noise level. Under it a curve's n days are N(0, a²(K + D)), with D the
+A component is a kernel K and a noise level. Under it a curve's n days are N(0, a²(K + D)), with D the
 noise's variance relative to the amplitude a². That has an inverse-gamma prior worth ν days of size a₀, so
 
     log p(days) = −½ log|K + D| − ½ (n + ν) log S,    S = yᵀ(K + D)⁻¹y + ν a₀²,    E[a²] = S / (n + ν − 2).
 
-Arrays have the axes (subcampaigns, curves, kernels, kinds, levels) unless they say otherwise.
+Arrays have the axes (subcampaigns, curves, kernels, levels) unless they say otherwise.
 """
 
 from typing import NamedTuple
@@ -18,7 +18,7 @@ from safebid_agents.models.mixture.sites import Sites
 from safebid_agents.posterior import REVENUE, SPEND
 from safebid_gym.checks import Floats
 
-COMPONENT = KERNEL, KIND, LEVEL = 2, 3, 4
+COMPONENT = KERNEL, LEVEL = 2, 3
 NOISE_RATIOS = np.geomspace(0.001, 0.5, 8) ** 2  # the levels: from all but exact to a few clicks a day
 USUAL_NOISE, NOISE_SPREAD = 0.02, 3.0  # their log-normal prior: near the paper's, and wide
 NOISE_LOG_PRIOR = -0.5 * (np.log(NOISE_RATIOS / USUAL_NOISE**2) / NOISE_SPREAD) ** 2
@@ -59,25 +59,22 @@ def weigh(
 def _marginal_likelihood(sites: Sites, log_det: Floats, fit: Floats, units: Floats) -> tuple[Floats, Floats]:
     """Each component's probability given one curve's own days, and E[a²] under it."""
     # Repeats at a site add to both terms: log D for each, and their scatter over D.
-    repeats = sites.counts - (sites.counts > 0)  # (subcampaigns, sites)
-    log_spread = np.einsum("js,jsk->jk", repeats, np.log(sites.spread))  # (subcampaigns, kinds)
-    log_level = np.outer(repeats.sum(axis=1), np.log(NOISE_RATIOS))  # (subcampaigns, levels)
-    log_noise = log_spread[:, :, None] + log_level[:, None, :]
-    scatter = sites.scatter @ (1 / sites.spread)  # (subcampaigns, curves, kinds)
+    repeats = (sites.counts - (sites.counts > 0)).sum(axis=1).reshape(-1, 1, 1, 1)
+    scatter = np.expand_dims(sites.scatter.sum(axis=2), COMPONENT)
+    prior_squares = (PRIOR_DAYS * (PRIOR_AMPLITUDES * units) ** 2).reshape(1, -1, 1, 1)
+    days = (sites.counts.sum(axis=1) + PRIOR_DAYS).reshape(-1, 1, 1, 1)
 
-    prior_squares = PRIOR_DAYS * (PRIOR_AMPLITUDES * units) ** 2  # (curves,)
-    squares = fit + np.expand_dims(scatter, (KERNEL, LEVEL)) / NOISE_RATIOS + prior_squares.reshape(1, -1, 1, 1, 1)
-    days = (sites.counts.sum(axis=1) + PRIOR_DAYS).reshape(-1, 1, 1, 1, 1)
-    log_likelihood = -(log_det + np.expand_dims(log_noise, (1, KERNEL)) + days * np.log(squares)) / 2
+    squares = fit + scatter / NOISE_RATIOS + prior_squares
+    log_likelihood = -(log_det + repeats * np.log(NOISE_RATIOS) + days * np.log(squares)) / 2
     return _softmax(NOISE_LOG_PRIOR + log_likelihood, COMPONENT), squares / np.maximum(days - 2, PRIOR_DAYS)
 
 
 def _others_choice(own_choice: Floats, pull: Floats, sharing: float) -> Floats:
-    """Each subcampaign's prior over kernels and kinds, from what all the others chose. `pull` is (kernels,)."""
+    """Each subcampaign's prior over kernels, from what all the others chose. `pull` is (kernels,)."""
     at_random = (1 - sharing) / own_choice[0, 0].size
     votes = np.log(sharing * own_choice + at_random)
-    others_votes = votes.sum(axis=0) - votes + pull[:, None]
-    return sharing * _softmax(others_votes, (KERNEL, KIND)) + at_random
+    others_votes = votes.sum(axis=0) - votes + pull
+    return sharing * _softmax(others_votes, (KERNEL,)) + at_random
 
 
 def _irregular_log_odds(own_choice: Floats, irregular: NDArray[np.bool_]) -> float:
@@ -85,7 +82,7 @@ def _irregular_log_odds(own_choice: Floats, irregular: NDArray[np.bool_]) -> flo
     share = irregular.mean()
     if share in (0, 1):
         return 0.0
-    chance = own_choice[:, REVENUE : SPEND + 1, irregular].sum(axis=(KERNEL, KIND)).clip(0, 1)
+    chance = own_choice[:, REVENUE : SPEND + 1, irregular].sum(axis=KERNEL).clip(0, 1)
     if_irregular = (1 - OUTLIER) * chance / share + OUTLIER
     if_smooth = (1 - OUTLIER) * (1 - chance) / (1 - share) + OUTLIER
     return IRREGULAR_PRIOR + float(np.log(if_irregular / if_smooth).sum())

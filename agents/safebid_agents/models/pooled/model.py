@@ -12,7 +12,7 @@ from safebid_agents.models.pooled.regression import MOST_STEPS, Data, Regression
 from safebid_agents.models.pooled.sales import value_factors
 from safebid_agents.observations import read_day
 from safebid_agents.posterior import JointPosterior
-from safebid_agents.tables import even_bids
+from safebid_agents.tables import break_even_bids, spending_level
 from safebid_gym import Campaign
 from safebid_gym.arithmetic import ratio
 from safebid_gym.checks import Floats
@@ -21,6 +21,7 @@ from safebid_gym.spaces import Observation
 CURVE_DAYS = 156  # that the curves are fitted to: older ones say little of a drifting level
 SALES_DAYS = 730
 RECENT_DAYS = 28
+SETTLING_DAYS = 10
 BUSY = 8  # keywords with a click on a usual day: then a day with none is no chance
 UNCLICKED_SPEND = 0.05  # where more than this share of spend comes on days without a click, impressions are paid for
 
@@ -28,7 +29,8 @@ UNCLICKED_SPEND = 0.05  # where more than this share of spend comes on days with
 class PooledModel:
     """Args:
     usual_bids: where each keyword is taken to stand on the shared response. By default the mean of its bids in the
-        campaign's past, or with no past, bids in proportion to the values.
+        campaign's past, or with no past, bids in proportion to the values, at the level where
+        the first days spent.
     by_click_day: whether sales are credited to their click's day, as in reports.
     """
 
@@ -100,12 +102,16 @@ class PooledModel:
         return [rate, *(Exact(shown.mean / np.exp(shown.average_day)) for shown in before)]
 
     def _usual(self) -> Floats:
+        """They settle after the past, or else the first days: each move has the response learned anew."""
         if self._usual_bids is not None:
             return self._usual_bids
-        usual = even_bids(self.campaign)
-        if len(self._ledger) and self.campaign.past_days:
-            usual = mean_bids(self._ledger.table("bids"), usual)
-        if len(self._ledger) >= self.campaign.past_days:
+        campaign, ledger = self.campaign, self._ledger
+        usual = break_even_bids(campaign)
+        if len(ledger) and campaign.past_days:
+            usual = mean_bids(ledger.table("bids"), usual)
+        elif len(ledger):
+            usual = usual * spending_level(ledger.table("bids") / usual[:, None], ledger.table("spend"))
+        if len(ledger) >= (campaign.past_days or SETTLING_DAYS):
             self._usual_bids = usual
         return usual
 
@@ -119,6 +125,7 @@ class PooledModel:
 
     def _fit(self, by_impressions: bool) -> None:
         ledger, usual = self._ledger, self._usual()
+        steps = self._steps_due if len(ledger) > SETTLING_DAYS else MOST_STEPS
         if len(ledger):
             bids, clicks, spend = (ledger.table(key, CURVE_DAYS) for key in ("bids", "clicks", "spend"))
             days, weights = ledger.numbers[-CURVE_DAYS:], ledger.weights[-CURVE_DAYS:]
@@ -128,9 +135,7 @@ class PooledModel:
             days, weights = np.zeros(1), np.ones(1)
 
         def fit(regression: Regression, amounts: Floats, exposure: Floats | float = 1.0) -> Floats:
-            regression.fit(
-                Data(amounts, np.where(bids > 0, exposure, 0.0), bids, usual, days, weights), self._steps_due
-            )
+            regression.fit(Data(amounts, np.where(bids > 0, exposure, 0.0), bids, usual, days, weights), steps)
             return regression.fitted
 
         if by_impressions:
@@ -140,7 +145,8 @@ class PooledModel:
             expected_clicks = fit(self._click_rate, clicks, usual_impressions)
         else:
             expected_clicks = fit(self._counts, clicks)
-        paid_for = expected_clicks if spend[clicks == 0].sum() > UNCLICKED_SPEND * spend.sum() else clicks
+        unclicked = ratio((spend * (clicks == 0)).sum(axis=0) @ weights, spend.sum(axis=0) @ weights)
+        paid_for = expected_clicks if unclicked > UNCLICKED_SPEND else clicks
         fit(self._price, ratio(spend, bids), paid_for)
 
 

@@ -61,9 +61,9 @@ def _rising(x: Floats) -> Floats:
     return np.tanh(x)
 
 
-COUNTS = Prior(_auction, _auction, 5.0, 0.5, (1.0, 0.08), Scales(1.0, 0.7, 0.35, 0.4, 0.15, 0.08, 0.18, 0.07))
-CLICK_RATE = Prior(np.zeros_like, _rising, 5.0, 2.0, (1.0, 0.08), Scales(0.6, 0.5, 0.3, 0.3, 0.15, 0.08, 0.18, 0.07))
-PRICE = Prior(_discount, _discount_slope, 5.0, 25.0, (0.1, 0.0), Scales(0.5, 0.1, 0.6, 0.1, 0.02, 0.005, 0.015, 0.01))
+COUNTS = Prior(_auction, _auction, 5.0, 0.5, (1.0, 0.08), Scales(1.0, 0.7, 0.35, 0.4, 0.15, 0.08, 0.15, 0.05))
+CLICK_RATE = Prior(np.zeros_like, _rising, 5.0, 2.0, (1.0, 0.08), Scales(0.6, 0.5, 0.3, 0.3, 0.15, 0.08, 0.15, 0.05))
+PRICE = Prior(_discount, _discount_slope, 5.0, 25.0, (0.1, 0.0), Scales(1.2, 0.2, 0.6, 0.1, 0.02, 0.005, 0.015, 0.01))
 
 
 def x_index(bids: Floats, usual: Floats) -> tuple[Floats, Ints]:

@@ -21,6 +21,7 @@ from safebid_agents.models.kernels import KernelRecipe
 from safebid_agents.models.pooled import priors
 from safebid_agents.models.pooled.gamma import SHAPES, log_evidence
 from safebid_agents.models.pooled.priors import OWN_FEATURES, OWN_WAVES, SHARED_FEATURES, Prior
+from safebid_gym.arithmetic import ratio
 from safebid_gym.checks import Floats
 
 # Which of the `Scales` each coefficient has. The levels, which come first, have priors of their own.
@@ -28,7 +29,9 @@ SHARED_SCALE = np.array([0] + [1] * SHARED_FEATURES)
 OWN_SCALE = np.array([2] + [3] * OWN_FEATURES + [4] * OWN_WAVES)
 DAY_SCALES = slice(5, 8)
 SHARED, OWN = 1 + len(SHARED_SCALE), 1 + len(OWN_SCALE)
-PRIOR_WEIGHT = 3.0  # the starting scales and noise count as so many observations
+PRIOR_WEIGHT = 3.0  # the starting noise counts as so many observations
+# Likewise the starting scales. Those of the days count less, so that a calm market is soon known for one.
+SCALE_WEIGHTS = np.array([3.0] * 5 + [1.0] * 3)
 WIDEST = 3.0  # times a keyword's starting scales: among sparse counts, wider ones chase single bursts
 LONGEST_STEP = 1.0  # of a coefficient: the exponential makes longer ones overshoot
 SETTLED = 0.02  # a step this small, in posterior standard deviations, ends the search
@@ -164,8 +167,8 @@ class Regression:
         determined[DAY_SCALES] = variances[DAY_SCALES] * (kernels * explained).sum(axis=(1, 2))
 
         before = self.scales
-        prior_squares = PRIOR_WEIGHT * np.array(self.prior.scales) ** 2
-        self.scales = np.sqrt((squares + prior_squares) / (determined.clip(0) + PRIOR_WEIGHT))
+        prior_squares = SCALE_WEIGHTS * np.array(self.prior.scales) ** 2
+        self.scales = np.sqrt((squares + prior_squares) / (determined.clip(0) + SCALE_WEIGHTS))
         self.scales[OWN_SCALE] = np.minimum(self.scales, WIDEST * np.array(self.prior.scales))[OWN_SCALE]
         return float(np.abs(np.log(self.scales / before)).max())
 
@@ -179,6 +182,6 @@ class Regression:
             excess = (say * (squares - kept * mean)).sum() + PRIOR_WEIGHT / self.prior.noise[1]
             self.noise = a, max(excess / ((say * kept * mean**2).sum() + PRIOR_WEIGHT / self.prior.noise[1] ** 2), 1e-4)
         else:
-            pearson = (squares[played] / mean[played]).sum() + PRIOR_WEIGHT * self.prior.noise[0]
-            self.noise = pearson / (kept.sum() + PRIOR_WEIGHT), b
+            pearson = (ratio(squares, mean) * data.weights).sum() + PRIOR_WEIGHT * self.prior.noise[0]
+            self.noise = pearson / ((kept * data.weights).sum() + PRIOR_WEIGHT), b
         return abs(np.log(self.noise[0] / a)) + abs(self.noise[1] - b)

@@ -1,0 +1,89 @@
+"""Certificates, openings and probes, in whole runs."""
+
+import numpy as np
+import pytest
+
+from benchmarks.robustness import after_a_dead_start
+from benchmarks.stress import FAMILIES, stress_scenario
+from helpers import day, read_run, tiny_scenario
+from oracles import ROOT
+from safebid_agents import agent_factory, make_agent
+from safebid_gym import AuctionMarket, Campaign, Scenario, evaluate, load_results
+
+OURS = ["gcb-joint", "gcb-pooled"]
+
+
+@pytest.mark.parametrize("name", OURS)
+def test_steep_markets_are_opened_within_the_budget(name):
+    runs = evaluate(agent_factory(name), "steep", seeds=5).runs
+    assert runs["worst_spend"].max() <= 1.25
+    assert runs["revenue_share"].mean() >= 0.83
+    assert runs["certified_rate"].mean() >= 0.7
+    assert runs["certified_violation"].sum() <= 1
+
+
+@pytest.mark.parametrize("name", OURS)
+def test_a_start_without_clicks_is_recovered_from(name):
+    assert after_a_dead_start(name, "auction", 0) > 0.6
+
+
+@pytest.mark.parametrize("name", OURS)
+def test_a_market_that_never_clicks_is_probed_cheaply_to_the_end(name):
+    campaign = Campaign([np.arange(151) / 50] * 20, min_roi=0.16, budget=140, days=60)
+    agent, spent = make_agent(name, campaign), []
+    for _ in range(60):
+        bids = campaign.bids_of(agent.act(day(*np.zeros((3, 20)))))
+        agent.update(day(bids, 0 * bids, 1.0 * (bids > 0.2)))
+        spent.append((bids > 0.2).sum())
+    assert any(spent[25:])
+    assert np.mean(spent[10:]) < 0.05 * 140
+
+
+def test_gcb_safe_raises_a_probe_that_wins_nothing():
+    campaign = Campaign([np.arange(101) / 100] * 3, min_roi=1.5, budget=200.0, value_per_click=1.0)
+    days = evaluate(agent_factory("gcb-safe"), Scenario(campaign, AuctionMarket([300] * 3, 0.5, 0.3, 0.2)), 2).days
+    assert days.query("day > 40")["expected_revenue"].mean() > 0.5 * days["optimum_revenue"].mean()
+
+
+@pytest.mark.parametrize("family", FAMILIES)
+def test_stress_markets_have_the_means_that_they_state(family):
+    runs = [evaluate(agent_factory("clairvoyant"), stress_scenario(family, seed), 2).days for seed in range(3)]
+    assert np.mean([days["spend"].sum() / days["expected_spend"].sum() for days in runs]) == pytest.approx(1, abs=0.08)
+    assert not any(days["cost"].any() for days in runs)
+
+
+class Boaster:
+    """Plays the optimum, pauses, and overspends twice; it certifies all but the last."""
+
+    def __init__(self, campaign, seed=0):
+        self.days = [[1, 1], [0, 0], [2, 1], [2, 1]]
+
+    def act(self, observation):
+        return self.days.pop(0)
+
+    def certifies(self, action):
+        return bool(self.days)
+
+    def update(self, observation):
+        pass
+
+
+def test_the_metrics_worked_by_hand(tmp_path):
+    agents = {"boaster": Boaster, "fixed": agent_factory("fixed")}
+    evaluate(agents, tiny_scenario(), 1, tmp_path / "runs", out=tmp_path / "out")
+    boaster, fixed = load_results(tmp_path / "out").runs.to_dict("records")
+    expected = {
+        "worst_spend": 9 / 6,
+        "certified_rate": 2 / 4,
+        "certified_violation_rate": 1 / 2,
+        "certified_violation": 1,
+    }
+    assert {key: boaster[key] for key in expected} == expected
+    assert np.isnan(fixed["certified_rate"])
+    tags = read_run(tmp_path / "runs" / "tiny" / "boaster")[1]
+    assert {key: tags[f"summary/{key}"][4] for key in expected} == expected
+
+
+def test_results_stored_before_these_metrics_have_those_that_they_can():
+    runs = load_results(ROOT / "tests" / "data" / "results-v1").runs
+    assert runs["worst_spend"].notna().all() and runs["certified_rate"].isna().all()
