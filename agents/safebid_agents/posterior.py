@@ -95,10 +95,10 @@ def _checked(posterior: Any, model: Model, campaign: Campaign) -> Posterior:
         if values.shape != shape:
             raise SafeBidError(f"{who} gave {name} of shape {values.shape}; it must be {shape}, as campaign.bid_table")
         table[:] = values
+    tables[:, campaign.bid_table[:, 0] == 0, 0] = 0.0
     tables = fill_padding(campaign, tables)
     if not np.isfinite(tables).all() or tables[1::2].min() < 0:
         for name, table in zip(Posterior._fields, tables, strict=True):
             checks.refuse_cells(f"{who}: {name}", ~np.isfinite(table), "is NaN or infinite")
             checks.refuse_cells(f"{who}: {name}", (table < 0) & name.endswith("_sd"), "is negative")
-    tables[:, campaign.bid_table[:, 0] == 0, 0] = 0.0
     return Posterior(*tables)

@@ -132,7 +132,7 @@ def test_the_adapter_takes_a_variational_gp_and_forgets():
     ("spoil", "cause"),
     [
         (lambda p: p._replace(spend=p.spend[:, :9]), r"Broken gave spend of shape \(5, 9\); it must be \(5, 201\)"),
-        (lambda p: p._replace(clicks=p.clicks * np.nan), "Broken: clicks of subcampaign 0, at bid index 0, is NaN"),
+        (lambda p: p._replace(clicks=p.clicks * np.nan), "Broken: clicks of subcampaign 0, at bid index 1, is NaN"),
         (lambda p: p._replace(spend_sd=-p.spend), "Broken: spend_sd of subcampaign 0, at bid index 1, is negative"),
         (lambda p: p._replace(spend="much"), "spend from the model Broken must hold only numbers"),
         (tuple, "Broken must return a safebid_agents.Posterior"),

@@ -16,6 +16,7 @@ from safebid_agents import SafetyShield, advise, agent_factory, make_agent
 from safebid_agents.models.pooled import priors
 from safebid_agents.models.pooled.factors import Response
 from safebid_agents.models.pooled.regression import DAY_SCALES, OWN, OWN_SCALE, SHARED, SHARED_SCALE, Data, Regression
+from safebid_cli import read_report
 from safebid_gym import Campaign, SafeBidError, evaluate, load_scenario
 
 
@@ -209,7 +210,7 @@ def test_a_keyword_added_yesterday_stays_near_its_bid(report, usual):
 def test_a_week_without_any_activity_is_not_taken_for_the_market(report, usual):
     quiet = report.copy()
     quiet.loc[quiet["day"].between(-9, -3), ["clicks", "spend", "conversions", "revenue"]] = 0
-    assert advise(quiet, 120, 3).forecast().spend.mean == pytest.approx(usual.forecast().spend.mean, rel=0.15)
+    assert advise(quiet, 120, 3).forecast().spend == pytest.approx(usual.forecast().spend, rel=0.15)
 
 
 def test_one_sale_worth_half_the_revenue_makes_no_star(report, usual):
@@ -231,3 +232,16 @@ def test_with_no_sale_ever_it_stops_spending(report):
     for past in env.unwrapped.history:
         agent.update(past | {"revenue": np.zeros(120), "conversions": np.zeros(120)})
     assert agent.forecast().spend.mean < 0.1 * 120
+
+
+@pytest.mark.parametrize(
+    "spoil", [lambda c: c.mask(c.index > 3000), lambda c: c / 100, lambda c: c - 1, lambda c: "< 10"]
+)
+def test_conversions_that_do_not_count_the_sales_are_passed_over(report, spoil, tmp_path):
+    spoilt, expected = (
+        report.assign(conversions=spoil(report["conversions"])),
+        advise(report.drop(columns="conversions"), 120, 3),
+    )
+    spoilt.to_csv(tmp_path / "report.csv", index=False)
+    for history in (spoilt, read_report(tmp_path / "report.csv")):
+        assert advise(history, 120, 3).revenue == pytest.approx(expected.revenue, rel=1e-3)

@@ -17,6 +17,7 @@ from safebid_gym.checks import Floats
 
 REQUIRED = ("day", "subcampaign", "bid", "clicks", "spend")
 AMOUNTS = ("bid", "clicks", "spend", "revenue", "conversions", "impressions")
+OPTIONAL = AMOUNTS[4:]  # the advice can do without these, so a fault in them refuses nothing
 DAY_ZERO = np.datetime64("0000-12-31")  # of ordinals
 KEY = ["day", "subcampaign"]
 
@@ -25,14 +26,21 @@ def checked_history(history: pd.DataFrame) -> pd.DataFrame:
     """A user's table as `read_report` would return it. A row with no clicks and no spend (NaN) only states a bid."""
     if not isinstance(history, pd.DataFrame):
         raise SafeBidError(f"the history must be a pandas DataFrame, got {type(history).__name__}")
-    for key in (*REQUIRED[:2], *AMOUNTS, "paused"):
+    for key in (*REQUIRED[:2], *AMOUNTS[:4], "paused"):
         found = list(history.columns).count(key)
         if found > 1 or (found == 0 and key in REQUIRED):
             raise SafeBidError(f"the history needs one column named {key!r}, and has {found}")
     limits.check_limit("rows", len(history), limits.MAX_REPORT_ROWS)
     if history.empty:
         raise SafeBidError("the history has no rows")
-    rows = pd.DataFrame({key: _amounts(history[key]) for key in AMOUNTS if key in history}, index=history.index)
+    rows = pd.DataFrame({key: _amounts(history[key]) for key in AMOUNTS[:4] if key in history}, index=history.index)
+    notes: list[str] = []
+    for key in OPTIONAL:
+        if list(history.columns).count(key) == 1:
+            try:
+                rows[key] = _amounts(history[key])
+            except SafeBidError as error:
+                notes.append(f"{key} are not used, as {error}")
     for key in REQUIRED[:3]:
         refuse_rows(history[key], history[key].isna(), f"has no {key}; fill it in, or delete the row")
     rows = rows.assign(day=_days(history["day"]), subcampaign=history["subcampaign"].astype(str).to_numpy())
@@ -42,7 +50,6 @@ def checked_history(history: pd.DataFrame) -> pd.DataFrame:
     refuse_rows(clicks, clicks.isna() != spend.isna(), "has only one of clicks and spend; give both, or neither")
     paused = (rows["bid"] == 0) & (clicks + spend > 0)
     refuse_rows(clicks, paused, "has clicks or spend at a bid of 0, which means paused; give the bid in force that day")
-    notes: list[str] = []
     rows = without_repeats(rows, notes)
     refuse_clash(rows, KEY, "delete one, or sum them")
     note_empty_revenue(rows, notes)

@@ -56,7 +56,7 @@ class Calibration:
     def add(self, day: Day, cells: Ints) -> None:
         """`cells` are the bids' indices in their grids; bids off them (−1) have no prediction to miss."""
         counted = (cells >= 0) & (day.bids > 0)
-        if counted.any():
+        if counted.any() and (day.spend.any() or day.clicks.any()):  # a day with nothing may be an outage
             revenue, spend = self._campaign.value_per_click @ (day.clicks * counted), day.spend @ counted
             totals = np.array([revenue, spend, revenue - self._campaign.min_roi * spend])
             self._days.append((totals, np.where(counted, cells, -1)))

@@ -1,22 +1,20 @@
 """The daily round of the agents that certify their bids."""
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from safebid_agents.observations import Day, read_day
 from safebid_agents.posterior import Model, joint_posterior_of
-from safebid_agents.rules.bounds import Bounds, total
+from safebid_agents.rules.bounds import Bounds
 from safebid_agents.rules.certified import CertifiedRule
 from safebid_agents.rules.forecast import Forecast
+from safebid_agents.rules.nearest import nearest, nearest_safe
 from safebid_agents.rules.selection import pauses_all
 from safebid_gym import SafeBidError, checks
-from safebid_gym.arithmetic import ratio
 from safebid_gym.campaign import checked_action
-from safebid_gym.checks import Floats, Ints
+from safebid_gym.checks import Ints
 from safebid_gym.spaces import Observation
 
 FORGET_ALL = 1e-6  # not 0, by which a model might divide
-NEARLY_AS_NEAR = 1.2
 
 
 class CertifyingAgent:
@@ -60,20 +58,14 @@ class CertifyingAgent:
 
     def nearest_certified(self, action: ArrayLike) -> Ints | None:
         """`action` if it is certified; else the certified action nearest to it, in shares of the top bids, if any."""
-        return self._nearest(checked_action(self.campaign, action), self._bounds())
+        return nearest(self._bounds(), checked_action(self.campaign, action), self._rule.progress.last)
 
     def shielded(self, wanted: Ints) -> Ints:
-        """What the shield plays in place of `wanted`: a certified action, unless the model vouches for a nearer one."""
-        if self.certifies(wanted):
-            return wanted.copy()
-        vouched = self._nearest(wanted, self._bounds().without_surprise())
-        if vouched is not None and np.array_equal(vouched, wanted):
-            return vouched
-        if vouched is None or self.opening or pauses_all(self.campaign, vouched):
+        """What the shield plays in place of `wanted`."""
+        safe = nearest_safe(self._bounds(), wanted, self._rule.progress.last)
+        if safe is None or ((safe != wanted).any() and (self.opening or pauses_all(self.campaign, safe))):
             return self._action().copy()  # a paused market teaches nothing
-        certified, distances = self._nearest(wanted, self._bounds()), self._squared_distances(wanted)
-        near = certified is not None and total(distances, certified) <= NEARLY_AS_NEAR**2 * total(distances, vouched)
-        return certified if certified is not None and near else vouched
+        return safe
 
     @property
     def opening(self) -> bool:
@@ -88,15 +80,6 @@ class CertifyingAgent:
             return False
         recovered, self._unclicked_spend = self._unclicked_spend > 0, None
         return recovered
-
-    def _nearest(self, wanted: Ints, bounds: Bounds) -> Ints | None:
-        if bounds.holds(wanted):
-            return wanted.copy()
-        return bounds.best(-self._squared_distances(wanted), self._rule.progress.last)
-
-    def _squared_distances(self, action: Ints) -> Floats:
-        grid = self.campaign.bid_table
-        return ratio(grid - self.campaign.bids_of(action)[:, None], grid[:, -1:]) ** 2
 
     def _action(self) -> Ints:
         if self._chosen is None:

@@ -59,7 +59,7 @@ class Spreadsheet:
         self._level = min(self._level, ratio(campaign.bid_table[:, -1], values).max())
 
     def _values(self) -> Floats:
-        if self.campaign.values_known or not self._sales:
+        if self.campaign.values_known or not (self._sales and self._revenue.any()):
             return self.campaign.value_per_click
         borrowed_clicks = PRIOR_SALES * self._clicks.sum() / self._sales
         return ratio(self._revenue + PRIOR_SALES * self._revenue.sum() / self._sales, self._clicks + borrowed_clicks)

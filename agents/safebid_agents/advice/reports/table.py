@@ -10,7 +10,7 @@ from typing import Any
 
 import pandas as pd
 
-from safebid_agents.advice.checks import AMOUNTS, check_amounts, refuse_rows
+from safebid_agents.advice.checks import AMOUNTS, OPTIONAL, check_amounts, refuse_rows
 from safebid_agents.advice.reports import columns, sources
 from safebid_agents.advice.reports.columns import Layout
 from safebid_agents.advice.reports.dates import parse_days
@@ -139,15 +139,27 @@ def _parsed(cells: pd.DataFrame, layout: Layout, spelling: Spelling) -> tuple[pd
     amounts = [role for role in (*AMOUNTS, "default_bid") if role in cells]
     in_titles = (re.search(r"[(\[]([A-Z]{3}|[$€£¥])[)\]]", layout.title(role)) for role in amounts)
     check_one_currency({match[1]: f"the title {match.string!r}" for match in in_titles if match})
-    values, more = parse_numbers(cells[amounts], spelling.decimal)
-    for role, column in zip(amounts, values, strict=True):
-        rows[role] = column / 1e6 if columns.plain(layout.title(role)).endswith("micros") else column
-        check_amounts(rows[role], role)
+    try:
+        rows, more = _with_amounts(rows, cells[amounts], layout, spelling)
+    except SafeBidError as error:
+        needed = [role for role in amounts if role not in OPTIONAL]
+        rows, more = _with_amounts(rows, cells[needed], layout, spelling)
+        more.append(f"conversions and impressions are not used, as {error}")
     if "default_bid" in rows:
         rows["bid"] = rows["bid"].where(rows["bid"] > 0, rows.pop("default_bid"))
     if "status" in cells and (paused := cells["status"].astype(str).str.contains(STOPPED)).any():
         rows["paused"] = paused
     return rows, notes + more
+
+
+def _with_amounts(
+    rows: pd.DataFrame, cells: pd.DataFrame, layout: Layout, spelling: Spelling
+) -> tuple[pd.DataFrame, list[str]]:
+    rows, (values, notes) = rows.copy(), parse_numbers(cells, spelling.decimal)
+    for role, column in zip(cells, values, strict=True):
+        rows[role] = column / 1e6 if columns.plain(layout.title(role)).endswith("micros") else column
+        check_amounts(rows[role], role)
+    return rows, notes
 
 
 def _text(cell: Any) -> str:

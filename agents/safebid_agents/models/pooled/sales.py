@@ -32,10 +32,10 @@ SIZES = Pooling(0.0, 0.2, 20.0)
 def value_factors(ledger: Ledger, guess: Floats, usual_bids: Floats, by_click_day: bool) -> list[Factor]:
     """`guess` is the advertiser's value per click. Without conversions, revenue is counted in orders of one size."""
     clicks, revenue = ledger.table("clicks"), ledger.table("revenue")
-    counted = ledger.has("conversions") and ledger.table("conversions").any()
-    if counted:
-        sales = ledger.table("conversions")
-        usual_rate = USUAL_RATE
+    conversions = _conversions(ledger, revenue)
+    counted = conversions is not None
+    if conversions is not None:
+        sales, usual_rate = conversions, USUAL_RATE
     else:
         size = _order_size(clicks, revenue) or guess.mean() / USUAL_RATE
         sales, usual_rate = revenue / size, guess.mean() / size
@@ -55,6 +55,14 @@ def value_factors(ledger: Ledger, guess: Floats, usual_bids: Floats, by_click_da
     # Revenue given n sales has the variance n × (size × spread)²: in this unit, that of a Poisson count.
     unit = size * _squared_spread(sales, revenue)
     return [*factors, pooled_rate(earned / unit, sold / unit, np.full_like(guess, size), covariate, SIZES)]
+
+
+def _conversions(ledger: Ledger, revenue: Floats) -> Floats | None:
+    """None unless they count the sales: platforms also give fractions, and revenue with no conversion."""
+    if not ledger.has("conversions"):
+        return None
+    sales = ledger.table("conversions")
+    return sales if sales.any() and not (sales % 1).any() and sales[revenue > 0].all() else None
 
 
 def pooled_rate(seen: Floats, exposure: Floats, guess: Floats, covariate: Floats, prior: Pooling) -> PerKeyword:
