@@ -210,7 +210,7 @@ def test_a_keyword_added_yesterday_stays_near_its_bid(report, usual):
 def test_a_week_without_any_activity_is_not_taken_for_the_market(report, usual):
     quiet = report.copy()
     quiet.loc[quiet["day"].between(-9, -3), ["clicks", "spend", "conversions", "revenue"]] = 0
-    assert advise(quiet, 120, 3).forecast().spend == pytest.approx(usual.forecast().spend, rel=0.15)
+    assert tuple(advise(quiet, 120, 3).forecast().spend) == pytest.approx(tuple(usual.forecast().spend), rel=0.15)
 
 
 def test_one_sale_worth_half_the_revenue_makes_no_star(report, usual):

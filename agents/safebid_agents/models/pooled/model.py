@@ -161,4 +161,4 @@ def _outages(bids: Floats, activity: Floats) -> NDArray[np.bool_]:
     level, active = bids.sum(axis=0), activity.any(axis=0)
     if (np.count_nonzero(activity[:, active], axis=0) < BUSY).sum() >= active.sum() / 2:
         return np.zeros_like(active)
-    return ~active & (level >= level[active].min())
+    return ~active & (level >= 0.9 * level[active].min())  # bids a tenth lower would still bring some
