@@ -41,7 +41,7 @@ def follow(who: str, seed: int, scenario: str = "account", risk: float = RISK) -
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--first-seed", type=int, default=0, help="the advice was tuned on seeds from 1000")
-    parser.add_argument("--seeds", type=int, default=40)
+    parser.add_argument("--seeds", type=int, default=20)
     arguments = parser.parse_args()
     header(
         "weekly, on `account`", "safe revenue share", "days in violation", "days certified", "of those, in violation"

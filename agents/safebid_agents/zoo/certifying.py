@@ -1,5 +1,7 @@
 """The daily round of the agents that certify their bids."""
 
+from dataclasses import replace
+
 from numpy.typing import ArrayLike
 
 from safebid_agents.observations import Day, read_day
@@ -51,14 +53,14 @@ class CertifyingAgent:
 
     def forecast(self, action: ArrayLike | None = None) -> Forecast:
         """The revenue, spend and ROI expected of today's bids, or of `action`, and whether they are certified."""
-        return self._bounds().forecast(self._action() if action is None else checked_action(self.campaign, action))
+        return self._certain().forecast(self._action() if action is None else checked_action(self.campaign, action))
 
     def certifies(self, action: ArrayLike) -> bool:
-        return self._bounds().holds(checked_action(self.campaign, action))
+        return self._certain().holds(checked_action(self.campaign, action))
 
     def nearest_certified(self, action: ArrayLike) -> Ints | None:
         """`action` if it is certified; else the certified action nearest to it, in shares of the top bids, if any."""
-        return nearest(self._bounds(), checked_action(self.campaign, action), self._rule.progress.last)
+        return nearest(self._certain(), checked_action(self.campaign, action), self._rule.progress.last)
 
     def shielded(self, wanted: Ints) -> Ints:
         """What the shield plays in place of `wanted`."""
@@ -85,6 +87,11 @@ class CertifyingAgent:
         if self._chosen is None:
             self._chosen = self._rule.bids(self._bounds())
         return self._chosen
+
+    def _certain(self) -> Bounds:
+        """The bounds that certificates rest on. An ROI that rests on a guess at the values gets none."""
+        guessed = not (self.campaign.values_known or getattr(self.model, "learns_values", False))
+        return replace(self._bounds(), audited=False) if guessed and self.campaign.min_roi else self._bounds()
 
     def _bounds(self) -> Bounds:
         if self._today is None:

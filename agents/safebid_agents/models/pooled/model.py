@@ -34,6 +34,8 @@ class PooledModel:
     by_click_day: whether sales are credited to their click's day, as in reports.
     """
 
+    learns_values = True
+
     def __init__(
         self,
         campaign: Campaign,
