@@ -50,11 +50,12 @@ def score_certificates(families: dict[str, Family], out: Path, jobs: int) -> Non
     steady = {name: family for name, family in families.items() if name not in entries.DRIFTING}
     for (name, (scenarios, seeds)), risk in product((steady | entries.held_out()).items(), certificates.RISKS):
         if name in steady and risk == 0.2:
-            results = evaluate(entries.agents(name), scenarios, seeds, out=out / name, jobs=jobs)
+            ours = {agent: agent_factory(agent) for agent in entries.OURS}
+            results = evaluate(ours, scenarios, seeds, out=out / name, jobs=jobs)
         else:
             agents = {agent: agent_factory(agent, risk=risk) for agent in entries.OURS}
             results = evaluate(agents, scenarios, max(seeds // 2, 1), out=out / f"{name}-{risk}", jobs=jobs)
-        runs.append(results.runs[results.runs["agent"].isin(entries.OURS)].assign(family=name, risk=risk))
+        runs.append(results.runs.assign(family=name, risk=risk))
     rates = certificates.observed(pd.concat(runs))
     page.replace_section(PAGE.with_name("certificates.md"), "rates", certificates.table(rates))
     certificates.draw(rates, PAGE.parent / "images" / "certificates.png")
