@@ -1,26 +1,37 @@
 """Advise tomorrow's bids from an account's daily report."""
 
 import argparse
-import csv
+import itertools
+import math
+import os
+import textwrap
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
+from safebid_cli.backtest import MODEL_OPTIONS
 from safebid_cli.common import add_json, print_json, say
-from safebid_cli.history_options import add_history_arguments, read_history
+from safebid_cli.history_options import add_history_arguments, read_history, same_file
 from safebid_cli.plot import FORMATS
 from safebid_gym import SafeBidError
-from safebid_gym.files import atomic
 
 if TYPE_CHECKING:
     from safebid_agents import Advice
+    from safebid_agents.advice.account import Account
+    from safebid_agents.advice.backtest import Backtest
+    from safebid_agents.advice.reports.report import Reading
 
 OPTIONS = ("value_per_click", "risk", "min_bid", "max_bid", "max_change", "bid_step", "memory", "model")
+OUTPUTS = {"out": ["csv"], "plot": FORMATS, "page": ["html", "htm"], "upload": ["xlsx", "csv", "tsv"], "log": ["csv"]}
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("--budget", type=float, required=True, help="the most to spend on an average day")
-    add("--min-roi", type=float, required=True, help="the least revenue per unit of spend: 4 for a ROAS of 400%%")
+    floor = parser.add_mutually_exclusive_group(required=True).add_argument
+    floor("--min-roi", type=float, help="the least revenue per unit of spend: 4 for a ROAS of 400%%")
+    floor(
+        "--max-acos", type=_floor_of_acos, dest="min_roi", metavar="SHARE", help="the same, as spend over sales: 25%%"
+    )
     add("--risk", type=_share, help="the chance that certified bids break a limit (default 0.5%%)")
     add("--min-bid", type=float, help="the lowest bid to advise (default 0, which pauses)")
     add("--max-bid", type=float, help="the highest bid to advise")
@@ -28,6 +39,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--bid-step", type=float, help="new bids are multiples of this (default: the unit of the history's bids)")
     add("--out", metavar="FILE.csv", help="write the bids here")
     add("--plot", metavar="FILE.png", help="draw each learned curve here, as PNG, SVG or PDF")
+    add("--page", metavar="FILE.html", help="write the advice as one page, which works offline and can be mailed")
+    add("--upload", metavar="FILE", help="write the changes in the format of --bulk, and a file that undoes them")
+    add("--log", metavar="FILE.csv", help="add the advice to this log, which --bids reads next time")
     add_json(parser)
     add_history_arguments(parser)
 
@@ -39,36 +53,105 @@ def _share(text: str) -> float:
         raise argparse.ArgumentTypeError(f"expected a share such as 0.2 or 20%, got {text!r}") from None
 
 
+def _floor_of_acos(text: str) -> float:
+    share = _share(text)
+    if not 0 < share < math.inf or (share > 1 and not text.endswith("%")):
+        raise argparse.ArgumentTypeError(f"expected a share above 0, such as 0.25 or 25%, got {text!r}")
+    return 1 / share
+
+
 def main(arguments: argparse.Namespace) -> int:
-    for flag, path, kinds in (("--plot", arguments.plot, FORMATS), ("--out", arguments.out, ["csv"])):
-        if path is not None and Path(path).suffix[1:].lower() not in kinds:
-            raise SafeBidError(f"{flag} needs a file name that ends in .{' or .'.join(kinds)}, got {path!r}")
-    history = read_history(arguments, arguments.out, arguments.plot)
+    outputs = _checked_outputs(arguments)
+    if arguments.log and arguments.bids and same_file(arguments.log, arguments.bids):
+        outputs.remove(arguments.log)
+        if not os.path.exists(arguments.log):  # so that one command serves from the first day on
+            say(f"{arguments.log} does not exist yet, and starts with this advice")
+            arguments.bids = None
+    reading = read_history(arguments, *outputs)
     from safebid_agents.advice.account import account_of
     from safebid_agents.advice.advise import advise_on
+    from safebid_agents.advice.backtest import backtest_on
+    from safebid_agents.advice.writing import log, upload
 
+    # Before the work, and before any file is written.
+    if arguments.upload and reading.bulk:
+        upload.check_suffix(reading.bulk, Path(arguments.upload))
+    if arguments.log:
+        log.read_log(Path(arguments.log), reading.parts)
+
+    account = account_of(reading.history, arguments.absent)
     options = {key: value for key in OPTIONS if (value := getattr(arguments, key)) is not None}
-    advice = advise_on(account_of(history, arguments.absent), arguments.budget, arguments.min_roi, **options)
-    written = [] if arguments.out is None else [write_bids(advice, Path(arguments.out))]
-    if arguments.plot is not None:
-        from safebid_cli.figures.curves import draw_curves
-
-        written += draw_curves(advice, history, Path(arguments.plot))
-    for note in (*history.attrs["notes"], *advice.notes, advice.why_model, *(f"wrote {path}" for path in written)):
+    options |= _platform_options(reading, account, arguments.bid_step)
+    advice = advise_on(account, arguments.budget, arguments.min_roi, **options)
+    backtest = backtest_on(account, **{key: getattr(arguments, key) for key in MODEL_OPTIONS})
+    notes = [*reading.history.attrs["notes"], *advice.notes, advice.why_model]
+    for note in (*notes, *_write(arguments, reading, advice, backtest, notes)):
         say(note)
     if arguments.json:
-        print_json(advice.to_dict())
+        print_json(advice.to_dict() | {"backtest": backtest.to_dict()})
     else:
-        print(advice)
+        print(advice, textwrap.fill(f"Backtest: {backtest.verdict}", 110), sep="\n")
     return 0
 
 
-def write_bids(advice: "Advice", path: Path) -> Path:
-    """With a byte-order mark, for Excel; and an apostrophe before a name that it would take for a formula."""
-    with atomic(path) as scratch, scratch.open("w", encoding="utf-8-sig", newline="") as file:
-        writer = csv.writer(file)
-        writer.writerow(["day", "subcampaign", "bid", "previous_bid", "certified"])
-        for (name, bid), today in zip(advice.bids.items(), advice.subcampaigns["today"], strict=True):
-            text = f"'{name}" if name.lstrip().startswith(("=", "+", "-", "@")) else name
-            writer.writerow([advice.day, text, bid, today, advice.certified])
-    return path
+def _checked_outputs(arguments: argparse.Namespace) -> list[str]:
+    paths = []
+    for flag, kinds in OUTPUTS.items():
+        if (path := getattr(arguments, flag)) is not None:
+            if Path(path).suffix[1:].lower() not in kinds:
+                raise SafeBidError(f"--{flag} needs a file name that ends in .{' or .'.join(kinds)}, got {path!r}")
+            paths.append(path)
+    if arguments.upload is not None:
+        if arguments.bulk is None:
+            raise SafeBidError(
+                "--upload needs the platform's bulk download, for its format and IDs; pass it with --bulk"
+            )
+        from safebid_agents.advice.writing.upload import undo_path
+
+        paths.append(str(undo_path(Path(arguments.upload))))
+    for one, other in itertools.combinations(paths, 2):
+        if same_file(one, other):
+            raise SafeBidError(f"two outputs would both be written to {one}; name another file for one")
+    return paths
+
+
+def _platform_options(reading: "Reading", account: "Account", asked_step: float | None) -> dict[str, Any]:
+    """Bids that the platform of the bulk download accepts."""
+    from safebid_agents.advice import grids
+    from safebid_agents.advice.reports.platforms import CENT
+
+    if reading.bulk is None:
+        return {}
+    cents = (grids.bid_step(account.bids) if asked_step is None else asked_step) / CENT
+    if not math.isclose(cents, round(cents, 0)):
+        if asked_step is not None:
+            raise SafeBidError(
+                f"{reading.bulk.platform.name} takes bids in steps of {CENT}; --bid-step must be a multiple"
+            )
+        cents = 1
+    return {"bid_step": grids.tidy(cents * CENT), "least_bid": reading.bulk.platform.least_bid}
+
+
+def _write(
+    arguments: argparse.Namespace, reading: "Reading", advice: "Advice", backtest: "Backtest", notes: list[str]
+) -> list[str]:
+    """The files asked for. Returns what to say about them."""
+    from safebid_agents.advice.writing import bids, log, upload
+
+    said, written = [], []
+    if arguments.upload and reading.bulk:
+        said += upload.write_upload(advice, reading.bulk, reading.bulk_rows, Path(arguments.upload))
+    if arguments.out:
+        written.append(bids.write_bids(advice, Path(arguments.out)))
+    if arguments.plot:
+        from safebid_cli.figures.curves import draw_curves
+
+        written += draw_curves(advice, reading.history, Path(arguments.plot), said)
+    if arguments.page:
+        from safebid_cli.page.render import write_page
+
+        limits = {"budget": arguments.budget, "min_roi": arguments.min_roi}
+        written.append(write_page(advice, backtest, reading.history, limits, [*notes, *said], Path(arguments.page)))
+    if arguments.log:  # last, so that it never holds advice whose files could not be written
+        written.append(log.append_log(advice, reading.history, reading.parts, Path(arguments.log)))
+    return [*(f"wrote {path}" for path in written), *said]

@@ -24,7 +24,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def main(arguments: argparse.Namespace) -> int:
-    history = read_history(arguments, arguments.out)
+    history = read_history(arguments, arguments.out).history
     out = Path(arguments.out or Path(arguments.history).with_suffix(".toml").name)
     if out.suffix.lower() != ".toml":
         raise SafeBidError(f"--out needs a file name that ends in .toml, got {arguments.out!r}")
@@ -37,6 +37,9 @@ def main(arguments: argparse.Namespace) -> int:
     from safebid_gym.env import SafeBidEnv
 
     account = account_of(history, arguments.absent)
+    if not account.bid_known.all():
+        say("the scenario leaves out the subcampaigns whose bid is not known; take their spend off any --budget")
+        account = account.only(account.bid_known)
     model, why_model = choose_learner(account, arguments.model)
     options = {key: getattr(arguments, key) for key in OPTIONS}
     scenario = fit.fit_scenario(account, model, printable(out.stem), **options)

@@ -1,4 +1,4 @@
-"""The arguments that `advise` and `fit` share: the report, and how to read it."""
+"""The arguments that `advise`, `backtest` and `fit` share: the report, and how to read it."""
 
 import argparse
 import os
@@ -7,9 +7,7 @@ from typing import TYPE_CHECKING
 from safebid_gym import SafeBidError
 
 if TYPE_CHECKING:
-    import pandas as pd
-
-OPTIONS = ("bids", "encoding", "decimal", "date_order", "sheet", "sum_duplicates")
+    from safebid_agents.advice.reports.report import Reading
 
 
 def add_history_arguments(parser: argparse.ArgumentParser) -> None:
@@ -19,7 +17,8 @@ def add_history_arguments(parser: argparse.ArgumentParser) -> None:
     )
     add = parser.add_argument_group("the history").add_argument
     add("--value-per-click", type=float, metavar="AMOUNT", help="what a click is worth, in place of revenue")
-    add("--bids", metavar="FILE", help="a log of bid changes: day, subcampaign, and the bid from that day on")
+    add("--bids", metavar="FILE", help="the history of bid changes: the platform's, or a log of day, keyword and bid")
+    add("--bulk", metavar="FILE", help="the bulk download of Amazon, Microsoft or Google Ads Editor, for today's bids")
     add("--memory", type=float, metavar="DAYS", help="the age at which a day counts half (default: none is forgotten)")
     add(
         "--absent",
@@ -42,6 +41,14 @@ def add_history_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="ROLE=TITLE",
         help="name a column, as in spend=Kosten; may be repeated",
     )
+    add(
+        "--bids-column",
+        type=_role_and_title,
+        action="append",
+        default=[],
+        metavar="ROLE=TITLE",
+        help="the same, for the file of --bids alone",
+    )
     add("--date-order", choices=["dmy", "mdy", "ymd"], help="of day, month and year in 01/02/26")
     add("--decimal", choices=["point", "comma"], help="the decimal mark in 1.234 or 1,234")
     add("--encoding", help="such as cp1252 or shift_jis")
@@ -56,13 +63,22 @@ def _role_and_title(text: str) -> tuple[str, str]:
     return role.strip().lower().replace("-", "_"), title.strip()
 
 
-def read_history(arguments: argparse.Namespace, *outputs: str | None) -> "pd.DataFrame":
-    """Read the report, unless one of the `outputs` would replace it or the log."""
-    from safebid_agents.advice.reports.report import read_report
+def read_history(arguments: argparse.Namespace, *outputs: str | None) -> "Reading":
+    """Read the files, unless one of the `outputs` would replace one."""
+    from safebid_agents.advice.reports.report import read_files, spelling_of
 
     for output in filter(None, outputs):
-        for source in filter(None, (arguments.history, arguments.bids)):
-            if os.path.exists(output) and os.path.exists(source) and os.path.samefile(output, source):
+        for source in filter(None, (arguments.history, arguments.bids, arguments.bulk)):
+            if same_file(output, source):
                 raise SafeBidError(f"{output} is an input, and would be overwritten; write to another file")
-    options = {key: getattr(arguments, key) for key in OPTIONS}
-    return read_report(arguments.history, columns=dict(arguments.column), **options)
+    spelling = spelling_of(
+        dict(arguments.column), arguments.encoding, arguments.decimal, arguments.date_order, arguments.sheet
+    )
+    files = arguments.history, arguments.bids, arguments.bulk
+    return read_files(*files, spelling, dict(arguments.bids_column), arguments.sum_duplicates)
+
+
+def same_file(one: str, other: str) -> bool:
+    if os.path.exists(one) and os.path.exists(other):
+        return os.path.samefile(one, other)
+    return os.path.realpath(one) == os.path.realpath(other)

@@ -6,7 +6,7 @@ import sys
 from collections.abc import Sequence
 from typing import Any, NoReturn
 
-from safebid_cli import advise, fit, listing, plot, reproduce, run
+from safebid_cli import advise, backtest, fit, listing, plot, reproduce, run
 from safebid_cli.common import say
 from safebid_gym import AgentError, SafeBidError, UndecidedError, __version__
 from safebid_gym.errors import unknown_name
@@ -17,6 +17,7 @@ COMMANDS: dict[str, Any] = {
     "reproduce": reproduce,
     "plot": plot,
     "advise": advise,
+    "backtest": backtest,
     "fit": fit,
 }
 

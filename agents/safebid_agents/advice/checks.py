@@ -18,6 +18,7 @@ from safebid_gym.checks import Floats
 REQUIRED = ("day", "subcampaign", "bid", "clicks", "spend")
 AMOUNTS = ("bid", "clicks", "spend", "revenue", "conversions", "impressions")
 OPTIONAL = AMOUNTS[4:]  # the advice can do without these, so a fault in them refuses nothing
+FLAGS = ("paused", "keep_bid")
 DAY_ZERO = np.datetime64("0000-12-31")  # of ordinals
 KEY = ["day", "subcampaign"]
 
@@ -26,7 +27,7 @@ def checked_history(history: pd.DataFrame) -> pd.DataFrame:
     """A user's table as `read_report` would return it. A row with no clicks and no spend (NaN) only states a bid."""
     if not isinstance(history, pd.DataFrame):
         raise SafeBidError(f"the history must be a pandas DataFrame, got {type(history).__name__}")
-    for key in (*REQUIRED[:2], *AMOUNTS[:4], "paused"):
+    for key in (*REQUIRED[:2], *AMOUNTS[:4], *FLAGS):
         found = list(history.columns).count(key)
         if found > 1 or (found == 0 and key in REQUIRED):
             raise SafeBidError(f"the history needs one column named {key!r}, and has {found}")
@@ -41,11 +42,16 @@ def checked_history(history: pd.DataFrame) -> pd.DataFrame:
                 rows[key] = _amounts(history[key])
             except SafeBidError as error:
                 notes.append(f"{key} are not used, as {error}")
-    for key in REQUIRED[:3]:
+    for key in REQUIRED[:2]:
         refuse_rows(history[key], history[key].isna(), f"has no {key}; fill it in, or delete the row")
     rows = rows.assign(day=_days(history["day"]), subcampaign=history["subcampaign"].astype(str).to_numpy())
-    if "paused" in history:
-        rows["paused"] = history["paused"].eq(True).fillna(False).to_numpy(bool)
+    lacking = rows["bid"].isna().to_numpy()
+    if lacking.any():
+        has_others = rows["subcampaign"].isin(rows["subcampaign"][~lacking]).to_numpy()
+        refuse_rows(rows["bid"], lacking & (has_others | lacking.all()), "has no bid; fill it in, or delete the row")
+    for key in FLAGS:
+        if key in history:
+            rows[key] = history[key].eq(True).fillna(False).to_numpy(bool)
     clicks, spend = rows["clicks"], rows["spend"]
     refuse_rows(clicks, clicks.isna() != spend.isna(), "has only one of clicks and spend; give both, or neither")
     paused = (rows["bid"] == 0) & (clicks + spend > 0)
@@ -53,13 +59,17 @@ def checked_history(history: pd.DataFrame) -> pd.DataFrame:
     rows = without_repeats(rows, notes)
     refuse_clash(rows, KEY, "delete one, or sum them")
     note_empty_revenue(rows, notes)
-    rows.attrs["notes"] = notes
+    rows.attrs = {"notes": notes} | {key: history.attrs.get(key, []) for key in ("unused", "doubts")}
     return rows
 
 
 def listed(names: Sequence[str]) -> str:
     more = f" and {len(names) - 3:,} more" if len(names) > 3 else ""
     return ", ".join(map(repr, names[:3])) + more
+
+
+def money_in(rows: pd.DataFrame) -> str:
+    return ", ".join(f"{key} {rows[key].sum():,.2f}" for key in ("spend", "revenue") if key in rows)
 
 
 def refuse_rows(column: pd.Series, bad: Any, problem: str) -> None:

@@ -1,21 +1,68 @@
-"""Choosing among the allowed bids, and explaining the choice."""
+"""Choosing among the allowed bids. Today's stand unless others are known to be better."""
 
 from dataclasses import replace
 
-from safebid_agents.advice import grids
+import numpy as np
+
 from safebid_agents.advice.learner import Learner
 from safebid_agents.posterior import MARGIN, REVENUE, SPEND
-from safebid_agents.rules.bounds import Bounds
+from safebid_agents.rules.bounds import Bounds, total
 from safebid_agents.rules.certified import CertifiedRule
-from safebid_gym.checks import Ints
+from safebid_gym.checks import Floats, Ints
 
-LOOSENING = 0.05  # "a little" more budget, or lower floor
 TRIFLE = 0.01  # of the history's daily revenue
-WORTH_NAMING = 0.001  # of the revenue
+NO_GAIN = 0.005  # of the revenue
+SMALL_CHANGES = 0.02  # of the account's money: the smallest changes, which together move less, are left out
+KEEPS_LIMITS = 0.2  # today's bids are taken to keep a limit if they are less likely than this to break it
+KEPT = "today's bids seem to keep both limits, though not as surely as the risk asks, and no better ones are known"
 
 
 def decide(learner: Learner, rule: CertifiedRule, bounds: Bounds) -> tuple[Ints, str | None]:
     """The bids, and why they are not certified."""
+    today = learner.campaign.nearest_action(learner.account.today)
+    objective = bounds.mean[REVENUE] + rule.parts.optimism(rule.progress) * rule.doubt(bounds.without_surprise())
+    action, reason = _best(learner, rule, bounds)
+    if is_allowed(bounds, today) and bounds.revenue(today) > 0 and max(bounds.risks(today).values()) < KEEPS_LIMITS:
+        wins_certificate = reason is None and not bounds.holds(today)
+        if total(objective, action) < (1 - NO_GAIN if wins_certificate else 1 + NO_GAIN) * total(objective, today):
+            return today, None if bounds.holds(today) else KEPT
+    return _without_small_changes(bounds, objective, action, today), reason
+
+
+def is_allowed(bounds: Bounds, action: Ints) -> bool:
+    return bool(bounds.allowed[np.arange(len(action)), action].all())
+
+
+def _without_small_changes(bounds: Bounds, objective: Floats, action: Ints, today: Ints) -> Ints:
+    """The other bids are chosen again, to be as safe as before and to earn about as much."""
+    each = np.arange(len(action))
+    new, old = (bounds.mean[:MARGIN, each, bids] for bids in (action, today))
+    moved = (np.abs(new - old) / np.maximum(new, old).sum(axis=1, keepdims=True).clip(1e-300)).max(axis=0)
+    moved = np.where(bounds.allowed[each, today], moved, np.inf)
+    order = moved.argsort()
+    small = order[moved[order].cumsum() <= SMALL_CHANGES]
+    if (action[small] == today[small]).all():
+        return action
+    simpler, allowed = action.copy(), bounds.allowed.copy()
+    simpler[small] = today[small]
+    allowed[small] = np.arange(allowed.shape[1]) == today[small, None]
+    fewer = replace(bounds if bounds.holds(action) else _as_risky_as(bounds, action), allowed=allowed)
+    found = simpler if fewer.holds(simpler) else fewer.best(objective, simpler)
+    return action if found is None or total(objective, found) < (1 - NO_GAIN) * total(objective, action) else found
+
+
+def _as_risky_as(bounds: Bounds, action: Ints) -> Bounds:
+    mean, sd = bounds.totals(action)
+
+    def width(room: float, sd: float, most: float) -> float:
+        return float(np.clip(room / sd, 0, most)) if sd > 0 else most
+
+    spend_width = width(bounds.budget - mean[SPEND], sd[SPEND], bounds.spend_width)
+    roi_width = None if bounds.roi_width is None else width(mean[MARGIN], sd[MARGIN], bounds.roi_width)
+    return replace(bounds, spend_width=spend_width, roi_width=roi_width, audited=True)
+
+
+def _best(learner: Learner, rule: CertifiedRule, bounds: Bounds) -> tuple[Ints, str | None]:
     action, floor = rule.earning_bids(bounds), learner.campaign.min_roi
     trifle = TRIFLE * (learner.account.clicks @ learner.campaign.value_per_click).mean()
     if action is not None and bounds.holds(action) and bounds.revenue(action) > 0:
@@ -34,7 +81,7 @@ def decide(learner: Learner, rule: CertifiedRule, bounds: Bounds) -> tuple[Ints,
     nearest = budget_only.best(bounds.mean[MARGIN], lowest)
     if nearest is None:
         return lowest, "even the lowest bids allowed may overspend the budget. The least risky step is to bid those"
-    if _budget_buys_nothing(bounds, lowest):
+    if budget_buys_nothing(bounds, lowest):
         why = "the budget is so far below the history's spend that no bids are sure to keep within it and earn"
     else:
         why = f"no bids allowed are expected to earn more than a trifle at an ROI of {floor:g}"
@@ -43,33 +90,5 @@ def decide(learner: Learner, rule: CertifiedRule, bounds: Bounds) -> tuple[Ints,
     return lowest, f"{why}. The least risky step is to pause"
 
 
-def _budget_buys_nothing(bounds: Bounds, start: Ints) -> bool:
+def budget_buys_nothing(bounds: Bounds, start: Ints) -> bool:
     return bounds.revenue(replace(bounds, roi_width=None, audited=True).best(bounds.mean[REVENUE], start)) == 0
-
-
-def what_binds(bounds: Bounds, action: Ints) -> tuple[tuple[str, ...], dict[str, dict[str, float]], float]:
-    """The limits that bind, what the best bids would gain with each a little looser, and what `action` gives up."""
-    floor, bounds = bounds.campaign.min_roi, replace(bounds, audited=True)
-    if bounds.roi_width is not None and not bounds.holds(action):
-        bounds = replace(bounds, roi_width=0.0)
-    mean = bounds.mean.copy()
-    mean[MARGIN] += LOOSENING * floor * mean[SPEND]
-    looser = {
-        "budget": ((1 + LOOSENING) * bounds.budget, replace(bounds, budget=(1 + LOOSENING) * bounds.budget)),
-        "min_roi": ((1 - LOOSENING) * floor, replace(bounds, mean=mean)),
-    }
-    best = bounds.best(bounds.mean[REVENUE], action)
-    start, base = action if best is None else best, bounds.revenue(best)
-    gains = {
-        key: {
-            "limit": grids.tidy(limit),
-            "extra_revenue": max(own.revenue(own.best(own.mean[REVENUE], start)) - base, 0.0),
-        }
-        for key, (limit, own) in looser.items()
-    }
-    # A limit that is only near gains a little too; it binds if it gains a good part of what the other does.
-    least = max(WORTH_NAMING * base, max(gain["extra_revenue"] for gain in gains.values()) / 3)
-    binding = tuple(key for key, gain in gains.items() if gain["extra_revenue"] > least)
-    if not binding and (base == 0 or bounds.revenue(action) == 0):
-        binding = ("budget" if _budget_buys_nothing(bounds, action) else "min_roi",)
-    return binding, gains, max(base - bounds.revenue(action), 0.0)

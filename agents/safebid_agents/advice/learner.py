@@ -79,12 +79,16 @@ class Learner(ABC):
         return self._on(self.campaign)
 
     def forecast(self, bids: Floats) -> Forecast:
-        """Of any bids: those that the grids lack are added to them."""
-        bounds = self.rule_and_bounds[1]
-        if grid_cells(self.campaign, bids).min() < 0:
-            wider = [np.union1d(grid, [grids.tidy(bid)]) for grid, bid in zip(self.campaign.bids, bids, strict=True)]
-            bounds = self._on(self.campaign.replace(bids=wider))[1]
+        bounds = self.bounds_at(bids[None])
         return bounds.forecast(bounds.campaign.nearest_action(bids))
+
+    def bounds_at(self, bids: Floats) -> Bounds:
+        """For any bids, of shape (days, subcampaigns): those that the grids lack are added to them."""
+        if all(grid_cells(self.campaign, day).min() >= 0 for day in bids):
+            return self.rule_and_bounds[1]
+        columns = zip(self.campaign.bids, bids.T, strict=True)
+        wider = [np.union1d(grid, [grids.tidy(bid) for bid in own]) for grid, own in columns]
+        return self._on(self.campaign.replace(bids=wider))[1]
 
     def _on(self, campaign: Campaign) -> tuple[CertifiedRule, Bounds]:
         parts = self._parts()
@@ -192,7 +196,8 @@ def choose_learner(account: Account, model: str) -> tuple[type[Learner], str]:
     if model not in ("auto", *LEARNERS):
         raise unknown_name("model", model, ["auto", *LEARNERS])
     count, clicks = len(account.names), np.median(account.clicks.sum(axis=0) / (account.bids > 0).sum(axis=0))
-    suited = "pooled" if clicks < FEW_CLICKS or count >= MANY_SUBCAMPAIGNS else "joint"
+    # Only the pooled model has a prior for slopes that the history does not show.
+    suited = "pooled" if clicks < FEW_CLICKS or count >= MANY_SUBCAMPAIGNS or not account.varied().any() else "joint"
     facts = f"subcampaigns {count:,}, median clicks a day {clicks:.3g}"
     if model == "auto":
         return LEARNERS[suited], f"the {suited} model suits this history ({facts}); --model overrides that"

@@ -2,21 +2,30 @@
 
 import math
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from safebid_agents import Advice
+from safebid_agents.advice.checks import listed
+from safebid_cli.figures.fonts import families_for
 from safebid_cli.figures.style import LIMIT, OPTIMUM, look, save, styled
 from safebid_gym.text import printable
 
 PER_PAGE = 12
 
 
-def draw_curves(advice: Advice, history: pd.DataFrame, path: Path) -> list[Path]:
+def draw_curves(advice: Advice, history: pd.DataFrame, path: Path, notes: list[str]) -> list[Path]:
     """The largest spenders first. Further pages are numbered: curves-2.png follows curves.png."""
-    rows = advice.subcampaigns.sort_values("spend", ascending=False, kind="stable").to_dict("records")
+    rows = largest_first(advice)
+    families, missing = families_for(printable(row["subcampaign"]) for row in rows)
+    if missing:
+        names = [row["subcampaign"] for row in rows if not missing.isdisjoint(row["subcampaign"])]
+        notes.append(
+            f"no installed font has all the letters of {listed(names)}; install one, such as Noto, or use --page"
+        )
     curves, days = advice.curves.groupby("subcampaign", observed=True), history.groupby("subcampaign")
     written = []
     for page, start in enumerate(range(0, len(rows), PER_PAGE), 1):
@@ -27,26 +36,35 @@ def draw_curves(advice: Advice, history: pd.DataFrame, path: Path) -> list[Path]
             figure = Figure(figsize=(7 * across, 2.5 * down + 0.6), layout="constrained")
             for index, row in enumerate(shown):
                 name = row["subcampaign"]
-                seen = days.get_group(name).query("bid > 0")
-                # Clicks at their value: the curve was learned from these, not from each day's sales.
-                seen = seen.assign(revenue=seen["clicks"] * row["value_per_click"])
                 for side, curve in enumerate(("revenue", "spend")):
                     axes = figure.add_subplot(down, 2 * across, 2 * index + side + 1, xlabel="bid")
-                    _draw(axes, curves.get_group(name), seen, curve, look(side)["color"])
-                    axes.axvline(row["today"], label="today's bid", **LIMIT)
-                    axes.axvline(row["bid"], label="tomorrow's bid", **OPTIMUM)
+                    draw_curve(axes, row, curves.get_group(name), days.get_group(name), curve)
                     title = printable(name)
-                    axes.set_title(title if len(title) <= 36 else f"{title[:20]}…{title[-15:]}", fontsize=10)
+                    title = title if len(title) <= 36 else f"{title[:20]}…{title[-15:]}"
+                    axes.set_title(title, fontsize=10, fontfamily=families)
             figure.legend(*figure.axes[0].get_legend_handles_labels(), loc="outside upper center", ncols=5)
             written.append(save(figure, path if page == 1 else path.with_stem(f"{path.stem}-{page}")))
     return written
 
 
-def _draw(axes: Axes, curves: pd.DataFrame, seen: pd.DataFrame, curve: str, colour: str) -> None:
+def largest_first(advice: Advice) -> list[dict[str, Any]]:
+    """The subcampaigns that have curves, by the larger of their spend at today's bid and at tomorrow's."""
+    rows = advice.subcampaigns.dropna(subset="bid")
+    spend = rows["spend"] - rows["spend_change"].clip(upper=0)
+    return list(rows.loc[spend.sort_values(ascending=False, kind="stable").index].to_dict("records"))
+
+
+def draw_curve(axes: Axes, row: dict[str, Any], curves: pd.DataFrame, days: pd.DataFrame, curve: str) -> None:
+    """One subcampaign's "revenue" or "spend"."""
+    colour, seen = look(curve == "spend")["color"], days.query("bid > 0")
+    # Clicks at their value: the curve was learned from these, not from each day's sales.
+    seen = seen.assign(revenue=seen["clicks"] * row["value_per_click"])
     axes.plot(curves["bid"], curves[curve], color=colour, label="average day")
     # A step at each grid bid, since the band is narrower at just the bids that were tried.
     band = curves["bid"], curves[f"{curve}_low"], curves[f"{curve}_high"]
     axes.fill_between(*band, step="mid", color=colour, alpha=0.2, linewidth=0, label="95% band")
     axes.scatter(seen["bid"], seen[curve], s=8, color="black", alpha=0.5, linewidths=0, label="days seen")
+    axes.axvline(row["today"], label="today's bid", **LIMIT)
+    axes.axvline(row["bid"], label="tomorrow's bid", **OPTIMUM)
     top = 1.4 * max(curves[curve].max(), seen[curve].max())
     axes.set(ylabel="clicks × value" if curve == "revenue" else curve, ylim=(0, top or 1.0))

@@ -2,7 +2,7 @@
 
 import re
 from contextlib import suppress
-from datetime import date, datetime
+from datetime import UTC, date, datetime
 from numbers import Real
 from typing import Any
 
@@ -11,18 +11,24 @@ import pandas as pd
 from dateutil import parser
 
 from safebid_agents.advice.checks import refuse_rows
+from safebid_agents.advice.reports.months import spelt_out
 
 ORDERS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
 SERIALS = range(36_526, 73_051)  # the years 2000 to 2099, as spreadsheets count days
 _TIME = r"(?:[T ,]+\d{1,2}:\d\d(?::\d\d(?:[.,]\d+)?)? ?(?:[AaPp][Mm])? ?(?:Z|[A-Z]{3,4}|[-+]\d\d:?(?:\d\d)?)?)?"
 _NUMERIC = re.compile(
-    rf"(?:[A-Za-z]{{2,9}}[.,]? )?(\d{{1,4}}) ?([-/. 年]) ?(\d{{1,2}}) ?[-/. 月] ?(\d{{1,4}})[.日]?{_TIME}"
+    rf"(?:[^\W\d_]{{2,10}}\.?,? )?(\d{{1,4}}) ?([-/. 年]) ?(\d{{1,2}}) ?[-/. 月] ?(\d{{1,4}})[.日]?{_TIME}"
 )
+_CLOCK = re.compile(r"(?<![\d:])(\d{1,2}):(\d\d)(?::(\d\d(?:[.,]\d+)?))? ?([AaPp](?=\.? ?[Mm]))?")
+EPOCH_SECONDS = range(946_684_800, 4_102_444_800)  # the years 2000 to 2099
 
 
 def parse_days(cells: pd.Series, order: str | None) -> tuple[np.ndarray, list[str]]:
     """Dates (datetime64), or whole numbers if that is how the days are given; and notes."""
     codes, spellings = pd.factorize(cells)
+    moments = [_from_epoch(cell) for cell in spellings]
+    if all(moments):
+        return np.array(moments, "datetime64[D]")[codes], ["times are counted from 1970, and their days are UTC's"]
     numbers = [_whole_number(cell) for cell in spellings]
     if all(number is not None and not _compact(number) for number in numbers):
         days = np.array(numbers, np.int64)[codes]
@@ -49,6 +55,31 @@ def parse_days(cells: pd.Series, order: str | None) -> tuple[np.ndarray, list[st
     return np.array(dates, "datetime64[D]")[codes], [] if plain else [f"dates are read with the {ORDERS[key]}"]
 
 
+def parse_times(cells: pd.Series) -> np.ndarray:
+    """The seconds since midnight, for cells that `parse_days` reads. They are 0 where no time is given."""
+    codes, spellings = pd.factorize(cells)
+    return np.array([_seconds(_from_epoch(cell) or cell) for cell in spellings])[codes]
+
+
+def _seconds(cell: Any) -> float:
+    if isinstance(cell, datetime):
+        return 3600 * cell.hour + 60 * cell.minute + cell.second + cell.microsecond / 1e6
+    if (clock := _CLOCK.search(str(cell))) is None:
+        return 0.0
+    hour, minute, second, half = clock.groups()
+    hours = int(hour) % 12 + 12 * (half in "Pp") if half else int(hour)
+    return 3600 * hours + 60 * int(minute) + float((second or "0").replace(",", "."))
+
+
+def _from_epoch(cell: Any) -> datetime | None:
+    """Seconds, milliseconds or microseconds since 1970."""
+    if match := re.fullmatch(r"([0-9]{9,16})(?:[.,]0+)?", str(cell)):
+        for unit in (1, 1000, 1_000_000):
+            if int(match[1]) // unit in EPOCH_SECONDS:
+                return datetime.fromtimestamp(int(match[1]) / unit, UTC).replace(tzinfo=None)
+    return None
+
+
 def _whole_number(cell: Any) -> int | None:
     if isinstance(cell, Real):
         return int(float(cell)) if float(cell) % 1 == 0 and abs(float(cell)) < 1e8 else None
@@ -70,7 +101,10 @@ def _readings(cell: Any, wanted: str | None) -> dict[str, date]:
     if number is not None and _compact(number):
         return _in_any_order(_date(str(number)[:4], str(number)[4:6], str(number)[6:]))
     if match is None:
-        return _in_any_order(_with_month_name(text))
+        if named := spelt_out(re.sub(rf"{_TIME}$", "", text)):
+            days = {key: _date(*parts) for key, parts in named.items()}
+            return {key: day for key, day in days.items() if day and wanted in (None, key)}
+        return _in_any_order(_in_rare_form(text))
     first, mark, second, third = match.groups()
     if len(first) == 4:
         return _in_any_order(_date(first, second, third))
@@ -90,7 +124,7 @@ def _date(year: str, month: str, day: str) -> date | None:
     return None
 
 
-def _with_month_name(text: str) -> date | None:
+def _in_rare_form(text: str) -> date | None:
     if re.search("[A-Za-z]{3}|^[0-9]{8}T", text):
         with suppress(ValueError, ArithmeticError):
             # What the text leaves out is taken from the default, and then the two differ.

@@ -12,6 +12,7 @@ def named(rows: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
     A keyword that occurs twice gets, in brackets, as much of its match type, ad group and so on as sets it apart.
     """
     roles = [role for role in PARTS if role in rows]
+    rows = _with_latest_names(rows)
     parts, first = rows[roles].drop_duplicates(), naming_role(roles)
     limits.check_limit("subcampaigns", len(parts), limits.MAX_SUBCAMPAIGNS)
     names = parts[first].tolist()
@@ -30,3 +31,24 @@ def named(rows: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
         )
     which = rows.groupby(roles, sort=False).ngroup().to_numpy()
     return rows.drop(columns=roles).assign(subcampaign=parts.index[which]), parts
+
+
+def _with_latest_names(rows: pd.DataFrame) -> pd.DataFrame:
+    """A campaign or ad group was renamed if its keywords' IDs go on under a name that starts after the old one ends."""
+    ids = [role for role in ("keyword_id", "ad_group_id", "campaign_id") if role in rows]
+    for role in ("campaign", "ad_group"):
+        if role not in rows or not ids or (role == "ad_group" and ids == ["campaign_id"]):
+            continue
+        span = rows.groupby(role)["day"].agg(["min", "max"])
+        with_id = rows[rows[ids[0]] != ""].sort_values("day", kind="stable")
+        latest = with_id.groupby(ids)[role].transform("last").reindex(rows.index).fillna(rows[role])
+        rows = rows.assign(**{role: latest.where(rows[role].map(span["max"]) < latest.map(span["min"]), rows[role])})
+    return rows
+
+
+def with_logged_names(rows: pd.DataFrame, log: pd.DataFrame) -> pd.DataFrame:
+    """Apple's daily table has only IDs, and its history has the keywords."""
+    if not {"keyword_id", "subcampaign"} <= {*log}:
+        return rows
+    texts = log.sort_values(["day", "time"]).groupby("keyword_id")["subcampaign"].last()
+    return rows.assign(subcampaign=rows["keyword_id"].map(texts).fillna(rows["keyword_id"]))

@@ -1,30 +1,44 @@
-"""A report, and perhaps a log of bid changes, as the history that `advise` takes."""
+"""A report, with perhaps a history of bid changes and a bulk download, as the history that `advise` takes."""
 
 from collections.abc import Mapping
-from dataclasses import replace
+from dataclasses import dataclass
 
-import numpy as np
 import pandas as pd
 
-from safebid_agents.advice.checks import AMOUNTS, KEY, note_empty_revenue, refuse_clash, refuse_rows, without_repeats
-from safebid_agents.advice.reports.bid_log import with_logged_bids
-from safebid_agents.advice.reports.columns import COST_PER_CLICK, TITLES, checked_names, plain
+from safebid_agents.advice.checks import KEY, listed, money_in
+from safebid_agents.advice.reports import table
+from safebid_agents.advice.reports.bid_log import changes_by_day, marked_paused, with_logged_bids
+from safebid_agents.advice.reports.bulk import Bulk, read_bulk
+from safebid_agents.advice.reports.changes import read_changes
+from safebid_agents.advice.reports.columns import Layout, checked_names, require
+from safebid_agents.advice.reports.daily import OUTCOMES, daily_rows
 from safebid_agents.advice.reports.dates import ORDERS
-from safebid_agents.advice.reports.names import named
-from safebid_agents.advice.reports.table import Spelling, Table, read_table
+from safebid_agents.advice.reports.names import named, with_logged_names
+from safebid_agents.advice.reports.table import Spelling, Table
+from safebid_agents.advice.reports.titles import CHANGES, REPORT, plain
 from safebid_gym import SafeBidError
 from safebid_gym.errors import unknown_name
 from safebid_gym.files import PathLike
 
-OUTCOMES = AMOUNTS[1:]
 DECIMALS = {"point": ".", "comma": ",", ".": ".", ",": ",", None: None}
+PRICE_AS_BID = "the price paid per click stands in for the bid, and it moves with the market as much as with the bid"
+
+
+@dataclass(frozen=True)
+class Reading:
+    history: pd.DataFrame
+    parts: pd.DataFrame  # of each subcampaign's name, as the report has them
+    bulk: Bulk | None
+    bulk_rows: pd.Series  # by subcampaign, for those that the bulk download has
 
 
 def read_report(
     path: PathLike,
     *,
     bids: PathLike | None = None,
+    bulk: PathLike | None = None,
     columns: Mapping[str, str] | None = None,
+    bids_columns: Mapping[str, str] | None = None,
     encoding: str | None = None,
     decimal: str | None = None,
     date_order: str | None = None,
@@ -33,104 +47,149 @@ def read_report(
 ) -> pd.DataFrame:
     """A row per day and subcampaign, indexed by its row in the file. `attrs["notes"]` says what was read as what.
 
+    A subcampaign whose bid is not known has NaN for it on every row.
+
     Args:
         path: a CSV, TSV, xlsx or Parquet file.
-        bids: a log of bid changes, in such a file: day, subcampaign, and the bid from that day on.
-        columns: titles that are not the usual ones, by role, as in {"spend": "Kosten"}.
+        bids: a history of bid changes, in such a file: day, subcampaign, and the bid from that day on.
+        bulk: the platform's bulk download, for today's bids.
+        columns: titles that are not the usual ones, by role, as in {"spend": "Outlay"}.
+        bids_columns: the same, for `bids` alone.
         decimal: "point" or "comma". Like `encoding`, `date_order` ("dmy", "mdy" or "ymd") and `sheet`, it is needed
             only where the file leaves it open.
         sum_duplicates: sum all rows of one day and subcampaign, and average their bids by clicks.
     """
+    spelling = spelling_of(columns, encoding, decimal, date_order, sheet)
+    return read_files(path, bids, bulk, spelling, bids_columns, sum_duplicates).history
+
+
+def spelling_of(
+    columns: Mapping[str, str] | None, encoding: str | None, decimal: str | None, order: str | None, sheet: str | None
+) -> Spelling:
     if decimal not in DECIMALS:
         raise unknown_name("decimal mark", decimal, ["point", "comma"])
-    if date_order not in (None, *ORDERS):
-        raise unknown_name("date order", date_order, ORDERS)
-    spelling = Spelling(checked_names(columns), encoding, DECIMALS[decimal], date_order, sheet)
-    report = read_table(path, spelling, OUTCOMES[:2], optional=["bid"] if bids else [])
-    log = None if bids is None else read_table(bids, replace(spelling, sheet=None), ["bid"], optional=TITLES)
-    notes = list(report.notes)
-    try:
-        rows, parts = named(report.rows)
-        if log is None:
-            notes += _check_bid_column(report)
-        rows = _filled(rows, notes, log is None)
-        rows = _by_day(rows if sum_duplicates else _distinct(rows, notes, log is None), notes)
-        rows = rows.dropna(subset="bid") if log is None else rows
-    except SafeBidError as error:
-        raise SafeBidError(f"{path}: {error}") from None
-    totals = ", ".join(
-        f"{key} {rows[key].sum():,.{0 if key == 'clicks' else 2}f}" for key in OUTCOMES[:3] if key in rows
-    )
-    first, last = (str(day)[:10] for day in (rows["day"].min(), rows["day"].max()))
-    notes.append(f"{first} to {last}: days {rows['day'].nunique():,}, subcampaigns {len(parts):,}, {totals}")
-    if log is not None:
+    if order not in (None, *ORDERS):
+        raise unknown_name("date order", order, ORDERS)
+    return Spelling(checked_names(columns, REPORT), encoding, DECIMALS[decimal], order, sheet)
+
+
+def read_files(
+    path: PathLike,
+    bids: PathLike | None,
+    bulk: PathLike | None,
+    spelling: Spelling,
+    bids_columns: Mapping[str, str] | None,
+    sum_duplicates: bool,
+) -> Reading:
+    own_bids = bids is None and bulk is None
+    report = _read_daily(path, spelling, own_bids)
+    log = None if bids is None else read_changes(bids, spelling, checked_names(bids_columns, CHANGES))
+    download = None if bulk is None else read_bulk(bulk, spelling)
+    notes, rows = list(report.notes), report.rows
+    if log is not None and "keyword_id" in rows and plain(report.layout.title("keyword_id")) == "id":
+        rows = with_logged_names(rows, log.rows)
+    with table.naming(path):
+        rows, parts = named(rows if "bid" in rows else rows.assign(bid=float("nan")))
+        rows = _with_late_sales(daily_rows(rows, report.layout, own_bids, sum_duplicates, notes))
+    notes.append(_summary(rows, parts))
+
+    bulk_rows, today = pd.Series(dtype=int), pd.DataFrame(columns=["bid", "paused"], dtype=float)
+    if bulk is not None and download is not None:
+        notes += download.notes
+        with table.naming(bulk):
+            bulk_rows = download.rows_of(parts, notes)
+        today = download.keywords.loc[bulk_rows, ["bid", "paused"]].set_axis(bulk_rows.index)
+        lacking = ~(rows["bid"] > 0).groupby(rows["subcampaign"]).transform("any")
+        rows = rows.assign(bid=rows["bid"].mask(lacking, rows["subcampaign"].map(today["bid"])))
+    if bids is not None and log is not None:
         notes += log.notes
-        try:
-            rows = with_logged_bids(rows, parts, log.rows, notes)
-        except SafeBidError as error:
-            raise SafeBidError(f"{bids}: {error}") from None
-    history = rows[[key for key in ("day", "subcampaign", "bid", *OUTCOMES, "paused") if key in rows]]
-    history.attrs["notes"] = notes
-    return history
+        with table.naming(bids):
+            rows = with_logged_bids(rows, changes_by_day(log.rows, parts, rows["day"], today["bid"], notes))
+    rows, unused = _without_unknown_bids(rows, notes)
+    if rows["bid"].isna().all():
+        why = "its bids all come after the report's days; start it with the bids on the first day"
+        raise SafeBidError(f"{bids}: {why}" if bids else f"{bulk or path}: none of the report's keywords has a bid")
+    if download is not None:
+        rows = _with_todays_bids(rows, today, notes)
+
+    history = rows[[key for key in (*KEY, "bid", *OUTCOMES, "paused", "keep_bid") if key in rows]]
+    history.attrs = {"notes": notes, "unused": unused, "doubts": [PRICE_AS_BID] * _price_is_bid(report.layout)}
+    return Reading(history, parts, download, bulk_rows)
 
 
-def _check_bid_column(report: Table) -> list[str]:
-    titles = [title for title in report.layout.titles if plain(title) in COST_PER_CLICK]
-    if "bid" not in report.rows:
-        aside = f" ({titles[0]!r} is the price paid, which is not the bid)" if titles else ""
-        raise SafeBidError(
-            f"there is no bid column{aside}; pass a log of bid changes with --bids, or name the column with "
-            "--column bid=TITLE"
+def _read_daily(path: PathLike, spelling: Spelling, own_bids: bool) -> Table:
+    source, layout = table.open_table(path, spelling, REPORT, optional=[] if own_bids else ["bid"])
+    with table.naming(path):
+        require(layout, OUTCOMES[:2], "--column")
+        cells, skipped = table.body(source.rows, layout)
+        rows, notes = table.parsed(cells, layout, spelling)
+        if own_bids and "bid" not in rows:
+            prices = [title for title in layout.titles if plain(title) in REPORT["price"]]
+            aside = f" ({prices[0]!r} is the price paid, which is not the bid)" if prices else ""
+            raise SafeBidError(
+                f"there is no bid column{aside}; pass a history of bid changes with --bids, or today's bids with "
+                "--bulk, or name the column with --column bid=TITLE"
+            )
+    if _price_is_bid(layout):
+        notes.append(
+            "as asked, the price paid per click stands in for the bid; the advised bids are then such prices too"
         )
-    if report.layout.title("bid") in titles:
-        return ["as asked, the price paid per click stands in for the bid; the advised bids are then such prices too"]
-    return []
+    return Table(rows, layout, [f"{path}: read as {source.read_as}, with {layout.describe()}", *skipped, *notes])
 
 
-def _filled(rows: pd.DataFrame, notes: list[str], with_bids: bool) -> pd.DataFrame:
-    """Empty cells: a row with neither clicks nor spend is as if absent, and with one of them it is in doubt."""
-    known = rows["clicks"].notna() | rows["spend"].notna()
-    active = (rows["clicks"] > 0) | (rows["spend"] > 0)
-    for key in ("bid", "clicks", "spend")[not with_bids :]:
-        refuse_rows(rows[key], active & rows[key].isna(), f"has activity, but its {key} cell is empty; fill it in")
-    if with_bids:
-        mend = "pass --bids, or if it is bid automatically, delete its rows and take its spend off the budget"
-        refuse_rows(rows["bid"], active & (rows["bid"] == 0), f"has activity but no bid; {mend}")
-    note_empty_revenue(rows, notes)
-    return rows.assign(**{key: rows[key].mask(known & rows[key].isna(), 0.0) for key in OUTCOMES if key in rows})
+def _price_is_bid(layout: Layout) -> bool:
+    return "bid" in layout.roles and plain(layout.title("bid")) in REPORT["price"]
 
 
-def _distinct(rows: pd.DataFrame, notes: list[str], with_bids: bool) -> pd.DataFrame:
-    """Without exact repeats. Other rows of one day must differ in a segment, as the device, and agree on the bid."""
-    distinct = without_repeats(rows, notes)
-    mend = (
-        "delete one; or if each is a part of the day, export the column that tells them apart or pass --sum-duplicates"
-    )
-    refuse_clash(distinct, [*KEY, "segment"], mend)
-    if with_bids:
-        priced = distinct[distinct["bid"] > 0].drop_duplicates([*KEY, "bid"])
-        refuse_clash(priced, KEY, "their bids differ; pass --bids, or --sum-duplicates to average them")
-    # A row with no segment may be the sum of those with one.
-    whole = distinct["segment"] == 0
-    amounts = distinct[["clicks", "spend"]]
-    of_parts = amounts.mask(whole, 0.0, axis=0).groupby([distinct[key] for key in KEY]).transform("sum")
-    subtotal = whole & (amounts["clicks"] > 0) & np.isclose(amounts, of_parts, rtol=0.01).all(axis=1)
-    if subtotal.any():
-        notes.append(f"{subtotal.sum():,} rows, from row {subtotal.idxmax()}, are left out as the sums of others")
-    return distinct[~subtotal]
+def _summary(rows: pd.DataFrame, parts: pd.DataFrame) -> str:
+    first, last = (str(day)[:10] for day in (rows["day"].min(), rows["day"].max()))
+    counts = f"days {rows['day'].nunique():,}, subcampaigns {len(parts):,}, clicks {rows['clicks'].sum():,.0f}"
+    return f"{first} to {last}: {counts}, {money_in(rows)}"
 
 
-def _by_day(rows: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
-    group = rows.groupby(KEY, sort=False).ngroup()
-    summed = rows[~group.duplicated()].copy()
-    if len(summed) == len(rows):
-        return summed
-    notes.append(f"{len(rows):,} rows, split by device or the like, are summed into {len(summed):,}")
-    for key in OUTCOMES:
-        if key in rows:
-            summed[key] = rows[key].groupby(group).sum(min_count=1).to_numpy()
-    if "bid" in rows:
-        bids, clicks = rows["bid"].groupby(group), rows["clicks"].groupby(group).sum()
-        mean = (rows["bid"] * rows["clicks"]).groupby(group).sum() / clicks
-        summed["bid"] = bids.max().where((bids.max() == bids.min()) | (clicks == 0), mean).to_numpy()
-    return summed
+def _with_late_sales(rows: pd.DataFrame) -> pd.DataFrame:
+    """A row with a sale and no click may show no bid. It gets the bid of the nearest day."""
+    late = rows["bid"].isna() & (rows["clicks"] + rows["spend"] == 0) & (rows.get("revenue", 0) > 0)
+    if not late.any():
+        return rows
+    bids = rows.sort_values("day", kind="stable").groupby("subcampaign")["bid"]
+    return rows.assign(bid=rows["bid"].mask(late, bids.ffill().fillna(bids.bfill())))
+
+
+def _without_unknown_bids(rows: pd.DataFrame, notes: list[str]) -> tuple[pd.DataFrame, list[tuple[str, float, float]]]:
+    """Without the days whose bid is unknown, of subcampaigns that have others; and each day's money in those."""
+    rows = rows.reset_index(names="row")
+    seen = rows["clicks"].notna()
+    stopping = (rows["bid"] == 0) & (rows["clicks"] + rows["spend"] > 0)
+    has_bids = (seen & (rows["bid"] > 0)).groupby(rows["subcampaign"]).transform("any")
+    still_paused = rows.sort_values("day").groupby("subcampaign")["bid"].transform("last").sort_index() == 0
+    bidless = ~has_bids & ~still_paused
+    stopping, unknown = stopping & ~bidless, seen & rows["bid"].isna() & ~bidless
+    reasons = (stopping, "they are active, but logged as paused"), (unknown, "the bid on their day is not known")
+    for out, why in reasons:
+        if out.any():
+            first = rows["row"][out.idxmax()]
+            notes.append(f"{out.sum():,} rows are left out, from row {first}, with {money_in(rows[out])}: {why}")
+    lost = rows[stopping | unknown].reindex(columns=["day", "spend", "revenue"]).groupby("day").sum()
+    rows.loc[stopping, rows.columns.intersection(OUTCOMES)] = float("nan")
+    rows["bid"] = rows["bid"].mask(bidless)
+    kept = rows[rows["bid"].notna() | (bidless & seen)].set_index("row").rename_axis(None)
+    return kept, [(str(day)[:10], spend, revenue) for day, spend, revenue in lost.itertuples()]
+
+
+def _with_todays_bids(rows: pd.DataFrame, today: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
+    """The bulk download has the last word. A bid that differs from the last known is taken to start after it."""
+    latest = rows.dropna(subset="bid").sort_values("day").drop_duplicates("subcampaign", keep="last")
+    now = latest["subcampaign"].map(today["bid"].where(~today["paused"])).to_numpy()
+    moved = latest[KEY].assign(bid=now)[abs(now - latest["bid"].to_numpy()) > 1e-9 * now]
+    if len(moved):
+        which = listed(moved["subcampaign"].tolist())
+        notes.append(f"the bulk download's bid is not the history's last for {which}; it is taken as today's")
+        one_day = pd.Timedelta(days=1) if rows["day"].dtype.kind == "M" else 1
+        last_seen = rows["day"][rows["clicks"].notna()].max()
+        rows = pd.concat([rows, moved.assign(day=moved["day"].clip(lower=last_seen) + one_day)])
+    # The download's status is today's, so the report's no longer counts for the keywords that it has.
+    if "paused" in rows:
+        rows["paused"] = rows["paused"].eq(True) & ~rows["subcampaign"].isin(today.index)
+    rows = marked_paused(rows, today.index[today["paused"]])
+    return rows.assign(keep_bid=~rows["subcampaign"].isin(today.index[today["bid"].notna()]))

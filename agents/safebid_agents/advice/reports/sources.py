@@ -3,13 +3,13 @@
 import csv
 import io
 import warnings
-import zipfile
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from itertools import chain, islice
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 from safebid_agents.advice.reports.text_file import decode
+from safebid_agents.advice.reports.workbook import UNPACKED, Workbook
 from safebid_gym import SafeBidError, limits
 from safebid_gym.errors import unknown_name
 
@@ -18,17 +18,33 @@ Score: TypeAlias = Callable[[Sequence[Any]], int]
 
 HEADER_WITHIN = 50  # rows
 DELIMITERS = {",": "commas", "\t": "tabs", ";": "semicolons", "|": "bars"}
-UNPACKED = 5 * limits.MAX_REPORT_BYTES
 NO_HEADER = (
     f"none of its first {HEADER_WITHIN} rows is a header with titles such as day, subcampaign, bid, clicks and spend; "
     "add one, or name the columns with --column ROLE=TITLE"
 )
 
 
-def open_rows(data: bytes, score: Score, encoding: str | None, sheet: str | None) -> tuple[Iterator[Row], str]:
-    """The rows, and what the file was read as. `score` says how much a row looks like the header."""
+class Source(NamedTuple):
+    rows: Iterator[Row]
+    read_as: str
+    delimiter: str = ","
+    sheet: str | None = None
+
+
+class NoHeaderError(SafeBidError):
+    pass
+
+
+class SeveralTablesError(SafeBidError):
+    def __init__(self, sheets: list[str]) -> None:
+        super().__init__(f"the sheets {sheets[0]!r} and {sheets[1]!r} both hold a table; choose one with --sheet")
+        self.sheets = sheets
+
+
+def open_rows(data: bytes, score: Score, encoding: str | None, sheet: str | None) -> Source:
+    """`score` says how much a row looks like the header."""
     if data.startswith(b"PAR1"):
-        return _parquet(data), "Parquet"
+        return Source(_parquet(data), "Parquet")
     if data.startswith(b"PK\3\4"):
         return _workbook(data, score, sheet)
     if data.startswith((b"\xd0\xcf\x11\xe0", b"\x1f\x8b", b"%PDF")):
@@ -41,15 +57,21 @@ def open_rows(data: bytes, score: Score, encoding: str | None, sheet: str | None
     found = {mark: _header(_csv(start, mark, strict=False), score) for mark in DELIMITERS}
     mark = max(found, key=lambda mark: found[mark][0])
     if not found[mark][0]:
-        raise SafeBidError(NO_HEADER)
-    return islice(_csv(text, mark, strict=True), found[mark][1], None), f"{read_as} text split by {DELIMITERS[mark]}"
+        lines = start.splitlines()[:HEADER_WITHIN]
+        widest = max(lines, key=lambda line: max(map(line.count, DELIMITERS)) // 3)
+        raise NoHeaderError(f"{NO_HEADER}. Its table seems to start with {widest[:300]!r}")
+    rows = islice(_csv(text, mark, strict=True), found[mark][1], None)
+    return Source(rows, f"{read_as} text split by {DELIMITERS[mark]}", mark)
 
 
 def _header(rows: Iterable[Row], score: Score) -> tuple[int, int]:
-    """The best score among the first rows, and how many rows come before that one. One title is not a header."""
-    scores = [score(cells[: limits.MAX_REPORT_COLUMNS]) for _, cells in islice(rows, HEADER_WITHIN)]
+    """The best score among the first rows, and how many rows come before that one. A header has three cells or more."""
+    scores = [
+        score(cells[: limits.MAX_REPORT_COLUMNS]) * (sum(cell not in (None, "") for cell in cells) > 2)
+        for _, cells in islice(rows, HEADER_WITHIN)
+    ]
     best = max(scores, default=0)
-    return (best, scores.index(best)) if best > 1 else (0, 0)
+    return best, scores.index(best) if best else 0
 
 
 def _csv(text: str, delimiter: str, strict: bool) -> Iterator[Row]:
@@ -101,40 +123,21 @@ def _parquet(data: bytes) -> Iterator[Row]:
         yield from enumerate(chain.from_iterable(zip(*batch, strict=True) for batch in columns), 1)
 
 
-def _workbook(data: bytes, score: Score, sheet: str | None) -> tuple[Iterator[Row], str]:
+def _workbook(data: bytes, score: Score, sheet: str | None) -> Source:
     with _damaged("xlsx"):
-        members = zipfile.ZipFile(io.BytesIO(data)).infolist()
-        limits.check_limit("bytes once unpacked", sum(member.file_size for member in members), UNPACKED)
-        if not any(member.filename.startswith("xl/") for member in members):
-            raise SafeBidError("it is an archive, not an xlsx workbook; unpack it, or save the report as xlsx or CSV")
-        from openpyxl import load_workbook
-
-        books = [load_workbook(io.BytesIO(data), read_only=True, data_only=values) for values in (False, True)]
-        names = [own.title for own in books[0].worksheets]
-        if sheet is not None and sheet not in names:
-            raise unknown_name("sheet", sheet, names)
-        found = {name: _header(_sheet(books, name), score) for name in names if sheet in (None, name)}
+        book = Workbook(data)
+        if sheet is not None and sheet not in book.sheets:
+            raise unknown_name("sheet", sheet, book.sheets)
+        found = {name: _header(book.unmerged_rows(name), score) for name in book.sheets if sheet in (None, name)}
     top = max((best for best, _ in found.values()), default=0)
     best = [name for name in found if found[name][0] == top]
     if not top:
-        raise SafeBidError(NO_HEADER)
+        raise NoHeaderError(NO_HEADER)
     if len(best) > 1:
-        raise SafeBidError(f"the sheets {best[0]!r} and {best[1]!r} both hold a table; choose one with --sheet")
-    return islice(_sheet(books, best[0]), found[best[0]][1], None), f"the xlsx sheet {best[0]!r}"
+        raise SeveralTablesError(best)
 
+    def rows() -> Iterator[Row]:
+        with _damaged("xlsx"):
+            yield from islice(book.rows(best[0]), found[best[0]][1], None)
 
-def _sheet(books: list[Any], name: str) -> Iterator[Row]:
-    """A formula gives its stored value. One with none, or an error, is a keyword that Excel took for a formula."""
-
-    def rows(book: Any) -> Iterator[tuple[int, tuple[Any, ...]]]:
-        book[name].reset_dimensions()  # some writers state them wrongly
-        return enumerate(book[name].iter_rows(values_only=True), 1)
-
-    with _damaged("xlsx"):
-        stored = rows(books[1])  # read only as far as there are formulas
-        for number, cells in rows(books[0]):
-            if any(isinstance(cell, str) and cell.startswith("=") for cell in cells):
-                values = next(row for at, row in stored if at == number)
-                pairs = zip(cells, values, strict=True)
-                cells = tuple(cell if value is None or value == "#NAME?" else value for cell, value in pairs)
-            yield number, cells
+    return Source(rows(), f"the xlsx sheet {best[0]!r}", sheet=best[0])

@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Collection, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from decimal import Decimal
 from functools import partial
@@ -15,12 +16,15 @@ from safebid_agents.advice.reports import columns, sources
 from safebid_agents.advice.reports.columns import Layout
 from safebid_agents.advice.reports.dates import parse_days
 from safebid_agents.advice.reports.numbers import DASHES, check_one_currency, parse_numbers
+from safebid_agents.advice.reports.titles import STOPPED, TOTAL, Titles, plain
+from safebid_agents.advice.reports.workbook import Merged
 from safebid_gym import SafeBidError, limits
 from safebid_gym.files import PathLike, read_bytes
 
-TOTAL = re.compile(r"(?:grand |sub)?(?:totals?|totale|totaal|gesamt|summe?)(?::.*| - .*| \(.*)?", re.IGNORECASE)
-STOPPED = r"(?i)paused|removed|deleted|archived"
 NOTHING = {"", *DASHES}
+BID_ROLES = ("default_bid", "old_bid", "price")  # amounts, besides those of a history
+IN_MILLIONTHS = ("micros", "metricsaveragecpc")
+ROUNDED_ID = r"[0-9](?:[.,][0-9]+)?[eE]\+[0-9]+"
 
 
 @dataclass(frozen=True)
@@ -41,32 +45,50 @@ class Table:
     notes: list[str]
 
 
-def read_table(path: PathLike, spelling: Spelling, needs: Sequence[str], optional: Collection[str] = ()) -> Table:
-    """`needs` are the roles it must have, and `optional` those whose title, if the user named one, it may lack."""
-    score = partial(columns.header_score, named=spelling.columns)
-    data = read_bytes(path, limits.MAX_REPORT_BYTES)
+@contextmanager
+def naming(path: PathLike) -> Iterator[None]:
+    """Errors inside say which file they are about."""
     try:
-        rows, read_as = sources.open_rows(data, score, spelling.encoding, spelling.sheet)
-        header = next(rows)[1]
-        limits.check_limit("columns", len(header), limits.MAX_REPORT_COLUMNS)
-        layout = columns.find_layout(header, spelling.columns, optional)
-        columns.require(layout, needs)
-        cells, skipped = _body(rows, layout)
-        table, notes = _parsed(cells, layout, spelling)
+        yield
     except SafeBidError as error:
         raise SafeBidError(f"{path}: {error}") from None
-    return Table(table, layout, [f"{path}: read as {read_as}, with {layout.describe()}", *skipped, *notes])
 
 
-def _body(rows: Iterator[sources.Row], layout: Layout) -> tuple[pd.DataFrame, list[str]]:
+def open_table(
+    path: PathLike, spelling: Spelling, known: Titles, optional: Collection[str] = ()
+) -> tuple[sources.Source, Layout]:
+    """The rows after the header. `optional` are the roles whose title, if the user named one, it may lack."""
+    score = partial(columns.header_score, named=spelling.columns, known=known)
+    data = read_bytes(path, limits.MAX_REPORT_BYTES)
+    with naming(path):
+        source = sources.open_rows(data, score, spelling.encoding, spelling.sheet)
+        header = next(source.rows)[1]
+        limits.check_limit("columns", len(header), limits.MAX_REPORT_COLUMNS)
+        return source, columns.find_layout(header, spelling.columns, known, optional)
+
+
+def check_width(number: int, raw: Sequence[Any], layout: Layout) -> None:
+    # A spreadsheet's rows end at their last value; a line of text that ends early was cut.
+    width = len(layout.titles)
+    cut = isinstance(raw, list) and len(raw) <= max(layout.roles.values())
+    if cut or any(clean(cell) != "" for cell in raw[width:]):
+        raise SafeBidError(
+            f"row {number} has {len(raw)} cells and the header {width}; complete the row, or put quotes around "
+            "a cell that holds the separator"
+        )
+
+
+def body(rows: Iterator[sources.Row], layout: Layout) -> tuple[pd.DataFrame, list[str]]:
+    """The cells of the rows of data, a column per role; and a note on the other rows."""
     roles, width = layout.roles, len(layout.titles)
     others = [index for index in range(width) if index not in roles.values()]
     name = roles[columns.naming_role(roles)]
+    outcomes = {at for role, at in roles.items() if role in AMOUNTS[1:]}
     kept, numbers, skipped = [], [], []
     shared: dict[Any, Any] = {}  # one copy of each text
     for count, (number, raw) in enumerate(rows, 1):
         limits.check_limit("rows", count, limits.MAX_REPORT_ROWS)
-        cells = [_cell(cell) for cell in raw[:width]]
+        cells = [clean(cell) for cell in raw[:width]]
         filled = len(cells) - cells.count("")
         cells += [""] * (width - len(cells))
         if filled == 0:
@@ -74,13 +96,9 @@ def _body(rows: Iterator[sources.Row], layout: Layout) -> tuple[pd.DataFrame, li
         if _is_furniture(cells, filled, layout, name):
             skipped.append(number)
             continue
-        # A spreadsheet's rows end at their last value; a line of text that ends early was cut.
-        cut = isinstance(raw, list) and len(raw) <= max(roles.values())
-        if cut or any(_cell(cell) != "" for cell in raw[width:]):
-            raise SafeBidError(
-                f"row {number} has {len(raw)} cells and the header {width}; complete the row, or put quotes around "
-                "a cell that holds the separator"
-            )
+        check_width(number, raw, layout)
+        if isinstance(raw, tuple) and any(isinstance(cell, Merged) for at, cell in enumerate(raw) if at in outcomes):
+            raise SafeBidError(f"row {number} shares a merged amount with the row above; give each row its own")
         own = [
             shared.setdefault(cell, cell) if type(cell) is str else cell
             for cell in map(cells.__getitem__, roles.values())
@@ -96,9 +114,11 @@ def _body(rows: Iterator[sources.Row], layout: Layout) -> tuple[pd.DataFrame, li
     return pd.DataFrame(kept, numbers, [*roles, "segment", "fingerprint"], dtype=object), notes
 
 
-def _cell(cell: Any) -> Any:
+def clean(cell: Any) -> Any:
     if isinstance(cell, str):
         return cell.strip()
+    if isinstance(cell, Merged):
+        return clean(cell.value)
     if isinstance(cell, bytes):
         return cell.decode(errors="replace").strip()
     if isinstance(cell, (bool, list, dict)):
@@ -123,20 +143,16 @@ def _is_furniture(cells: list[Any], filled: int, layout: Layout, name_at: int) -
     return isinstance(day, str) and bool(TOTAL.fullmatch(day))
 
 
-def _parsed(cells: pd.DataFrame, layout: Layout, spelling: Spelling) -> tuple[pd.DataFrame, list[str]]:
-    rows = cells[["segment", "fingerprint"]].astype("int64")
+def parsed(cells: pd.DataFrame, layout: Layout, spelling: Spelling) -> tuple[pd.DataFrame, list[str]]:
+    """What `body` gives as days, names and numbers; and notes."""
+    rows = cells[["segment", "fingerprint"]].astype("int64").join(parts_of(cells))
     rows["day"], notes = parse_days(cells["day"], spelling.date_order)
-    for role in columns.PARTS:
-        if role in cells:
-            rows[role] = cells[role].map({cell: _text(cell) for cell in cells[role].unique()})
     name = columns.naming_role(cells)
     refuse_rows(rows[name], rows[name] == "", f"has no {layout.title(name)!r}; fill it in, or delete the row")
-    lost = "has the name {}, which a spreadsheet put in a keyword's place; use the report as it was exported"
-    refuse_rows(rows[name], rows[name] == "#NAME?", lost)
     if "currency" in cells:
         codes = cells["currency"][~cells["currency"].isin(NOTHING)].astype(str).str.upper().drop_duplicates()
         check_one_currency({code: f"row {row}" for row, code in codes.items()})
-    amounts = [role for role in (*AMOUNTS, "default_bid") if role in cells]
+    amounts = [role for role in (*AMOUNTS, *BID_ROLES) if role in cells]
     in_titles = (re.search(r"[(\[]([A-Z]{3}|[$€£¥])[)\]]", layout.title(role)) for role in amounts)
     check_one_currency({match[1]: f"the title {match.string!r}" for match in in_titles if match})
     try:
@@ -146,7 +162,11 @@ def _parsed(cells: pd.DataFrame, layout: Layout, spelling: Spelling) -> tuple[pd
         rows, more = _with_amounts(rows, cells[needed], layout, spelling)
         more.append(f"conversions and impressions are not used, as {error}")
     if "default_bid" in rows:
-        rows["bid"] = rows["bid"].where(rows["bid"] > 0, rows.pop("default_bid"))
+        default = rows.pop("default_bid")
+        rows["bid"] = rows["bid"].where(rows["bid"] > 0, default) if "bid" in rows else default
+    if "price" in rows:
+        rows["spend"] = (rows["clicks"] * rows.pop("price")).mask(rows["clicks"] == 0, 0.0)
+        more.append(f"there is no spend column, so spend is clicks × {layout.title('price')!r}, as rounded there")
     if "status" in cells and (paused := cells["status"].astype(str).str.contains(STOPPED)).any():
         rows["paused"] = paused
     return rows, notes + more
@@ -157,14 +177,30 @@ def _with_amounts(
 ) -> tuple[pd.DataFrame, list[str]]:
     rows, (values, notes) = rows.copy(), parse_numbers(cells, spelling.decimal)
     for role, column in zip(cells, values, strict=True):
-        rows[role] = column / 1e6 if columns.plain(layout.title(role)).endswith("micros") else column
+        rows[role] = column / 1e6 if plain(layout.title(role)).endswith(IN_MILLIONTHS) else column
         check_amounts(rows[role], role)
     return rows, notes
 
 
-def _text(cell: Any) -> str:
+def parts_of(cells: pd.DataFrame) -> pd.DataFrame:
+    """The columns that tell subcampaigns apart, as text."""
+    parts = pd.DataFrame(index=cells.index)
+    for role in columns.PARTS:
+        if role in cells:
+            parts[role] = cells[role].map({cell: as_name(cell) for cell in cells[role].unique()}).astype(str)
+            lost = "has the name {}, which a spreadsheet put in a keyword's place; use the file as it was exported"
+            refuse_rows(parts[role], parts[role] == "#NAME?", lost)
+            if role.endswith("_id"):
+                rounded = "has the ID {}, whose last digits a spreadsheet has lost; use the file as it was exported"
+                refuse_rows(parts[role], parts[role].str.fullmatch(ROUNDED_ID), rounded)
+    return parts
+
+
+def as_name(cell: Any) -> str:
     """A name, without the apostrophe that keeps a spreadsheet from taking it for a formula."""
-    if isinstance(cell, (float, Decimal)) and abs(float(cell)) < 1e18 and cell % 1 == 0:
+    if isinstance(cell, float) and abs(cell) >= 2**53:
+        return f"{cell:.15e}"  # its last digits are lost
+    if isinstance(cell, (float, Decimal)) and abs(float(cell)) < 1e25 and cell % 1 == 0:
         cell = int(cell)
     text = unicodedata.normalize("NFC", str(cell)).replace("\xa0", " ")
     return "" if text in NOTHING else re.sub(r"^'(?=[-+=@])", "", text)

@@ -1,0 +1,33 @@
+"""Test the forecasts on an account's own past weeks."""
+
+import argparse
+
+from safebid_cli.common import add_json, print_json, say
+from safebid_cli.history_options import add_history_arguments, read_history
+from safebid_gym import SafeBidError
+
+MODEL_OPTIONS = ("value_per_click", "memory", "model")
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--weeks", type=int, help="how many of the last weeks (default 8; fewer on large accounts)")
+    add_json(parser)
+    add_history_arguments(parser)
+
+
+def main(arguments: argparse.Namespace) -> int:
+    history = read_history(arguments).history
+    from safebid_agents.advice.account import account_of
+    from safebid_agents.advice.backtest import backtest_on
+
+    account = account_of(history, arguments.absent)
+    result = backtest_on(account, weeks=arguments.weeks, **{key: getattr(arguments, key) for key in MODEL_OPTIONS})
+    if result.weeks.empty:
+        raise SafeBidError("a backtest needs two weeks in a row, with clicks in the first; export a longer report")
+    for note in (*history.attrs["notes"], *account.notes):
+        say(note)
+    if arguments.json:
+        print_json(result.to_dict())
+    else:
+        print(result)
+    return 0

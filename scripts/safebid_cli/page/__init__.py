@@ -1,0 +1,1 @@
+"""The advice as one page that needs no other file."""

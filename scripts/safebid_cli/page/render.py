@@ -1,0 +1,69 @@
+"""Filling the page's template."""
+
+from pathlib import Path
+
+import jinja2
+import pandas as pd
+
+from safebid_agents import Advice
+from safebid_agents.advice.backtest import Backtest
+from safebid_agents.advice.result import LIMIT_NAMES, bid_text, chance_text, signed
+from safebid_cli.figures.curves import largest_first
+from safebid_cli.page import charts
+from safebid_gym import __version__
+from safebid_gym.files import atomic
+from safebid_gym.text import money, printable
+
+CURVES_SHOWN = 6
+LONGEST_NAME = 200  # bytes; so 10,000 changes stay under 5 MB
+USES = {
+    "advised": "Keywords with advice",
+    "held": "Left as they are, but counted toward the limits",
+    "left_out": "Left out: paused, ended, or days with no known bid",
+}
+
+
+def write_page(
+    advice: Advice, backtest: Backtest, history: pd.DataFrame, limits: dict[str, float], notes: list[str], path: Path
+) -> Path:
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader("safebid_cli.page"),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters |= {"money": money, "bid": bid_text, "signed": signed, "chance": chance_text, "name": _name}
+    curves, days = advice.curves.groupby("subcampaign", observed=True), history.groupby("subcampaign")
+    page = environment.get_template("advice.html").render(
+        advice=advice,
+        limits=limits,
+        binding=[LIMIT_NAMES[key] for key in advice.binding],
+        changes=advice.changes.to_dict("records"),
+        limit_charts={
+            LIMIT_NAMES[key]: charts.limit_chart(advice, key, limits[key], revenue)
+            for key, revenue in advice.revenue_by_limit().items()
+        },
+        backtest=backtest,
+        backtest_charts={
+            total: charts.backtest_chart(str(total), weeks)
+            for total, weeks in backtest.weeks.groupby("total", sort=False)
+        },
+        keyword_charts=[
+            (row, charts.keyword_chart(row, curves.get_group(row["subcampaign"]), days.get_group(row["subcampaign"])))
+            for row in largest_first(advice)[:CURVES_SHOWN]
+        ],
+        accounted={USES[key]: amounts for key, amounts in advice.accounted.items()},
+        notes=map(printable, notes),
+        version=__version__,
+    )
+    with atomic(path) as scratch:
+        scratch.write_text(page, encoding="utf-8")
+    return path
+
+
+def _name(text: str) -> str:
+    data, half = printable(text).encode(), LONGEST_NAME // 2
+    if len(data) <= LONGEST_NAME:
+        return data.decode()
+    return f"{data[:half].decode(errors='ignore')}…{data[-half:].decode(errors='ignore')}"
