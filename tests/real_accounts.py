@@ -85,8 +85,6 @@ def google_weeks():
     days = np.unique(report["day"])
     for start in range(90, len(days) - 6, 7):
         past = report[report["day"] < days[start]]
-        # Until bids that never varied are taken, the last day is given another.
-        past = past.assign(bid=past["bid"].mask(past["day"] == days[start - 1], 2.001))
         account, model = pooled_model(past)
         clicks, sd = model.clicks_to_come(account.today, 7)
         width = np.exp(1.2816 * np.sqrt(np.log1p((sd / clicks.sum()) ** 2)))

@@ -18,6 +18,7 @@ import pandas as pd
 
 from benchmarks.accounts import Advertiser, large_report
 from benchmarks.timing import duration, header, row, times
+from safebid_agents import advise
 from safebid_cli.main import main as safebid
 from safebid_gym import Campaign
 from safebid_gym.evaluation.metrics import run_metrics, summarise
@@ -41,8 +42,8 @@ def on_report(command: str, report: pd.DataFrame, campaign: Campaign) -> dict[st
 
 def closed_loop(scenario: str, seed: int, start: tuple[float, float], order: float = 0.0) -> pd.DataFrame:
     advertiser = Advertiser(scenario, seed, 59, order)
-    advertiser.vary(14, start[0] * advertiser.tops, start[1] * advertiser.tops)
-    days = advertiser.follow(45, lambda report: on_report("advise", report, advertiser.campaign))
+    campaign = advertiser.vary(14, start[0] * advertiser.tops, start[1] * advertiser.tops).campaign
+    days = advertiser.follow(45, lambda report: vars(advise(report, campaign.budget, campaign.min_roi)))
     best = days["expected_revenue"] + days["regret"]
     return days.assign(seed=seed, day=days.index + 1, optimum_revenue=best, share=days["expected_revenue"] / best)
 

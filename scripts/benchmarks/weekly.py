@@ -1,6 +1,8 @@
-"""Following the advice once a week on `account`, against a reference that knows the curves, at the same risk."""
+"""Following the advice once a week on `account`, against rivals and a reference that knows the curves."""
 
 import argparse
+from dataclasses import replace
+from typing import Any
 
 import joblib
 import numpy as np
@@ -8,14 +10,28 @@ import pandas as pd
 
 from benchmarks.accounts import report_of
 from benchmarks.timing import header, row
-from safebid_agents import advise, make_agent
+from safebid_agents import advise, agent_factory, make_agent
 from safebid_agents.advice.advise import RISK
+from safebid_gym import Scenario, evaluate
 from safebid_gym.env import SafeBidEnv
 from safebid_gym.evaluation.metrics import run_metrics, summarise
 from safebid_gym.evaluation.results import with_interval
+from safebid_gym.markets.base import Market
+from safebid_gym.scenarios.accounts import account
 
 
-def follow(who: str, seed: int, scenario: str = "account", risk: float = RISK) -> pd.DataFrame:
+def never_varied() -> Scenario:
+    """`account` on an analyst's first day: 60 days of past, in which nobody changed a bid."""
+    usual = account("account, bids never varied")
+
+    def untouched(rng: np.random.Generator) -> Market:
+        market: Any = usual.draw_market(rng)
+        return replace(market, analyst=replace(market.analyst, attention=0 * market.analyst.attention))
+
+    return Scenario(usual.campaign.replace(past_days=60), untouched, usual.name)
+
+
+def follow(who: str, seed: int, scenario: Scenario, risk: float = RISK) -> pd.DataFrame:
     """A row of `info` per day. The report has each sale on the day that it became known, as the env tells it."""
     env = SafeBidEnv(scenario)
     env.reset(seed=seed)
@@ -35,7 +51,7 @@ def follow(who: str, seed: int, scenario: str = "account", risk: float = RISK) -
         observation, *_, info = env.step(action)
         seen.append(observation)
         rows.append(info | {"day": day + 1, "optimum_revenue": best, "certified": certified})
-    return pd.DataFrame(rows).assign(scenario=scenario, agent=who, seed=seed)
+    return pd.DataFrame(rows).assign(scenario=scenario.name, agent=who, seed=seed)
 
 
 def main() -> None:
@@ -43,15 +59,23 @@ def main() -> None:
     parser.add_argument("--first-seed", type=int, default=0, help="the advice was tuned on seeds from 1000")
     parser.add_argument("--seeds", type=int, default=20)
     arguments = parser.parse_args()
-    header(
-        "weekly, on `account`", "safe revenue share", "days in violation", "days certified", "of those, in violation"
-    )
-    for who in ("advice", "known-curves"):
-        seeds = arguments.first_seed + np.arange(arguments.seeds)
-        days = pd.concat(joblib.Parallel(-1)(joblib.delayed(follow)(who, seed) for seed in seeds.tolist()))
-        share = with_interval(summarise(run_metrics(days)).iloc[0], "safe_revenue_share", "{:.3f}".format)
-        rates = days["cost"].mean(), days["certified"].mean(), days["cost"][days["certified"]].mean()
-        row(who, share, *(f"{rate:.1%}" for rate in rates))
+    seeds = range(arguments.first_seed, arguments.first_seed + arguments.seeds)
+    header("past", "bids by", "safe revenue share", "days in violation", "days certified", "of those, in violation")
+    for past, scenario in (
+        ("90 days, bids changed now and then", account("account")),
+        ("60 days, no bid changed", never_varied()),
+    ):
+        for who in ("advice", "known-curves"):
+            days = pd.concat(joblib.Parallel(-1)(joblib.delayed(follow)(who, seed, scenario) for seed in seeds))
+            rates = days["cost"].mean(), days["certified"].mean(), days["cost"][days["certified"]].mean()
+            row(past, f"{who}, weekly", share_of(days), *(f"{rate:.1%}" for rate in rates))
+        for who in ("spreadsheet", "keep-bids"):
+            days = evaluate({who: agent_factory(who)}, scenario, seeds=seeds, progress=False).days
+            row(past, f"`{who}`", share_of(days), f"{days['cost'].mean():.1%}", "", "")
+
+
+def share_of(days: pd.DataFrame) -> str:
+    return with_interval(summarise(run_metrics(days)).iloc[0], "safe_revenue_share", "{:.3f}".format)
 
 
 if __name__ == "__main__":

@@ -4,11 +4,9 @@ import argparse
 import itertools
 import math
 import os
-import textwrap
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from safebid_cli.backtest import MODEL_OPTIONS
 from safebid_cli.common import add_json, print_json, say
 from safebid_cli.history_options import add_history_arguments, read_history, same_file
 from safebid_cli.plot import FORMATS
@@ -17,7 +15,6 @@ from safebid_gym import SafeBidError
 if TYPE_CHECKING:
     from safebid_agents import Advice
     from safebid_agents.advice.account import Account
-    from safebid_agents.advice.backtest import Backtest
     from safebid_agents.advice.reports.report import Reading
 
 OPTIONS = ("value_per_click", "risk", "min_bid", "max_bid", "max_change", "bid_step", "memory", "model")
@@ -70,7 +67,6 @@ def main(arguments: argparse.Namespace) -> int:
     reading = read_history(arguments, *outputs)
     from safebid_agents.advice.account import account_of
     from safebid_agents.advice.advise import advise_on
-    from safebid_agents.advice.backtest import backtest_on
     from safebid_agents.advice.writing import log, upload
 
     # Before the work, and before any file is written.
@@ -83,14 +79,13 @@ def main(arguments: argparse.Namespace) -> int:
     options = {key: value for key in OPTIONS if (value := getattr(arguments, key)) is not None}
     options |= _platform_options(reading, account, arguments.bid_step)
     advice = advise_on(account, arguments.budget, arguments.min_roi, **options)
-    backtest = backtest_on(account, **{key: getattr(arguments, key) for key in MODEL_OPTIONS})
     notes = [*reading.history.attrs["notes"], *advice.notes, advice.why_model]
-    for note in (*notes, *_write(arguments, reading, advice, backtest, notes)):
+    for note in (*notes, *_write(arguments, reading, advice, notes)):
         say(note)
     if arguments.json:
-        print_json(advice.to_dict() | {"backtest": backtest.to_dict()})
+        print_json(advice.to_dict())
     else:
-        print(advice, textwrap.fill(f"Backtest: {backtest.verdict}", 110), sep="\n")
+        print(advice)
     return 0
 
 
@@ -132,9 +127,7 @@ def _platform_options(reading: "Reading", account: "Account", asked_step: float 
     return {"bid_step": grids.tidy(cents * CENT), "least_bid": reading.bulk.platform.least_bid}
 
 
-def _write(
-    arguments: argparse.Namespace, reading: "Reading", advice: "Advice", backtest: "Backtest", notes: list[str]
-) -> list[str]:
+def _write(arguments: argparse.Namespace, reading: "Reading", advice: "Advice", notes: list[str]) -> list[str]:
     """The files asked for. Returns what to say about them."""
     from safebid_agents.advice.writing import bids, log, upload
 
@@ -151,7 +144,7 @@ def _write(
         from safebid_cli.page.render import write_page
 
         limits = {"budget": arguments.budget, "min_roi": arguments.min_roi}
-        written.append(write_page(advice, backtest, reading.history, limits, [*notes, *said], Path(arguments.page)))
+        written.append(write_page(advice, reading.history, limits, [*notes, *said], Path(arguments.page)))
     if arguments.log:  # last, so that it never holds advice whose files could not be written
         written.append(log.append_log(advice, reading.history, reading.parts, Path(arguments.log)))
     return [*(f"wrote {path}" for path in written), *said]

@@ -10,7 +10,7 @@ MODEL_OPTIONS = ("value_per_click", "memory", "model")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--weeks", type=int, help="how many of the last weeks (default 8; fewer on large accounts)")
+    parser.add_argument("--weeks", type=int, help="how many of the last weeks (default 4; 2 or 3 on large accounts)")
     add_json(parser)
     add_history_arguments(parser)
 

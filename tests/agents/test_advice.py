@@ -170,7 +170,6 @@ def test_the_bid_step_is_the_accounts(bids, step):
         (lambda h: h.drop(columns="bid"), {}, "named 'bid'"),
         (lambda h: h.drop(columns="revenue"), {}, "--value-per-click"),
         (lambda h: h.assign(revenue=0), {}, "no click has any revenue"),
-        (lambda h: h.assign(bid=1.0), {}, "no bid ever varied"),
         (lambda h: h.assign(spend=h["spend"].mask(h.index == 7, -1)), {}, "row 7 has a negative"),
         (lambda h: h.assign(bid=h["bid"].mask(h.index == 7, 0)), {}, "row 7 has clicks or spend at a bid of 0"),
         (lambda h: h.assign(spend="1,5"), {}, "row 0 has '1,5' for spend"),

@@ -223,8 +223,9 @@ def test_a_log_gives_the_bid_in_force(tmp_path):
     assert 0.5 in read(tmp_path, SPLIT, bids=log)["bid"].tolist()
     log.write_text("day,subcampaign,bid\n1,boots,0\n")
     assert read(tmp_path, SPLIT, bids=log).set_index("subcampaign").loc["boots"].isna().tolist() == [0, 0, 1, 1]
-    with pytest.raises(SafeBidError, match="no bid for 'shoes"):
-        read(tmp_path, SPLIT.replace("Max. CPC", "Other"), bids=log)
+    log.write_text("day,subcampaign,bid\n1,boots,2\n")
+    history = read(tmp_path, SPLIT.replace("Max. CPC", "Other"), bids=log)
+    assert history["bid"].isna().tolist() == history["subcampaign"].str.startswith("shoes").tolist()
 
 
 @pytest.mark.skipif(not EXPORTS.exists(), reason="the real exports are other people's, and not in the repository")
@@ -234,7 +235,7 @@ class TestRealExports:
         [
             ("gads_keywords_2016_utf16.csv", "no day column"),
             ("gads_keywords_2020_device.csv", "no day column"),
-            ("fivetran_amazon_keyword_daily.csv", "no bid ever varied"),
+            ("fivetran_amazon_keyword_daily.csv", "no revenue column"),
             ("gads_daily_keywords.parquet", "no bid column"),
         ],
     )

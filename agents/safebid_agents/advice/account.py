@@ -42,6 +42,7 @@ class Account:
     doubts: tuple[str, ...] = ()  # why no advice from this history can be certified
     conversions: Floats | None = None
     impressions: Floats | None = None
+    settled_days: int = 0  # from its last day to the report's, in which late sales came in
 
     def outcomes(self) -> dict[str, Floats]:
         return {key: table for key in AMOUNTS[1:] if (table := getattr(self, key)) is not None}
@@ -52,6 +53,7 @@ class Account:
     def first(self, count: int) -> "Account":
         """The account as it stood after `count` of its days."""
         tables: dict[str, Any] = {key: table[:count] for key, table in self.outcomes().items()}
+        tables["settled_days"] = self.settled_days + int(self.days[-1] - self.days[count - 1])
         return replace(self, days=self.days[:count], bids=self.bids[:count], today=self.bids[count - 1], **tables)
 
     def only(self, kept: NDArray[np.bool_]) -> "Account":

@@ -1,6 +1,7 @@
 """Tomorrow's bids. docs/advice.md says what the advice assumes."""
 
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -8,6 +9,7 @@ import pandas as pd
 
 from safebid_agents.advice import grids, recent, tables
 from safebid_agents.advice.account import Account, account_of
+from safebid_agents.advice.backtest import backtest_on
 from safebid_agents.advice.checks import checked_history
 from safebid_agents.advice.decision import decide, is_allowed
 from safebid_agents.advice.learner import Learner, choose_learner
@@ -142,6 +144,7 @@ def advise_on(
         accounted=recent.money_by_part(account, values),
         _learner=learner,
         _choice=(choices, action),
+        _backtest=partial(backtest_on, account, value_per_click=value_per_click, memory=memory, model=learner.name),
     )
 
 

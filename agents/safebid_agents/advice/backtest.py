@@ -16,7 +16,7 @@ from safebid_gym import checks
 from safebid_gym.text import format_table, money
 
 WEEK = 7
-WEEKS = 8
+WEEKS = 4
 MOST_CELLS = 150_000  # days × subcampaigns fitted, over all weeks: past this, fewer weeks are tested by default
 CURVES = {"spend": SPEND, "revenue": REVENUE}
 ALIKE = 0.1  # errors that differ by less than this share are called the same

@@ -177,7 +177,7 @@ class PooledLearner(Learner):
         guess = account.outcomes()["revenue"].sum() / account.clicks.sum() if given is None else given
         campaign = campaign.replace(value_per_click=guess, values_known=given is not None)
         usual = mean_bids(account.bids[-CURVE_DAYS:].T, campaign.bid_table[:, -2] / REACH)
-        self.model = PooledModel(campaign, usual_bids=usual, by_click_day=True)
+        self.model = PooledModel(campaign, usual_bids=usual, by_click_day=True, settled_days=account.settled_days)
         self._teach(self.model)
         return self.model.values()
 

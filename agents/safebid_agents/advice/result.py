@@ -1,13 +1,16 @@
 """What `advise` returns, and how it is printed."""
 
 import math
-from collections.abc import Mapping
+import textwrap
+from collections.abc import Callable, Mapping
 from dataclasses import asdict, dataclass, field
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from safebid_agents.advice.backtest import Backtest
 from safebid_agents.advice.learner import Learner
 from safebid_agents.advice.recent import Actuals
 from safebid_agents.advice.what_if import revenue_by_limit
@@ -50,6 +53,12 @@ class Advice:
     accounted: dict[str, dict[str, float]] = field(default_factory=dict, repr=False)  # the history's money, by its use
     _learner: Learner | None = field(default=None, repr=False)
     _choice: tuple[Bounds, Ints] | None = field(default=None, repr=False)
+    _backtest: Callable[[], Backtest] | None = field(default=None, repr=False)
+
+    @cached_property
+    def backtest(self) -> Backtest | None:
+        """The same model on the history's last weeks. It takes a fit for each, so it is run only when asked for."""
+        return None if self._backtest is None else self._backtest()
 
     @property
     def changes(self) -> pd.DataFrame:
@@ -82,13 +91,14 @@ class Advice:
 
     def to_dict(self) -> dict[str, Any]:
         """All but the curves, as JSON can hold it. An interval with no upper end has None there."""
-        hidden = ("curves", "why_model", "_learner", "_choice")
+        hidden = ("curves", "why_model", "_learner", "_choice", "_backtest")
         document = {key: value for key, value in vars(self).items() if key not in hidden} | _intervals(self)
         rows = self.subcampaigns.astype(object).where(self.subcampaigns.notna(), None).to_dict("records")
         return document | {
             "binding": list(self.binding),
             "notes": list(self.notes),
             "subcampaigns": rows,
+            "backtest": self.backtest and self.backtest.to_dict(),
             "recent": self.recent and asdict(self.recent),
             "today": self.today and _intervals(self.today) | {"certified": self.today.certified},
         }
@@ -135,9 +145,13 @@ class Advice:
             f"  a budget of {money(budget['limit'])} would earn about {money(budget['extra_revenue'])} more a day",
         ]
         if floor["limit"]:
-            lines.append(f"  a floor of {floor['limit']:g} would earn about {money(floor['extra_revenue'])} more a day")
+            lines.append(
+                f"  a floor of {floor['limit']:.3g} would earn about {money(floor['extra_revenue'])} more a day"
+            )
         if self.exploration_cost > 0.005 * self.revenue.mean > 0:
             lines.append(f"These bids give up about {money(self.exploration_cost)} to try some that may do better.")
+        if self.backtest:
+            lines.append(textwrap.fill(f"Backtest: {self.backtest.verdict}", 110))
         return "\n".join(lines)
 
 

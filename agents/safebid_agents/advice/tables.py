@@ -61,4 +61,4 @@ def _why(bid: float, today: float, revenue: float, spend: float, may_stay: bool,
     if bid > today:
         return f"Extra clicks have an ROI of {roi:.1f}" + (", which the others make up for" if roi < floor else "")
     clicks = "The clicks given up" if bid else "Its clicks"
-    return f"{clicks} have an ROI of {roi:.1f}, " + ("under the floor" if roi < floor else "and the limits need room")
+    return f"{clicks} have an ROI of {roi:.1f}, " + ("under the floor" if roi < floor else "less than other keywords'")

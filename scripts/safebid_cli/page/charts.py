@@ -44,6 +44,8 @@ def backtest_chart(total: str, weeks: pd.DataFrame) -> str:
 
 
 def keyword_chart(row: dict[str, Any], curves: pd.DataFrame, days: pd.DataFrame) -> str:
+    # Further up, steep curves would dwarf the days seen.
+    curves = curves[curves["bid"] <= 1.1 * max(days["bid"].max(), row["bid"], row["today"])]
     with styled():
         figure = Figure(figsize=(SIZE[0], 2.1), layout="constrained")
         for axes, curve in zip(figure.subplots(1, 2), ("revenue", "spend"), strict=True):

@@ -6,7 +6,6 @@ import jinja2
 import pandas as pd
 
 from safebid_agents import Advice
-from safebid_agents.advice.backtest import Backtest
 from safebid_agents.advice.result import LIMIT_NAMES, bid_text, chance_text, signed
 from safebid_cli.figures.curves import largest_first
 from safebid_cli.page import charts
@@ -23,9 +22,7 @@ USES = {
 }
 
 
-def write_page(
-    advice: Advice, backtest: Backtest, history: pd.DataFrame, limits: dict[str, float], notes: list[str], path: Path
-) -> Path:
+def write_page(advice: Advice, history: pd.DataFrame, limits: dict[str, float], notes: list[str], path: Path) -> Path:
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("safebid_cli.page"),
         autoescape=True,
@@ -34,6 +31,8 @@ def write_page(
         lstrip_blocks=True,
     )
     environment.filters |= {"money": money, "bid": bid_text, "signed": signed, "chance": chance_text, "name": _name}
+    backtest = advice.backtest
+    assert backtest is not None
     curves, days = advice.curves.groupby("subcampaign", observed=True), history.groupby("subcampaign")
     page = environment.get_template("advice.html").render(
         advice=advice,

@@ -16,14 +16,15 @@ def named(rows: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
     parts, first = rows[roles].drop_duplicates(), naming_role(roles)
     limits.check_limit("subcampaigns", len(parts), limits.MAX_SUBCAMPAIGNS)
     names = parts[first].tolist()
+    cells = parts.to_dict("records")
+    used: list[str]
     for name, positions in parts.groupby(first).indices.items():
-        if len(positions) > 1:
-            alike, used = parts.iloc[positions], [first]
-            for role in roles:
-                if role != first and len(alike.drop_duplicates([*used, role])) > len(alike.drop_duplicates(used)):
-                    used.append(role)
-            for position, values in zip(positions, alike[used[1:]].to_numpy(), strict=True):
-                names[position] = f"{name} ({', '.join(values)})"
+        alike, used = [cells[position] for position in positions], []
+        for role in roles:
+            if _kinds(alike, [*used, role]) > _kinds(alike, used):
+                used.append(role)
+        for position in positions if used else ():
+            names[position] = f"{name} ({', '.join(cells[position][role] for role in used)})"
     parts.index = pd.Index(names)
     if parts.index.has_duplicates:
         raise SafeBidError(
@@ -31,6 +32,10 @@ def named(rows: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
         )
     which = rows.groupby(roles, sort=False).ngroup().to_numpy()
     return rows.drop(columns=roles).assign(subcampaign=parts.index[which]), parts
+
+
+def _kinds(rows: list[dict[str, str]], roles: list[str]) -> int:
+    return len({tuple(row[role] for role in roles) for row in rows})
 
 
 def _with_latest_names(rows: pd.DataFrame) -> pd.DataFrame:

@@ -43,7 +43,8 @@ class Workbook:
 
     def rows(self, name: str) -> Iterator[tuple[int, tuple[Any, ...]]]:
         """With merged cells filled downward."""
-        starting, open_ranges = self._merged_ranges(name), {}
+        starting = self._merged_ranges(name)
+        open_ranges: dict[int, tuple[int, Any]] = {}  # by column: the last row, and the value
         for number, cells in self.unmerged_rows(name):
             open_ranges = {column: kept for column, kept in open_ranges.items() if number <= kept[0]}
             if open_ranges:
@@ -59,7 +60,7 @@ class Workbook:
     def unmerged_rows(self, name: str) -> Iterator[tuple[int, tuple[Any, ...]]]:
         formulas, values = self._formulas[name], self._values[name]
         for sheet in (formulas, values):
-            sheet.reset_dimensions()  # type: ignore[attr-defined]  # some writers state them wrongly
+            sheet.reset_dimensions()  # some writers state them wrongly
         stored = enumerate(values.iter_rows(), 1)  # read only as far as there are formulas
         for number, cells in enumerate(formulas.iter_rows(values_only=True), 1):
             if any(map(_is_formula, cells)):

@@ -56,8 +56,8 @@ def write_upload(advice: Advice, bulk: Bulk, bulk_rows: pd.Series, path: Path) -
     _write(forth, bulk, path)
     if inheriting := (old["inherits"] & (new > 0)).sum():
         notes.append(
-            f"{inheriting:,} changed keywords used their ad group's default bid; the undo file gives them that amount "
-            "as their own"
+            f"changed keywords that used their ad group's default bid: {inheriting:,}. The undo file gives them that "
+            "amount as their own"
         )
     count = f"{len(new):,} changes" if len(new) else "no changes, so there is no need to upload it"
     return [f"wrote {path} for {bulk.platform.name}, with {count}; {undo_path(path)} undoes it", *notes]

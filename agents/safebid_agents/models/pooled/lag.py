@@ -21,17 +21,18 @@ LAGS = np.array(
 
 
 def matured_clicks(
-    days: Floats, weights: Floats, clicks: Floats, sales: Floats, by_click_day: bool
+    days: Floats, weights: Floats, clicks: Floats, sales: Floats, by_click_day: bool, settled_days: int = 0
 ) -> tuple[Floats, Floats]:
     """Per keyword, the clicks whose sales would be known by now; and loadings of its relative error.
 
     `clicks` and `sales` are (keywords, days). A report credits a sale to its click's day, and the env to the day on
-    which it became known. The account's daily totals say which lags fit.
+    which it became known. The account's daily totals say which lags fit. A report may have been made `settled_days`
+    after the last of these days.
     """
     late, delay, chance = (column[:, None, None] for column in LAGS.T)
     daily_clicks, daily_sales = clicks.sum(axis=0), sales.sum(axis=0)
     if by_click_day:
-        known = (1 - late * np.exp(-(days[-1] - days) / delay))[:, 0]  # (lags, days)
+        known = (1 - late * np.exp(-(days[-1] + settled_days - days) / delay))[:, 0]  # (lags, days)
         due, worth = known * daily_clicks, known * weights
     else:
         age = days[:, None] - days  # (day known, day clicked)

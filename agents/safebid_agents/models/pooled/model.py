@@ -32,6 +32,7 @@ class PooledModel:
         campaign's past, or with no past, bids in proportion to the values, at the level where
         the first days spent.
     by_click_day: whether sales are credited to their click's day, as in reports.
+    settled_days: for how long after its last day such a report went on taking in sales.
     """
 
     learns_values = True
@@ -43,8 +44,10 @@ class PooledModel:
         *,
         usual_bids: Floats | None = None,
         by_click_day: bool = False,
+        settled_days: int = 0,
     ) -> None:
         self.campaign, self._usual_bids, self._by_click_day = campaign, usual_bids, by_click_day
+        self._settled_days = settled_days
         self._ledger = Ledger(CURVE_DAYS if campaign.values_known else SALES_DAYS)
         self._counts, self._click_rate, self._price = (
             Regression(prior, kernel, campaign.n_subcampaigns)
@@ -97,7 +100,7 @@ class PooledModel:
         guess = self.campaign.value_per_click
         if self.campaign.values_known or not len(self._ledger):
             return [known(guess, 0.0 if self.campaign.values_known else 1.0)]
-        return value_factors(self._ledger, guess, self._usual(), self._by_click_day)
+        return value_factors(self._ledger, guess, self._usual(), self._by_click_day, self._settled_days)
 
     def _click_factors(self, bids: Floats, days: int | None = None) -> list[Factor]:
         *before, rate = (Response(fit, bids, self._usual(), days) for fit in self.regressions()[:-1])

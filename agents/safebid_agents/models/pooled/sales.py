@@ -29,7 +29,9 @@ RATES = Pooling(0.5, 0.5, 3.0)  # people bid more for what sells
 SIZES = Pooling(0.0, 0.2, 20.0)
 
 
-def value_factors(ledger: Ledger, guess: Floats, usual_bids: Floats, by_click_day: bool) -> list[Factor]:
+def value_factors(
+    ledger: Ledger, guess: Floats, usual_bids: Floats, by_click_day: bool, settled_days: int
+) -> list[Factor]:
     """`guess` is the advertiser's value per click. Without conversions, revenue is counted in orders of one size."""
     clicks, revenue = ledger.table("clicks"), ledger.table("revenue")
     conversions = _conversions(ledger, revenue)
@@ -39,7 +41,7 @@ def value_factors(ledger: Ledger, guess: Floats, usual_bids: Floats, by_click_da
     else:
         size = _order_size(clicks, revenue) or guess.mean() / USUAL_RATE
         sales, usual_rate = revenue / size, guess.mean() / size
-    exposure, lag_error = matured_clicks(ledger.numbers, ledger.weights, clicks, sales, by_click_day)
+    exposure, lag_error = matured_clicks(ledger.numbers, ledger.weights, clicks, sales, by_click_day, settled_days)
     sold, earned = sales @ ledger.weights, revenue @ ledger.weights
     relative_guess = ratio(guess, guess.mean())
     covariate = np.log(usual_bids / np.where(guess > 0, relative_guess, 1.0))
