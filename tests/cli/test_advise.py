@@ -49,7 +49,18 @@ def test_the_command_the_library_and_a_workbook_agree(safebid):
 
 def test_the_manual_shows_what_the_command_prints(safebid):
     shown = re.findall(r"```text\n(.*?)```", (ROOT / "docs" / "advice.md").read_text(encoding="utf-8"), re.DOTALL)
-    assert shown == [safebid(command, SAMPLE, *LIMITS)[1] for command in ("advise", "fit")]
+    commands = [("advise", SAMPLE, *LIMITS), ("backtest", SAMPLE), ("fit", SAMPLE, *LIMITS)]
+    assert shown == [safebid(*words)[1] for words in commands]
+
+
+@pytest.mark.parametrize("platform", ["amazon", "microsoft", "google"])
+def test_the_walk_throughs_run_as_printed(safebid, tmp_path, platform):
+    manual = (ROOT / "docs" / "platforms.md").read_text(encoding="utf-8")
+    words = re.search(rf"safebid (advise docs/accounts/{platform}/.*)", manual)[1].split()
+    status, out, _ = safebid(*(ROOT / word if word.startswith("docs/") else word for word in words))
+    assert status == 0
+    assert ("NOT certified" in out) == (platform == "google")
+    assert len([*tmp_path.glob("changes*"), *tmp_path.glob("advice.html")]) == 3
 
 
 def test_names_stay_text(safebid, odd_names):

@@ -150,3 +150,16 @@ def test_a_header_that_is_partly_understood_is_listed_with_what_it_lacks(tmp_pat
     with pytest.raises(SafeBidError) as refusal:
         read_report(path)
     assert all(word in str(refusal.value) for word in ("Hits", "Outlay", "clicks", "spend"))
+
+
+def test_a_serial_dates_fraction_orders_the_changes_of_one_day(tmp_path):
+    (tmp_path / "report.csv").write_text("day,keyword,clicks,spend\n2026-03-02,mug,4,2\n2026-03-03,mug,5,3\n")
+    (tmp_path / "log.csv").write_text("day,keyword,bid\n46083.75,mug,0.9\n46083.25,mug,0.5\n")
+    assert read_report(tmp_path / "report.csv", bids=tmp_path / "log.csv")["bid"].tolist() == [0.9, 0.9]
+
+
+def test_names_that_look_alike_are_pointed_out(tmp_path):
+    rows = ["day,campaign,keyword,bid,clicks,spend", "1,Mugs,tin,1,4,2", "2,MUGS,tin,1,5,3", "2,Mugs,enamel,1,5,3"]
+    (tmp_path / "report.csv").write_text("\n".join(rows))
+    (note,) = [note for note in read_report(tmp_path / "report.csv").attrs["notes"] if "kept apart" in note]
+    assert "tin (MUGS)" in note and "enamel" not in note

@@ -29,7 +29,7 @@ def parse_days(cells: pd.Series, order: str | None) -> tuple[np.ndarray, list[st
     moments = [_from_epoch(cell) for cell in spellings]
     if all(moments):
         return np.array(moments, "datetime64[D]")[codes], ["times are counted from 1970, and their days are UTC's"]
-    numbers = [_whole_number(cell) for cell in spellings]
+    numbers = [_whole_number(cell if (serial := _serial(cell)) is None else int(serial)) for cell in spellings]
     if all(number is not None and not _compact(number) for number in numbers):
         days = np.array(numbers, np.int64)[codes]
         if SERIALS.start <= days.min() and days.max() < SERIALS.stop:
@@ -64,6 +64,8 @@ def parse_times(cells: pd.Series) -> np.ndarray:
 def _seconds(cell: Any) -> float:
     if isinstance(cell, datetime):
         return 3600 * cell.hour + 60 * cell.minute + cell.second + cell.microsecond / 1e6
+    if (serial := _serial(cell)) is not None:
+        return 86_400 * (serial % 1)
     if (clock := _CLOCK.search(str(cell))) is None:
         return 0.0
     hour, minute, second, half = clock.groups()
@@ -78,6 +80,12 @@ def _from_epoch(cell: Any) -> datetime | None:
             if int(match[1]) // unit in EPOCH_SECONDS:
                 return datetime.fromtimestamp(int(match[1]) / unit, UTC).replace(tzinfo=None)
     return None
+
+
+def _serial(cell: Any) -> float | None:
+    """A spreadsheet's count of days, whose fraction is the time of day."""
+    match = re.fullmatch(r"([0-9]{5})(?:[.,]([0-9]+))?", str(cell))
+    return float(f"{match[1]}.{match[2] or 0}") if match and int(match[1]) in SERIALS else None
 
 
 def _whole_number(cell: Any) -> int | None:

@@ -1,7 +1,10 @@
 """Telling subcampaigns apart, and naming them."""
 
+import unicodedata
+
 import pandas as pd
 
+from safebid_agents.advice.checks import listed
 from safebid_agents.advice.reports.columns import PARTS, naming_role
 from safebid_gym import SafeBidError, limits
 
@@ -32,6 +35,13 @@ def named(rows: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
         )
     which = rows.groupby(roles, sort=False).ngroup().to_numpy()
     return rows.drop(columns=roles).assign(subcampaign=parts.index[which]), parts
+
+
+def lookalikes(parts: pd.DataFrame) -> list[str]:
+    """A note on names that may be one subcampaign's, typed in two ways. Platforms allow both, so none is merged."""
+    loose = parts.map(lambda part: unicodedata.normalize("NFKC", part).casefold().rstrip("."))
+    alike = parts.index[loose.duplicated(keep=False)].tolist()
+    return [f"names that differ only in case, width or a last dot are kept apart: {listed(alike)}"] if alike else []
 
 
 def _kinds(rows: list[dict[str, str]], roles: list[str]) -> int:

@@ -13,7 +13,7 @@ from safebid_agents.advice.reports.changes import read_changes
 from safebid_agents.advice.reports.columns import Layout, checked_names, require
 from safebid_agents.advice.reports.daily import OUTCOMES, daily_rows
 from safebid_agents.advice.reports.dates import ORDERS
-from safebid_agents.advice.reports.names import named, with_logged_names
+from safebid_agents.advice.reports.names import lookalikes, named, with_logged_names
 from safebid_agents.advice.reports.table import Spelling, Table
 from safebid_agents.advice.reports.titles import CHANGES, REPORT, plain
 from safebid_gym import SafeBidError
@@ -91,7 +91,7 @@ def read_files(
     with table.naming(path):
         rows, parts = named(rows if "bid" in rows else rows.assign(bid=float("nan")))
         rows = _with_late_sales(daily_rows(rows, report.layout, own_bids, sum_duplicates, notes))
-    notes.append(_summary(rows, parts))
+    notes += [*lookalikes(parts), _summary(rows, parts)]
 
     bulk_rows, today = pd.Series(dtype=int), pd.DataFrame(columns=["bid", "paused"], dtype=float)
     if bulk is not None and download is not None:
