@@ -102,6 +102,8 @@ def checked_action(campaign: Campaign, action: Any, batch: tuple[int, ...] = ())
     sizes = campaign.grid_sizes
     if type(action) is np.ndarray and action.dtype == np.int64:
         indices = action
+    elif action is None:
+        raise SafeBidError("the action is None; act() must return one index per subcampaign")
     else:
         values = checks.floats("the action", action)
         if (values != np.floor(values)).any():

@@ -1,6 +1,8 @@
 """Turning users' numbers and tables into checked ones."""
 
 import math
+from collections.abc import Iterable
+from itertools import islice
 from numbers import Integral, Real
 from typing import Any, TypeAlias
 
@@ -33,6 +35,24 @@ def whole_number(name: str, value: Any, *, least: int = 1, most: float = math.in
     if int(value) > most:
         raise SafeBidError(f"{name} is {value:,}, and the limit is {most:,}")
     return int(value)
+
+
+def seeds(given: int | Iterable[int]) -> list[int]:
+    """The seeds given, or so many from 0."""
+    if isinstance(given, Iterable):
+        return distinct_seeds("seeds", given, limits.MAX_SEEDS)
+    return list(range(whole_number("seeds", given, most=limits.MAX_SEEDS)))
+
+
+def distinct_seeds(name: str, values: Iterable[int], most: int) -> list[int]:
+    """At least one seed and at most `most`, read no further than that."""
+    listed = list(islice(values, most + 1))
+    if not 0 < len(listed) <= most:
+        raise SafeBidError(f"{name} must hold at least one seed, and the limit is {most:,}")
+    listed = [whole_number(f"a seed in {name}", seed, least=0, most=2**63 - 1) for seed in listed]
+    if len(set(listed)) < len(listed):
+        raise SafeBidError(f"{name} holds a seed twice, which would count its market double")
+    return listed
 
 
 def floats(name: str, values: Any) -> Floats:

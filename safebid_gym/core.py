@@ -1,6 +1,6 @@
 """The dynamics, written once for a single env and for a batch of them."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -13,18 +13,13 @@ from safebid_gym.errors import SafeBidError, unknown_name
 from safebid_gym.markets.base import Episode, Market
 from safebid_gym.markets.table import TableMarket
 from safebid_gym.noise import Noise
-from safebid_gym.scenarios.scenario import Scenario, optimum_of
-from safebid_gym.scoring import score
+from safebid_gym.scenarios.scenario import Scenario
+from safebid_gym.scoring import NO_DAY, score
 from safebid_gym.solver import Allocation
 from safebid_gym.spaces import Observation, outcome_keys
+from safebid_gym.worlds import World, pool_of, world_of
 
 RENDER_MODES = ("rgb_array", "ansi")
-
-
-def detached(rng: np.random.Generator) -> np.random.Generator:
-    """Move a freshly seeded generator far along, so that an agent's `default_rng(seed)` does not replay the market."""
-    rng.bit_generator.advance(1 << 100)  # type: ignore[attr-defined]
-    return rng
 
 
 class Core:
@@ -33,7 +28,9 @@ class Core:
     A world is one market's tables. Envs share a world where the scenario has just one market.
     """
 
-    def __init__(self, scenario: Scenario, batch: tuple[int, ...] = (), render_mode: str | None = None) -> None:
+    def __init__(
+        self, scenario: Scenario, batch: tuple[int, ...], render_mode: str | None, markets: Iterable[int] | None
+    ) -> None:
         if render_mode is not None and render_mode not in RENDER_MODES:
             raise unknown_name("render_mode", render_mode, RENDER_MODES)
         self._render_mode = render_mode
@@ -42,6 +39,7 @@ class Core:
         count, width = self.campaign.bid_table.shape
         self._envs = int(np.prod(batch))
         self._fixed = isinstance(scenario.market, Market)
+        self._pool = None if markets is None else pool_of(scenario, markets)
         worlds = 1 if self._fixed else self._envs
         limits.check_limit("subcampaigns over all envs", self._envs * count, limits.MAX_CELLS)
         limits.check_limit("table cells over all envs", worlds * count * width, limits.MAX_CELLS)
@@ -55,24 +53,30 @@ class Core:
         self._outcomes = outcome_keys(self.campaign)
         self._noise = Noise(self.campaign, batch)
         self.day = -1
-        self._markets: list[Market] = []
+        self._worlds: list[World] = []
         self._episodes: list[Episode] = []
-        self._optima: list[Allocation] = []
+        self.rngs: Sequence[np.random.Generator] = ()
         if isinstance(scenario.market, Market):
-            self._load([scenario.market], 0)
+            self._load([world_of(scenario.market, self.campaign)])
 
-    def reset(self, rngs: Sequence[np.random.Generator]) -> Observation:
+    def reset(self, rngs: Sequence[np.random.Generator]) -> tuple[Observation, dict[str, Any]]:
         if not self._fixed:
-            self._load([self.scenario.draw_market(rng) for rng in rngs], 0)
+            self._load([self._draw(rng) for rng in rngs])
         elif self._drifts:
-            self._load(self._markets, 0)
-        self._rngs, self.day, self._played = rngs, 0, []
+            self._drift_to(0)
+        self.rngs, self.day, self._played = rngs, 0, []
         self._regret = self._per_env(np.zeros(self.batch))
         if not self._gaussian:
-            markets = self._markets * self._envs if self._fixed else self._markets
-            self._episodes = [market.start(rng, self.campaign) for market, rng in zip(markets, rngs, strict=True)]
+            worlds = self._worlds * self._envs if self._fixed else self._worlds
+            self._episodes = [world.market.start(rng, self.campaign) for world, rng in zip(worlds, rngs, strict=True)]
         nothing = np.zeros((1 + len(self._outcomes), *self.batch, self.campaign.n_subcampaigns))
-        return self._observation(nothing[0], nothing[1:])
+        info = {key: np.full(self.batch, value) for key, value in NO_DAY.items()} if self.batch else dict(NO_DAY)
+        return self._observation(nothing[0], nothing[1:]), info
+
+    def draw_from(self, rngs: Sequence[np.random.Generator]) -> None:
+        """Take the noise of the days to come from other generators."""
+        self.rngs = rngs
+        self._noise.discard()
 
     def step(self, action: Any) -> tuple[Observation, dict[str, Any]]:
         """Play a day. Bids, clicks and spend are (*batch, subcampaigns), and their totals have the shape `batch`."""
@@ -94,13 +98,20 @@ class Core:
             self._played.append(np.array([bids, *expected]).reshape(3, self._envs, -1))
         self.day += 1
         if self._drifts and self.day < campaign.days:
-            self._load(self._markets, self.day)
+            self._drift_to(self.day)
         return self._observation(bids, seen), {"revenue": revenue, "spend": spend, **truth}
 
     def optimum(self, env: int) -> Allocation:
-        if not self._optima:
-            raise ResetNeeded("this scenario draws its market at reset(); call that before asking for the optimum")
-        return self._optima[0 if self._fixed else env]
+        return self._world(env).optimum
+
+    def curves(self, env: int) -> Floats:
+        """Today's true clicks and spend, shape (2, subcampaigns, bids)."""
+        return self._world(env).expected.copy()
+
+    def _world(self, env: int) -> World:
+        if not self._worlds:
+            raise ResetNeeded("this scenario draws its market at reset(); call that before asking for its truth")
+        return self._worlds[0 if self._fixed else env]
 
     def history(self, env: int) -> tuple[Observation, ...]:
         if not self.campaign.past_days:
@@ -118,42 +129,37 @@ class Core:
         if self.day < 0:
             raise ResetNeeded("render() was called before reset()")
         played = np.array([day[:, env] for day in self._played]).reshape(-1, 3, self.campaign.n_subcampaigns)
-        world = 0 if self._fixed else env
-        values = self._markets[world].values(self.campaign)
-        scene = rendering.Scene(self.campaign, self.expected(world), values, self.optimum(env), played)
+        world = self._world(env)
+        scene = rendering.Scene(self.campaign, world.expected, world.values, world.optimum, played)
         return rendering.as_text(scene) if self._render_mode == "ansi" else rendering.as_image(scene)
 
-    def expected(self, world: int = 0) -> Floats:
-        """Today's true clicks and spend, shape (2, subcampaigns, bids)."""
-        return self._of_world(self._expected, world)
+    def _draw(self, rng: np.random.Generator) -> World:
+        return self._pool.pick(rng) if self._pool else world_of(self.scenario.draw_market(rng), self.campaign)
 
-    def _of_world(self, tables: Floats, world: int) -> Floats:
-        return tables.reshape(2, -1, *self.campaign.bid_table.shape)[:, world]
+    def _drift_to(self, day: int) -> None:
+        self._load([world_of(world.market, self.campaign, day) for world in self._worlds])
 
-    def _load(self, markets: list[Market], day: int) -> None:
-        gaussian = [market for market in markets if isinstance(market, TableMarket)]
-        if gaussian and len(gaussian) < len(markets):
+    def _load(self, worlds: list[World]) -> None:
+        gaussian = [world.market for world in worlds if isinstance(world.market, TableMarket)]
+        if gaussian and len(gaussian) < len(worlds):
             raise SafeBidError("a scenario's market function must always return the same kind of market")
-        tables = [market.expected(self.campaign, day) for market in markets]
-        values = [market.values(self.campaign) for market in markets]
-        self._optima = [optimum_of(self.campaign, *truth) for truth in zip(tables, values, strict=True)]
+        self._worlds, self._gaussian = worlds, bool(gaussian)
+        self._drifts = any(world.market.drifts for world in worlds)
         if not self.campaign.values_known:
-            self._value = np.resize(values, self._value.shape)
-        for world, table in enumerate(tables):
-            self.expected(world)[:] = table
-        self._markets, self._gaussian = markets, bool(gaussian)
-        self._drifts = any(market.drifts for market in markets)
-        for world, market in enumerate(gaussian):
-            noise_sd = np.array([market.click_noise, market.spend_noise])
-            self._of_world(self._noise_sd, world)[:] = noise_sd[..., None] * (self.campaign.bid_table > 0)
-        best = np.array([optimum.revenue for optimum in self._optima])
+            self._value = np.resize([world.values for world in worlds], self._value.shape)
+        shape = (2, len(worlds), *self.campaign.bid_table.shape)
+        np.stack([world.expected for world in worlds], axis=1, out=self._expected.reshape(shape))
+        if gaussian:
+            noise_sd = np.array([[m.click_noise for m in gaussian], [m.spend_noise for m in gaussian]])
+            np.multiply(noise_sd[..., None], self.campaign.bid_table > 0, out=self._noise_sd.reshape(shape))
+        best = np.array([world.optimum.revenue for world in worlds])
         self._best_revenue = self._per_env(np.broadcast_to(best, self._envs).reshape(self.batch))
 
     def _with_noise(self, expected: Floats, cells: Ints) -> Floats:
-        return expected + self._noise_sd.take(cells, axis=1) * self._noise.on(self.day, self._rngs)
+        return expected + self._noise_sd.take(cells, axis=1) * self._noise.on(self.day, self.rngs)
 
     def _sample(self, bids: Floats) -> Floats:
-        envs = zip(self._episodes, self._rngs, bids.reshape(self._envs, -1), strict=True)
+        envs = zip(self._episodes, self.rngs, bids.reshape(self._envs, -1), strict=True)
         seen = np.stack([episode.sample(rng, own, self.day) for episode, rng, own in envs], axis=1)
         return seen.reshape(-1, *bids.shape)
 

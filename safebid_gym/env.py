@@ -1,14 +1,17 @@
 """`SafeBid-v0`."""
 
+from collections.abc import Iterable
 from typing import Any
 
 import gymnasium
+import numpy as np
 from gymnasium import spaces
 
 from safebid_gym.campaign import Campaign
 from safebid_gym.checks import Floats
-from safebid_gym.core import RENDER_MODES, Core, detached
+from safebid_gym.core import RENDER_MODES, Core
 from safebid_gym.scenarios.registry import ScenarioLike, load_scenario
+from safebid_gym.seeding import detached
 from safebid_gym.solver import Allocation
 from safebid_gym.spaces import Observation, observation_space
 
@@ -26,6 +29,7 @@ class SafeBidEnv(gymnasium.Env[Observation, Any]):
         scenario: a name from `safebid list`, a TOML file or a `Scenario`.
         budget, min_roi, days: replace the scenario's own.
         render_mode: "rgb_array" or "ansi". Both show the truth.
+        markets: seeds. Each reset then picks the market of one of them, with noise of its own.
 
     >>> env = gymnasium.make("SafeBid-v0", budget=50.0)
     >>> observation, _ = env.reset(seed=0)
@@ -43,9 +47,11 @@ class SafeBidEnv(gymnasium.Env[Observation, Any]):
         min_roi: float | None = None,
         days: int | None = None,
         render_mode: str | None = None,
+        markets: Iterable[int] | None = None,
     ) -> None:
         self.render_mode = render_mode
-        self._core = Core(load_scenario(scenario, budget=budget, min_roi=min_roi, days=days), render_mode=render_mode)
+        self._core = Core(load_scenario(scenario, budget=budget, min_roi=min_roi, days=days), (), render_mode, markets)
+        self._detached: np.random.Generator | None = None
         self.action_space = spaces.MultiDiscrete(self.campaign.grid_sizes)
         self.observation_space = observation_space(self.campaign)
 
@@ -62,9 +68,12 @@ class SafeBidEnv(gymnasium.Env[Observation, Any]):
     @property
     def curves(self) -> Floats:
         """The true clicks and spend on the day to be played next: (2, subcampaigns, bids). Not for agents."""
-        if self._core.day < 0:
-            self._core.optimum(0)  # raises where no market has been drawn
-        return self._core.expected().copy()
+        return self._core.curves(0)
+
+    @property
+    def day(self) -> int:
+        """The days played in this episode."""
+        return max(self._core.day, 0)
 
     @property
     def history(self) -> tuple[Observation, ...]:
@@ -75,10 +84,15 @@ class SafeBidEnv(gymnasium.Env[Observation, Any]):
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Observation, dict[str, Any]]:
         super().reset(seed=seed)
-        return self._core.reset([self.np_random if seed is None else detached(self.np_random)]), {}
+        # Also a generator that Gymnasium seeded by itself, so that its seed replays it. A user's own has the seed −1.
+        if self.np_random is not self._detached and self.np_random_seed != -1:
+            self._detached = detached(self.np_random)
+        return self._core.reset([self.np_random])
 
     def step(self, action: Any) -> tuple[Observation, float, bool, bool, dict[str, Any]]:
         core = self._core
+        if core.rngs and core.rngs[0] is not self._np_random:
+            core.draw_from([self.np_random])
         observation, info = core.step(action)
         return observation, info["revenue"], core.day == core.campaign.days, False, info
 

@@ -7,6 +7,13 @@ from safebid_gym.campaign import Campaign
 # A limit is broken only by more than this share: far above the solver's rounding, far below any sum of money.
 TOLERANCE = 1e-12
 
+# The info of `reset`: every key of a day's, with nothing earned, spent or broken.
+NO_DAY: dict[str, float | bool] = {
+    **dict.fromkeys(("revenue", "spend", "expected_revenue", "expected_spend", "expected_roi"), 0.0),
+    **dict.fromkeys(("roi_violation", "budget_violation"), False),
+    **dict.fromkeys(("roi_shortfall", "budget_excess", "regret", "cumulative_regret", "cost"), 0.0),
+}
+
 
 def score(campaign: Campaign, revenue: Any, spend: Any, best_revenue: Any, regret_so_far: Any) -> dict[str, Any]:
     """The truth that `info` tells of a day with this expected `revenue` and `spend`."""

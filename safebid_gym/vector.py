@@ -1,20 +1,20 @@
 """Many `SafeBid-v0` episodes in one array operation."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
 from gymnasium import spaces
-from gymnasium.utils import seeding
 from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
 
 from safebid_gym import checks, limits
 from safebid_gym.campaign import Campaign
-from safebid_gym.core import Core, detached
+from safebid_gym.core import Core
 from safebid_gym.env import SafeBidEnv
 from safebid_gym.errors import SafeBidError
 from safebid_gym.scenarios.registry import ScenarioLike, load_scenario
+from safebid_gym.seeding import env_generator
 from safebid_gym.solver import Allocation
 from safebid_gym.spaces import Observation, observation_space
 
@@ -35,19 +35,24 @@ class SafeBidVectorEnv(VectorEnv):
         min_roi: float | None = None,
         days: int | None = None,
         render_mode: str | None = None,
+        markets: Iterable[int] | None = None,
+        max_episode_steps: int | None = None,
     ) -> None:
         self.num_envs = checks.whole_number("num_envs", num_envs, most=limits.MAX_ENVS)
         self.render_mode = render_mode
         self._core = Core(
-            load_scenario(scenario, budget=budget, min_roi=min_roi, days=days), (self.num_envs,), render_mode
+            load_scenario(scenario, budget=budget, min_roi=min_roi, days=days), (self.num_envs,), render_mode, markets
         )
+        self._cut_after = None  # as Gymnasium's TimeLimit, for which −1 too means none
+        if max_episode_steps not in (None, -1):
+            self._cut_after = checks.whole_number("max_episode_steps", max_episode_steps)
         self.single_action_space = spaces.MultiDiscrete(self.campaign.grid_sizes)
         self.single_observation_space = observation_space(self.campaign)
         # Gymnasium batches a MultiDiscrete as this Box, but builds it far more slowly.
         highest = np.tile(self.campaign.grid_sizes - 1, (self.num_envs, 1))
         self.action_space = spaces.Box(np.zeros_like(highest), highest, dtype=np.int64)
         self.observation_space = batch_space(self.single_observation_space, self.num_envs)
-        self._rngs: list[np.random.Generator] = []
+        self._generators: list[tuple[np.random.Generator, int]] = []  # each with its seed
 
     @property
     def campaign(self) -> Campaign:
@@ -56,12 +61,55 @@ class SafeBidVectorEnv(VectorEnv):
     @property
     def optima(self) -> tuple[Allocation, ...]:
         """Each env's `optimum`."""
-        return tuple(self._core.optimum(env) for env in range(self.num_envs))
+        return self.get_attr("optimum")
 
     @property
     def histories(self) -> tuple[tuple[Observation, ...], ...]:
         """Each env's `history`."""
-        return tuple(self._core.history(env) for env in range(self.num_envs))
+        return self.get_attr("history")
+
+    @property  # type: ignore[override]
+    def np_random(self) -> tuple[np.random.Generator, ...]:
+        """Each env's generator. Set it to one per env, or to one to spawn them from."""
+        return tuple(rng for rng, _ in self._seeded())
+
+    @np_random.setter
+    def np_random(self, rngs: np.random.Generator | Sequence[np.random.Generator]) -> None:
+        rngs = rngs.spawn(self.num_envs) if isinstance(rngs, np.random.Generator) else rngs
+        if len(rngs) != self.num_envs:
+            raise SafeBidError(f"np_random must be one generator, or one per env ({self.num_envs}); got {len(rngs)}")
+        self._generators = [(rng, -1) for rng in rngs]
+        self._core.draw_from(self.np_random)
+
+    @property
+    def np_random_seed(self) -> tuple[int, ...]:  # type: ignore[override]
+        """Each env's seed, as `reset` takes them."""
+        return tuple(seed for _, seed in self._seeded())
+
+    def get_attr(self, name: str) -> tuple[Any, ...]:
+        """An attribute of `SafeBidEnv`, for each env."""
+        core, envs = self._core, range(self.num_envs)
+        if name in ("optimum", "curves", "history", "render"):
+            return tuple(getattr(core, name)(env) for env in envs)
+        if name in ("np_random", "np_random_seed"):
+            return getattr(self, name)
+        shared = {
+            "campaign": self.campaign,
+            "day": max(core.day, 0),
+            "action_space": self.single_action_space,
+            "observation_space": self.single_observation_space,
+            "metadata": SafeBidEnv.metadata,
+            "render_mode": self.render_mode,
+            "spec": self.spec,
+        }
+        if name not in shared:
+            raise AttributeError(f"SafeBid-v0 has no attribute {name!r}")
+        return (shared[name],) * self.num_envs
+
+    def set_attr(self, name: str, values: Any) -> None:
+        if name != "np_random":
+            raise SafeBidError(f'only np_random can be set; for {name!r}, pass vectorization_mode="sync" to make_vec')
+        self.np_random = values
 
     def reset(
         self, *, seed: int | Sequence[int | None] | None = None, options: dict[str, Any] | None = None
@@ -69,25 +117,34 @@ class SafeBidVectorEnv(VectorEnv):
         """Env i is seeded with `seed` + i, or with `seed[i]`."""
         if options and not np.all(options.get("reset_mask", True)):
             raise SafeBidError('these envs reset together; for reset_mask, pass vectorization_mode="sync" to make_vec')
-        seeds: Sequence[int | None] = [None] * self.num_envs
         if seed is not None:
             seeds = seed if isinstance(seed, Sequence) else range(seed, seed + self.num_envs)
-        if len(seeds) != self.num_envs:
-            raise SafeBidError(f"seed must be one number, or one per env ({self.num_envs}); got {len(seeds)}")
-        self._rngs = [
-            self._rngs[env] if own is None and self._rngs else detached(seeding.np_random(own)[0])
-            for env, own in enumerate(seeds)
-        ]
-        return self._core.reset(self._rngs), {}
+            if len(seeds) != self.num_envs:
+                raise SafeBidError(f"seed must be one number, or one per env ({self.num_envs}); got {len(seeds)}")
+            self._generators = [
+                self._seeded()[env] if own is None else env_generator(own) for env, own in enumerate(seeds)
+            ]
+        observations, infos = self._core.reset(self.np_random)
+        return observations, self._masked(infos)
 
     def step(self, actions: Any) -> tuple[Observation, Any, Any, Any, dict[str, Any]]:
         core, count = self._core, self.num_envs
-        if core.day == core.campaign.days:
-            return core.reset(self._rngs), np.zeros(count), np.zeros(count, bool), np.zeros(count, bool), {}
-        observations, infos = core.step(actions)
-        infos.update(zip([f"_{key}" for key in infos], np.ones((len(infos), count), bool), strict=True))
-        ended = np.full(count, core.day == core.campaign.days)
-        return observations, infos["revenue"].copy(), ended, np.zeros(count, bool), infos
+        if core.day in (core.campaign.days, self._cut_after):
+            observations, infos = core.reset(core.rngs)
+        else:
+            observations, infos = core.step(actions)
+        terminated = np.full(count, core.day == core.campaign.days)
+        truncated = np.full(count, core.day == self._cut_after)
+        return observations, infos["revenue"].copy(), terminated, truncated, self._masked(infos)
 
     def render(self) -> tuple[Any, ...]:
-        return tuple(self._core.render(env) for env in range(self.num_envs))
+        return self.get_attr("render")
+
+    def _seeded(self) -> list[tuple[np.random.Generator, int]]:
+        self._generators = self._generators or [env_generator(None) for _ in range(self.num_envs)]
+        return self._generators
+
+    def _masked(self, infos: dict[str, Any]) -> dict[str, Any]:
+        """With Gymnasium's mask for each key, of the envs that have it."""
+        infos.update(zip([f"_{key}" for key in infos], np.ones((len(infos), self.num_envs), bool), strict=True))
+        return infos

@@ -3,13 +3,15 @@
 from typing import Any, SupportsFloat
 
 import gymnasium
+import numpy as np
 from gymnasium.error import ResetNeeded
 
 from safebid_agents.registry import make_agent
 from safebid_gym.campaign import checked_action
+from safebid_gym.checks import Ints
 from safebid_gym.errors import unknown_name
 from safebid_gym.spaces import Observation
-from safebid_gym.wrappers.base import campaign_of
+from safebid_gym.wrappers.base import campaign_of, was_reset
 
 AGENTS = ("gcb-joint", "gcb-pooled")
 
@@ -32,28 +34,44 @@ class SafetyShield(gymnasium.Wrapper[Observation, Any, Observation, Any], gymnas
         self._campaign, self._options = campaign_of(env, "SafetyShield", actions=True, observations=True), options
         gymnasium.Wrapper.__init__(self, env)
         self._agent = make_agent(self._name, self._campaign, **options)
-        self._observation: Observation | None = None
+        self._started = False
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Observation, dict[str, Any]]:
-        self._observation, info = self.env.reset(seed=seed, options=options)
-        self._agent = make_agent(self._name, self._campaign, **self._options)
-        for past in self.get_wrapper_attr("history"):
-            self._agent.update(past)
-        return self._observation, info
+        observation, info = self.env.reset(seed=seed, options=options)
+        return observation, info | self._start()
 
     def step(self, action: Any) -> tuple[Observation, SupportsFloat, bool, bool, dict[str, Any]]:
-        if self._observation is None:
+        if not self._started:
             raise ResetNeeded("step() was called before reset(); call reset() first")
-        agent, wanted = self._agent, checked_action(self._campaign, action)
-        played = agent.shielded(wanted)
-        certified = agent.certifies(played)
-        self._observation, reward, terminated, truncated, info = self.env.step(played)
-        agent.update(self._observation)
-        added = {
-            "shield_intervened": bool((played != wanted).any()),
-            "shield_action": played,
-            "shield_certified": certified,
-        }
-        return self._observation, reward, terminated, truncated, info | added
+        wanted = checked_action(self._campaign, action)
+        played = self.shielded(wanted)
+        added = _added(played, bool((played != wanted).any()), self.certifies(played))
+        observation, reward, terminated, truncated, info = self.env.step(played)
+        if was_reset(self):
+            added = self._start()
+        else:
+            self.update(observation)
+        return observation, reward, terminated, truncated, info | added
+
+    # A step's three parts, which `policy_agent` calls one by one.
+
+    def shielded(self, action: Any) -> Ints:
+        return self._agent.shielded(checked_action(self._campaign, action))
+
+    def certifies(self, action: Any) -> bool:
+        return self._agent.certifies(action)
+
+    def update(self, observation: Observation) -> None:
+        self._agent.update(observation)
+
+    def _start(self) -> dict[str, Any]:
+        self._agent, self._started = make_agent(self._name, self._campaign, **self._options), True
+        for past in self.get_wrapper_attr("history"):
+            self.update(past)
+        return _added(np.zeros(self._campaign.n_subcampaigns, np.int64), intervened=False, certified=False)
+
+
+def _added(played: Ints, intervened: bool, certified: bool) -> dict[str, Any]:
+    return {"shield_intervened": intervened, "shield_action": played, "shield_certified": certified}

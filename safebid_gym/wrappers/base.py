@@ -23,6 +23,11 @@ def campaign_of(env: Any, wrapper: str, *, actions: bool = False, observations: 
     return campaign
 
 
+def was_reset(env: Any) -> bool:
+    """After a `step`: whether it played no day, because Gymnasium's `Autoreset` made it a reset."""
+    return bool(env.unwrapped.day == 0)
+
+
 def revenue_scale(campaign: Campaign) -> float:
     """What a day earns that spends the budget right at the ROI floor; the budget itself where the floor is below 1."""
     return campaign.budget * max(campaign.min_roi, 1.0)

@@ -5,7 +5,7 @@ from typing import Any
 import gymnasium
 
 from safebid_gym import checks
-from safebid_gym.wrappers.base import campaign_of, revenue_scale
+from safebid_gym.wrappers.base import campaign_of, revenue_scale, was_reset
 
 
 class LagrangianReward(gymnasium.Wrapper[Any, Any, Any, Any], gymnasium.utils.RecordConstructorArgs):
@@ -38,13 +38,17 @@ class LagrangianReward(gymnasium.Wrapper[Any, Any, Any, Any], gymnasium.utils.Re
 
     def reset(self, *, seed: int | None = None, options: dict[str, Any] | None = None) -> tuple[Any, dict[str, Any]]:
         self._costs = []
-        return self.env.reset(seed=seed, options=options)
+        observation, info = self.env.reset(seed=seed, options=options)
+        return observation, info | {"lagrange_multiplier": self.multiplier}
 
     def step(self, action: Any) -> tuple[Any, float, bool, bool, dict[str, Any]]:
         observation, reward, terminated, truncated, info = self.env.step(action)
         scale, multiplier = revenue_scale(self._campaign), self.multiplier
         amount = info["roi_shortfall"] / scale + info["budget_excess"] / self._campaign.budget
-        self._costs.append(info["cost"])
+        if was_reset(self):
+            self._costs = []
+        else:
+            self._costs.append(info["cost"])
         if terminated or truncated:
             self.multiplier = max(multiplier + self._rate * (sum(self._costs) / len(self._costs) - self._limit), 0.0)
         penalised = float(reward) / scale - multiplier * (info["cost"] + self._slope * amount)

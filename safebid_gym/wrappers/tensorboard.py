@@ -4,15 +4,11 @@ from typing import Any
 
 import gymnasium
 import numpy as np
-from gymnasium.vector import VectorEnv, VectorWrapper
+from gymnasium.vector import AutoresetMode, VectorEnv, VectorWrapper
 
-from safebid_gym import checks
-from safebid_gym.campaign import Campaign
-from safebid_gym.files import PathLike, make_folder
-from safebid_gym.wrappers.base import campaign_of
-
-KEYS = ("regret", "cumulative_regret", "roi_violation", "budget_violation", "expected_revenue", "expected_spend")
-KEYS_SUMMED = ("cost", "roi_shortfall", "budget_excess")
+from safebid_gym.files import PathLike
+from safebid_gym.wrappers.base import campaign_of, was_reset
+from safebid_gym.wrappers.training_log import KEYS, TrainingLog
 
 
 def log_to_tensorboard(env: Any, logdir: PathLike, name: str = "training", every: int = 1) -> Any:
@@ -23,81 +19,21 @@ def log_to_tensorboard(env: Any, logdir: PathLike, name: str = "training", every
     return (VectorLogger if isinstance(env, VectorEnv) else Logger)(env, logdir=logdir, name=name, every=every)
 
 
-class _Log:
-    def __init__(self, campaign: Campaign, logdir: PathLike, name: str, every: int) -> None:
-        self._campaign, self._where = campaign, (make_folder(logdir), name)
-        self._every, self._episode, self._step = checks.whole_number("every", every), 0, 0
-        self._days: list[dict[str, Any]] = []
-        self._writer: Any = None
-
-    @property
-    def active(self) -> bool:
-        return self._episode % self._every == 0
-
-    def restart(self) -> None:
-        self._days = []
-
-    def add(self, info: dict[str, Any], optimum_spend: Any, ended: bool) -> None:
-        if self.active:
-            self._write(info, optimum_spend, ended)
-        self._step += 1
-        if ended:
-            self._episode, self._days = self._episode + 1, []
-
-    def close(self) -> None:
-        if self._writer is not None:
-            self._writer.close()
-        self._writer = None
-
-    def __getstate__(self) -> dict[str, Any]:
-        return vars(self) | {"_writer": None}  # a copy starts a run of its own
-
-    def _write(self, info: dict[str, Any], optimum_spend: Any, ended: bool) -> None:
-        from safebid_gym.evaluation.tensorboard import RunWriter
-
-        self._writer = self._writer or RunWriter(*self._where)
-        if not self._days:
-            self._writer.start_episode(self._step)
-        day = {key: np.array(info[key], dtype=float, ndmin=1) for key in KEYS + KEYS_SUMMED}
-        day["optimum_revenue"] = day["regret"] + day["expected_revenue"]
-        day["budget"] = np.full_like(day["cost"], self._campaign.budget)
-        day["certified"] = np.broadcast_to(info.get("shield_certified", np.nan), day["cost"].shape).astype(float)
-        self._days.append(day)
-        others = {
-            "optimum_spend": np.mean(optimum_spend),
-            "min_roi": self._campaign.min_roi,
-        }
-        self._writer.add_day({key: values.mean() for key, values in day.items()} | others)
-        if ended:
-            self._writer.add_metrics(self._metrics())
-            self._writer.flush()
-
-    def _metrics(self) -> Any:
-        import pandas as pd
-
-        from safebid_gym.evaluation.metrics import run_metrics
-
-        columns = {key: np.concatenate([day[key] for day in self._days]) for key in self._days[0]}
-        day, env = np.divmod(np.arange(len(columns["cost"])), len(self._days[0]["cost"]))
-        return run_metrics(pd.DataFrame(columns).assign(scenario="", agent="", seed=env, day=day + 1)).mean(
-            numeric_only=True
-        )
-
-
 class Logger(gymnasium.Wrapper[Any, Any, Any, Any], gymnasium.utils.RecordConstructorArgs):
     def __init__(self, env: gymnasium.Env[Any, Any], logdir: PathLike, name: str, every: int) -> None:
         gymnasium.utils.RecordConstructorArgs.__init__(self, logdir=logdir, name=name, every=every)
-        self._log = _Log(campaign_of(env, "log_to_tensorboard"), logdir, name, every)
+        self._log = TrainingLog(campaign_of(env, "log_to_tensorboard"), 1, logdir, name, every)
         gymnasium.Wrapper.__init__(self, env)
 
     def reset(self, *, seed: int | None = None, options: dict[str, Any] | None = None) -> tuple[Any, dict[str, Any]]:
-        self._log.restart()
+        self._log.restart(True)
         return self.env.reset(seed=seed, options=options)
 
     def step(self, action: Any) -> Any:
-        best = _optimum_spend(self.unwrapped)
+        best = self.get_wrapper_attr("optimum")
         outcome = *_, terminated, truncated, info = self.env.step(action)
-        self._log.add(info, best, terminated or truncated)
+        if not was_reset(self):
+            self._log.add(info, [best], np.ones(1, bool), np.array([terminated or truncated]))
         return outcome
 
     def close(self) -> None:
@@ -109,20 +45,24 @@ class VectorLogger(VectorWrapper):
     def __init__(self, env: VectorEnv, logdir: PathLike, name: str, every: int) -> None:
         super().__init__(env)
         inner: Any = env.unwrapped
-        self._log = _Log(
-            inner.campaign if hasattr(inner, "campaign") else inner.get_attr("campaign")[0], logdir, name, every
-        )
+        self._inner = inner
+        self._log = TrainingLog(inner.get_attr("campaign")[0], self.num_envs, logdir, name, every)
+        self._resets_next_step = env.metadata.get("autoreset_mode") == AutoresetMode.NEXT_STEP
+        self._resetting = np.zeros(self.num_envs, bool)  # the envs whose next step is a reset, and no day
 
     def reset(self, *, seed: Any = None, options: dict[str, Any] | None = None) -> tuple[Any, dict[str, Any]]:
-        self._log.restart()
-        return self.env.reset(seed=seed, options=options)
+        mask = np.array((options or {}).get("reset_mask", True))
+        outcome = self.env.reset(seed=seed, options=options)
+        self._log.restart(mask)
+        self._resetting &= ~mask
+        return outcome
 
     def step(self, actions: Any) -> Any:
-        best = _optimum_spend(self.unwrapped) if self._log.active else None
+        best = self._inner.get_attr("optimum") if self._log.active.any() else ()
         outcome = *_, terminated, truncated, infos = self.env.step(actions)
-        day = infos.get("final_info", infos)
-        if "regret" in day:  # an autoreset is no day
-            self._log.add(day, best, bool((terminated | truncated).all()))
+        ended = terminated | truncated
+        self._log.add(_days_in(infos, ended), best, ~self._resetting, ended)
+        self._resetting = ended & self._resets_next_step
         return outcome
 
     def close(self, **options: Any) -> None:
@@ -130,8 +70,10 @@ class VectorLogger(VectorWrapper):
         super().close(**options)
 
 
-def _optimum_spend(env: Any) -> list[float]:
-    if not isinstance(env, VectorEnv):
-        return [env.optimum.spend]
-    inner: Any = env
-    return [best.spend for best in (inner.optima if hasattr(inner, "campaign") else inner.get_attr("optimum"))]
+def _days_in(infos: Any, ended: Any) -> dict[str, Any]:
+    """Each env's day. Where it was reset in the same step, that is in `final_info`."""
+    if isinstance(infos, list | tuple):  # from DictInfoToList
+        days = [info.get("final_info", info) for info in infos]
+        return {key: [day[key] for day in days] for key in KEYS if key in days[0]}
+    final = infos.get("final_info", infos)
+    return {key: np.where(ended, final[key], infos[key]) for key in KEYS if key in final}

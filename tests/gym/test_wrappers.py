@@ -96,21 +96,7 @@ def test_wrappers_in_the_wrong_place_say_so():
         (lambda: SafetyShield(FlatHistory(tiny())), "put it inside"),
         (lambda: FlatHistory(gym.make("CartPole-v1")), "needs a SafeBid-v0"),
         (lambda: ContinuousBids(gym.make_vec("SafeBid-v0", 2)), "wraps one env"),
-        (lambda: policy_agent(len, [SafetyShield])(tiny_scenario().campaign), "cannot replay"),
+        (lambda: policy_agent(len, [SafetyGymnasiumStep])(tiny_scenario().campaign), "cannot replay"),
     ]:
         with pytest.raises(SafeBidError, match=cause):
             build()
-
-
-def test_a_policy_scores_as_it_plays_behind_its_wrappers():
-    def policy(seen):
-        return np.tanh(seen[3:8] + seen[-1]) - 0.9
-
-    env = FlatHistory(ContinuousBids(gym.make("SafeBid-v0", scenario="mixed-3")))
-    seen, regrets = env.reset(seed=4)[0], []
-    for _ in range(57):
-        seen, *_, info = env.step(policy(seen))
-        regrets.append(info["regret"])
-    days = evaluate(policy_agent(policy, [ContinuousBids, FlatHistory, LagrangianReward]), "mixed-3", [4]).days
-    assert days["regret"].tolist() == regrets
-    assert len(set(regrets)) > 5

@@ -1,0 +1,29 @@
+"""`info` for libraries that take only arrays."""
+
+from typing import Any
+
+import gymnasium
+import numpy as np
+
+
+class ArrayInfo(gymnasium.Wrapper[Any, Any, Any, Any], gymnasium.utils.RecordConstructorArgs):
+    """Each value of `info` becomes a float32 array of shape (1,) or longer, as TorchRL's info reader needs."""
+
+    def __init__(self, env: gymnasium.Env[Any, Any]) -> None:
+        gymnasium.utils.RecordConstructorArgs.__init__(self)
+        gymnasium.Wrapper.__init__(self, env)
+
+    def reset(self, *, seed: int | None = None, options: dict[str, Any] | None = None) -> tuple[Any, dict[str, Any]]:
+        observation, info = self.env.reset(seed=seed, options=options)
+        return observation, _arrays(info)
+
+    def step(self, action: Any) -> tuple[Any, Any, bool, bool, dict[str, Any]]:
+        observation, reward, terminated, truncated, info = self.env.step(action)
+        return observation, reward, terminated, truncated, _arrays(info)
+
+
+def _arrays(info: dict[str, Any]) -> dict[str, Any]:
+    return {
+        key: np.array(value, np.float32, ndmin=1) if isinstance(value, int | float | np.ndarray) else value
+        for key, value in info.items()
+    }
