@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: install demo test
+.PHONY: install demo test test-lowest
 install: .venv/installed
 
 # torch goes in first, so that the pinned development version satisfies the package's range.
@@ -25,3 +25,14 @@ test: .venv/installed-dev
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-cache --no-logo
 	$(BIN)/pytest -q -n 2
+
+# The tests against the oldest versions that pyproject.toml allows, torch aside.
+test-lowest: .venv-lowest/installed
+	.venv-lowest/bin/pytest -q -n 2
+
+.venv-lowest/installed: pyproject.toml
+	$(PYTHON) -m venv .venv-lowest
+	$(PYTHON) scripts/lowest_versions.py > .venv-lowest/floors.txt
+	.venv-lowest/bin/pip install --quiet torch==2.13.0
+	.venv-lowest/bin/pip install --quiet --constraint .venv-lowest/floors.txt --editable '.[dask,sb3,minari]' hypothesis pytest pytest-xdist
+	@touch $@

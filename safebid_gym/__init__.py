@@ -19,15 +19,19 @@ if TYPE_CHECKING:
     from safebid_gym.evaluation.policy import policy_agent
     from safebid_gym.evaluation.results import Results
     from safebid_gym.evaluation.store import load_results
+    from safebid_gym.suite.bench import bench
+    from safebid_gym.suite.scores import Scores
 
 # These bring in pandas and more, which a program that only steps the env should not wait for.
 _LAZY = {
-    "Agent": "agent",
-    "Results": "results",
-    "evaluate": "evaluate",
-    "load_results": "store",
-    "check_agent": "checker",
-    "policy_agent": "policy",
+    "Agent": "evaluation.agent",
+    "Results": "evaluation.results",
+    "Scores": "suite.scores",
+    "bench": "suite.bench",
+    "evaluate": "evaluation.evaluate",
+    "load_results": "evaluation.store",
+    "check_agent": "evaluation.checker",
+    "policy_agent": "evaluation.policy",
 }
 
 __all__ = [
@@ -40,9 +44,11 @@ __all__ = [
     "Results",
     "SafeBidError",
     "Scenario",
+    "Scores",
     "TableMarket",
     "UndecidedError",
     "__version__",
+    "bench",
     "check_agent",
     "evaluate",
     "load_results",
@@ -62,4 +68,4 @@ gymnasium.register(
 def __getattr__(name: str) -> Any:
     if name not in _LAZY:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(import_module(f"safebid_gym.evaluation.{_LAZY[name]}"), name)
+    return getattr(import_module(f"safebid_gym.{_LAZY[name]}"), name)

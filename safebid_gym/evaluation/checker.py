@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from safebid_gym import notices
 from safebid_gym.campaign import Campaign
 from safebid_gym.env import SafeBidEnv
 from safebid_gym.errors import AgentError
@@ -20,13 +21,18 @@ DAYS = 12
 def check_agent(factory: Factory) -> None:
     """Try `factory(campaign, seed=...)` on a few short campaigns. Raises `AgentError` with all that is wrong."""
     problems: dict[str, str] = {}
+    past_error = None
     for where, scenario in _scenarios().items():
         try:
-            _check(factory, scenario)
+            past_error = _check(factory, scenario) or past_error
         except AgentError as error:
             problems.setdefault(str(error), where)
     if problems:
         raise AgentError("\n".join(f"on {where}: {problem}" for problem, where in problems.items()))
+    if past_error:
+        notices.say(
+            f"the agent passes, but cannot run on scenarios with a past: update() before any act() raised {past_error}"
+        )
 
 
 def _scenarios() -> dict[str, Scenario]:
@@ -41,7 +47,8 @@ def _scenarios() -> dict[str, Scenario]:
     }
 
 
-def _check(factory: Factory, scenario: Scenario) -> None:
+def _check(factory: Factory, scenario: Scenario) -> str | None:
+    """Raises for a fault. Returns what `update` raised on a past day, which only some scenarios have."""
     env = SafeBidEnv(scenario)
     handed = handed_truth(factory, env)
 
@@ -60,9 +67,12 @@ def _check(factory: Factory, scenario: Scenario) -> None:
             "and share no state between instances"
         )
     agent = build()
-    with _blaming("update() must take past days that act() did not choose, but it raised"):
+    try:
         for observation in first[:3]:
             agent.update(observation)
+    except Exception as error:
+        return f"{type(error).__name__}: {error}"
+    return None
 
 
 def _play(env: SafeBidEnv, agent: Any) -> list[dict[str, Any]]:

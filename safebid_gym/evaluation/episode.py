@@ -13,7 +13,7 @@ from safebid_gym.evaluation.trial import Trial
 
 @dataclass(frozen=True)
 class Failure:
-    """A run in which the agent raised or chose an invalid action. `day` is 0 if it could not be built."""
+    """A run whose agent raised, chose an invalid action or killed its process. `day` is 0 if none is known."""
 
     scenario: str
     agent: str

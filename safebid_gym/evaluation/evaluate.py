@@ -1,42 +1,45 @@
 """`evaluate`: agents × scenarios × seeds."""
 
-import os
 import sys
 import warnings
 from collections import Counter
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from contextlib import nullcontext
-from itertools import islice
+from dataclasses import replace
 from pathlib import Path
 
 import joblib
 import pyarrow as pa
 from tqdm import tqdm
 
-from safebid_gym import checks, limits
+from safebid_gym import checks, limits, notices
 from safebid_gym.errors import AgentError, SafeBidError
-from safebid_gym.evaluation.agent import Factory
-from safebid_gym.evaluation.backends import Key, run_all
+from safebid_gym.evaluation.backends import runner
+from safebid_gym.evaluation.entrants import Agents, listed_scenarios, named_agents
 from safebid_gym.evaluation.episode import Failure
+from safebid_gym.evaluation.replay import reusable
 from safebid_gym.evaluation.results import Results
 from safebid_gym.evaluation.store import Store, run_table
-from safebid_gym.evaluation.trial import Trial, name_of
+from safebid_gym.evaluation.trial import Key, Trial
 from safebid_gym.files import PathLike, make_folder
-from safebid_gym.scenarios import Scenario, load_scenario
 from safebid_gym.scenarios.registry import ScenarioLike
 
 
 class FailedRunsWarning(RuntimeWarning):
-    """Some runs failed, and are left out of the results."""
+    """Some runs failed, and count as the worst there is."""
 
 
 def evaluate(
-    agent: Factory | Mapping[str, Factory],
+    agent: Agents,
     scenario: ScenarioLike | Sequence[ScenarioLike] = "budget-bound",
     seeds: int | Iterable[int] = 20,
     logdir: PathLike | None = None,
     *,
+    days: int | None = None,
+    budget: float | None = None,
+    min_roi: float | None = None,
     out: PathLike | None = None,
+    fresh: bool = False,
     jobs: int = 1,
     scheduler: str | None = None,
     progress: bool = False,
@@ -44,31 +47,24 @@ def evaluate(
     """Run each agent on each scenario, once per seed. For one seed, all agents meet the same market and noise.
 
     Args:
-        agent: any callable `(campaign, seed=...) -> Agent`, or a dict from names to such callables.
-        scenario: a name, a TOML file or a `Scenario`, or a list of them.
+        agent: a name or any callable `(campaign, seed=...) -> Agent`; a list of them; or a dict from labels to them.
+        scenario: a name, a TOML file or a `Scenario`, or a list of them. "mixed" is the paper's ten markets.
         seeds: the seeds, or how many to count from 0.
         logdir: write TensorBoard runs below this folder.
-        out: store every day in this folder. The same call again resumes, and repeats no finished run.
+        days, budget, min_roi: replace each scenario's own.
+        out: store every day in this folder. The same call again resumes, once a replay has shown the agent unchanged.
+        fresh: reuse nothing in `out`, and set aside what it holds.
         jobs: processes to run in; -1 for one per core.
         scheduler: the address of a Dask scheduler to run on instead.
         progress: show a bar on standard error.
 
-    A run whose agent raises is left out, with a warning, and listed in `Results.failures`. If every run fails,
-    `AgentError` is raised.
+    A run whose agent raises is listed in `Results.failures`, with a warning, and counts as earning nothing and
+    breaking both limits. If every run fails, `AgentError` is raised.
     """
-    factories = agent if isinstance(agent, Mapping) else {name_of(agent): agent}
-    for name, factory in factories.items():
-        if not callable(factory):
-            raise SafeBidError(
-                f"agent must be a callable (campaign, seed=...) such as your agent's class, got {factory!r}; "
-                "for one of ours, pass safebid_agents.agent_factory(name)"
-            )
-        if not isinstance(name, str):
-            raise SafeBidError(f"agents' names must be text, got {name!r}")
-    several = isinstance(scenario, Iterable) and not isinstance(scenario, str | os.PathLike | Scenario)
-    scenarios = [load_scenario(one) for one in (scenario if several else [scenario])]  # type: ignore
-    trials = [Trial(name, factory, one) for one in scenarios for name, factory in factories.items()]
-    return run_trials(trials, seeds, logdir, out=out, jobs=jobs, scheduler=scheduler, progress=progress)
+    agents = named_agents(agent)
+    scenarios = listed_scenarios(scenario, days=days, budget=budget, min_roi=min_roi)
+    trials = [Trial(name, factory, one) for one in scenarios for name, factory in agents]
+    return run_trials(trials, seeds, logdir, out=out, fresh=fresh, jobs=jobs, scheduler=scheduler, progress=progress)
 
 
 def run_trials(
@@ -77,12 +73,13 @@ def run_trials(
     logdir: PathLike | None = None,
     *,
     out: PathLike | None = None,
+    fresh: bool = False,
     jobs: int = 1,
     scheduler: str | None = None,
     progress: bool = False,
 ) -> Results:
     """`evaluate`, for agents whose options differ from one scenario to the next."""
-    seeds = _checked_seeds(seeds)
+    seeds = checks.seeds(seeds)
     _check_trials(trials, len(seeds))
     jobs = joblib.cpu_count() if jobs == -1 else checks.whole_number("jobs", jobs, most=4096)
     if logdir is not None:
@@ -90,10 +87,17 @@ def run_trials(
     keys = [(index, seed) for index in range(len(trials)) for seed in seeds]
     store = None if out is None else Store(Path(out), trials, seeds)
     failed: dict[Key, Failure] = {}
-    with store.opened() if store else nullcontext(dict[Key, pa.Table]()) as done:
-        outcomes = run_all(trials, [key for key in keys if key not in done], jobs, scheduler)
-        with _bar(len(keys), len(done), progress) as bar:
-            for key, outcome in outcomes:
+    with (
+        notices.watching(progress),
+        store.opened(fresh) if store else nullcontext(dict[Key, pa.Table]()) as stored,
+        runner(trials, jobs, scheduler) as run,
+    ):
+        done = reusable(store, stored, trials, run) if store else stored
+        reused = len(done)
+        if store:
+            notices.say(f"reused {reused} of {len(keys)} runs from {store.folder}")
+        with _bar(len(keys), reused, progress) as bar:
+            for key, outcome in run([key for key in keys if key not in done]):
                 if isinstance(outcome, Failure):
                     failed[key] = outcome
                 else:
@@ -108,30 +112,30 @@ def run_trials(
         if store:
             store.finish(table, failures)
     if failures:
-        message = f"{len(failures)} of {len(keys)} runs are left out. {failures[0]}"
+        message = f"{len(failures)} of {len(keys)} runs failed, and count as the worst there is. {failures[0]}"
         warnings.warn(message, FailedRunsWarning, stacklevel=3)
-    results = Results(table.to_pandas(), failures)
+    results = Results(table.to_pandas(), failures, reused)
+    unwritten = tuple(filter(None, (store.fault if store else None, _logging_fault(results, logdir))))
+    for fault in unwritten:
+        notices.say(f"{fault}; the results returned are whole all the same")
+    return replace(results, unwritten=unwritten)
+
+
+def _logging_fault(results: Results, logdir: PathLike | None) -> str | None:
+    """Write the TensorBoard runs, and return what went wrong, if anything did."""
     if logdir is not None:
         from safebid_gym.evaluation.tensorboard import log_results
 
-        log_results(results, logdir)
-    return results
+        try:
+            log_results(results, logdir)
+        except SafeBidError as error:
+            return str(error)
+    return None
 
 
 def _bar(total: int, done: int, shown: bool) -> tqdm:
     interval = 0.1 if shown and sys.stderr.isatty() else 10.0  # a log file should not fill with bars
     return tqdm(total=total, initial=done, unit="run", disable=not shown, leave=False, mininterval=interval)
-
-
-def _checked_seeds(seeds: int | Iterable[int]) -> list[int]:
-    if not isinstance(seeds, Iterable):
-        return list(range(checks.whole_number("seeds", seeds, most=limits.MAX_SEEDS)))
-    listed = [checks.whole_number("a seed", s, least=0, most=2**63 - 1) for s in islice(seeds, limits.MAX_SEEDS + 1)]
-    if not 0 < len(listed) <= limits.MAX_SEEDS:
-        raise SafeBidError(f"seeds must hold at least one seed, and the limit is {limits.MAX_SEEDS:,}")
-    if len(set(listed)) < len(listed):
-        raise SafeBidError("seeds holds a seed twice, which would make the intervals too narrow")
-    return listed
 
 
 def _check_trials(trials: Sequence[Trial], seeds: int) -> None:

@@ -1,5 +1,7 @@
 """Metrics per run, and their intervals over seeds."""
 
+from collections.abc import Sequence
+
 import numpy as np
 import pandas as pd
 from scipy.special import stdtrit
@@ -9,6 +11,7 @@ RATES = ["roi_violation_rate", "budget_violation_rate", "violation_rate", "late_
 CERTIFIED = ["certified_rate", "certified_violation_rate", "certified_violation"]
 AMOUNTS = ["roi_shortfall", "budget_excess", "worst_spend"]
 METRICS = ["revenue_share", "safe_revenue_share", "regret", *RATES, *AMOUNTS, *CERTIFIED]
+WORST = {"revenue_share": 0.0, "safe_revenue_share": 0.0} | dict.fromkeys(RATES, 1.0)
 OPENING_WEEK = 7
 
 
@@ -44,14 +47,25 @@ def run_metrics(days: pd.DataFrame) -> pd.DataFrame:
     ).reset_index()
 
 
+def with_failures(runs: pd.DataFrame, failed: Sequence[tuple[str, str, int]]) -> pd.DataFrame:
+    """`runs`, and a row for each failed one: it earned nothing, and broke both limits on every day."""
+    if not failed:
+        return runs.assign(failed=0)
+    worst = pd.DataFrame(failed, columns=RUN).assign(**WORST, failed=1)
+    return pd.concat([runs.assign(failed=0), worst], ignore_index=True)
+
+
 def summarise(runs: pd.DataFrame) -> pd.DataFrame:
     """Per scenario and agent, each metric's mean over seeds and its 95% Student interval (`_low`, `_high`)."""
-    groups = runs.groupby(["scenario", "agent"], sort=False)
-    columns = {"seeds": groups.size()}
+    groups = runs.assign(failed=runs.get("failed", 0) > 0).groupby(["scenario", "agent"], sort=False)
+    failed = groups["failed"].sum()
+    columns = {"seeds": groups.size() - failed}
     for metric in METRICS:
         values = groups[metric]
         mean, half = values.mean(), stdtrit(values.count() - 1, 0.975) * values.sem()
+        if metric not in WORST:  # no value is the worst, and the finished runs alone would flatter
+            mean = mean.where(failed == 0)
         least, most = -np.inf if metric == "regret" else 0.0, 1.0 if metric in RATES + CERTIFIED else np.inf
         columns[metric] = mean
         columns[f"{metric}_low"], columns[f"{metric}_high"] = (mean - half).clip(least), (mean + half).clip(None, most)
-    return pd.DataFrame(columns).reset_index()
+    return pd.DataFrame(columns | {"failed": failed}).reset_index()

@@ -1,65 +1,154 @@
 """A trained RL policy as an agent."""
 
+import copy
 from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any
 
 import gymnasium
+import numpy as np
 from gymnasium import ActionWrapper, ObservationWrapper, RewardWrapper
+from gymnasium.wrappers import NormalizeObservation, NormalizeReward, RecordEpisodeStatistics
 
-from safebid_gym.campaign import Campaign
+from safebid_gym.campaign import Campaign, checked_action
 from safebid_gym.errors import SafeBidError
 from safebid_gym.evaluation.agent import Factory
-from safebid_gym.spaces import Observation, observation_space
-from safebid_gym.wrappers import LagrangianReward
+from safebid_gym.evaluation.predictors import Predictor, trained_normalizer
+from safebid_gym.scoring import NO_DAY
+from safebid_gym.spaces import Observation, observation_space, outcome_keys
+from safebid_gym.wrappers import ArrayInfo, FlatHistory, LagrangianReward
 
 Wrap = Callable[[gymnasium.Env[Any, Any]], gymnasium.Env[Any, Any]]
+# These change nothing that a policy sees or does.
+PASSED_OVER = (RewardWrapper, LagrangianReward, NormalizeReward, RecordEpisodeStatistics, ArrayInfo)
+BLANK = (
+    "a new NormalizeObservation has none of its trained statistics; in its place in the list, put the very wrapper "
+    "that was trained behind"
+)
 
 
-def policy_agent(policy: Any, wrappers: Sequence[Wrap] = ()) -> Factory:
+def policy_agent(policy: Any, wrappers: Sequence[Wrap | NormalizeObservation] = (), normalizer: Any = None) -> Factory:
     """What `evaluate` takes, from a policy and the wrappers it was trained behind, innermost first.
 
-    `policy` maps an observation to an action, or has Stable-Baselines3's `predict`, which is used deterministically.
-    The wrappers are Gymnasium observation and action wrappers; those that change only the reward are passed over.
+    Args:
+        policy: maps an observation to an action, or has Stable-Baselines3's `predict`, which is used deterministically
+            and given its state. If it has a `reset()`, that is called before each episode.
+        wrappers: observation and action wrappers, and the shield, each as a function of an env. Those that change only
+            the reward are passed over. A `NormalizeObservation` is given as the trained wrapper itself.
+        normalizer: the `VecNormalize` of a model that was loaded without it; False to use none.
     """
     if not (hasattr(policy, "predict") or callable(policy)):
         raise SafeBidError(
             f"policy must be a function of the observation or have `predict`, got {type(policy).__name__}"
         )
-    return partial(Policy, policy=policy, wrappers=tuple(wrappers))
+    classes = [getattr(wrap, "func", wrap) for wrap in wrappers]  # through partial
+    if NormalizeObservation in classes:
+        raise SafeBidError(BLANK)
+    normalizer = trained_normalizer(policy, normalizer, FlatHistory in classes)
+    options = {} if normalizer is None else {"normalizer": normalizer}
+    return partial(Policy, policy=policy, wrappers=tuple(map(_rebuildable, wrappers)), **options)
+
+
+def misfit(factory: Factory, campaign: Campaign) -> str | None:
+    """Why a trained policy cannot play in this campaign's spaces; None if it can, and for any other agent."""
+    made = getattr(factory, "__wrapped__", factory)
+    if not (isinstance(made, partial) and made.func is Policy):
+        return None
+    agent, trained = made(campaign), made.keywords["policy"]
+    actions = getattr(trained, "action_space", None)
+    if isinstance(actions, gymnasium.Space) and actions != agent.env.action_space:
+        return (
+            f"its action space does not fit {campaign.n_subcampaigns} subcampaigns of {campaign.grid_sizes.max()} bids"
+        )
+    first = {key: np.zeros(campaign.n_subcampaigns) for key in ("bids", *outcome_keys(campaign))}
+    try:
+        checked_action(campaign, agent.act({"day": np.zeros(1)} | first))
+    except Exception as error:
+        return f"with {campaign.n_subcampaigns} subcampaigns, {type(error).__name__}: {error}"
+    return None
+
+
+def _rebuildable(wrap: Any) -> Wrap:
+    if isinstance(wrap, NormalizeObservation):
+        return partial(_normalized, statistics=copy.deepcopy(wrap.obs_rms), epsilon=wrap.epsilon)
+    if not callable(wrap):
+        raise SafeBidError(f"each wrapper must be a function of an env, such as its class; got a {type(wrap).__name__}")
+    return wrap
+
+
+def _normalized(env: gymnasium.Env[Any, Any], statistics: Any, epsilon: float) -> gymnasium.Env[Any, Any]:
+    wrapper: NormalizeObservation[Any, Any, Any] = NormalizeObservation(env, epsilon)
+    wrapper.obs_rms = statistics
+    return wrapper
 
 
 class _NoMarket(gymnasium.Env[Observation, Any]):
-    """The spaces and the campaign for wrappers to be built on, with no truth for them to reach."""
+    """The spaces, the campaign and the past for wrappers to be built on, with no truth for them to reach."""
 
     def __init__(self, campaign: Campaign) -> None:
         self.campaign, self.observation_space = campaign, observation_space(campaign)
         self.action_space = gymnasium.spaces.MultiDiscrete(campaign.grid_sizes)
+        self.history: list[Observation] = []
+        self.first: Observation | None = None
+
+    def reset(self, *, seed: int | None = None, options: dict[str, Any] | None = None) -> tuple[Any, dict[str, Any]]:
+        super().reset(seed=seed)
+        return self.first, dict(NO_DAY)
 
 
 class Policy:
-    def __init__(self, campaign: Campaign, seed: int = 0, *, policy: Any, wrappers: Sequence[Wrap]) -> None:
-        env: gymnasium.Env[Any, Any] = _NoMarket(campaign)
+    """Resets the wrappers as in training. After that it calls their parts, as there is no env inside to step."""
+
+    def __init__(
+        self, campaign: Campaign, seed: int = 0, *, policy: Any, wrappers: Sequence[Wrap], normalizer: Any = None
+    ) -> None:
+        self._bare, self._seed, self._predict = _NoMarket(campaign), seed, Predictor(policy, normalizer)
+        self.env: gymnasium.Env[Any, Any] = self._bare
         for wrap in wrappers:
-            env = wrap(env)
-        self._policy, self._layers = policy, []  # outermost first
-        while isinstance(env, gymnasium.Wrapper):
-            if not isinstance(env, ActionWrapper | ObservationWrapper | RewardWrapper | LagrangianReward):
-                raise SafeBidError(
-                    f"policy_agent cannot replay {type(env).__name__}: it takes observation and action wrappers"
-                )
-            self._layers.append(env)
-            env = env.env
+            self.env = wrap(self.env)
+        self._layers: list[Any] = []  # outermost first
+        self._shield: Any = None
+        layer = self.env
+        while isinstance(layer, gymnasium.Wrapper):
+            if hasattr(layer, "shielded"):
+                self._shield, self.certifies = layer, layer.certifies  # type: ignore[attr-defined]
+            elif not isinstance(layer, PASSED_OVER):
+                _make_replayable(layer)
+            self._layers.append(layer)
+            layer = layer.env
 
     def act(self, observation: Observation) -> Any:
         seen: Any = observation
-        for layer in reversed(self._layers):
-            seen = layer.observation(seen) if isinstance(layer, ObservationWrapper) else seen
-        policy = self._policy
-        action = policy.predict(seen, deterministic=True)[0] if hasattr(policy, "predict") else policy(seen)
+        if self._bare.first is None:
+            self._bare.first = observation
+            seen, _ = self.env.reset(seed=self._seed)
+        else:
+            for layer in reversed(self._layers):
+                seen = layer.observation(seen) if isinstance(layer, ObservationWrapper) else seen
+        action = self._predict(seen)
         for layer in self._layers:
-            action = layer.action(action) if isinstance(layer, ActionWrapper) else action
+            if layer is self._shield:
+                action = layer.shielded(action)
+            elif isinstance(layer, ActionWrapper):
+                action = layer.action(action)
         return action
 
     def update(self, observation: Observation) -> None:
-        """A trained policy sees each day in `act`, and learns no more."""
+        """A trained policy sees each day in `act`, and learns no more. Its shield does."""
+        if self._bare.first is None:
+            self._bare.history.append(observation)
+        elif self._shield is not None:
+            self._shield.update(observation)
+
+
+def _make_replayable(layer: gymnasium.Wrapper[Any, Any, Any, Any]) -> None:
+    """Hold a normaliser's statistics still, and refuse a wrapper whose work would be left out."""
+    if type(layer).step not in (ActionWrapper.step, ObservationWrapper.step):
+        raise SafeBidError(
+            f"policy_agent cannot replay {type(layer).__name__}: it takes the shield, and observation and action "
+            "wrappers with no step() of their own"
+        )
+    if isinstance(layer, NormalizeObservation):
+        if layer.obs_rms.count < 1:
+            raise SafeBidError(BLANK)
+        layer.update_running_mean = False

@@ -9,8 +9,10 @@ from typing import Any
 
 import pandas as pd
 
+from safebid_gym.errors import SafeBidError, unknown_name
+from safebid_gym.evaluation.bootstrap import Comparison, estimate, wins
 from safebid_gym.evaluation.episode import Failure
-from safebid_gym.evaluation.metrics import run_metrics, summarise
+from safebid_gym.evaluation.metrics import METRICS, run_metrics, summarise, with_failures
 from safebid_gym.evaluation.trial import SEES_CURVES, plain
 from safebid_gym.text import format_table, money
 
@@ -21,6 +23,7 @@ _SHOWN: dict[str, tuple[str, Callable[[float], str]]] = {
     "roi_violation_rate": ("ROI broken", "{:.1%}".format),
     "budget_violation_rate": ("budget broken", "{:.1%}".format),
 }
+FAILED_NOTE = "A failed run counts as earning nothing, and as breaking both limits on every day."
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -29,17 +32,44 @@ class Results:
 
     days: pd.DataFrame
     failures: tuple[Failure, ...] = ()
+    reused: int = 0  # runs that were read from `out`, and not played
+    unwritten: tuple[str, ...] = ()  # why `out` or `logdir` is not whole, if it is not
 
     @cached_property
     def runs(self) -> pd.DataFrame:
-        """The metrics of each run."""
+        """The metrics of each finished run."""
         return run_metrics(self.days)
+
+    @cached_property
+    def all_runs(self) -> pd.DataFrame:
+        """`runs`, and the failed ones at their worst. The summary rests on these."""
+        return with_failures(self.runs, [(one.scenario, one.agent, one.seed) for one in self.failures])
 
     @cached_property
     def summary(self) -> pd.DataFrame:
         """Per scenario and agent: each metric's mean over seeds, with its 95% interval in `_low` and `_high`."""
         described = self.days[["scenario", "agent", "options", "sees_optimum"]].drop_duplicates(["scenario", "agent"])
-        return described.merge(summarise(self.runs))
+        summary = described.merge(summarise(self.all_runs), how="right")
+        # An agent that never finished has no days to describe it.
+        return summary.assign(options=summary["options"].fillna("{}"), sees_optimum=summary["sees_optimum"].eq(True))
+
+    def compare(self, agent: str, other: str, metric: str = "safe_revenue_share") -> Comparison:
+        """`agent` less `other`, run by run, over the scenarios and seeds that both were given."""
+        if metric not in METRICS:
+            raise unknown_name("metric", metric, METRICS)
+        runs = self.all_runs.set_index(["scenario", "seed"])
+        for name in (agent, other):
+            if name not in runs["agent"].unique():
+                raise unknown_name("agent", name, runs["agent"])
+            if (runs["failed"].astype(bool) & runs[metric].isna())[runs["agent"] == name].any():
+                raise SafeBidError(f"{name} has failed runs, which have no {metric}; compare a share or a rate")
+        gains = (runs.loc[runs["agent"] == agent, metric] - runs.loc[runs["agent"] == other, metric]).dropna()
+        if gains.empty:
+            raise SafeBidError(f"{agent} and {other} have no scenario and seed in common with a {metric}")
+        higher_is_better = metric in ("revenue_share", "safe_revenue_share", "certified_rate")
+        # Scenarios share each seed's noise, so a seed is resampled with all its runs.
+        difference = estimate([gains.groupby("seed").mean().to_numpy()])
+        return Comparison(*difference, float(wins(gains.to_numpy() * (1 if higher_is_better else -1)).mean()))
 
     def to_dict(self) -> dict[str, Any]:
         """The summary as `rows`, and the `failures`, ready for JSON."""
@@ -48,12 +78,16 @@ class Results:
 
     def __repr__(self) -> str:
         rows = [
-            [row["scenario"], label(row), str(row["seeds"]), *(with_interval(row, m, s[1]) for m, s in _SHOWN.items())]
+            [row["scenario"], label(row), _seeds(row), *(with_interval(row, m, s[1]) for m, s in _SHOWN.items())]
             for row in self.summary.to_dict("records")
         ]
         table = format_table(["scenario", "agent", "seeds", *(title for title, _ in _SHOWN.values())], rows, left=2)
         notes = "\nMeans over seeds ± 95% interval. Shares are of the optimum's revenue; 'broken' is a share of days."
-        return table + notes + (f"\nFailed runs, left out: {len(self.failures)}." if self.failures else "")
+        return table + notes + (f"\n{FAILED_NOTE}" if self.failures else "")
+
+
+def _seeds(row: Any) -> str:
+    return f"{row['seeds']} + {row['failed']} failed" if row["failed"] else str(row["seeds"])
 
 
 def label(row: Any) -> str:

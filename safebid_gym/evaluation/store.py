@@ -5,7 +5,7 @@ import shutil
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import asdict
-from itertools import pairwise
+from itertools import count, pairwise
 from pathlib import Path
 from typing import Any
 
@@ -14,17 +14,17 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 from filelock import FileLock, Timeout
 
-from safebid_gym import limits
+from safebid_gym import limits, notices
 from safebid_gym.errors import SafeBidError
-from safebid_gym.evaluation.backends import Key
 from safebid_gym.evaluation.episode import Failure
 from safebid_gym.evaluation.results import Results
-from safebid_gym.evaluation.trial import Trial
-from safebid_gym.files import PathLike, atomic, read_bytes
+from safebid_gym.evaluation.trial import Key, Trial
+from safebid_gym.files import PathLike, atomic, make_folder, read_bytes
 from safebid_gym.version import __version__
 
 FORMAT, VERSION = "safebid-results", 1
 MANIFEST, DAYS, PARTS = "manifest.json", "days.parquet", "unfinished"
+MEND = "choose another folder, or start afresh with --fresh (fresh=True)"
 SCHEMA = pa.schema(
     [
         *((name, pa.string()) for name in ("scenario", "agent", "options", "package_version")),
@@ -41,8 +41,8 @@ SCHEMA = pa.schema(
 
 
 def run_table(trial: Trial, seed: int, columns: dict[str, Any]) -> pa.Table:
-    days, count = columns["bids"].shape
-    bids = pa.ListArray.from_arrays(np.arange(days + 1, dtype=np.int32) * count, columns["bids"].ravel())
+    days, width = columns["bids"].shape
+    bids = pa.ListArray.from_arrays(np.arange(days + 1, dtype=np.int32) * width, columns["bids"].ravel())
     constants = trial.describe() | {"seed": seed, "package_version": __version__}
     return pa.table(columns | {"bids": bids} | {k: pa.repeat(v, days) for k, v in constants.items()}, schema=SCHEMA)
 
@@ -52,6 +52,7 @@ class Store:
 
     def __init__(self, folder: Path, trials: Sequence[Trial], seeds: Sequence[int]) -> None:
         self.folder = folder
+        self.fault: str | None = None  # why the folder is not whole
         self.manifest: dict[str, Any] = {
             "format": FORMAT,
             "version": VERSION,
@@ -62,9 +63,10 @@ class Store:
         }
 
     @contextmanager
-    def opened(self) -> Iterator[dict[Key, pa.Table]]:
-        """Claim the folder, and yield the runs it already holds."""
-        self._check_folder()
+    def opened(self, fresh: bool) -> Iterator[dict[Key, pa.Table]]:
+        """Claim the folder, and yield the runs it already holds. With `fresh`, those are set aside."""
+        self._check_folder(fresh)
+        make_folder(self.folder)
         try:
             lock = FileLock(self.folder / ".lock", timeout=0).acquire()
         except Timeout:
@@ -72,26 +74,58 @@ class Store:
         except OSError as error:
             raise SafeBidError(f"cannot write to {self.folder}: {error.strerror}") from None
         with lock:
-            self._check_folder()
-            self._write_manifest()
-            yield _stored_runs(self.folder, self.manifest)
+            self._check_folder(fresh)
+            if fresh:
+                self.start_again({})
+            stored = _stored_runs(self.folder, self.manifest)
+            if not stored:  # else the manifest stays as it is until they have been checked
+                self._write_manifest()
+            yield stored
+
+    def start_again(self, kept: dict[Key, pa.Table]) -> None:
+        """Move the stored results to a folder of their own, and go on from the `kept` runs."""
+        if any((self.folder / name).exists() for name in (DAYS, PARTS)):
+            aside = next(path for n in count(1) if not (path := self.folder / f"replaced-{n}").exists())
+            try:
+                aside.mkdir()
+                shutil.copy(self.folder / MANIFEST, aside)
+                for name in (DAYS, PARTS):
+                    if (self.folder / name).exists():
+                        (self.folder / name).rename(aside / name)
+            except OSError as error:
+                raise SafeBidError(f"cannot write to {aside}: {error.strerror}") from None
+            notices.say(f"the earlier results are now in {aside}")
+        self._write_manifest()
+        for key, table in kept.items():
+            self.add(key, table)
 
     def add(self, key: Key, table: pa.Table) -> None:
-        with atomic(self.folder / PARTS / f"{key[0]}-{key[1]}.parquet") as scratch:
-            pq.write_table(table, scratch)
+        """A full disk does not end the evaluation: the run is still in memory, and `finish` tries again."""
+        try:
+            with atomic(self.folder / PARTS / f"{key[0]}-{key[1]}.parquet") as scratch:
+                pq.write_table(table, scratch)
+        except SafeBidError as error:
+            if self.fault is None:
+                notices.say(f"{error}; going on, and trying again at the end")
+            self.fault = str(error)
 
     def finish(self, table: pa.Table, failures: Sequence[Failure]) -> None:
-        with atomic(self.folder / DAYS) as scratch:
-            pq.write_table(table, scratch, compression="zstd")
         self.manifest["failures"] = [asdict(failure) for failure in failures]
-        self._write_manifest()
-        shutil.rmtree(self.folder / PARTS, ignore_errors=True)
+        try:
+            self._write_manifest()
+            with atomic(self.folder / DAYS) as scratch:
+                pq.write_table(table, scratch, compression="zstd")
+        except SafeBidError as error:
+            self.fault = str(error)
+        else:
+            self.fault = None
+            shutil.rmtree(self.folder / PARTS, ignore_errors=True)
 
     def _write_manifest(self) -> None:
         with atomic(self.folder / MANIFEST) as scratch:
             scratch.write_text(json.dumps(self.manifest, indent=1), encoding="utf-8")
 
-    def _check_folder(self) -> None:
+    def _check_folder(self, fresh: bool) -> None:
         if not (self.folder / MANIFEST).exists():
             if (self.folder / DAYS).exists() or (self.folder / PARTS).exists():
                 raise SafeBidError(f"{self.folder} holds {DAYS} or {PARTS} but no {MANIFEST}; choose another folder")
@@ -104,10 +138,10 @@ class Store:
             for old, new in zip(stored["trials"], self.manifest["trials"], strict=True):
                 changed += [key for key in new if old.get(key) != new[key] and key not in changed]
         # A folder in which no run ever finished has nothing to lose.
-        if changed and _stored_runs(self.folder, stored):
+        if changed and not fresh and _stored_runs(self.folder, stored):
             raise SafeBidError(
                 f"{self.folder} holds results with other settings (changed: {', '.join(changed)}); "
-                "resume with the same settings, or choose another folder"
+                f"resume with the same settings, or {MEND}"
             )
 
 
@@ -121,7 +155,10 @@ def load_results(folder: PathLike) -> Results:
         raise SafeBidError(f"{path} holds no finished run")
     keys = [(index, seed) for index in range(len(manifest["trials"])) for seed in manifest["seeds"]]
     table = pa.concat_tables(runs[key] for key in keys if key in runs)
-    return Results(table.to_pandas(), tuple(Failure(**failure) for failure in manifest["failures"]))
+    # An interrupted resume may have finished a run that the manifest still lists as failed.
+    finished = {(manifest["trials"][i]["scenario"], manifest["trials"][i]["agent"], seed) for i, seed in runs}
+    failures = (Failure(**failure) for failure in manifest["failures"])
+    return Results(table.to_pandas(), tuple(f for f in failures if (f.scenario, f.agent, f.seed) not in finished))
 
 
 def _read_manifest(folder: Path) -> dict[str, Any]:

@@ -1,103 +1,108 @@
-"""TensorBoard runs. The tags are listed in docs/evaluation.md."""
+"""Writing TensorBoard runs."""
 
 import itertools
 import json
 import math
 import time
-from collections.abc import Mapping
+import uuid
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 from tensorboard.compat.proto import event_pb2, summary_pb2
 from tensorboard.plugins.custom_scalar import layout_pb2
 from tensorboard.plugins.custom_scalar import metadata as layout_metadata
 from tensorboard.plugins.hparams.summary_v2 import hparams_pb
 from tensorboard.plugins.scalar.summary_v2 import scalar_pb
-from tensorboard.summary.writer.event_file_writer import EventFileWriter
+from tensorboard.summary.writer.record_writer import RecordWriter
 from tensorboard.util.tensor_util import make_tensor_proto
 
+from safebid_gym.checks import Floats
+from safebid_gym.errors import SafeBidError
+from safebid_gym.evaluation import series
 from safebid_gym.evaluation.metrics import METRICS
 from safebid_gym.evaluation.results import Results, label
 from safebid_gym.files import PathLike, file_name, make_folder
 
-# Tags that are the plain mean of a column.
-MEANS = {
-    "regret/daily": "regret",
-    "regret/cumulative": "cumulative_regret",
-    "violations/roi_daily": "roi_violation",
-    "violations/budget_daily": "budget_violation",
-    "revenue/agent": "expected_revenue",
-    "revenue/optimum": "optimum_revenue",
-    "spend/agent": "expected_spend",
-    "spend/optimum": "optimum_spend",
-    "spend/budget": "budget",
-    "roi/floor": "min_roi",
-}
-
 
 class RunWriter:
-    """One TensorBoard run, in a new folder: `name`, or `name-2` and so on if that is taken."""
+    """One TensorBoard run, in a new folder: `name`, or `name-2` and so on if that is taken.
+
+    It writes in the caller's thread. TensorBoard's own writer has another, where a full disk goes unheard.
+    """
 
     def __init__(self, parent: PathLike, name: str) -> None:
-        self.folder = _new_folder(make_folder(parent), file_name(name))
-        self._events = EventFileWriter(str(self.folder.resolve()), max_queue_size=1000, flush_secs=5)
-        self._step, self._days, self._violations = 0, 0, np.zeros(2)
-        self._write(_layout(), 0)
+        self._parent, self._series, self._described = make_folder(parent), series.Series(), set[str]()
+        self._id = uuid.uuid4().hex[:6]
+        with self._naming_faults():
+            self.folder = _new_folder(self._parent, file_name(name))
+            self._file = (self.folder / f"events.out.tfevents.{int(time.time())}.{self._id}").open("wb")
+        self._write(file_version="brain.Event:2")
+        self._write(summary=_layout())
 
-    def start_episode(self, step: int) -> None:
-        """Start the violation rates afresh, with the next day at `step` + 1."""
-        self._step, self._days, self._violations = step, 0, np.zeros(2)
+    def add_day(self, step: int, day: Mapping[str, Floats], shown: Any = slice(None), failed: int = 0) -> None:
+        self.add_scalars(step, self._series.add(day, shown, failed))
 
-    def add_day(self, means: Mapping[str, float]) -> None:
-        """Log the next day, from each column's mean over seeds or envs."""
-        self._step, self._days = self._step + 1, self._days + 1
-        self._violations += means["roi_violation"], means["budget_violation"]
-        values = {tag: means[column] for tag, column in MEANS.items()}
-        values["violations/roi_rate"], values["violations/budget_rate"] = self._violations / self._days
-        # A ratio of means, so that a paused run does not count as an ROI of 0.
-        for who in ("agent", "optimum"):
-            values[f"roi/{who}"] = values[f"revenue/{who}"] / values[f"spend/{who}"] if values[f"spend/{who}"] else 0.0
-        self._add_scalars(values)
+    def add_metrics(self, step: int, metrics: Mapping[str, float]) -> None:
+        self.add_scalars(step, {f"summary/{metric}": metrics[metric] for metric in METRICS})
 
-    def add_metrics(self, metrics: Mapping[str, float]) -> None:
-        self._add_scalars({f"summary/{metric}": metrics[metric] for metric in METRICS})
-
-    def _add_scalars(self, values: Mapping[str, float]) -> None:
+    def add_scalars(self, step: int, values: Mapping[str, float]) -> None:
         summary = summary_pb2.Summary()
         for tag, value in values.items():
             if not math.isnan(value):
                 summary.value.extend(scalar_pb(tag, float(value)).value)
-        self._write(summary, self._step)
+                if tag in self._described:  # readers keep only a tag's first description
+                    summary.value[-1].ClearField("metadata")
+                self._described.add(tag)
+        self._write(step=step, summary=summary)
 
     def add_options(self, options: Mapping[str, Any]) -> None:
         shown = {
             key: value if isinstance(value, str | int | float) else json.dumps(value) for key, value in options.items()
         }
-        self._write(hparams_pb(shown, trial_id=f"{self.folder.parent.name}/{self.folder.name}"), 0)
-
-    def flush(self) -> None:
-        self._events.flush()
+        # HParams averages all runs that share an ID, whatever their folders.
+        self._write(summary=hparams_pb(shown, trial_id=f"{self._parent.name}/{self.folder.name} {self._id}"))
 
     def close(self) -> None:
-        self._events.close()
+        with suppress(OSError):  # every write was flushed, so a fault has been told already
+            self._file.close()
 
-    def _write(self, summary: Any, step: int) -> None:
-        self._events.add_event(event_pb2.Event(wall_time=time.time(), step=step, summary=summary))
+    def _write(self, **fields: Any) -> None:
+        with self._naming_faults():
+            RecordWriter(self._file).write(event_pb2.Event(wall_time=time.time(), **fields).SerializeToString())
+            self._file.flush()
+
+    @contextmanager
+    def _naming_faults(self) -> Iterator[None]:
+        try:
+            yield
+        except OSError as error:
+            raise SafeBidError(f"cannot write TensorBoard runs to {self._parent}: {error.strerror}") from None
 
 
 def log_results(results: Results, logdir: PathLike) -> None:
     """Write one run per scenario and agent, averaged over seeds."""
     groups = results.days.groupby(["scenario", "agent"], sort=False)
     for row in results.summary.to_dict("records"):
-        daily = groups.get_group((row["scenario"], row["agent"])).groupby("day")[list(MEANS.values())].mean()
         writer = RunWriter(Path(logdir) / file_name(row["scenario"]), label(row))
-        settings = {"agent": label(row), "scenario": row["scenario"], "seeds": row["seeds"], "days": len(daily)}
-        writer.add_options(json.loads(row["options"]) | settings | daily[["budget", "min_roi"]].iloc[0].to_dict())
-        for means in daily.to_dict("records"):
-            writer.add_day(means)
-        writer.add_metrics(row)
-        writer.close()
+        settings = {"agent": label(row), "scenario": row["scenario"], "seeds": row["seeds"]}
+        last_day = 1
+        try:
+            if row["seeds"]:
+                days = groups.get_group((row["scenario"], row["agent"]))
+                # Each column as (days, seeds).
+                columns = {key: days[key].to_numpy(float).reshape(row["seeds"], -1).T for key in series.COLUMNS}
+                last_day = len(columns["day"])
+                settings |= {"days": last_day, "budget": days["budget"].iloc[0], "min_roi": days["min_roi"].iloc[0]}
+                for day in range(last_day):
+                    writer.add_day(day + 1, {key: rows[day] for key, rows in columns.items()}, failed=row["failed"])
+            else:
+                writer.add_scalars(last_day, dict(zip(series.SO_FAR, (1, 1, 1, 0, 0), strict=True)))
+            writer.add_options(json.loads(row["options"]) | settings | {"failed": row["failed"]})
+            writer.add_metrics(last_day, row)
+        finally:
+            writer.close()
 
 
 def _new_folder(parent: Path, name: str) -> Path:
@@ -112,16 +117,27 @@ def _new_folder(parent: Path, name: str) -> Path:
 
 
 def _layout() -> Any:
-    """Charts for the Custom Scalars tab that draw each quantity with its optimum and its limit."""
-    charts = [
+    """The Custom Scalars tab. It gives all lines of a run one colour, so the open charts have one line a run."""
+
+    def banded(tag: str) -> Any:
+        low, high = series.band(tag)
+        line = layout_pb2.MarginChartContent.Series(value=tag, lower=low, upper=high)
+        name = series.title(tag).replace("_", " ").replace("roi", "ROI")
+        return layout_pb2.Chart(title=name, margin=layout_pb2.MarginChartContent(series=[line]))
+
+    in_money = [
         layout_pb2.Chart(title=title, multiline=layout_pb2.MultilineChartContent(tag=[f"^{title.lower()}/"]))
         for title in ("Revenue", "Spend", "ROI")
     ]
-    layout = layout_pb2.Layout(category=[layout_pb2.Category(title="Against the optimum and the limits", chart=charts)])
+    categories = [
+        layout_pb2.Category(title="So far, with 95% intervals", chart=map(banded, series.SO_FAR)),
+        layout_pb2.Category(title="Each day, with 95% intervals", chart=map(banded, series.DAILY)),
+        layout_pb2.Category(title="Against the optimum and the limits (choose one run)", chart=in_money, closed=True),
+    ]
     summary = summary_pb2.Summary()
     summary.value.add(
         tag=layout_metadata.CONFIG_SUMMARY_TAG,
         metadata=layout_metadata.create_summary_metadata(),
-        tensor=make_tensor_proto(layout.SerializeToString()),
+        tensor=make_tensor_proto(layout_pb2.Layout(category=categories).SerializeToString()),
     )
     return summary

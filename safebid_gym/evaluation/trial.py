@@ -15,6 +15,7 @@ from safebid_gym.evaluation.agent import Factory, needs_curves, needs_optimum
 from safebid_gym.scenarios import Scenario
 
 SEES_CURVES = "sees_curves"  # among the stored options of a reference that is handed them
+Key = tuple[int, int]  # of a run: its trial's index, and its seed
 
 
 class Trial(NamedTuple):

@@ -27,17 +27,17 @@ Draw = Callable[[np.random.Generator, Campaign], KeywordMarket]
 def long_tail(name: str) -> Scenario:
     values = np.geomspace(1.5, 8.0, 120).round(2)
     campaign = Campaign([np.arange(101) / 25] * 120, min_roi=4.0, budget=120.0, days=DAYS, value_per_click=values)
-    return Scenario(campaign, partial(sized, campaign=campaign, draw=_long_tail), name)
+    return Scenario(campaign, partial(sized, campaign=campaign, draw=draw_long_tail), name)
 
 
 def account(name: str) -> Scenario:
     campaign = Campaign([np.arange(101) / 25] * 120, 4.0, 120.0, DAYS, 3.5, values_known=False, past_days=90)
-    return Scenario(campaign, partial(_with_past, campaign=campaign, draw=_account, reacts=False), name)
+    return Scenario(campaign, partial(with_past, campaign=campaign, draw=_account, reacts=False), name)
 
 
 def marketplace(name: str) -> Scenario:
     campaign = Campaign([np.arange(101) / 100] * 1000, 3.0, 60.0, DAYS, 1.5, values_known=False, past_days=30)
-    return Scenario(campaign, partial(_with_past, campaign=campaign, draw=_marketplace, reacts=True), name)
+    return Scenario(campaign, partial(with_past, campaign=campaign, draw=_marketplace, reacts=True), name)
 
 
 def sized(rng: np.random.Generator, campaign: Campaign, draw: Draw) -> KeywordMarket:
@@ -50,7 +50,7 @@ def sized(rng: np.random.Generator, campaign: Campaign, draw: Draw) -> KeywordMa
             return replace(market, volume=market.volume * factor)
 
 
-def _search_keywords(rng: np.random.Generator, usual_rivals: Floats) -> KeywordMarket:
+def search_keywords(rng: np.random.Generator, usual_rivals: Floats) -> KeywordMarket:
     count = len(usual_rivals)
     return KeywordMarket(
         volume=rng.lognormal(0, 1.7, count),
@@ -63,24 +63,24 @@ def _search_keywords(rng: np.random.Generator, usual_rivals: Floats) -> KeywordM
     )
 
 
-def _long_tail(rng: np.random.Generator, campaign: Campaign) -> KeywordMarket:
-    return _search_keywords(rng, _rivals(campaign.value_per_click, 0.3))
+def draw_long_tail(rng: np.random.Generator, campaign: Campaign) -> KeywordMarket:
+    return search_keywords(rng, rivals(campaign.value_per_click, 0.3))
 
 
 def _account(rng: np.random.Generator, campaign: Campaign) -> KeywordMarket:
-    sales = _sales(rng, campaign, rate=_log_uniform(rng, 0.012, 0.14), size_spread=_log_uniform(rng, 0.37, 2.6))
-    return replace(_search_keywords(rng, _rivals(sales.rate * sales.size, 0.3)), sales=sales)
+    sales = draw_sales(rng, campaign, rate=_log_uniform(rng, 0.012, 0.14), size_spread=_log_uniform(rng, 0.37, 2.6))
+    return replace(search_keywords(rng, rivals(sales.rate * sales.size, 0.3)), sales=sales)
 
 
 def _marketplace(rng: np.random.Generator, campaign: Campaign) -> KeywordMarket:
-    count, sales = campaign.n_subcampaigns, _sales(rng, campaign, rate=0.14, size_spread=0.37)
+    count, sales = campaign.n_subcampaigns, draw_sales(rng, campaign, rate=0.14, size_spread=0.37)
     # Two waves of each target's own, and one that all share.
     height = np.array([[0.3], [0.3], [0.1]]) * np.ones(count)
     days, phase = rng.uniform(40, 200, (3, count)), rng.random((3, count))
     days[2], phase[2] = days[2, 0], phase[2, 0]
     return KeywordMarket(
         volume=rng.lognormal(0, 1.9, count),
-        rival_median=_rivals(sales.rate * sales.size, 0.35) * rng.lognormal(0, 0.1) * rng.lognormal(0, 0.2, count),
+        rival_median=rivals(sales.rate * sales.size, 0.35) * rng.lognormal(0, 0.1) * rng.lognormal(0, 0.2, count),
         rival_spread=rng.uniform(0.2, 0.35, count),
         pricing=rng.choice(3, count, p=rng.dirichlet([6, 3, 1])),
         markup=rng.lognormal(np.log(1.5), 0.2, count),
@@ -91,12 +91,12 @@ def _marketplace(rng: np.random.Generator, campaign: Campaign) -> KeywordMarket:
     )
 
 
-def _rivals(values: Floats, share: float) -> Floats:
+def rivals(values: Floats, share: float) -> Floats:
     """Rivals sell much the same, so their bids follow a click's value: halfway, in logs."""
     return share * np.sqrt(values * np.median(values))
 
 
-def _sales(rng: np.random.Generator, campaign: Campaign, rate: float, size_spread: float) -> Sales:
+def draw_sales(rng: np.random.Generator, campaign: Campaign, rate: float, size_spread: float) -> Sales:
     """The advertiser's guess is off by a fifth or so. About half the sales are known within a day, all within 30."""
     rates = rate * rng.lognormal(-(VALUE_SPREAD**2) / 2, VALUE_SPREAD, campaign.n_subcampaigns)
     size = campaign.value_per_click[0] * rng.lognormal(0, 0.2) / rate
@@ -104,7 +104,7 @@ def _sales(rng: np.random.Generator, campaign: Campaign, rate: float, size_sprea
     return Sales(rates.clip(max=1), size, size_spread, np.append(prompt, (1 - prompt) * later / later.sum()))
 
 
-def _with_past(rng: np.random.Generator, campaign: Campaign, draw: Draw, reacts: bool) -> KeywordMarket:
+def with_past(rng: np.random.Generator, campaign: Campaign, draw: Draw, reacts: bool) -> KeywordMarket:
     """The analyst has a rough idea of values and prices, and began by spending 70 to 110% of what the optimum does."""
     market, count = sized(rng, campaign, draw), campaign.n_subcampaigns
     values = market.values(campaign)

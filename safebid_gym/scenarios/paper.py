@@ -46,7 +46,7 @@ def with_paper_noise(rng: np.random.Generator, clicks: Floats, spend: Floats) ->
     return TableMarket(clicks, spend, noise_at(clicks, snr_db), noise_at(spend, snr_db))
 
 
-def _draw_market(rng: np.random.Generator) -> TableMarket:
+def draw_market(rng: np.random.Generator) -> TableMarket:
     """Redraw until the optimum spends at least half the budget, as it does in all of the paper's markets."""
     while True:
         cost_scale = rng.uniform(0.2, 1.1, 5)
@@ -58,4 +58,4 @@ def _draw_market(rng: np.random.Generator) -> TableMarket:
 
 
 def random_scenario(name: str) -> Scenario:
-    return Scenario(Campaign(GRIDS, MIN_ROI, BUDGET, DAYS), _draw_market, name)
+    return Scenario(Campaign(GRIDS, MIN_ROI, BUDGET, DAYS), draw_market, name)

@@ -7,10 +7,11 @@ import os
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from safebid_cli.common import add_json, print_json, say
+from safebid_cli.common import add_json, print_json
 from safebid_cli.history_options import add_history_arguments, read_history, same_file
 from safebid_cli.plot import FORMATS
 from safebid_gym import SafeBidError
+from safebid_gym.notices import say
 
 if TYPE_CHECKING:
     from safebid_agents import Advice

@@ -2,9 +2,10 @@
 
 import argparse
 
-from safebid_cli.common import add_json, print_json, say
+from safebid_cli.common import add_json, print_json
 from safebid_cli.history_options import add_history_arguments, read_history
 from safebid_gym import SafeBidError
+from safebid_gym.notices import say
 
 MODEL_OPTIONS = ("value_per_click", "memory", "model")
 

@@ -7,20 +7,14 @@ import shlex
 import shutil
 import sys
 import warnings
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from safebid_gym.text import printable
+from safebid_gym.notices import say
 
 if TYPE_CHECKING:
     from safebid_gym import Results
-    from safebid_gym.evaluation.trial import Trial
-
-
-def say(message: str) -> None:
-    """One line on standard error."""
-    print(f"safebid: {printable(message)}", file=sys.stderr)
 
 
 def print_json(document: Any) -> None:
@@ -31,37 +25,59 @@ def add_json(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--json", action="store_true", help="print JSON for programs, in place of the table")
 
 
-def add_evaluation_arguments(parser: argparse.ArgumentParser, seeds: int, out: str) -> None:
+def add_limits(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--budget", type=float, help="replace the scenario's daily budget")
+    parser.add_argument("--min-roi", type=float, help="replace the scenario's ROI floor")
+    parser.add_argument("--days", type=int, help="replace the scenario's number of days")
+
+
+def limits_of(arguments: argparse.Namespace) -> dict[str, Any]:
+    return {"budget": arguments.budget, "min_roi": arguments.min_roi, "days": arguments.days}
+
+
+def add_seeds(parser: argparse.ArgumentParser, seeds: int) -> None:
     parser.add_argument(
         "--seeds",
-        type=_seeds,
+        type=parse_seeds,
         default=seeds,
         help=f"how many seeds, from 0; or a range such as 100-199 (default {seeds})",
     )
+
+
+def add_evaluation_arguments(parser: argparse.ArgumentParser, out: str) -> None:
     parser.add_argument("--logdir", metavar="FOLDER", help="write TensorBoard runs here")
     parser.add_argument("--out", metavar="FOLDER", help=f"store every day here; the same command resumes ({out})")
+    parser.add_argument("--fresh", action="store_true", help="reuse nothing in --out, and set aside what it holds")
     parser.add_argument("--jobs", type=int, default=1, help="processes to run in; -1 for one per core (default 1)")
     parser.add_argument("--scheduler", metavar="ADDRESS", help="run on the Dask cluster with this scheduler")
     add_json(parser)
 
 
-def _seeds(text: str) -> int | Iterable[int]:
+def parse_seeds(text: str) -> int | Iterable[int]:
     match = re.fullmatch(r"(\d+)(?:-(\d+))?", text)
     if match is None:
         raise argparse.ArgumentTypeError(f"expected a count such as 20 or a range such as 100-199, got {text!r}")
     return range(int(match[1]), int(match[2]) + 1) if match[2] else int(match[1])
 
 
-def run_with(arguments: argparse.Namespace, trials: Sequence["Trial"], out: str | None) -> "Results":
-    from safebid_gym.evaluation.evaluate import FailedRunsWarning, run_trials
+def run_with(arguments: argparse.Namespace, run: Callable[..., Any], out: str | None) -> Any:
+    """Call `run` with the evaluation's arguments, and name each run that failed."""
+    from safebid_gym.evaluation.evaluate import FailedRunsWarning
 
     with warnings.catch_warnings():
-        warnings.simplefilter("ignore", FailedRunsWarning)  # each is named below
-        where = {"out": out, "jobs": arguments.jobs, "scheduler": arguments.scheduler}
-        results = run_trials(trials, arguments.seeds, arguments.logdir, progress=True, **where)
+        warnings.simplefilter("ignore", FailedRunsWarning)
+        where = {key: getattr(arguments, key) for key in ("logdir", "fresh", "jobs", "scheduler")}
+        results = run(out=out, progress=True, **where)
     for failure in results.failures:
         say(str(failure))
     return results
+
+
+def finish(arguments: argparse.Namespace, results: "Results") -> int:
+    """Say how to open the logs, and return the exit status."""
+    if not results.unwritten:
+        say_how_to_open(arguments.logdir)
+    return 1 if results.failures or results.unwritten else 0
 
 
 def say_how_to_open(logdir: str | None) -> None:

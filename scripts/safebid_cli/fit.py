@@ -4,9 +4,10 @@ import argparse
 from pathlib import Path
 from typing import Any
 
-from safebid_cli.common import add_json, print_json, say
+from safebid_cli.common import add_json, print_json
 from safebid_cli.history_options import add_history_arguments, read_history
 from safebid_gym import SafeBidError
+from safebid_gym.notices import say
 from safebid_gym.text import format_table, money, printable
 
 OPTIONS = ("budget", "min_roi", "days", "value_per_click", "memory")

@@ -6,16 +6,18 @@ import sys
 from collections.abc import Sequence
 from typing import Any, NoReturn
 
-from safebid_cli import advise, backtest, fit, listing, plot, reproduce, run
-from safebid_cli.common import say
+from safebid_cli import advise, backtest, bench, dataset, fit, listing, plot, reproduce, run
 from safebid_gym import AgentError, SafeBidError, UndecidedError, __version__
 from safebid_gym.errors import unknown_name
+from safebid_gym.notices import say
 
 COMMANDS: dict[str, Any] = {
     "run": run,
+    "bench": bench,
     "list": listing,
     "reproduce": reproduce,
     "plot": plot,
+    "dataset": dataset,
     "advise": advise,
     "backtest": backtest,
     "fit": fit,

@@ -1,11 +1,13 @@
 """Run one of the paper's experiments, and print our figures beside the published ones."""
 
 import argparse
+from functools import partial
 from pathlib import Path
 from typing import Any
 
-from safebid_cli.common import add_evaluation_arguments, print_json, run_with, say, say_how_to_open
+from safebid_cli.common import add_evaluation_arguments, add_seeds, finish, print_json, run_with
 from safebid_cli.plot import add_formats
+from safebid_gym.notices import say
 from safebid_gym.text import format_table
 
 
@@ -18,18 +20,22 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "ROI tolerance), not that of its experiments",
     )
     add_formats(parser)
-    add_evaluation_arguments(parser, seeds=100, out="default: a folder in results/, named by these settings")
+    add_seeds(parser, 100)
+    add_evaluation_arguments(parser, out="default: a folder in results/, named by these settings")
 
 
 def main(arguments: argparse.Namespace) -> int:
     from safebid_cli.figures.results import draw_results
     from safebid_cli.paper import claims, protocol, table
     from safebid_gym import Results
+    from safebid_gym.evaluation.evaluate import run_trials
     from safebid_gym.evaluation.trial import plain
 
     experiment = arguments.experiment
     out = arguments.out or _default_folder(arguments)
-    stored = run_with(arguments, protocol.trials(experiment, arguments.as_printed), out)
+    stored = run_with(
+        arguments, partial(run_trials, protocol.trials(experiment, arguments.as_printed), arguments.seeds), out
+    )
     results = Results(protocol.counted(stored.days), stored.failures)
     document: dict[str, Any] = {"experiment": experiment, "as_printed": arguments.as_printed} | results.to_dict()
     if experiment == 4:
@@ -52,8 +58,7 @@ def main(arguments: argparse.Namespace) -> int:
         )
     draw_results(results, Path(out) / "figures", arguments.format)
     say(f"every day is stored in {out}, and the figures are in {Path(out) / 'figures'}")
-    say_how_to_open(arguments.logdir)
-    return 1 if results.failures else 0
+    return finish(arguments, stored)
 
 
 def _default_folder(arguments: argparse.Namespace) -> str:

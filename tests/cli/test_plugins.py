@@ -64,6 +64,7 @@ def faulty(**methods):
     ("agent", "told"),
     [
         (faulty(__init__=lambda self, campaign: None), r"factory\(campaign, seed"),
+        (faulty(act=lambda self, _: None), "the action is None"),
         (faulty(update=None), "no method update"),
         (faulty(act=lambda self, _: self.sizes * 0 + 0.25), "whole indices"),
         (faulty(act=lambda self, _: [1] * 5), "on one subcampaign.*wrong length"),
@@ -76,3 +77,12 @@ def faulty(**methods):
 def test_the_check_names_the_fault(agent, told):
     with pytest.raises(AgentError, match=told):
         check_agent(agent)
+
+
+def test_a_bandit_that_learns_only_from_its_own_arm_passes_with_a_note(capsys):
+    def act(self, observation):
+        self.arm = self.sizes // 2
+        return self.arm
+
+    check_agent(faulty(act=act, update=lambda self, _: self.arm))
+    assert "cannot run on scenarios with a past" in capsys.readouterr().err

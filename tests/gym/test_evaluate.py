@@ -8,7 +8,7 @@ from tensorboard.plugins.hparams.metadata import parse_session_start_info_plugin
 
 from helpers import read_run, tiny_scenario
 from safebid_agents import agent_factory
-from safebid_gym import AgentError, SafeBidError, evaluate
+from safebid_gym import AgentError, SafeBidError, evaluate, load_results, load_scenario
 
 
 class Scripted:
@@ -61,7 +61,20 @@ def test_event_files_hold_the_means_and_a_second_run_keeps_apart(tmp_path):
         **{tag: [v] * 4 for tag, v in {"revenue/optimum": 50, "spend/optimum": 5, "roi/optimum": 10}.items()},
         **{"spend/budget": [6] * 4, "roi/floor": [8] * 4},
     }
-    assert {tag for tag in scalars if not tag.startswith("summary/")} == set(expected)
+    expected |= {
+        "1_summary/1_regret_share": [-0.1, 0.2, 0.4 / 3, 0.1],
+        "1_summary/2_roi_violation_rate": expected["violations/roi_rate"],
+        "1_summary/3_budget_violation_rate": expected["violations/budget_rate"],
+        "1_summary/4_revenue_share": [1.1, 0.8, 2.6 / 3, 0.9],
+        "1_summary/5_safe_revenue_share": [0.5, 0.5, 2 / 3, 0.75],
+        "2_daily/revenue_share": [1.1, 0.5, 1, 1],
+        "2_daily/spend_over_budget": [7 / 6, 2.5 / 6, 5 / 6, 5 / 6],
+        "2_daily/roi_over_floor": [(60 / 72 + 1.25) / 2, 1.25, 1.25, 1.25],
+    }
+    assert {tag for tag in scalars if not tag.startswith(("summary/", "with_bands/"))} == set(expected)
+    assert scalars["with_bands/revenue_share_high"][4] == pytest.approx(
+        stats.ttest_1samp([0.8, 1], 0).confidence_interval().high
+    )
     for tag, values in expected.items():
         assert scalars[tag] == pytest.approx(dict(enumerate(values, 1))), tag
     assert scalars["summary/revenue_share"] == pytest.approx({4: 0.9})
@@ -98,7 +111,9 @@ def test_a_failed_run_is_reported_and_the_others_are_kept():
         ({"seeds": range(10**12)}, "the limit"),
         ({"seeds": math.pi}, "whole number"),
         ({"jobs": 0}, "jobs"),
-        ({"agent": "gcb"}, "agent_factory"),
+        ({"agent": "gbc"}, "did you mean 'gcb'"),
+        ({"agent": [Scripted, 3]}, "must be a name"),
+        ({"agent": ["gcb", "gcb"]}, "its own name"),
         ({"scenario": ["mixed-1", "mixed-1"]}, "its own name"),
         ({"logdir": __file__}, "cannot make the folder"),
     ],
@@ -111,3 +126,75 @@ def test_bad_arguments(arguments, cause):
 def test_an_agents_own_generator_does_not_replay_the_noise():
     days = evaluate(agent_factory("fixed", bids=[0.5, 0]), tiny_scenario(noise=1.0), seeds=[5]).days
     assert not np.isclose(days["revenue"][0] - 30, np.random.default_rng(5).standard_normal(20)).any()
+
+
+class Crashing:
+    """Overspends on odd seeds, and crashes on seeing that."""
+
+    def __init__(self, campaign, seed):
+        self.action = [2, 1] if seed % 2 else [1, 1]
+
+    def act(self, observation):
+        return self.action
+
+    def update(self, observation):
+        assert observation["spend"].sum() < 6
+
+
+def test_failed_runs_count_as_the_worst_everywhere(tmp_path):
+    agents = {"some": Crashing, "all": lambda campaign, seed: Crashing(campaign, 1)}
+    with pytest.warns(RuntimeWarning):
+        results = evaluate(agents, tiny_scenario(), 4, tmp_path / "runs", out=tmp_path / "out")
+    for some, never in (found.to_dict()["rows"] for found in (results, load_results(tmp_path / "out"))):
+        assert (some["seeds"], some["failed"], never["seeds"], never["failed"]) == (2, 2, 0, 4)
+        assert (some["budget_violation_rate"], some["safe_revenue_share"], some["regret"]) == (0.5, 0.5, None)
+        assert (never["violation_rate"], never["revenue_share"]) == (1, 0)
+    assert "2 + 2 failed" in str(results)
+    for name, rate in (("some", 0.5), ("all", 1)):
+        scalars = read_run(tmp_path / "runs" / "tiny" / name)[1]
+        for tag in ("1_summary/3_budget_violation_rate", "summary/budget_violation_rate"):
+            assert set(scalars[tag].values()) == {rate}
+
+
+def test_hparams_keeps_the_same_names_in_two_folders_apart(tmp_path):
+    ids = set()
+    for folder in ("a", "b"):
+        evaluate(Scripted, tiny_scenario(), 1, tmp_path / folder)
+        (content,) = read_run(tmp_path / folder / "tiny" / "Scripted")[0].PluginTagToContent("hparams").values()
+        ids.add(parse_session_start_info_plugin_data(content).group_name)
+    assert len(ids) == 2
+
+
+def test_the_open_custom_charts_have_one_banded_line_a_run(tmp_path):
+    from tensorboard.plugins.custom_scalar import layout_pb2, metadata
+
+    evaluate(Scripted, tiny_scenario(), 2, tmp_path)
+    events, scalars = read_run(tmp_path / "tiny" / "Scripted")
+    layout = layout_pb2.Layout.FromString(events.Tensors(metadata.CONFIG_SUMMARY_TAG)[0].tensor_proto.string_val[0])
+    charts = [chart for category in layout.category if not category.closed for chart in category.chart]
+    assert len(charts) == 8
+    for (line,) in (chart.margin.series for chart in charts):
+        assert scalars[line.lower][2] <= scalars[line.value][2] <= scalars[line.upper][2]
+
+
+def test_names_lists_limits_and_the_ten_markets():
+    limits = {"days": 3, "budget": 70.0, "min_roi": 9.0}
+    short = evaluate(["random", agent_factory("fixed")], "mixed", 2, **limits)
+    agents = {name: agent_factory(name) for name in ("random", "fixed")}
+    spelt_out = evaluate(agents, [load_scenario(f"mixed-{n}", **limits) for n in range(1, 11)], 2)
+    assert short.to_dict() == spelt_out.to_dict()
+    assert evaluate({"mine": "fixed"}, seeds=1).runs["agent"].tolist() == ["mine"]
+
+
+def test_a_paired_comparison_against_scipy():
+    results = evaluate(["dual-pacing", "spreadsheet"], "auction", 40, days=15)
+    ours, theirs = results.runs["safe_revenue_share"].to_numpy().reshape(2, -1)
+    found, interval = results.compare("dual-pacing", "spreadsheet"), stats.ttest_rel(ours, theirs).confidence_interval()
+    assert found.difference == pytest.approx(np.mean(ours - theirs))
+    assert (found.low, found.high) == pytest.approx(interval, abs=0.06 * (interval.high - interval.low))
+    assert found.chance_of_improvement == np.mean(ours > theirs) + np.mean(ours == theirs) / 2
+    assert results.compare("spreadsheet", "spreadsheet") == (0, 0, 0, 0.5)
+    regrets = results.runs["regret"].to_numpy().reshape(2, -1)
+    assert results.compare("dual-pacing", "spreadsheet", "regret")[3] == np.mean(regrets[0] < regrets[1])
+    with pytest.raises(SafeBidError, match="did you mean 'spreadsheet'"):
+        results.compare("dual-pacing", "spreadshet")

@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 from safebid_agents import Advice
 from safebid_agents.advice.checks import listed
 from safebid_cli.figures.fonts import families_for
-from safebid_cli.figures.style import LIMIT, OPTIMUM, look, save, styled
+from safebid_gym.plotting import LIMIT, OPTIMUM, look, save, styled
 from safebid_gym.text import printable
 
 PER_PAGE = 12

@@ -11,11 +11,11 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import PercentFormatter
 
-from safebid_cli.figures.style import LIMIT, OPTIMUM, look, save, styled
 from safebid_gym import Results
 from safebid_gym.evaluation.metrics import summarise
 from safebid_gym.evaluation.results import label
 from safebid_gym.files import file_name
+from safebid_gym.plotting import LIMIT, OPTIMUM, look, save, styled
 from safebid_gym.text import printable
 
 # Title, the agents' column, the optimum's and the limit's.
@@ -68,7 +68,7 @@ def _days(scenario: str, days: pd.DataFrame, names: dict[str, str]) -> Figure:
 def _tradeoff(results: Results, names: dict[str, str]) -> Figure:
     figure = Figure(figsize=(7.5, 5.5), layout="constrained")
     axes, scenarios = figure.subplots(), results.runs["scenario"].unique()
-    draw_tradeoff(axes, pooled(results.runs), list(names))
+    draw_tradeoff(axes, pooled(results.all_runs), list(names))
     where = printable(scenarios[0]) if len(scenarios) == 1 else f"mean of {len(scenarios)} scenarios"
     axes.set(title=f"{where}, with 95% intervals", xlabel="days that break a limit", ylabel="revenue share")
     add_legend(figure, list(names.values()), {"optimum": OPTIMUM})

@@ -1,0 +1,93 @@
+"""The daily values that TensorBoard shows. docs/evaluation.md explains each tag."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from scipy.special import stdtrit
+
+from safebid_gym.arithmetic import ratio
+from safebid_gym.checks import Floats
+
+# Tags that are the plain mean of a column.
+MEANS = {
+    "regret/daily": "regret",
+    "regret/cumulative": "cumulative_regret",
+    "violations/roi_daily": "roi_violation",
+    "violations/budget_daily": "budget_violation",
+    "revenue/agent": "expected_revenue",
+    "revenue/optimum": "optimum_revenue",
+    "spend/agent": "expected_spend",
+    "spend/optimum": "optimum_spend",
+    "spend/budget": "budget",
+    "roi/floor": "min_roi",
+}
+COLUMNS = (*MEANS.values(), "day", "cost")
+# TensorBoard sorts by name, opens the first two groups, and ticks the first five tags in HParams. Hence the numbers.
+SO_FAR = (
+    "1_summary/1_regret_share",
+    "1_summary/2_roi_violation_rate",
+    "1_summary/3_budget_violation_rate",
+    "1_summary/4_revenue_share",
+    "1_summary/5_safe_revenue_share",
+)
+DAILY = ("2_daily/revenue_share", "2_daily/spend_over_budget", "2_daily/roi_over_floor")
+
+
+def title(tag: str) -> str:
+    return tag.partition("/")[2].lstrip("0123456789_")
+
+
+def band(tag: str) -> tuple[str, str]:
+    """The tags of the two ends of its interval."""
+    name = f"daily_{title(tag)}" if tag in DAILY else title(tag)
+    return f"with_bands/{name}_low", f"with_bands/{name}_high"
+
+
+class Series:
+    """Takes each day's `COLUMNS`, with a value per run, and keeps each run's totals since its day 1."""
+
+    def __init__(self) -> None:
+        self._totals: Any = 0.0
+
+    def add(self, day: Mapping[str, Floats], shown: Any = slice(None), failed: int = 0) -> dict[str, float]:
+        """Each tag's value over the `shown` runs. In rates and shares, `failed` more count as the worst there is."""
+        revenue = day["expected_revenue"]
+        today = [np.ones_like(revenue), day["roi_violation"], day["budget_violation"], day["optimum_revenue"]]
+        self._totals = self._totals * (day["day"] > 1) + np.array([*today, revenue, revenue * (1 - day["cost"])])
+        days, roi_broken, budget_broken, best, earned, earned_safely = self._totals[:, shown]
+        day = {column: day[column][shown] for column in COLUMNS}
+
+        def counted(values: Floats, worst: float) -> Floats:
+            return np.append(values, np.full(failed, worst))
+
+        share, spend = counted(ratio(earned, best, np.nan), 0), day["expected_spend"]
+        roi_rate, budget_rate = counted(roi_broken / days, 1), counted(budget_broken / days, 1)
+        so_far = 1 - share, roi_rate, budget_rate, share, counted(ratio(earned_safely, best, np.nan), 0)
+        daily = (
+            counted(ratio(day["expected_revenue"], day["optimum_revenue"], np.nan), 0),
+            spend / day["budget"],
+            ratio(day["expected_revenue"], day["min_roi"] * spend, np.nan),
+        )
+
+        values = {tag: float(day[column].mean()) for tag, column in MEANS.items()}
+        for limit, rate in (("roi", roi_rate), ("budget", budget_rate)):
+            values[f"violations/{limit}_daily"] = counted(day[f"{limit}_violation"], 1).mean()
+            values[f"violations/{limit}_rate"] = rate.mean()
+        # A ratio of means, so that a paused run does not count as an ROI of 0.
+        for who in ("agent", "optimum"):
+            values[f"roi/{who}"] = values[f"revenue/{who}"] / values[f"spend/{who}"] if values[f"spend/{who}"] else 0.0
+        for tag, runs in zip(SO_FAR + DAILY, so_far + daily, strict=True):
+            values |= _with_band(tag, runs[~np.isnan(runs)])
+        return values
+
+
+def _with_band(tag: str, runs: Floats) -> dict[str, float]:
+    """The mean and its 95% interval. One run has a band of no width, since a chart needs all three to draw."""
+    if not len(runs):
+        return {}
+    mean = runs.mean()
+    half = stdtrit(len(runs) - 1, 0.975) * runs.std(ddof=1) / np.sqrt(len(runs)) if len(runs) > 1 else 0.0
+    least, most = -np.inf if "regret" in tag else 0.0, 1.0 if tag.endswith("rate") else np.inf
+    low, high = band(tag)
+    return {tag: mean, low: max(mean - half, least), high: min(mean + half, most)}

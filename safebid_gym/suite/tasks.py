@@ -1,0 +1,71 @@
+"""What the suite holds: skills, each a sweep of one difficulty over a few tasks."""
+
+from collections.abc import Callable
+from functools import cache, partial
+
+import numpy as np
+
+from safebid_gym.campaign import Campaign
+from safebid_gym.markets.base import Market
+from safebid_gym.scenarios import Scenario, load_scenario
+from safebid_gym.scenarios.auctions import MIN_ROI, ad_groups, draw_auction
+from safebid_gym.suite import markets
+
+VERSION = 1
+SEEDS = range(2_000_000_000, 2_000_000_020)  # far from training's, and small enough for any library's seeding
+QUICK_SEEDS = SEEDS[:2]
+DAYS = 57
+SKILLS = {
+    "paper": "the paper's markets",
+    "noise": "noise",
+    "size": "number of subcampaigns",
+    "floors": "tight floors",
+    "steps": "steps and cliffs",
+    "drift": "drift",
+    "sparse": "sparse clicks",
+    "late": "late sales",
+}
+
+Draw = Callable[..., Market]  # from a generator and a campaign
+
+
+@cache
+def tasks() -> dict[str, Scenario]:
+    """By name, which is the skill and then the level."""
+    papers, shaped = load_scenario("random").campaign, load_scenario("s-shaped").campaign
+    late = _keywords(budget=300.0).replace(value_per_click=3.5, values_known=False, past_days=60)
+    levels: dict[str, tuple[Campaign, Draw]] = {
+        **{
+            f"paper-{limit}": (papers, partial(markets.papers, budget_binds=limit == "budget"))
+            for limit in ("budget", "roi")
+        },
+        **{f"noise-{db}dB": (shaped, partial(markets.noisy, snr_db=db)) for db in (30, 20, 10)},
+        **{f"size-{count}": (_auctions(count), draw_auction) for count in (2, 15, 100)},
+        **{f"floors-{pct}pct": (ad_groups(), partial(markets.tight, reach=pct / 100)) for pct in (30, 10, 3)},
+        **{f"steps-{count}": (shaped, partial(markets.stepped, steps=count)) for count in (9, 3, 1)},
+        **{f"drift-{pct}pct": (ad_groups(), partial(markets.drifting, drift=pct / 100)) for pct in (15, 30, 60)},
+        **{f"sparse-{budget}": (_keywords(budget), markets.keywords) for budget in (150, 45, 15)},
+        **{f"late-{lag}d": (late, partial(markets.selling_late, mean_lag=lag)) for lag in (0, 7, 21)},
+    }
+    return {
+        name: Scenario(campaign, partial(_apart, stream=stream, draw=draw, campaign=campaign), name)
+        for stream, (name, (campaign, draw)) in enumerate(levels.items(), 1)
+    }
+
+
+def skill_of(task: str) -> str:
+    return task.partition("-")[0]
+
+
+def _apart(rng: np.random.Generator, stream: int, draw: Draw, campaign: Campaign) -> Market:
+    """Each task draws from a stretch of the generator that no other task or scenario reaches, under any seed."""
+    rng.bit_generator.advance(stream << 110)  # type: ignore[attr-defined]
+    return draw(rng, campaign)
+
+
+def _auctions(count: int) -> Campaign:
+    return Campaign([np.arange(201) / 50] * count, MIN_ROI, 200.0 * count, DAYS, np.geomspace(2.4, 6.0, count).round(2))
+
+
+def _keywords(budget: float) -> Campaign:
+    return Campaign([np.arange(101) / 25] * 60, MIN_ROI, budget, DAYS, np.geomspace(1.5, 8.0, 60).round(2))

@@ -1,0 +1,78 @@
+"""Agents and their options, as the command line names them."""
+
+import argparse
+import json
+import os
+import re
+import sys
+from collections.abc import Iterable
+from typing import Any
+
+from safebid_agents import registry
+from safebid_gym import Campaign, SafeBidError
+from safebid_gym.errors import unknown_name
+
+SEVERAL: dict[str, Any] = {"nargs": "+", "action": "extend"}
+
+
+def add_agents(parser: argparse.ArgumentParser, default: str | None = None) -> None:
+    parser.add_argument(
+        "--agent",
+        required=default is None,
+        help="names from `safebid list` or my_module:MyAgent, each with its own options: gcb-safe,roi_tolerance=0.5"
+        + (f" (default: {default})" if default else ""),
+        **SEVERAL,
+    )
+    parser.add_argument("--option", metavar="KEY=VALUE", help="options for every agent that takes them", **SEVERAL)
+
+
+def chosen_agents(
+    specs: list[str], options: list[str] | None, campaigns: Iterable[Campaign]
+) -> dict[str, registry.AgentFactory]:
+    """Each agent by its label. Ours are built once on each campaign: a bad option is bad input, not a failed run."""
+    sys.path.append(os.getcwd())  # so that my_module:MyAgent finds a file beside the user
+    for spec in specs:
+        if specs.count(spec) > 1:
+            raise SafeBidError(f"{spec!r} appears {specs.count(spec)} times; give each agent its own name")
+    factories = dict(_factories(specs, _options(options or [])))
+    for campaign in campaigns:
+        for factory in factories.values():
+            if factory.name in registry.AGENTS and not (factory.needs_optimum or factory.needs_curves):
+                factory(campaign)
+    return factories
+
+
+def _factories(specs: list[str], shared: dict[str, Any]) -> list[tuple[str, registry.AgentFactory]]:
+    # A comma splits only before a key, so that a value may be a list.
+    parsed = [(spec, *re.split(r",(?=[A-Za-z][\w-]*=)", spec)) for spec in specs]
+    for key in shared:
+        if not any(registry.takes(name, key) for _, name, *_ in parsed):
+            raise unknown_name("option", key, {o: None for _, name, *_ in parsed for o in registry.option_names(name)})
+    return [
+        (
+            spec,
+            registry.agent_factory(
+                name, **{k: v for k, v in shared.items() if registry.takes(name, k)} | _options(own)
+            ),
+        )
+        for spec, name, *own in parsed
+    ]
+
+
+def _options(pairs: list[str]) -> dict[str, Any]:
+    options = {}
+    for pair in pairs:
+        key, equals, text = pair.partition("=")
+        if not equals:
+            raise SafeBidError(f"the option {pair!r} needs a value: write {pair}=VALUE")
+        options[key.replace("-", "_")] = _value(text)
+    return options
+
+
+def _value(text: str) -> Any:
+    for parse in (json.loads, float, lambda word: {"True": True, "False": False, "None": None}[word]):
+        try:
+            return parse(text)
+        except (ValueError, KeyError):
+            continue
+    return text

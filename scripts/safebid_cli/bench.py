@@ -1,0 +1,39 @@
+"""Score agents on the benchmark suite, and compare them with ours."""
+
+import argparse
+import sys
+from functools import partial
+
+from safebid_cli.agents import add_agents, chosen_agents
+from safebid_cli.common import add_evaluation_arguments, finish, print_json, run_with
+from safebid_gym.files import make_folder
+from safebid_gym.notices import say
+
+DEFAULT_REPORT = "safebid-bench"
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_agents(parser)
+    parser.add_argument("--quick", action="store_true", help="play a tenth of the runs, for a first look")
+    parser.add_argument(
+        "--report",
+        metavar="FOLDER",
+        help=f"write the figure and tables here (default: --out, or else {DEFAULT_REPORT})",
+    )
+    add_evaluation_arguments(parser, out="default: not stored")
+
+
+def main(arguments: argparse.Namespace) -> int:
+    from safebid_gym import bench
+    from safebid_gym.suite.tasks import tasks
+
+    agents = chosen_agents(arguments.agent, arguments.option, [tasks()["paper-roi"].campaign])
+    report = make_folder(arguments.report or arguments.out or DEFAULT_REPORT)  # fail now, not after the work
+    scores = run_with(arguments, partial(bench, agents, quick=arguments.quick), arguments.out)
+    if arguments.json:
+        print_json(scores.to_dict())
+    else:
+        print(scores)
+    sys.stdout.flush()
+    say(f"wrote {', '.join(path.name for path in scores.save(report))} to {report}")
+    return finish(arguments, scores.results)

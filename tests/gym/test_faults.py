@@ -1,0 +1,147 @@
+"""Full disks, damaged caches and killed processes each get one line, and lose no finished work."""
+
+import os
+import subprocess
+import sys
+
+import pytest
+
+from clusters import wait_for
+from helpers import tiny_scenario
+from safebid_agents import agent_factory
+from safebid_gym import evaluate, load_results
+
+pytestmark = pytest.mark.skipif(os.name != "posix", reason="uses POSIX signals and limits")
+
+# No file may grow past this, which is how a full disk looks to a program.
+FULL = """
+import resource, signal
+signal.signal(signal.SIGXFSZ, signal.SIG_IGN)
+resource.setrlimit(resource.RLIMIT_FSIZE, ({0}, {0}))
+"""
+AGENTS = """
+import os, pathlib, signal, time
+
+class Mortal:
+    def __init__(self, campaign, seed):
+        mark = pathlib.Path("died-once")
+        if seed == 3 or (seed == 1 and not mark.exists()):
+            mark.touch()
+            os.kill(os.getpid(), signal.SIGKILL)
+    def act(self, observation):
+        return [9] * 5
+    def update(self, observation):
+        pass
+
+class Growing(Mortal):
+    def __init__(self, campaign, seed):
+        if seed > 1:
+            os.__dict__.setdefault("ballast", b"x" * 350_000_000)
+        time.sleep(0.6)
+
+class Endless(Mortal):
+    def __init__(self, campaign, seed):
+        pathlib.Path(f"{os.getpid()}.pid").touch()
+        time.sleep(600)
+"""
+KERNEL = "from safebid_gym.jit import Kernel\n@Kernel\ndef double(x):\n    return 2 * x\n"
+
+
+def run(code, folder, **environment):
+    options = {"cwd": folder, "env": os.environ | environment, "capture_output": True, "text": True, "timeout": 200}
+    done = subprocess.run([sys.executable, "-B", "-c", code], **options)
+    assert "Traceback" not in done.stderr
+    return done, [line[line.index("safebid: ") :] for line in done.stderr.splitlines() if "safebid: " in line]
+
+
+def command(words):
+    return f"import sys; from safebid_cli.main import main; sys.exit(main({words.split()!r}))"
+
+
+@pytest.mark.parametrize(("flag", "cause"), [("--logdir", "cannot write TensorBoard"), ("--out", "cannot write full")])
+def test_a_full_disk_does_not_lose_the_table(flag, cause, tmp_path):
+    done, lines = run(FULL.format(2000) + command(f"run --agent fixed --seeds 1 {flag} full"), tmp_path)
+    assert (done.returncode, "revenue share" in done.stdout) == (1, True)
+    assert cause in lines[-1]
+    assert flag == "--out" or len(lines) == 1
+
+
+def test_training_goes_on_past_a_full_disk(tmp_path):
+    code = """
+import gymnasium as gym
+from safebid_gym.wrappers import log_to_tensorboard
+env = log_to_tensorboard(gym.make("SafeBid-v0"), "full")
+env.reset()
+print(len([env.step([1] * 5) for _ in range(57)]))
+env.close()
+"""
+    done, lines = run(FULL.format(9000) + code, tmp_path)
+    assert (done.stdout, len(lines)) == ("57\n", 1)
+
+
+def test_numbas_cache_full_then_empty_then_damaged(tmp_path):
+    (tmp_path / "kernels.py").write_text(KERNEL)
+    code = "from safebid_gym import notices; notices.watched = {}; import kernels; print(kernels.double(21))"
+
+    def said(code):
+        done, lines = run(code, tmp_path, NUMBA_CACHE_DIR=str(tmp_path / "cache"))
+        assert done.stdout == "42\n"
+        return "\n".join(lines)
+
+    assert "cannot write Numba's cache" in said(FULL.format(100) + code.format(False))
+    assert said(code.format(True)).startswith("safebid: compiling")
+    for path in tmp_path.rglob("*.nb[ic]"):
+        path.write_bytes(path.read_bytes()[:40])
+    assert said(code.format(False)) == "safebid: Numba's cache is damaged; compiling again"
+    assert said(code.format(True)) == ""
+
+
+def test_a_killed_worker_is_replaced_and_a_run_that_always_kills_fails_alone(tmp_path):
+    (tmp_path / "mine.py").write_text(AGENTS)
+    done, lines = run(command("run --agent mine:Mortal --seeds 5 --days 2 --jobs 2 --out out"), tmp_path)
+    stored = load_results(tmp_path / "out")
+    assert (stored.runs["seed"].tolist(), [failure.seed for failure in stored.failures]) == ([0, 1, 2, 4], [3])
+    assert done.returncode == 1
+    assert "seed 3, day 0: its worker was killed" in lines[-1]
+
+
+def test_a_worker_that_grows_brings_no_warning(tmp_path):
+    (tmp_path / "mine.py").write_text(AGENTS)
+    done, _ = run(command("run --agent mine:Growing --seeds 8 --days 2 --jobs 2"), tmp_path)
+    assert (done.returncode, "leak" in done.stderr, "Warning" in done.stderr) == (0, False, False)
+
+
+def test_workers_end_when_their_parent_is_killed(tmp_path):
+    psutil = pytest.importorskip("psutil")
+
+    def gone(worker):
+        try:
+            return worker.status() == psutil.STATUS_ZOMBIE
+        except psutil.NoSuchProcess:
+            return True
+
+    (tmp_path / "mine.py").write_text(AGENTS)
+    line = [sys.executable, "-c", command("run --agent mine:Endless --jobs 2")]
+    with subprocess.Popen(line, cwd=tmp_path, stderr=subprocess.DEVNULL) as parent:
+        wait_for(lambda: len(list(tmp_path.glob("*.pid"))) == 2)
+        workers = [psutil.Process(int(path.stem)) for path in tmp_path.glob("*.pid")]
+        parent.kill()
+    try:
+        wait_for(lambda: all(map(gone, workers)), seconds=30)
+    finally:
+        for worker in workers:
+            if not gone(worker):
+                worker.kill()
+
+
+def test_a_lock_that_does_not_make_its_folder(tmp_path, monkeypatch):
+    """As filelock's before 3.12.3."""
+    from safebid_gym.evaluation import store
+
+    def strict(path, real=store.FileLock, **options):
+        path.touch()
+        return real(path, **options)
+
+    monkeypatch.setattr(store, "FileLock", strict)
+    evaluate(agent_factory("fixed"), tiny_scenario(), 1, out=tmp_path / "new" / "folder")
+    assert len(load_results(tmp_path / "new" / "folder").runs) == 1

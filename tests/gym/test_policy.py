@@ -1,0 +1,118 @@
+"""`policy_agent` scores the policy as it played in training, or refuses."""
+
+import sys
+
+import gymnasium as gym
+import numpy as np
+import pytest
+from gymnasium.wrappers import NormalizeObservation, NormalizeReward
+
+from safebid_agents import SafetyShield
+from safebid_gym import SafeBidError, evaluate, load_scenario, policy_agent
+from safebid_gym.wrappers import ContinuousBids, FlatHistory, LagrangianReward
+
+DAYS, FLAT = 12, [ContinuousBids, FlatHistory]
+
+
+def policy(seen):
+    return np.tanh(seen[3:8] + seen[-1]) / 4 - 0.7 + seen[0] / 10
+
+
+class Counted(gym.ObservationWrapper):
+    def step(self, action):
+        self.steps = getattr(self, "steps", 0) + 1
+        return super().step(action)
+
+
+def wrapped(wrappers, scenario="mixed-3"):
+    env = gym.make("SafeBid-v0", scenario=scenario, days=DAYS)
+    for wrap in wrappers:
+        env = wrap(env)
+    return env
+
+
+def played(env, act, key="regret"):
+    seen, values = env.reset(seed=4)[0], []
+    for _ in range(DAYS):
+        seen, *_, info = env.step(act(seen))
+        values.append(info[key])
+    return values
+
+
+def scored(agent, scenario="mixed-3", key="regret", **options):
+    return evaluate(agent, load_scenario(scenario, days=DAYS), [3, 4], **options).days[key].tolist()[DAYS:]
+
+
+def test_wrappers_of_the_reward_are_passed_over():
+    regrets = played(wrapped(FLAT), policy)
+    assert scored(policy_agent(policy, [*FLAT, LagrangianReward, NormalizeReward])) == regrets
+    assert len(set(regrets)) > 5
+
+
+@pytest.mark.parametrize(("scenario", "agent"), [("mixed-3", "gcb-joint"), ("account", "gcb-pooled")])
+def test_behind_the_shield(scenario, agent):
+    def wild(seen):
+        return np.full(load_scenario(scenario).campaign.n_subcampaigns, seen[0] - 0.9)
+
+    wrappers = [lambda env: SafetyShield(env, agent), *FLAT]
+    env = wrapped(wrappers, scenario)
+    assert scored(policy_agent(wild, wrappers), scenario) == played(env, wild) != played(wrapped(FLAT, scenario), wild)
+    if scenario == "mixed-3":
+        assert scored(policy_agent(wild, wrappers), key="certified") == played(env, wild, "shield_certified")
+
+
+def test_a_trained_normalizer_is_applied_and_a_blank_one_refused():
+    env = wrapped([*FLAT, NormalizeObservation])
+    played(env, policy)
+    agent = policy_agent(policy, [*FLAT, env])
+    env.update_running_mean = False
+    assert scored(agent) == played(env, policy) != played(wrapped(FLAT), policy)
+    with pytest.raises(SafeBidError, match="trained statistics"):
+        policy_agent(policy, [*FLAT, NormalizeObservation])
+    for wrap, cause in (
+        (lambda env: NormalizeObservation(env), "trained statistics"),
+        (Counted, "cannot replay"),
+    ):
+        with pytest.raises(SafeBidError, match=cause):
+            policy_agent(policy, [*FLAT, wrap])(env.unwrapped.campaign)
+
+
+@pytest.mark.parametrize("algorithm", ["PPO", "SAC"])
+def test_behind_vec_normalize_also_once_saved_and_loaded(algorithm, tmp_path, monkeypatch):
+    monkeypatch.setitem(sys.modules, "gym", None)  # or saving takes this folder for OpenAI's package
+    sb3 = pytest.importorskip("stable_baselines3")
+    from stable_baselines3.common.vec_env import DummyVecEnv, VecNormalize
+
+    def trained(envs):
+        options = {"n_steps": 64} if algorithm == "PPO" else {"buffer_size": 100}
+        model = getattr(sb3, algorithm)("MlpPolicy", envs, seed=0, **options).learn(64)
+        model.save(tmp_path / "model")
+        return model, type(model).load(tmp_path / "model")
+
+    envs = VecNormalize(DummyVecEnv([lambda: wrapped(FLAT)]))
+    model, loaded = trained(envs)
+    truth = played(wrapped(FLAT), lambda seen: model.predict(envs.normalize_obs(seen), deterministic=True)[0])
+    assert scored(policy_agent(model, FLAT)) == scored(policy_agent(loaded, FLAT, envs)) == truth
+    assert scored(policy_agent(loaded, FLAT, normalizer=False)) != truth
+    with pytest.raises(SafeBidError, match="behind VecNormalize"):
+        policy_agent(loaded, FLAT)
+    model, loaded = trained(wrapped(FLAT))
+    assert scored(policy_agent(loaded, FLAT)) == scored(policy_agent(model, FLAT))
+
+
+def test_a_recurrent_policy_gets_its_state_afresh_in_each_episode():
+    class Recurrent:
+        def predict(self, seen, state=None, episode_start=None, deterministic=False):
+            count = 0 if episode_start is None or episode_start[0] else state
+            return [count] * 5, count + 1
+
+    class Counting:
+        def reset(self):
+            self.count = -1
+
+        def __call__(self, seen):
+            self.count += 1
+            return [self.count] * 5
+
+    truth = played(wrapped([]), lambda seen: [seen["day"][0]] * 5)
+    assert scored(policy_agent(Recurrent())) == scored(policy_agent(Counting())) == truth
