@@ -7,10 +7,12 @@ from hypothesis import strategies as st
 from scipy.signal import lfilter
 from scipy.special import ndtr
 
-from safebid_agents.observations import Day
+from helpers import day
+from safebid_agents.observations import Day, read_day
 from safebid_agents.posterior import SPEND
 from safebid_agents.rules.bounds import Bounds
 from safebid_agents.rules.calibration import Calibration
+from safebid_agents.rules.misfit import Misfit
 from safebid_agents.rules.opening import Opening
 from safebid_agents.rules.probing import Probing
 from safebid_agents.rules.progress import Progress
@@ -108,3 +110,14 @@ def test_the_trap_is_left_only_where_certainty_costs_too_much():
     assert earned(TrapExit(), made_up(margin_sd=0.1)) == (pytest.approx(300), True)
     assert earned(TrapExit(), made_up(margin_sd=1.0)) == (pytest.approx(300), False)
     assert earned(TrapExit(share=0.0), made_up(margin_sd=1.0)) == (0, True)
+
+
+def test_misfit_counts_only_misses_beyond_the_noise_and_spreads_them_to_bids_between():
+    campaign = Campaign([[0, 1, 2, 3, 4, 5]])
+    misfit, said = Misfit(campaign), np.array([[0.0, 10, 12, 14, 16, 18]])
+    misfit.add(read_day(campaign, day([3], [1], [40])), np.array([3]))
+    assert not misfit.squared(said).any()  # no bid was repeated, so the noise is unknown
+    for cell, spend in ((1, 9), (1, 11), (4, 17)):
+        misfit.add(read_day(campaign, day([cell], [1], [spend])), np.array([cell]))
+    miss = 26**2 - 9 * (2 / 10) * 40
+    assert misfit.squared(said)[0] == pytest.approx([0, 0, miss, miss, 0, 0])

@@ -15,6 +15,7 @@ import numpy as np
 
 from safebid_agents.observations import Day
 from safebid_agents.posterior import MARGIN, SPEND
+from safebid_agents.rules.misfit import Misfit
 from safebid_agents.rules.progress import Progress
 from safebid_agents.tables import tried_neighbours
 from safebid_gym import Campaign
@@ -45,10 +46,12 @@ class Audit(NamedTuple):
 class Calibration:
     """`step` is the rise in spend that may hide above the highest bid tried, in even shares of the budget.
 
-    `scale` turns a range into a standard deviation.
+    `scale` turns a range into a standard deviation. A `smooth` model cannot follow steps even where it has seen
+    them, so its misses at the bids played count too.
     """
 
-    def __init__(self, campaign: Campaign, step: float = 1.0, scale: float = 0.5) -> None:
+    def __init__(self, campaign: Campaign, step: float = 1.0, scale: float = 0.5, smooth: bool = False) -> None:
+        self._misfit = Misfit(campaign) if smooth else None
         self._campaign, self._step, self._scale = campaign, step, scale
         self._days: deque[tuple[Floats, Ints]] = deque(maxlen=KEPT_DAYS)
         self._count = 0
@@ -61,6 +64,8 @@ class Calibration:
             totals = np.array([revenue, spend, revenue - self._campaign.min_roi * spend])
             self._days.append((totals, np.where(counted, cells, -1)))
             self._count += 1
+            if self._misfit:
+                self._misfit.add(day, np.where(counted, cells, -1))
 
     def audit(self, mean: Floats) -> Audit | None:
         """None while there are too few days."""
@@ -95,7 +100,13 @@ class Calibration:
         below, above, beyond = tried_neighbours(tried)
         step = self._step * campaign.budget / campaign.n_subcampaigns
         rise = np.where(beyond, spend + step, spend.take(above)) - spend.take(below)
-        variance = np.zeros_like(mean)
-        variance[SPEND] = (self._scale * rise * ~tried) ** 2
-        variance[MARGIN] = (MARGIN_SHARE * campaign.min_roi) ** 2 * variance[SPEND]
+        return self._with_margin((self._scale * rise * ~tried) ** 2)
+
+    def misfit(self, mean: Floats) -> Floats | float:
+        """Variance to add where the days at a bid contradict the model. Shaped like `mean`."""
+        return self._with_margin(self._misfit.squared(mean[SPEND])) if self._misfit else 0.0
+
+    def _with_margin(self, of_spend: Floats) -> Floats:
+        variance = np.zeros((3, *of_spend.shape))
+        variance[SPEND], variance[MARGIN] = of_spend, (MARGIN_SHARE * self._campaign.min_roi) ** 2 * of_spend
         return variance

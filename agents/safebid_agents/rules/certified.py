@@ -55,6 +55,7 @@ def pooled_parts() -> Parts:
     """That model has drift in it, and its errors are mostly the account's own: they last, and no new bid cures them."""
     trap = TrapExit(share=0.5, wary_share=0.25)
     return Parts(
+        calibration=partial(Calibration, smooth=True),
         alarm=DriftAlarm(None),
         trap=trap,
         reach=Reach(step=0.0),
@@ -105,7 +106,8 @@ class CertifiedRule:
             spent = max(total(mean[SPEND], progress.last), LEAST_SPENT * mean[SPEND].max())
             variance = variance + doubt[:, None, None] * ratio(mean[SPEND], spent)
         surprise = self._calibration.surprise(mean, progress)
-        return replace(bounds, variance=variance + surprise, surprise=surprise, audited=audit is not None)
+        variance = variance + surprise + self._calibration.misfit(mean)
+        return replace(bounds, variance=variance, surprise=surprise, audited=audit is not None)
 
     def opening(self, bounds: Bounds) -> bool:
         return self._opening.goes_on(bounds, self.progress.last)

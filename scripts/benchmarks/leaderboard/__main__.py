@@ -1,13 +1,9 @@
 """Run every agent on every family of markets, and rewrite the tables and figure of the manual."""
 
 import argparse
-import json
-import time
-from importlib import import_module
 from itertools import product
 from pathlib import Path
 
-import joblib
 import pandas as pd
 
 from benchmarks.leaderboard import certificates, entries, page
@@ -15,33 +11,23 @@ from benchmarks.leaderboard.ablations import ABLATIONS
 from benchmarks.leaderboard.entries import Family
 from safebid_agents import agent_factory
 from safebid_cli.figures.results import pooled
-from safebid_gym import evaluate, load_results, policy_agent
+from safebid_gym import evaluate
+from safebid_gym.evaluation.entrants import Agents
 from safebid_gym.evaluation.metrics import summarise
 
-PAGE = Path(__file__).resolve().parents[3] / "docs" / "leaderboard.md"
-POLICIES = {"PPO, Lagrangian": "ppo_lagrangian", "SAC": "sac_continuous"}
-
-
-def trained(name: str, folder: Path, seeds: int) -> tuple[pd.DataFrame, str]:
-    """An example's score on `random` and its training cost, trained only if not already stored."""
-    note = folder / "training.json"
-    if not note.exists():
-        example, start = import_module(f"examples.{POLICIES[name]}"), time.perf_counter()
-        model = example.train(example.STEPS)
-        cost = f"{example.STEPS:,} days, {time.perf_counter() - start:.0f} s"
-        evaluate({name: policy_agent(model, import_module("examples.training").WRAPPERS)}, "random", seeds, out=folder)
-        note.write_text(json.dumps(cost))
-    return pooled(load_results(folder).runs), json.loads(note.read_text())
+PAGE = Path(__file__).resolve().parents[3] / "docs" / "families.md"
 
 
 def score_families(families: dict[str, Family], out: Path, jobs: int) -> None:
     summaries, sections = {}, []
     for name, family in families.items():
-        summaries[name] = pooled(evaluate(entries.agents(name), *family, out=out / name, jobs=jobs, progress=True).runs)
-        sections.append(f"### `{name}`, {family.seeds} seeds\n\n{page.scores(summaries[name])}")
+        groups: dict[str, Agents] = {name: entries.OURS, f"{name}-rivals": entries.rivals(name)}
+        runs = [evaluate(agents, *family, out=out / folder, jobs=jobs).all_runs for folder, agents in groups.items()]
+        summaries[name] = pooled(pd.concat(runs))
+        sections.append(f"### `{name}`, {len(family.seeds)} seeds\n\n{page.scores(summaries[name])}")
         print(sections[-1], flush=True)
     page.replace_section(PAGE, "families", "\n\n".join(sections))
-    page.draw(summaries, PAGE.parent / "images" / "leaderboard.png")
+    page.draw(summaries, PAGE.parent / "images" / "families.png")
 
 
 def score_certificates(families: dict[str, Family], out: Path, jobs: int) -> None:
@@ -50,11 +36,12 @@ def score_certificates(families: dict[str, Family], out: Path, jobs: int) -> Non
     steady = {name: family for name, family in families.items() if name not in entries.DRIFTING}
     for (name, (scenarios, seeds)), risk in product((steady | entries.held_out()).items(), certificates.RISKS):
         if name in steady and risk == 0.2:
-            ours = {agent: agent_factory(agent) for agent in entries.OURS}
-            results = evaluate(ours, scenarios, seeds, out=out / name, jobs=jobs)
+            results = evaluate(entries.OURS, scenarios, seeds, out=out / name, jobs=jobs)
         else:
             agents = {agent: agent_factory(agent, risk=risk) for agent in entries.OURS}
-            results = evaluate(agents, scenarios, max(seeds // 2, 1), out=out / f"{name}-{risk}", jobs=jobs)
+            results = evaluate(
+                agents, scenarios, seeds[: max(len(seeds) // 2, 1)], out=out / f"{name}-{risk}", jobs=jobs
+            )
         runs.append(results.runs.assign(family=name, risk=risk))
     rates = certificates.observed(pd.concat(runs))
     page.replace_section(PAGE.with_name("certificates.md"), "rates", certificates.table(rates))
@@ -71,12 +58,6 @@ def as_one_market(runs: pd.DataFrame) -> pd.DataFrame:
     return summarise(runs.assign(scenario=""))
 
 
-def score_policies(families: dict[str, Family], out: Path, jobs: int) -> None:
-    train = (joblib.delayed(trained)(name, out / module, families["random"].seeds) for name, module in POLICIES.items())
-    scored, costs = zip(*joblib.Parallel(jobs)(train), strict=True)
-    page.replace_section(PAGE, "policies", page.scores(pd.concat(scored), training=list(costs)))
-
-
 def score_ablations(families: dict[str, Family], out: Path, jobs: int) -> None:
     ablated = {
         name: as_one_market(
@@ -91,7 +72,6 @@ PARTS = {
     "families": score_families,
     "certificates": score_certificates,
     "long": score_long,
-    "policies": score_policies,
     "ablations": score_ablations,
 }
 
