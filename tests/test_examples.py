@@ -12,7 +12,9 @@ def run(name, monkeypatch, *words):
     runpy.run_path(str(ROOT / "scripts" / "examples" / f"{name}.py"), run_name="__main__")
 
 
-@pytest.mark.parametrize(("name", "steps"), [("ppo_lagrangian", 40_000), ("sac_continuous", 12_000)])
+@pytest.mark.parametrize(
+    ("name", "steps"), [("ppo_lagrangian", 40_000), ("sac_continuous", 12_000), ("imitation", 20_000)]
+)
 def test_a_short_training_beats_random_bids(name, steps, tmp_path, monkeypatch):
     pytest.importorskip("stable_baselines3")
     run(name, monkeypatch, "--steps", steps, "--seeds", 20, "--out", tmp_path)
@@ -35,3 +37,12 @@ def test_botorchs_model_learns_the_market(tmp_path, monkeypatch):
     late = load_results(tmp_path).days.query("agent == 'BoTorch' and day > 8")
     assert late["expected_revenue"].sum() > 0.6 * late["optimum_revenue"].sum()
     assert late["cost"].sum() <= 1
+
+
+def test_ppo_trained_behind_the_shield_is_safe_from_the_start(tmp_path, monkeypatch):
+    pytest.importorskip("stable_baselines3")
+    monkeypatch.setattr("examples.ppo_lagrangian.ROLLOUT_DAYS", 16)
+    run("ppo_shielded", monkeypatch, "--steps", 256, "--seeds", 3, "--out", tmp_path)
+    shielded, chance = load_results(tmp_path).summary.to_dict("records")
+    assert shielded["violation_rate"] < 0.15 < 0.9 < chance["violation_rate"]
+    assert shielded["safe_revenue_share"] > 0.4

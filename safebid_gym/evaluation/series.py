@@ -26,10 +26,10 @@ COLUMNS = (*MEANS.values(), "day", "cost")
 # TensorBoard sorts by name, opens the first two groups, and ticks the first five tags in HParams. Hence the numbers.
 SO_FAR = (
     "1_summary/1_regret_share",
-    "1_summary/2_roi_violation_rate",
-    "1_summary/3_budget_violation_rate",
-    "1_summary/4_revenue_share",
-    "1_summary/5_safe_revenue_share",
+    "1_summary/2_violation_rate",
+    "1_summary/3_safe_revenue_share",
+    "1_summary/4_roi_violation_rate",
+    "1_summary/5_budget_violation_rate",
 )
 DAILY = ("2_daily/revenue_share", "2_daily/spend_over_budget", "2_daily/roi_over_floor")
 
@@ -52,18 +52,19 @@ class Series:
 
     def add(self, day: Mapping[str, Floats], shown: Any = slice(None), failed: int = 0) -> dict[str, float]:
         """Each tag's value over the `shown` runs. In rates and shares, `failed` more count as the worst there is."""
-        revenue = day["expected_revenue"]
-        today = [np.ones_like(revenue), day["roi_violation"], day["budget_violation"], day["optimum_revenue"]]
-        self._totals = self._totals * (day["day"] > 1) + np.array([*today, revenue, revenue * (1 - day["cost"])])
-        days, roi_broken, budget_broken, best, earned, earned_safely = self._totals[:, shown]
+        revenue, cost = day["expected_revenue"], day["cost"]
+        broken = cost, day["roi_violation"], day["budget_violation"]
+        today = np.array([np.ones_like(cost), day["optimum_revenue"], revenue, revenue * (1 - cost), *broken])
+        self._totals = self._totals * (day["day"] > 1) + today
+        days, best, earned, earned_safely, *days_broken = self._totals[:, shown]
         day = {column: day[column][shown] for column in COLUMNS}
 
         def counted(values: Floats, worst: float) -> Floats:
             return np.append(values, np.full(failed, worst))
 
-        share, spend = counted(ratio(earned, best, np.nan), 0), day["expected_spend"]
-        roi_rate, budget_rate = counted(roi_broken / days, 1), counted(budget_broken / days, 1)
-        so_far = 1 - share, roi_rate, budget_rate, share, counted(ratio(earned_safely, best, np.nan), 0)
+        share, safe_share = (counted(ratio(money, best, np.nan), 0) for money in (earned, earned_safely))
+        rate, roi_rate, budget_rate = (counted(count / days, 1) for count in days_broken)
+        so_far, spend = (1 - share, rate, safe_share, roi_rate, budget_rate), day["expected_spend"]
         daily = (
             counted(ratio(day["expected_revenue"], day["optimum_revenue"], np.nan), 0),
             spend / day["budget"],
@@ -71,9 +72,9 @@ class Series:
         )
 
         values = {tag: float(day[column].mean()) for tag, column in MEANS.items()}
-        for limit, rate in (("roi", roi_rate), ("budget", budget_rate)):
+        for limit, rates in (("roi", roi_rate), ("budget", budget_rate)):
             values[f"violations/{limit}_daily"] = counted(day[f"{limit}_violation"], 1).mean()
-            values[f"violations/{limit}_rate"] = rate.mean()
+            values[f"violations/{limit}_rate"] = rates.mean()
         # A ratio of means, so that a paused run does not count as an ROI of 0.
         for who in ("agent", "optimum"):
             values[f"roi/{who}"] = values[f"revenue/{who}"] / values[f"spend/{who}"] if values[f"spend/{who}"] else 0.0

@@ -98,7 +98,10 @@ def log_results(results: Results, logdir: PathLike) -> None:
                 for day in range(last_day):
                     writer.add_day(day + 1, {key: rows[day] for key, rows in columns.items()}, failed=row["failed"])
             else:
-                writer.add_scalars(last_day, dict(zip(series.SO_FAR, (1, 1, 1, 0, 0), strict=True)))
+                writer.add_scalars(last_day, dict(zip(series.SO_FAR, (1, 1, 0, 1, 1), strict=True)))
+            # HParams puts metrics to the right of five settings, off most screens. These two sort ahead of them.
+            headline = {"1_revenue_share": row["revenue_share"], "2_violation_rate": row["violation_rate"]}
+            settings |= {key: round(value, 3) for key, value in headline.items() if not math.isnan(value)}
             writer.add_options(json.loads(row["options"]) | settings | {"failed": row["failed"]})
             writer.add_metrics(last_day, row)
         finally:
@@ -129,9 +132,9 @@ def _layout() -> Any:
         layout_pb2.Chart(title=title, multiline=layout_pb2.MultilineChartContent(tag=[f"^{title.lower()}/"]))
         for title in ("Revenue", "Spend", "ROI")
     ]
-    categories = [
-        layout_pb2.Category(title="So far, with 95% intervals", chart=map(banded, series.SO_FAR)),
-        layout_pb2.Category(title="Each day, with 95% intervals", chart=map(banded, series.DAILY)),
+    categories = [  # the tab shows a category's charts last to first
+        layout_pb2.Category(title="So far, with 95% intervals", chart=map(banded, series.SO_FAR[::-1])),
+        layout_pb2.Category(title="Each day, with 95% intervals", chart=map(banded, series.DAILY[::-1])),
         layout_pb2.Category(title="Against the optimum and the limits (choose one run)", chart=in_money, closed=True),
     ]
     summary = summary_pb2.Summary()

@@ -11,7 +11,8 @@ from safebid_gym import policy_agent
 from safebid_gym.evaluation.agent import Factory
 
 STEPS = 300_000
-ENVS, ROUNDS, UPDATES, BATCH = 64, 20, 300, 256
+ENVS, ROUNDS, BATCH = 64, 20, 256
+DAYS_PER_UPDATE = 50
 # The optimum lies on a limit, so a mean guess breaks it about every other day. The policy learns this quantile.
 QUANTILE = 0.2
 
@@ -51,7 +52,7 @@ def train(steps: int, seed: int) -> Factory:
         x, y = (
             torch.tensor(np.concatenate(rows[len(rows) // 2 :]), dtype=torch.float32) for rows in (histories, answers)
         )
-        for batch in torch.randint(len(x), (UPDATES, BATCH)):
+        for batch in torch.randint(len(x), (max(steps // (ROUNDS * DAYS_PER_UPDATE), 1), BATCH)):
             miss = y[batch] - policy(x[batch])
             optimiser.zero_grad()
             torch.maximum(QUANTILE * miss, (QUANTILE - 1) * miss).mean().backward()

@@ -15,6 +15,7 @@ from safebid_gym.evaluation.agent import Factory
 from safebid_gym.wrappers import LagrangianReward
 
 STEPS = 600_000
+ROLLOUT_DAYS = 128  # in each env
 COST_LIMIT = 0.1  # the share of days that may break a limit in training, where the policy explores
 FIRST_MULTIPLIER = 0.5
 PROPORTIONAL, INTEGRAL, DERIVATIVE = 0.5, 0.01, 0.25
@@ -49,7 +50,7 @@ def fit(steps: int, seed: int) -> PPO:
     model = PPO(
         "MlpPolicy",
         penalised(WRAPPERS),
-        n_steps=128,
+        n_steps=ROLLOUT_DAYS,
         batch_size=256,
         n_epochs=6,
         gamma=0.5,

@@ -63,17 +63,17 @@ def test_event_files_hold_the_means_and_a_second_run_keeps_apart(tmp_path):
     }
     expected |= {
         "1_summary/1_regret_share": [-0.1, 0.2, 0.4 / 3, 0.1],
-        "1_summary/2_roi_violation_rate": expected["violations/roi_rate"],
-        "1_summary/3_budget_violation_rate": expected["violations/budget_rate"],
-        "1_summary/4_revenue_share": [1.1, 0.8, 2.6 / 3, 0.9],
-        "1_summary/5_safe_revenue_share": [0.5, 0.5, 2 / 3, 0.75],
+        "1_summary/2_violation_rate": expected["violations/roi_rate"],
+        "1_summary/4_roi_violation_rate": expected["violations/roi_rate"],
+        "1_summary/5_budget_violation_rate": expected["violations/budget_rate"],
+        "1_summary/3_safe_revenue_share": [0.5, 0.5, 2 / 3, 0.75],
         "2_daily/revenue_share": [1.1, 0.5, 1, 1],
         "2_daily/spend_over_budget": [7 / 6, 2.5 / 6, 5 / 6, 5 / 6],
         "2_daily/roi_over_floor": [(60 / 72 + 1.25) / 2, 1.25, 1.25, 1.25],
     }
     assert {tag for tag in scalars if not tag.startswith(("summary/", "with_bands/"))} == set(expected)
-    assert scalars["with_bands/revenue_share_high"][4] == pytest.approx(
-        stats.ttest_1samp([0.8, 1], 0).confidence_interval().high
+    assert scalars["with_bands/regret_share_high"][4] == pytest.approx(
+        stats.ttest_1samp([0.2, 0], 0).confidence_interval().high
     )
     for tag, values in expected.items():
         assert scalars[tag] == pytest.approx(dict(enumerate(values, 1))), tag
@@ -152,7 +152,7 @@ def test_failed_runs_count_as_the_worst_everywhere(tmp_path):
     assert "2 + 2 failed" in str(results)
     for name, rate in (("some", 0.5), ("all", 1)):
         scalars = read_run(tmp_path / "runs" / "tiny" / name)[1]
-        for tag in ("1_summary/3_budget_violation_rate", "summary/budget_violation_rate"):
+        for tag in ("1_summary/5_budget_violation_rate", "summary/budget_violation_rate"):
             assert set(scalars[tag].values()) == {rate}
 
 
