@@ -7,7 +7,7 @@ import numpy as np
 
 
 class ArrayInfo(gymnasium.Wrapper[Any, Any, Any, Any], gymnasium.utils.RecordConstructorArgs):
-    """Each value of `info` becomes a float32 array of shape (1,) or longer, as TorchRL's info reader needs."""
+    """Each value of `info` becomes a float32 array, of shape () for a number, as TorchRL's info reader needs."""
 
     def __init__(self, env: gymnasium.Env[Any, Any]) -> None:
         gymnasium.utils.RecordConstructorArgs.__init__(self)
@@ -24,6 +24,6 @@ class ArrayInfo(gymnasium.Wrapper[Any, Any, Any, Any], gymnasium.utils.RecordCon
 
 def _arrays(info: dict[str, Any]) -> dict[str, Any]:
     return {
-        key: np.array(value, np.float32, ndmin=1) if isinstance(value, int | float | np.ndarray) else value
+        key: np.array(value, np.float32) if isinstance(value, int | float | np.ndarray) else value
         for key, value in info.items()
     }

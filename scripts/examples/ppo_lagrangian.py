@@ -1,4 +1,4 @@
-"""PPO with a Lagrangian penalty, whose multiplier a PID controller sets (Stooke, Achiam and Abbeel, 2020)."""
+"""PPO with a Lagrangian penalty, whose multiplier a PID controller sets."""
 
 from collections.abc import Callable
 from functools import partial
