@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from gymnasium.error import ResetNeeded
 
-from safebid_gym import limits, rendering
+from safebid_gym import limits, notices, rendering
 from safebid_gym.campaign import checked_action
 from safebid_gym.checks import Floats, Ints
 from safebid_gym.errors import SafeBidError, unknown_name
@@ -40,6 +40,8 @@ class Core:
         self._envs = int(np.prod(batch))
         self._fixed = isinstance(scenario.market, Market)
         self._pool = None if markets is None else pool_of(scenario, markets)
+        if self._pool and self._fixed:
+            notices.say_once(f"{scenario.name} has one market, so markets= keeps nothing apart; try scenario='random'")
         worlds = 1 if self._fixed else self._envs
         limits.check_limit("subcampaigns over all envs", self._envs * count, limits.MAX_CELLS)
         limits.check_limit("table cells over all envs", worlds * count * width, limits.MAX_CELLS)

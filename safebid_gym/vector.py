@@ -118,6 +118,7 @@ class SafeBidVectorEnv(VectorEnv):
         if options and not np.all(options.get("reset_mask", True)):
             raise SafeBidError('these envs reset together; for reset_mask, pass vectorization_mode="sync" to make_vec')
         if seed is not None:
+            seed = seed.tolist() if isinstance(seed, np.ndarray) else seed
             seeds = seed if isinstance(seed, Sequence) else range(seed, seed + self.num_envs)
             if len(seeds) != self.num_envs:
                 raise SafeBidError(f"seed must be one number, or one per env ({self.num_envs}); got {len(seeds)}")

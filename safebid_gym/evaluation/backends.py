@@ -1,12 +1,13 @@
 """Running episodes in this process, on several cores or on a Dask cluster."""
 
 import multiprocessing
-import uuid
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from typing import Any
 
+from safebid_gym import notices
 from safebid_gym.evaluation.episode import Failure, run_episode
+from safebid_gym.evaluation.shipping import Declined, pack
 from safebid_gym.evaluation.trial import Key, Trial
 
 Outcome = dict[str, Any] | Failure
@@ -20,7 +21,7 @@ def runner(trials: Sequence[Trial], jobs: int, scheduler: str | None) -> Iterato
         def run(keys: Sequence[Key]) -> Iterator[tuple[Key, Outcome]]:
             if workers is None:
                 return ((key, run_episode(trials[key[0]], key[1])) for key in keys)
-            return ((key, outcome or _killed(trials[key[0]], key[1])) for key, outcome in workers.run(keys))
+            return ((key, _settled(answer, trials[key[0]], key[1])) for key, answer in workers.run(keys))
 
         yield run
 
@@ -30,12 +31,16 @@ def _workers(trials: Sequence[Trial], jobs: int, scheduler: str | None) -> Abstr
         return nullcontext()
     from safebid_gym.evaluation.cluster import Cluster
     from safebid_gym.evaluation.processes import Processes
-    from safebid_gym.evaluation.shipping import pack
 
-    parcels = pack(trials, evaluation=uuid.uuid4().hex)
+    parcels = pack(trials)
     return Processes(parcels, jobs) if scheduler is None else Cluster(parcels, scheduler)
 
 
-def _killed(trial: Trial, seed: int) -> Failure:
+def _settled(answer: Outcome | Declined | None, trial: Trial, seed: int) -> Outcome:
+    if isinstance(answer, Declined):
+        notices.say_once(f"{answer.reason}, so the runs take place in this process, one at a time")
+        return run_episode(trial, seed)
+    if answer is not None:
+        return answer
     error = "its worker was killed again and again, by a crash or for want of memory"
     return Failure(trial.scenario.name, trial.name, seed, 0, error, "")

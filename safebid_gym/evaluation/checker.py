@@ -12,14 +12,17 @@ from safebid_gym.campaign import Campaign
 from safebid_gym.env import SafeBidEnv
 from safebid_gym.errors import AgentError
 from safebid_gym.evaluation.agent import Factory, handed_truth
+from safebid_gym.evaluation.entrants import named_agents
 from safebid_gym.markets import TableMarket
 from safebid_gym.scenarios import Scenario, load_scenario
 
 DAYS = 12
 
 
-def check_agent(factory: Factory) -> None:
+def check_agent(factory: Factory | str) -> None:
     """Try `factory(campaign, seed=...)` on a few short campaigns. Raises `AgentError` with all that is wrong."""
+    if isinstance(factory, str):
+        ((_, factory),) = named_agents(factory)
     problems: dict[str, str] = {}
     past_error = None
     for where, scenario in _scenarios().items():

@@ -43,7 +43,7 @@ def run_episode(trial: Trial, seed: int) -> dict[str, Any] | Failure:
             truth = {"optimum_revenue": best.revenue, "optimum_spend": best.spend}
             rows.append({"day": day} | info | truth | {"certified": certified, "bids": observation["bids"].copy()})
             agent.update(observation)
-    except Exception as error:
+    except (Exception, SystemExit) as error:
         message = f"{type(error).__name__}: {error}"
         return Failure(trial.scenario.name, trial.name, seed, day, message, traceback.format_exc())
     return {key: np.array([row[key] for row in rows]) for key in rows[0]}

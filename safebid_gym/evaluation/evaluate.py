@@ -100,6 +100,8 @@ def run_trials(
             for key, outcome in run([key for key in keys if key not in done]):
                 if isinstance(outcome, Failure):
                     failed[key] = outcome
+                    if store:
+                        store.add_failure(outcome)
                 else:
                     done[key] = run_table(trials[key[0]], key[1], outcome)
                     if store:

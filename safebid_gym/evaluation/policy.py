@@ -16,7 +16,7 @@ from safebid_gym.evaluation.agent import Factory
 from safebid_gym.evaluation.predictors import Predictor, trained_normalizer
 from safebid_gym.scoring import NO_DAY
 from safebid_gym.spaces import Observation, observation_space, outcome_keys
-from safebid_gym.wrappers import ArrayInfo, FlatHistory, LagrangianReward
+from safebid_gym.wrappers import ArrayInfo, LagrangianReward
 
 Wrap = Callable[[gymnasium.Env[Any, Any]], gymnasium.Env[Any, Any]]
 # These change nothing that a policy sees or does.
@@ -41,10 +41,9 @@ def policy_agent(policy: Any, wrappers: Sequence[Wrap | NormalizeObservation] = 
         raise SafeBidError(
             f"policy must be a function of the observation or have `predict`, got {type(policy).__name__}"
         )
-    classes = [getattr(wrap, "func", wrap) for wrap in wrappers]  # through partial
-    if NormalizeObservation in classes:
+    if any(getattr(wrap, "func", wrap) is NormalizeObservation for wrap in wrappers):  # also through partial
         raise SafeBidError(BLANK)
-    normalizer = trained_normalizer(policy, normalizer, FlatHistory in classes)
+    normalizer = trained_normalizer(policy, normalizer)
     options = {} if normalizer is None else {"normalizer": normalizer}
     return partial(Policy, policy=policy, wrappers=tuple(map(_rebuildable, wrappers)), **options)
 
@@ -54,17 +53,15 @@ def misfit(factory: Factory, campaign: Campaign) -> str | None:
     made = getattr(factory, "__wrapped__", factory)
     if not (isinstance(made, partial) and made.func is Policy):
         return None
-    agent, trained = made(campaign), made.keywords["policy"]
-    actions = getattr(trained, "action_space", None)
-    if isinstance(actions, gymnasium.Space) and actions != agent.env.action_space:
-        return (
-            f"its action space does not fit {campaign.n_subcampaigns} subcampaigns of {campaign.grid_sizes.max()} bids"
-        )
+    size = f"{campaign.n_subcampaigns} subcampaigns"
     first = {key: np.zeros(campaign.n_subcampaigns) for key in ("bids", *outcome_keys(campaign))}
     try:
+        agent, actions = made(campaign), getattr(made.keywords["policy"], "action_space", None)
+        if isinstance(actions, gymnasium.Space) and actions != agent.env.action_space:
+            return f"its action space does not fit {size} of {campaign.grid_sizes.max()} bids"
         checked_action(campaign, agent.act({"day": np.zeros(1)} | first))
     except Exception as error:
-        return f"with {campaign.n_subcampaigns} subcampaigns, {type(error).__name__}: {error}"
+        return f"with {size}, {type(error).__name__}: {error}"
     return None
 
 

@@ -6,7 +6,11 @@ from typing import Any
 
 import numpy as np
 
+from safebid_gym import notices
 from safebid_gym.errors import SafeBidError
+from safebid_gym.wrappers.flat import BOUND
+
+MEND = "pass the trained one as normalizer=VecNormalize.load(...), or normalizer=False if there was none"
 
 
 class Predictor:
@@ -31,35 +35,41 @@ class Predictor:
         return action
 
 
-def trained_normalizer(policy: Any, given: Any, flat_history: bool) -> Any:
+def trained_normalizer(policy: Any, given: Any) -> Any:
     """A still copy of the `VecNormalize` that `policy` was trained behind, or None if there was none."""
-    if given is False:
-        return None
     if given is None and hasattr(policy, "get_vec_normalize_env"):
         given = policy.get_vec_normalize_env()
-        if given is None and _lost_its_normalizer(policy, flat_history):
-            raise SafeBidError(
-                "this model was trained behind VecNormalize, whose statistics are not saved with it; pass them as "
-                "normalizer=VecNormalize.load(...), or normalizer=False if observations were not normalised"
-            )
     if given is None:
+        _check_for_a_lost_normalizer(policy)
+    if given is None or given is False:
         return None
     if not hasattr(given, "normalize_obs"):
         raise SafeBidError(f"normalizer must be a VecNormalize, got {type(given).__name__}")
+    statistics = getattr(given, "obs_rms", {}) if given.norm_obs else {}
+    if any(one.count < 1 for one in (statistics.values() if isinstance(statistics, dict) else [statistics])):
+        raise SafeBidError(f"this VecNormalize has never seen an observation; {MEND}")
     still = copy.deepcopy(given)
     vars(still).setdefault("class_attributes", {})  # a copy has no env inside, where it would look for attributes
     return still
 
 
-def _lost_its_normalizer(model: Any, flat_history: bool) -> bool:
-    """A loaded model holds its last observation as the policy saw it, and behind `VecNormalize` a raw one too.
+def _check_for_a_lost_normalizer(policy: Any) -> None:
+    """Refuse where it is plain, and say so where it cannot be told.
 
-    Off-policy models always hold a raw one, a day older. Only `FlatHistory`'s constant entries then tell.
+    A saved model holds its last observation as the policy saw it, and behind `VecNormalize` a raw one too. Off-policy
+    models always hold a raw one, a day older. An entry that is the same in both shows that nothing was normalised.
     """
-    seen, raw = getattr(model, "_last_obs", None), getattr(model, "_last_original_obs", None)
-    if raw is None or (hasattr(model, "replay_buffer") and not flat_history):
-        return False
-    return not (isinstance(raw, np.ndarray) and ((seen == raw) & (raw != 0)).any())
+    seen, raw = getattr(policy, "_last_obs", None), getattr(policy, "_last_original_obs", None)
+    bare = hasattr(policy, "obs_to_tensor")  # a model's `policy`, which knows nothing of its env
+    if not bare and (raw is None or (isinstance(raw, np.ndarray) and ((seen == raw) & (raw != 0)).any())):
+        return
+    # `FlatHistory` holds the limits, which a day does not change. Its bounds give it away.
+    flat = np.all(getattr(policy.observation_space, "high", None) == BOUND)
+    if not bare and seen is not None and (flat or not hasattr(policy, "replay_buffer")):
+        raise SafeBidError(
+            f"this model was trained behind VecNormalize, whose statistics are not saved with it; {MEND}"
+        )
+    notices.say_once(f"this policy does not show whether it was trained behind VecNormalize; {MEND}")
 
 
 def _accepts(function: Any, *arguments: Any, **keywords: Any) -> bool:

@@ -26,6 +26,8 @@ def reusable(store: Store, stored: dict[Key, pa.Table], trials: Sequence[Trial],
     replayed = {key: table(key, outcome) for key, outcome in run(list(probes.values()))}
     differing = [key for key in probes.values() if not _same(replayed[key], stored[key])]
     for key, outcome in run(differing):
+        if isinstance(outcome, Failure):
+            raise SafeBidError(f"the runs in {store.folder} cannot be checked by playing one again: {outcome}")
         if _same(table(key, outcome), replayed[key]):
             trial = trials[key[0]]
             raise SafeBidError(
@@ -43,7 +45,7 @@ def reusable(store: Store, stored: dict[Key, pa.Table], trials: Sequence[Trial],
 
 def _same(one: pa.Table | None, other: pa.Table | None) -> bool:
     if one is None or other is None:
-        return one is other
+        return False
     return one["bids"].to_pylist() == other["bids"].to_pylist() and all(
         np.allclose(one[column], other[column], rtol=1e-9, atol=0, equal_nan=True) for column in COMPARED
     )

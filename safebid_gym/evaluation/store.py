@@ -1,9 +1,10 @@
 """Results on disk, in the format that docs/evaluation.md describes."""
 
+import hashlib
 import json
 import shutil
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import asdict
 from itertools import count, pairwise
 from pathlib import Path
@@ -79,6 +80,8 @@ class Store:
                 self.start_again({})
             stored = _stored_runs(self.folder, self.manifest)
             if not stored:  # else the manifest stays as it is until they have been checked
+                for failure in (self.folder / PARTS).glob("*.json"):  # perhaps of other agents
+                    failure.unlink()
                 self._write_manifest()
             yield stored
 
@@ -108,6 +111,11 @@ class Store:
             if self.fault is None:
                 notices.say(f"{error}; going on, and trying again at the end")
             self.fault = str(error)
+
+    def add_failure(self, failure: Failure) -> None:
+        """At once, or an interrupted evaluation would look as if nothing had failed."""
+        with suppress(SafeBidError), atomic(self.folder / PARTS / f"{_failure_name(failure)}.json") as scratch:
+            scratch.write_text(json.dumps(asdict(failure)), encoding="utf-8")
 
     def finish(self, table: pa.Table, failures: Sequence[Failure]) -> None:
         self.manifest["failures"] = [asdict(failure) for failure in failures]
@@ -157,8 +165,23 @@ def load_results(folder: PathLike) -> Results:
     table = pa.concat_tables(runs[key] for key in keys if key in runs)
     # An interrupted resume may have finished a run that the manifest still lists as failed.
     finished = {(manifest["trials"][i]["scenario"], manifest["trials"][i]["agent"], seed) for i, seed in runs}
-    failures = (Failure(**failure) for failure in manifest["failures"])
-    return Results(table.to_pandas(), tuple(f for f in failures if (f.scenario, f.agent, f.seed) not in finished))
+    listed = [Failure(**failure) for failure in manifest["failures"]] + _unfinished_failures(path)
+    failures = {(one.scenario, one.agent, one.seed): one for one in listed}
+    return Results(table.to_pandas(), tuple(one for run, one in failures.items() if run not in finished))
+
+
+def _failure_name(failure: Failure) -> str:
+    return hashlib.sha256(json.dumps([failure.scenario, failure.agent, failure.seed]).encode()).hexdigest()[:16]
+
+
+def _unfinished_failures(folder: Path) -> list[Failure]:
+    failures = []
+    for path in sorted((folder / PARTS).glob("*.json")):
+        try:
+            failures.append(Failure(**json.loads(read_bytes(path, limits.MAX_SCENARIO_BYTES))))
+        except (ValueError, TypeError, RecursionError):
+            raise SafeBidError(f"{path} is damaged; remove it to run its part again") from None
+    return failures
 
 
 def _read_manifest(folder: Path) -> dict[str, Any]:

@@ -96,8 +96,11 @@ def test_behind_vec_normalize_also_once_saved_and_loaded(algorithm, tmp_path, mo
     assert scored(policy_agent(loaded, FLAT, normalizer=False)) != truth
     with pytest.raises(SafeBidError, match="behind VecNormalize"):
         policy_agent(loaded, FLAT)
+    with pytest.raises(SafeBidError, match="never seen"):
+        policy_agent(loaded, FLAT, VecNormalize(DummyVecEnv([lambda: wrapped(FLAT)])))
     model, loaded = trained(wrapped(FLAT))
-    assert scored(policy_agent(loaded, FLAT)) == scored(policy_agent(model, FLAT))
+    with_env = type(model).load(tmp_path / "model", wrapped(FLAT))
+    assert len({tuple(scored(policy_agent(one, FLAT))) for one in (model, loaded, with_env, model.policy)}) == 1
 
 
 def test_a_recurrent_policy_gets_its_state_afresh_in_each_episode():

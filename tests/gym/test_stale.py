@@ -1,13 +1,16 @@
 """A changed agent never gets an older one's score, from a folder or from a worker."""
 
 import importlib
+import os
 import sys
+import types
 
 import numpy as np
 import pytest
 
 from clusters import dask_cluster
 from helpers import tiny_scenario
+from safebid_agents import make_agent
 from safebid_gym import SafeBidError, evaluate, load_results, policy_agent
 
 SHARES = {(1, 0): 0.6, (1, 1): 1.0, (0, 1): 0.4}  # of each action, on the tiny scenario
@@ -79,35 +82,64 @@ def test_an_agent_that_does_not_repeat_is_run_again_and_the_others_are_reused(tm
     assert load_results(tmp_path / "replaced-1").to_dict() == first.to_dict()
 
 
-def follows_the_loaded_code(write, **where):
-    module = write("my_agent", AGENT.format(top="ACTION = 1, 0", act="return ACTION"))
-    assert share(module.Agent, **where) == pytest.approx(0.6)
-    module = write("my_agent", AGENT.format(top="ACTION = 1, 1", act="return ACTION"))
-    write("my_agent", "raise SystemExit('edited, and not loaded')", load=False)
+# It goes wrong if a worker skips the top level, or holds two copies of the enum.
+TOP = """
+import enum, functools, os, threading
+LOCK, PID = threading.Lock(), os.getpid()
+ACTION = {}
+class Mode(enum.Enum):
+    USUAL = 1
+@functools.cache
+def action(mode):
+    return ACTION if mode is Mode.USUAL and PID == os.getpid() != {} else (0, 0)
+"""
+
+
+def follows_the_loaded_code(write, capsys, **where):
+    def agent(action):
+        return write("my_agent", AGENT.format(top=TOP.format(action, os.getpid()), act="return action(Mode.USUAL)"))
+
+    assert share(agent((1, 0)).Agent, **where) == pytest.approx(0.6)
+    module = agent((1, 1))
+    assert share(module.Agent, **where) == 1
+    module.ACTION = (0, 1)
+    assert share(module.Agent, **where) == pytest.approx(0.4)
+    assert capsys.readouterr().err == ""
+    module = write("my_agent", AGENT.format(top="", act="return 1, 1"))
+    write("my_agent", AGENT.format(top="", act="return 1, 0"), load=False)
     assert share(module.Agent, **where) == 1
 
 
-def test_processes_run_the_code_that_is_loaded(write):
-    follows_the_loaded_code(write, jobs=2)
+def test_processes_run_the_code_that_is_loaded(write, capsys):
+    follows_the_loaded_code(write, capsys, jobs=2)
 
 
-def test_a_running_cluster_runs_the_code_that_is_loaded(write, tmp_path, monkeypatch):
-    with dask_cluster(tmp_path, workers=1, workers_path=tmp_path) as (address, _):
-        follows_the_loaded_code(write, scheduler=address)
-
-        # A lock cannot travel, so the worker imports this module, and the scheduler must not try to.
-        locked = AGENT.format(top="import threading; LOCK = threading.Lock()", act="return LOCK and {}")
-        late_import = AGENT.format(top="", act="import my_helper; return my_helper.ACTION")
+def test_a_running_cluster_runs_the_code_that_is_loaded(write, tmp_path, capsys):
+    (tmp_path / "there").mkdir()
+    with dask_cluster(tmp_path, workers=1, workers_path=tmp_path / "there") as (address, _):
+        follows_the_loaded_code(write, capsys, scheduler=address)
+        late = write("my_agent", AGENT.format(top="", act="import only_there; return only_there.ACTION")).Agent
         for action, expected in SHARES.items():
-            assert share(write("my_agent", locked.format(action)).Agent, scheduler=address) == pytest.approx(expected)
-            write("my_helper", f"ACTION = {action}", load=False)
-            assert share(write("my_agent", late_import).Agent, scheduler=address) == pytest.approx(expected)
-
-        monkeypatch.syspath_prepend(tmp_path / "machine-0")
-        for name, cause in (("my_agent", "module my_agent differs"), ("only_here", r"cannot load mine.*only_here")):
-            (tmp_path / "machine-0" / f"{name}.py").write_text(locked.format((1, 1)))
-            importlib.invalidate_caches()
-            sys.modules.pop(name, None)
-            with pytest.raises(SafeBidError, match=cause):
-                share(importlib.import_module(name).Agent, scheduler=address)
+            write("there/only_there", f"ACTION = {action}", load=False)
+            assert share(late, scheduler=address) == pytest.approx(expected)
+        sys.modules["only_here"] = types.ModuleType("only_here")
+        agent = write("my_agent", AGENT.format(top="import only_here", act="return 1, 1")).Agent
         del sys.modules["only_here"]
+        with pytest.raises(SafeBidError, match=r"cannot load mine.*only_here"):
+            share(agent, scheduler=address)
+
+
+def test_an_interrupted_evaluation_keeps_its_failures_and_a_replay_shows_its_error(tmp_path):
+    ends = types.SimpleNamespace(of={1: KeyError, 2: SystemExit, 3: KeyboardInterrupt})
+
+    def agent(campaign, seed):
+        if seed in ends.of:
+            raise ends.of[seed]("gone")
+        return make_agent("fixed", campaign)
+
+    with pytest.raises(KeyboardInterrupt):
+        evaluate(agent, tiny_scenario(), 4, out=tmp_path)
+    assert load_results(tmp_path).summary["violation_rate"][0] == pytest.approx(2 / 3)
+    ends.of[0] = FileNotFoundError
+    with pytest.raises(SafeBidError, match=r"cannot be checked.*FileNotFoundError"):
+        evaluate(agent, tiny_scenario(), 4, out=tmp_path)
