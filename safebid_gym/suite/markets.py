@@ -12,6 +12,7 @@ from safebid_gym.markets.keywords import KeywordMarket
 from safebid_gym.markets.table import noise_at
 from safebid_gym.scenarios import accounts, paper, shapes
 from safebid_gym.scenarios.auctions import draw_auction
+from safebid_gym.scenarios.scenario import optimum_of
 from safebid_gym.solver import solve
 
 Rng = np.random.Generator
@@ -57,7 +58,10 @@ def stepped(rng: Rng, campaign: Campaign, steps: int) -> TableMarket:
         clicks = (bids >= prices) * rng.gamma(2.0, size=shape)
         return np.array([clicks.sum(axis=-1), (clicks * prices).sum(axis=-1)])
 
-    return shapes.draw_shaped(rng, campaign, curves)
+    while True:  # every cliff can cost more than the budget, and a share of nothing has no meaning
+        market = shapes.draw_shaped(rng, campaign, curves)
+        if optimum_of(campaign, market.expected(campaign, 0), campaign.value_per_click).revenue > 0:
+            return market
 
 
 def drifting(rng: Rng, campaign: Campaign, drift: float) -> AuctionMarket:

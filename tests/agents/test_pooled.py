@@ -87,7 +87,7 @@ def test_account_daily_and_weekly():
     agents = {name: agent_factory(name) for name in ("gcb-pooled", "known-curves")}
     ours, reference = evaluate(agents, load_scenario("account", days=14), seeds=4).summary.to_dict("records")
     assert ours["safe_revenue_share"] > reference["safe_revenue_share"] - 0.1
-    days = follow("advice", 0)
+    days = follow("advice", 0, load_scenario("account"))
     assert days["expected_revenue"].sum() > 0.6 * days["optimum_revenue"].sum()
     assert max(ours["violation_rate"], days["cost"].mean()) <= 0.03
 
@@ -96,7 +96,8 @@ def test_the_shield_takes_the_pooled_model_and_the_past():
     env = SafetyShield(gym.make("SafeBid-v0", scenario="account"), agent="gcb-pooled")
     env.reset(seed=0)
     infos = [env.step(np.full(120, 60))[4] for _ in range(4)]
-    assert all(info["shield_certified"] and info["expected_spend"] > 10 and not info["cost"] for info in infos)
+    assert all(info["expected_spend"] > 10 and not info["cost"] for info in infos)
+    assert all(info["shield_certified"] for info in infos[1:])  # the first day's bids were never played
 
 
 def test_certified_bids_are_near_the_best_by_brute_force():

@@ -101,7 +101,7 @@ def test_the_log_is_next_weeks_history(safebid):
     assert advised(safebid, "google", "--log", "log.csv", "--bids", "log.csv")[0]["bids"] == first["bids"]
     assert Path("log.csv").read_text(encoding="utf-8-sig").startswith(kept)
 
-    report = pd.read_csv("report.csv", skiprows=2, dtype=str, parse_dates=["Day"])
+    report = pd.read_csv("report.csv", skiprows=2, dtype=str).astype({"Day": "datetime64[ns]"})
     later = report[report["Day"] < "2026-03-09"].assign(Day=lambda rows: rows["Day"] + pd.Timedelta(days=42))
     pd.concat([report, later]).to_csv("longer.csv", index=False)
     old = {row["subcampaign"]: row["today"] for row in first["subcampaigns"]}

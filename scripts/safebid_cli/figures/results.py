@@ -97,4 +97,6 @@ def add_legend(figure: Figure, agents: list[str], lines: dict[str, dict[str, Any
     handles = [Line2D([], [], **style) for style in (*map(look, range(len(agents))), *lines.values())]
     labels = [*agents, *lines]
     columns = max(1, min(6, int(figure.get_figwidth() * 11 / (max(map(len, labels)) + 8))))
-    figure.legend(handles, labels, loc="outside lower center", ncols=columns)
+    legend = figure.legend(handles, ["?"] * len(labels), loc="outside lower center", ncols=columns)
+    for text, name in zip(legend.get_texts(), labels, strict=True):
+        text.set_text(name)  # given at once, a name that starts with _ is dropped before Matplotlib 3.10
