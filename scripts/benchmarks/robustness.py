@@ -37,7 +37,7 @@ def after_a_dead_start(agent_name: str, scenario: str, seed: int) -> float:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--first-seed", type=int, default=100, help="the agents were tuned on seeds from 1000")
+    parser.add_argument("--first-seed", type=int, default=0, help="the agents were tuned on seeds from 1000")
     parser.add_argument("--seeds", type=int, default=10)
     arguments = parser.parse_args()
     seeds = range(arguments.first_seed, arguments.first_seed + arguments.seeds)
