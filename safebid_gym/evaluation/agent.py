@@ -37,3 +37,11 @@ def handed_truth(factory: Factory, env: SafeBidEnv) -> dict[str, Any]:
     """What a labelled reference is built with: functions that return today's truth."""
     handed: dict[str, Any] = {"optimum": lambda: env.optimum} if needs_optimum(factory) else {}
     return handed | ({"curves": lambda: env.curves} if needs_curves(factory) else {})
+
+
+def ready_agent(factory: Factory, env: SafeBidEnv, seed: int) -> Any:
+    """An agent for the episode that `env` has just begun, which has seen its past."""
+    agent = factory(env.campaign, seed=seed, **handed_truth(factory, env))
+    for past in env.history:
+        agent.update(past)
+    return agent

@@ -14,9 +14,10 @@ import gymnasium
 import numpy as np
 from tqdm import tqdm
 
-from safebid_gym import checks, limits, notices
+from safebid_gym import checks, limits
 from safebid_gym.errors import AgentError, SafeBidError
-from safebid_gym.evaluation.agent import Factory, handed_truth
+from safebid_gym.evaluation.agent import Factory, ready_agent
+from safebid_gym.evaluation.episode import columns_of
 from safebid_gym.files import PathLike, make_folder
 from safebid_gym.scenarios.registry import SCENARIOS
 from safebid_gym.version import __version__
@@ -60,7 +61,7 @@ def record(
         folder = Path(minari.storage.get_dataset_path(name))
         if folder.exists():
             raise SafeBidError(f"the data set {name} exists already, in {folder}; choose another name")
-        bar = tqdm(seeds, unit="episode", leave=False, disable=None if notices.is_watched() else True)
+        bar = tqdm(seeds, unit="episode", leave=False, disable=None)  # shown on a terminal only
         episodes = [minari.data_collector.EpisodeBuffer(**_episode(env, label, factory, seed)) for seed in bar]
         warnings.filterwarnings("ignore", r"`\w+` is set to None")  # Minari asks for an author and a link
         description = f"{label} on {Path(scenario).name}, recorded by SafeBid {__version__}. The cost is in `infos`."
@@ -77,9 +78,7 @@ def _episode(env: Any, label: str, factory: Factory, seed: int) -> dict[str, Any
     observation, info = env.reset(seed=seed)
     observations, infos, actions, days = [copy.deepcopy(observation)], [info], [], env.unwrapped.campaign.days
     try:
-        agent = factory(env.unwrapped.campaign, seed=seed, **handed_truth(factory, env.unwrapped))
-        for past in env.unwrapped.history:
-            agent.update(past)
+        agent = ready_agent(factory, env.unwrapped, seed)
         for _ in range(days):
             action = agent.act(observation)
             observation, *_, info = env.step(action)
@@ -93,17 +92,13 @@ def _episode(env: Any, label: str, factory: Factory, seed: int) -> dict[str, Any
         ) from error
     return {
         "seed": seed,
-        "observations": _columns(observations),
+        "observations": columns_of(observations),
         "actions": np.array(actions),
         "rewards": [info["revenue"] for info in infos[1:]],
         "terminations": [day == days for day in range(1, days + 1)],
         "truncations": [False] * days,
-        "infos": _columns(infos),
+        "infos": columns_of(infos),
     }
-
-
-def _columns(rows: list[dict[str, Any]]) -> dict[str, Any]:
-    return {key: np.array([row[key] for row in rows]) for key in rows[0]}
 
 
 def _word(text: str) -> str:

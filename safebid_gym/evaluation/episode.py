@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from safebid_gym.env import SafeBidEnv
-from safebid_gym.evaluation.agent import handed_truth
+from safebid_gym.evaluation.agent import ready_agent
 from safebid_gym.evaluation.trial import Trial
 
 
@@ -32,9 +32,7 @@ def run_episode(trial: Trial, seed: int) -> dict[str, Any] | Failure:
     observation, _ = env.reset(seed=seed)
     rows, day = [], 0
     try:
-        agent = trial.factory(env.campaign, seed=seed, **handed_truth(trial.factory, env))
-        for past in env.history:
-            agent.update(past)
+        agent = ready_agent(trial.factory, env, seed)
         for day in range(1, env.campaign.days + 1):
             best = env.optimum
             action = agent.act(observation)
@@ -46,4 +44,8 @@ def run_episode(trial: Trial, seed: int) -> dict[str, Any] | Failure:
     except (Exception, SystemExit) as error:
         message = f"{type(error).__name__}: {error}"
         return Failure(trial.scenario.name, trial.name, seed, day, message, traceback.format_exc())
+    return columns_of(rows)
+
+
+def columns_of(rows: list[dict[str, Any]]) -> dict[str, Any]:
     return {key: np.array([row[key] for row in rows]) for key in rows[0]}

@@ -120,7 +120,7 @@ def run_trials(
     unwritten = tuple(filter(None, (store.fault if store else None, _logging_fault(results, logdir))))
     for fault in unwritten:
         notices.say(f"{fault}; the results returned are whole all the same")
-    return replace(results, unwritten=unwritten)
+    return replace(results, unwritten=unwritten) if unwritten else results  # a copy would compute its summary again
 
 
 def _logging_fault(results: Results, logdir: PathLike | None) -> str | None:

@@ -51,12 +51,12 @@ def pack(trials: Sequence[Trial]) -> list[bytes]:
 def run_packed(packed: bytes, seed: int) -> dict[str, Any] | Failure | Declined:
     """On a worker: play one episode of a trial that `pack` sent."""
     parcel = pickle.loads(packed)
-    if parcel["version"] != _loaded_version() and parcel["sender"] != _this_process():
-        raise SafeBidError(
-            f"a worker has SafeBid {_loaded_version()} and this process {parcel['version']}; "
-            "install the same on both, and restart the workers"
-        )
     if parcel["sender"] != _this_process():  # else a cluster of threads, which share our modules
+        if parcel["version"] != _loaded_version():
+            raise SafeBidError(
+                f"a worker has SafeBid {_loaded_version()} and this process {parcel['version']}; "
+                "install the same on both, and restart the workers"
+            )
         _IMPORTER.serve(parcel["evaluation"], parcel["modules"])
     try:
         trial = pickle.loads(parcel["trial"])
