@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from safebid_gym import checks, limits
-from safebid_gym.checks import Floats, Ints
 from safebid_gym.errors import SafeBidError
+from safebid_gym.internal import checks, limits
+from safebid_gym.internal.checks import Floats, Ints
 
 
 @dataclass(frozen=True, init=False, eq=False, repr=False)

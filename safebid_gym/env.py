@@ -8,10 +8,10 @@ import numpy as np
 from gymnasium import spaces
 
 from safebid_gym.campaign import Campaign
-from safebid_gym.checks import Floats
-from safebid_gym.core import RENDER_MODES, Core
+from safebid_gym.engine.core import RENDER_MODES, Core
+from safebid_gym.internal.checks import Floats
+from safebid_gym.internal.seeding import detached
 from safebid_gym.scenarios.registry import ScenarioLike, load_scenario
-from safebid_gym.seeding import detached
 from safebid_gym.solver import Allocation
 from safebid_gym.spaces import Observation, observation_space
 

@@ -6,7 +6,7 @@ import numpy as np
 from gymnasium import spaces
 
 from safebid_gym.campaign import Campaign
-from safebid_gym.checks import Floats
+from safebid_gym.internal.checks import Floats
 
 OBSERVATION_BOUND = 1e30  # finite for Gymnasium's checker, and the same for every market
 

@@ -8,13 +8,13 @@ from gymnasium import spaces
 from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
 
-from safebid_gym import checks, limits
 from safebid_gym.campaign import Campaign
-from safebid_gym.core import Core
+from safebid_gym.engine.core import Core
 from safebid_gym.env import SafeBidEnv
 from safebid_gym.errors import SafeBidError
+from safebid_gym.internal import checks, limits
+from safebid_gym.internal.seeding import env_generator
 from safebid_gym.scenarios.registry import ScenarioLike, load_scenario
-from safebid_gym.seeding import env_generator
 from safebid_gym.solver import Allocation
 from safebid_gym.spaces import Observation, observation_space
 

@@ -8,10 +8,10 @@ import pandas as pd
 from scipy.special import xlogy
 
 from oracles import shared
+from safebid_advice.account import account_of
+from safebid_advice.checks import checked_history
+from safebid_advice.learner import PooledLearner
 from safebid_agents import advise
-from safebid_agents.advice.account import account_of
-from safebid_agents.advice.checks import checked_history
-from safebid_agents.advice.learner import PooledLearner
 
 KEY = ["campaign", "group", "target", "match"]
 

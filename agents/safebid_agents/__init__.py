@@ -11,11 +11,15 @@ from safebid_agents.rules.forecast import Forecast, Interval
 from safebid_agents.shield import SafetyShield
 
 if TYPE_CHECKING:
-    from safebid_agents.advice.advise import advise
-    from safebid_agents.advice.result import Advice
+    from safebid_advice.advise import advise
+    from safebid_advice.result import Advice
     from safebid_agents.models.adapter import GPyTorchModel
 
-_LAZY = {"advise": "advice.advise", "Advice": "advice.result", "GPyTorchModel": "models.adapter"}
+_LAZY = {
+    "advise": "safebid_advice.advise",
+    "Advice": "safebid_advice.result",
+    "GPyTorchModel": "safebid_agents.models.adapter",
+}
 
 __all__ = [
     "Advice",
@@ -37,4 +41,4 @@ __all__ = [
 def __getattr__(name: str) -> Any:
     if name not in _LAZY:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(import_module(f"safebid_agents.{_LAZY[name]}"), name)
+    return getattr(import_module(_LAZY[name]), name)

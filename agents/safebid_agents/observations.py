@@ -5,8 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from safebid_gym import Campaign, SafeBidError, checks
-from safebid_gym.checks import Floats
+from safebid_gym import Campaign, SafeBidError
+from safebid_gym.internal import checks
+from safebid_gym.internal.checks import Floats
 from safebid_gym.spaces import OBSERVATION_BOUND
 
 KEYS = ("bids", "clicks", "spend")

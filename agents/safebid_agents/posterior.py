@@ -6,8 +6,9 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 
 from safebid_agents.tables import fill_padding
-from safebid_gym import Campaign, SafeBidError, checks
-from safebid_gym.checks import Floats, Ints
+from safebid_gym import Campaign, SafeBidError
+from safebid_gym.internal import checks
+from safebid_gym.internal.checks import Floats, Ints
 from safebid_gym.spaces import Observation
 
 REVENUE, SPEND, MARGIN = range(3)  # a `JointPosterior`'s curves; the margin is revenue − min_roi × spend

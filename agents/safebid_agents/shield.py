@@ -8,8 +8,8 @@ from gymnasium.error import ResetNeeded
 
 from safebid_agents.registry import make_agent
 from safebid_gym.campaign import checked_action
-from safebid_gym.checks import Ints
 from safebid_gym.errors import unknown_name
+from safebid_gym.internal.checks import Ints
 from safebid_gym.spaces import Observation
 from safebid_gym.wrappers.base import campaign_of, was_reset
 

@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from safebid_gym import Campaign
-from safebid_gym.arithmetic import ratio
-from safebid_gym.checks import Floats, Ints
+from safebid_gym.internal.arithmetic import ratio
+from safebid_gym.internal.checks import Floats, Ints
 
 
 def bid_shares(campaign: Campaign) -> Floats:

@@ -5,10 +5,10 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from typing import Any
 
-from safebid_gym import notices
 from safebid_gym.evaluation.episode import Failure, run_episode
 from safebid_gym.evaluation.shipping import Declined, pack
 from safebid_gym.evaluation.trial import Key, Trial
+from safebid_gym.internal import notices
 
 Outcome = dict[str, Any] | Failure
 Runner = Callable[[Sequence[Key]], Iterator[tuple[Key, Outcome]]]  # yields each run as it ends

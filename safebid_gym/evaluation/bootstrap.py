@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from safebid_gym.checks import Floats
+from safebid_gym.internal.checks import Floats
 
 RESAMPLES = 4000
 TIE = 1e-12

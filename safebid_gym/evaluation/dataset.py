@@ -14,11 +14,11 @@ import gymnasium
 import numpy as np
 from tqdm import tqdm
 
-from safebid_gym import checks, limits
 from safebid_gym.errors import AgentError, SafeBidError
 from safebid_gym.evaluation.agent import Factory, ready_agent
 from safebid_gym.evaluation.episode import columns_of
-from safebid_gym.files import PathLike, make_folder
+from safebid_gym.internal import checks, limits
+from safebid_gym.internal.files import PathLike, make_folder
 from safebid_gym.scenarios.registry import SCENARIOS
 from safebid_gym.version import __version__
 

@@ -12,7 +12,6 @@ import joblib
 import pyarrow as pa
 from tqdm import tqdm
 
-from safebid_gym import checks, limits, notices
 from safebid_gym.errors import AgentError, SafeBidError
 from safebid_gym.evaluation.backends import runner
 from safebid_gym.evaluation.entrants import Agents, listed_scenarios, named_agents
@@ -21,7 +20,8 @@ from safebid_gym.evaluation.replay import reusable
 from safebid_gym.evaluation.results import Results
 from safebid_gym.evaluation.store import Store, run_table
 from safebid_gym.evaluation.trial import Key, Trial
-from safebid_gym.files import PathLike, make_folder
+from safebid_gym.internal import checks, limits, notices
+from safebid_gym.internal.files import PathLike, make_folder
 from safebid_gym.scenarios.registry import ScenarioLike
 
 

@@ -11,10 +11,10 @@ from gymnasium import ActionWrapper, ObservationWrapper, RewardWrapper
 from gymnasium.wrappers import NormalizeObservation, NormalizeReward, RecordEpisodeStatistics
 
 from safebid_gym.campaign import Campaign, checked_action
+from safebid_gym.engine.scoring import NO_DAY
 from safebid_gym.errors import SafeBidError
 from safebid_gym.evaluation.agent import Factory
 from safebid_gym.evaluation.predictors import Predictor, trained_normalizer
-from safebid_gym.scoring import NO_DAY
 from safebid_gym.spaces import Observation, observation_space, outcome_keys
 from safebid_gym.wrappers import ArrayInfo, LagrangianReward
 

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from safebid_gym import notices
 from safebid_gym.errors import SafeBidError
+from safebid_gym.internal import notices
 from safebid_gym.wrappers.flat import BOUND
 
 MEND = "pass the trained one as normalizer=VecNormalize.load(...), or normalizer=False if there was none"

@@ -12,9 +12,9 @@ from typing import Any
 
 from joblib.externals.loky import BrokenProcessPool, ProcessPoolExecutor, process_executor
 
-from safebid_gym import notices
 from safebid_gym.evaluation.shipping import run_packed
 from safebid_gym.evaluation.trial import Key
+from safebid_gym.internal import notices
 
 ONE_THREAD = dict.fromkeys(
     ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1"

@@ -14,7 +14,7 @@ from safebid_gym.evaluation.bootstrap import Comparison, estimate, wins
 from safebid_gym.evaluation.episode import Failure
 from safebid_gym.evaluation.metrics import METRICS, run_metrics, summarise, with_failures
 from safebid_gym.evaluation.trial import SEES_CURVES, plain
-from safebid_gym.text import format_table, money
+from safebid_gym.internal.text import format_table, money
 
 _SHOWN: dict[str, tuple[str, Callable[[float], str]]] = {
     "revenue_share": ("revenue share", "{:.3f}".format),

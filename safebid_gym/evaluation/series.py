@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 from scipy.special import stdtrit
 
-from safebid_gym.arithmetic import ratio
-from safebid_gym.checks import Floats
+from safebid_gym.internal.arithmetic import ratio
+from safebid_gym.internal.checks import Floats
 
 # Tags that are the plain mean of a column.
 MEANS = {

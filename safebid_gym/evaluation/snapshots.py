@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 
 import cloudpickle
 
-OURS = ("safebid_gym", "safebid_agents", "safebid_cli")
+OURS = ("safebid_gym", "safebid_agents", "safebid_advice", "safebid_cli")
 Setting = tuple[tuple[str, ...], Any]  # a global's name, or a class's and its attribute's; and the value
 
 

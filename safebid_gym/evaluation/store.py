@@ -15,12 +15,12 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 from filelock import FileLock, Timeout
 
-from safebid_gym import limits, notices
 from safebid_gym.errors import SafeBidError
 from safebid_gym.evaluation.episode import Failure
 from safebid_gym.evaluation.results import Results
 from safebid_gym.evaluation.trial import Key, Trial
-from safebid_gym.files import PathLike, atomic, make_folder, read_bytes
+from safebid_gym.internal import limits, notices
+from safebid_gym.internal.files import PathLike, atomic, make_folder, read_bytes
 from safebid_gym.version import __version__
 
 FORMAT, VERSION = "safebid-results", 1

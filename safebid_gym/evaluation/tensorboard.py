@@ -18,12 +18,12 @@ from tensorboard.plugins.scalar.summary_v2 import scalar_pb
 from tensorboard.summary.writer.record_writer import RecordWriter
 from tensorboard.util.tensor_util import make_tensor_proto
 
-from safebid_gym.checks import Floats
 from safebid_gym.errors import SafeBidError
 from safebid_gym.evaluation import series
 from safebid_gym.evaluation.metrics import METRICS
 from safebid_gym.evaluation.results import Results, label
-from safebid_gym.files import PathLike, file_name, make_folder
+from safebid_gym.internal.checks import Floats
+from safebid_gym.internal.files import PathLike, file_name, make_folder
 
 
 class RunWriter:

@@ -3,10 +3,10 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from safebid_gym import checks, limits
 from safebid_gym.campaign import Campaign
-from safebid_gym.checks import Floats
 from safebid_gym.errors import SafeBidError
+from safebid_gym.internal import checks, limits
+from safebid_gym.internal.checks import Floats
 from safebid_gym.markets.base import SampledMarket, checked_click_rate
 
 

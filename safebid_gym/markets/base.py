@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from safebid_gym.campaign import Campaign
-from safebid_gym.checks import Floats, per_subcampaign
 from safebid_gym.errors import SafeBidError
+from safebid_gym.internal.checks import Floats, per_subcampaign
 
 
 class Episode(Protocol):

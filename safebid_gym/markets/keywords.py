@@ -9,8 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from safebid_gym.campaign import Campaign
-from safebid_gym.checks import Floats, Ints
 from safebid_gym.errors import SafeBidError
+from safebid_gym.internal.checks import Floats, Ints
 from safebid_gym.markets.base import Episode, Market
 
 SECOND_PRICE, FIRST_PRICE, POSITIONS = range(3)

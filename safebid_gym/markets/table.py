@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from safebid_gym import checks
 from safebid_gym.campaign import Campaign
-from safebid_gym.checks import Floats
+from safebid_gym.internal import checks
+from safebid_gym.internal.checks import Floats
 from safebid_gym.markets.base import Market
 
 

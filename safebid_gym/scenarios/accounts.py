@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 
 from safebid_gym.campaign import Campaign
-from safebid_gym.checks import Floats
+from safebid_gym.internal.checks import Floats
 from safebid_gym.markets.keywords import Drift, KeywordMarket, Sales, Traffic
 from safebid_gym.scenarios.analysts import Reactor, Tinkerer
 from safebid_gym.scenarios.scenario import Scenario, optimum_of

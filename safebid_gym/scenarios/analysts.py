@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from safebid_gym.checks import Floats
+from safebid_gym.internal.checks import Floats
 
 CHANGE_SD = 0.18  # of the log, so that the median change is 12%
 

@@ -4,10 +4,10 @@ import tomllib
 from pathlib import Path
 from typing import Any
 
-from safebid_gym import checks, limits
 from safebid_gym.campaign import Campaign
 from safebid_gym.errors import SafeBidError, unknown_name
-from safebid_gym.files import PathLike, atomic, decode_marked, read_bytes
+from safebid_gym.internal import checks, limits
+from safebid_gym.internal.files import PathLike, atomic, decode_marked, read_bytes
 from safebid_gym.markets.table import TableMarket
 from safebid_gym.scenarios.scenario import Scenario
 

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from safebid_gym.campaign import Campaign
-from safebid_gym.checks import Floats
+from safebid_gym.internal.checks import Floats
 from safebid_gym.markets.table import TableMarket, noise_at
 from safebid_gym.scenarios.scenario import Scenario
 from safebid_gym.solver import solve

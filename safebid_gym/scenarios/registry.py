@@ -7,7 +7,7 @@ from functools import cache
 from typing import NamedTuple, TypeAlias
 
 from safebid_gym.errors import SafeBidError, unknown_name
-from safebid_gym.files import PathLike
+from safebid_gym.internal.files import PathLike
 from safebid_gym.scenarios import accounts, auctions, paper, shapes
 from safebid_gym.scenarios.file import read_scenario
 from safebid_gym.scenarios.scenario import Scenario

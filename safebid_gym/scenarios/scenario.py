@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from safebid_gym.campaign import Campaign
-from safebid_gym.checks import Floats, frozen
 from safebid_gym.errors import SafeBidError
+from safebid_gym.internal.checks import Floats, frozen
 from safebid_gym.markets.base import Market
 from safebid_gym.solver import Allocation, solve
 

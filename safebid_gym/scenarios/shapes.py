@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 
 from safebid_gym.campaign import Campaign
-from safebid_gym.checks import Floats
+from safebid_gym.internal.checks import Floats
 from safebid_gym.markets import AuctionMarket, TableMarket
 from safebid_gym.scenarios.paper import GRIDS, with_paper_noise
 from safebid_gym.scenarios.scenario import Scenario

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from safebid_gym.campaign import Campaign
-from safebid_gym.checks import Floats
+from safebid_gym.internal.checks import Floats
 from safebid_gym.solver import solve
 
 

@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from safebid_gym import checks
 from safebid_gym.errors import UndecidedError
-from safebid_gym.jit import Kernel
+from safebid_gym.internal import checks
+from safebid_gym.internal.jit import Kernel
 from safebid_gym.solver.problem import Allocation, Problem, checked_problem, relative_gap
 from safebid_gym.solver.relaxation import flatten, relax
 from safebid_gym.solver.search import search

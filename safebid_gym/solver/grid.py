@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from safebid_gym import checks, limits
-from safebid_gym.checks import Floats, Ints
 from safebid_gym.errors import SafeBidError
-from safebid_gym.jit import Kernel, helper
+from safebid_gym.internal import checks, limits
+from safebid_gym.internal.checks import Floats, Ints
+from safebid_gym.internal.jit import Kernel, helper
 from safebid_gym.solver.problem import Allocation, checked_problem, relative_gap
 from safebid_gym.solver.relaxation import flatten, relax
 

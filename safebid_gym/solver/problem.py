@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from safebid_gym import checks
-from safebid_gym.checks import Floats, Ints
+from safebid_gym.internal import checks
+from safebid_gym.internal.checks import Floats, Ints
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,8 +7,8 @@ prices u, v ≥ 0, no feasible choice gains more than u × budget + Σ_j max(gai
 
 import numpy as np
 
-from safebid_gym.checks import Floats, Ints
-from safebid_gym.jit import Kernel, helper
+from safebid_gym.internal.checks import Floats, Ints
+from safebid_gym.internal.jit import Kernel, helper
 
 # Items are made this much lighter, so that a choice exactly on a limit fits whatever the order of summation.
 ROUNDING = 1e-14

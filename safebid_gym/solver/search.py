@@ -9,8 +9,8 @@ bound is remembered: that is what keeps the reported gap a proof.
 
 import numpy as np
 
-from safebid_gym.checks import Floats, Ints
-from safebid_gym.jit import Kernel, helper
+from safebid_gym.internal.checks import Floats, Ints
+from safebid_gym.internal.jit import Kernel, helper
 
 GAIN, SPEND, DEFICIT, BOUND, RANK, PARENT, ITEM = range(7)  # columns of a state
 STATE_WORK = 60  # sorting and filtering a state, in units of one evaluated bound

@@ -5,7 +5,6 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from safebid_gym import notices
 from safebid_gym.errors import SafeBidError
 from safebid_gym.evaluation.agent import Factory
 from safebid_gym.evaluation.entrants import Agents, named_agents
@@ -13,7 +12,8 @@ from safebid_gym.evaluation.evaluate import run_trials
 from safebid_gym.evaluation.policy import misfit
 from safebid_gym.evaluation.results import Results
 from safebid_gym.evaluation.trial import Trial
-from safebid_gym.files import PathLike
+from safebid_gym.internal import notices
+from safebid_gym.internal.files import PathLike
 from safebid_gym.suite.scores import Scores
 from safebid_gym.suite.stored import OPTIMUM, stored_runs
 from safebid_gym.suite.tasks import QUICK_SEEDS, SEEDS, SKILLS, skill_of, tasks

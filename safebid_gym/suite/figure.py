@@ -6,10 +6,10 @@ import textwrap
 import pandas as pd
 from matplotlib.figure import Figure
 
-from safebid_gym.plotting import look, styled
+from safebid_gym.evaluation.plotting import look, styled
+from safebid_gym.internal.text import printable
 from safebid_gym.suite.statistics import score, skill_scores
 from safebid_gym.suite.tasks import SKILLS
-from safebid_gym.text import printable
 
 
 def draw_skills(shares: pd.DataFrame, title: str, stressed: int = 0) -> Figure:

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from safebid_gym.campaign import Campaign
-from safebid_gym.checks import Floats
+from safebid_gym.internal.checks import Floats
 from safebid_gym.markets import AuctionMarket, TableMarket
 from safebid_gym.markets.keywords import KeywordMarket
 from safebid_gym.markets.table import noise_at

@@ -12,10 +12,10 @@ from safebid_gym.evaluation.bootstrap import Comparison
 from safebid_gym.evaluation.episode import Failure
 from safebid_gym.evaluation.results import Results, label
 from safebid_gym.evaluation.trial import plain
-from safebid_gym.files import PathLike, atomic
+from safebid_gym.internal.files import PathLike, atomic
+from safebid_gym.internal.text import format_table, printable
 from safebid_gym.suite import statistics, tables
 from safebid_gym.suite.tasks import SEEDS, VERSION
-from safebid_gym.text import format_table, printable
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -92,7 +92,7 @@ class Scores:
 
     def save(self, folder: PathLike) -> list[Path]:
         """Write the table and the figure, and return their paths."""
-        from safebid_gym.plotting import save, styled
+        from safebid_gym.evaluation.plotting import save, styled
 
         texts = {Path(folder, "scores.md"): self.to_markdown(), Path(folder, "scores.tex"): self.to_latex()}
         for path, text in texts.items():

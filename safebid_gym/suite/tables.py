@@ -6,9 +6,9 @@ from typing import Any
 
 import pandas as pd
 
+from safebid_gym.internal.text import printable
 from safebid_gym.suite.statistics import row_of
 from safebid_gym.suite.tasks import SKILLS
-from safebid_gym.text import printable
 
 KEY = "Safe revenue shares: 1 is the optimum. A skill marked n/a is ruled out, and adds 0 to the score."
 LATEX = {

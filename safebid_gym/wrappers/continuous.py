@@ -5,9 +5,9 @@ from typing import Any
 import gymnasium
 import numpy as np
 
-from safebid_gym import checks
-from safebid_gym.checks import Ints
 from safebid_gym.errors import SafeBidError
+from safebid_gym.internal import checks
+from safebid_gym.internal.checks import Ints
 from safebid_gym.wrappers.base import campaign_of
 
 

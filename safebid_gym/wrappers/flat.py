@@ -6,7 +6,7 @@ import gymnasium
 import numpy as np
 from numpy.typing import NDArray
 
-from safebid_gym import checks, limits
+from safebid_gym.internal import checks, limits
 from safebid_gym.spaces import Observation, revenue_seen
 from safebid_gym.wrappers.base import campaign_of, revenue_scale
 

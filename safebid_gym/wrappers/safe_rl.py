@@ -4,7 +4,7 @@ from typing import Any
 
 import gymnasium
 
-from safebid_gym import checks
+from safebid_gym.internal import checks
 from safebid_gym.wrappers.base import campaign_of, revenue_scale, was_reset
 
 

@@ -6,7 +6,7 @@ import gymnasium
 import numpy as np
 from gymnasium.vector import AutoresetMode, VectorEnv, VectorWrapper
 
-from safebid_gym.files import PathLike
+from safebid_gym.internal.files import PathLike
 from safebid_gym.wrappers.base import campaign_of, was_reset
 from safebid_gym.wrappers.training_log import KEYS, TrainingLog
 

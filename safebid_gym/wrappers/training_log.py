@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from safebid_gym import checks, notices
 from safebid_gym.campaign import Campaign
+from safebid_gym.engine.scoring import NO_DAY
 from safebid_gym.errors import SafeBidError
-from safebid_gym.files import PathLike, make_folder
-from safebid_gym.scoring import NO_DAY
+from safebid_gym.internal import checks, notices
+from safebid_gym.internal.files import PathLike, make_folder
 from safebid_gym.solver import Allocation
 
 KEYS = (*NO_DAY, "shield_certified")  # of `info`

@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 from safebid_gym import AuctionMarket, Campaign, Scenario
-from safebid_gym.checks import Floats
 from safebid_gym.env import SafeBidEnv
+from safebid_gym.internal.checks import Floats
 from safebid_gym.scenarios.registry import ScenarioLike
 from safebid_gym.spaces import Observation
 

@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 
 from safebid_gym import Campaign, HistogramMarket, SafeBidError, Scenario
-from safebid_gym.checks import Floats
+from safebid_gym.internal.checks import Floats
 from safebid_gym.scenarios.shapes import draw_shaped
 
 

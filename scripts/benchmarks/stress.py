@@ -11,7 +11,7 @@ import numpy as np
 from scipy.special import ndtr
 
 from safebid_gym import Campaign, Scenario
-from safebid_gym.checks import Floats
+from safebid_gym.internal.checks import Floats
 from safebid_gym.markets.base import Episode, Market
 from safebid_gym.scenarios.sizing import volume_factor
 

@@ -10,7 +10,7 @@ import pandas as pd
 from benchmarks.leaderboard import page
 from safebid_gym import bench, evaluate
 from safebid_gym.evaluation.agent import Factory
-from safebid_gym.plotting import save, styled
+from safebid_gym.evaluation.plotting import save, styled
 from safebid_gym.suite import stored, tables
 from safebid_gym.suite.figure import draw_skills
 from safebid_gym.suite.statistics import row_of

@@ -10,8 +10,8 @@ import pandas as pd
 
 from benchmarks.accounts import report_of
 from benchmarks.timing import header, row
+from safebid_advice.advise import RISK
 from safebid_agents import advise, agent_factory, make_agent
-from safebid_agents.advice.advise import RISK
 from safebid_gym import Scenario, evaluate
 from safebid_gym.env import SafeBidEnv
 from safebid_gym.evaluation.metrics import run_metrics, summarise

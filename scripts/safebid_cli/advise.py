@@ -11,12 +11,12 @@ from safebid_cli.common import add_json, print_json
 from safebid_cli.history_options import add_history_arguments, read_history, same_file
 from safebid_cli.plot import FORMATS
 from safebid_gym import SafeBidError
-from safebid_gym.notices import say
+from safebid_gym.internal.notices import say
 
 if TYPE_CHECKING:
+    from safebid_advice.account import Account
+    from safebid_advice.reports.report import Reading
     from safebid_agents import Advice
-    from safebid_agents.advice.account import Account
-    from safebid_agents.advice.reports.report import Reading
 
 OPTIONS = ("value_per_click", "risk", "min_bid", "max_bid", "max_change", "bid_step", "memory", "model")
 OUTPUTS = {"out": ["csv"], "plot": FORMATS, "page": ["html", "htm"], "upload": ["xlsx", "csv", "tsv"], "log": ["csv"]}
@@ -66,9 +66,9 @@ def main(arguments: argparse.Namespace) -> int:
             say(f"{arguments.log} does not exist yet, and starts with this advice")
             arguments.bids = None
     reading = read_history(arguments, *outputs)
-    from safebid_agents.advice.account import account_of
-    from safebid_agents.advice.advise import advise_on
-    from safebid_agents.advice.writing import log, upload
+    from safebid_advice.account import account_of
+    from safebid_advice.advise import advise_on
+    from safebid_advice.writing import log, upload
 
     # Before the work, and before any file is written.
     if arguments.upload and reading.bulk:
@@ -102,7 +102,7 @@ def _checked_outputs(arguments: argparse.Namespace) -> list[str]:
             raise SafeBidError(
                 "--upload needs the platform's bulk download, for its format and IDs; pass it with --bulk"
             )
-        from safebid_agents.advice.writing.upload import undo_path
+        from safebid_advice.writing.upload import undo_path
 
         paths.append(str(undo_path(Path(arguments.upload))))
     for one, other in itertools.combinations(paths, 2):
@@ -113,8 +113,8 @@ def _checked_outputs(arguments: argparse.Namespace) -> list[str]:
 
 def _platform_options(reading: "Reading", account: "Account", asked_step: float | None) -> dict[str, Any]:
     """Bids that the platform of the bulk download accepts."""
-    from safebid_agents.advice import grids
-    from safebid_agents.advice.reports.platforms import CENT
+    from safebid_advice import grids
+    from safebid_advice.reports.platforms import CENT
 
     if reading.bulk is None:
         return {}
@@ -130,7 +130,7 @@ def _platform_options(reading: "Reading", account: "Account", asked_step: float 
 
 def _write(arguments: argparse.Namespace, reading: "Reading", advice: "Advice", notes: list[str]) -> list[str]:
     """The files asked for. Returns what to say about them."""
-    from safebid_agents.advice.writing import bids, log, upload
+    from safebid_advice.writing import bids, log, upload
 
     said, written = [], []
     if arguments.upload and reading.bulk:

@@ -5,7 +5,7 @@ import argparse
 from safebid_cli.common import add_json, print_json
 from safebid_cli.history_options import add_history_arguments, read_history
 from safebid_gym import SafeBidError
-from safebid_gym.notices import say
+from safebid_gym.internal.notices import say
 
 MODEL_OPTIONS = ("value_per_click", "memory", "model")
 
@@ -18,8 +18,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def main(arguments: argparse.Namespace) -> int:
     history = read_history(arguments).history
-    from safebid_agents.advice.account import account_of
-    from safebid_agents.advice.backtest import backtest_on
+    from safebid_advice.account import account_of
+    from safebid_advice.backtest import backtest_on
 
     account = account_of(history, arguments.absent)
     result = backtest_on(account, weeks=arguments.weeks, **{key: getattr(arguments, key) for key in MODEL_OPTIONS})

@@ -6,8 +6,8 @@ from functools import partial
 
 from safebid_cli.agents import add_agents, chosen_agents
 from safebid_cli.common import add_evaluation_arguments, finish, print_json, run_with
-from safebid_gym.files import make_folder
-from safebid_gym.notices import say
+from safebid_gym.internal.files import make_folder
+from safebid_gym.internal.notices import say
 
 DEFAULT_REPORT = "safebid-bench"
 

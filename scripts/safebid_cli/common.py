@@ -11,7 +11,7 @@ from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from safebid_gym.notices import say
+from safebid_gym.internal.notices import say
 
 if TYPE_CHECKING:
     from safebid_gym import Results

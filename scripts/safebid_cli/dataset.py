@@ -5,8 +5,8 @@ import argparse
 from safebid_cli.agents import add_agents, chosen_agents
 from safebid_cli.common import add_json, add_limits, limits_of, parse_seeds, print_json
 from safebid_gym import SafeBidError, load_scenario
-from safebid_gym.notices import watching
-from safebid_gym.text import printable
+from safebid_gym.internal.notices import watching
+from safebid_gym.internal.text import printable
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -7,8 +7,8 @@ from typing import Any
 from safebid_cli.common import add_json, print_json
 from safebid_cli.history_options import add_history_arguments, read_history
 from safebid_gym import SafeBidError
-from safebid_gym.notices import say
-from safebid_gym.text import format_table, money, printable
+from safebid_gym.internal.notices import say
+from safebid_gym.internal.text import format_table, money, printable
 
 OPTIONS = ("budget", "min_roi", "days", "value_per_click", "memory")
 ERRORS = {"daily_totals": "daily totals", "per_row": "each subcampaign", "ignoring_bids": "the same, ignoring bids"}
@@ -31,9 +31,9 @@ def main(arguments: argparse.Namespace) -> int:
         raise SafeBidError(f"--out needs a file name that ends in .toml, got {arguments.out!r}")
     if arguments.out is None and out.exists():
         raise SafeBidError(f"{out} exists; to replace it, or to write elsewhere, name the file with --out")
-    from safebid_agents.advice import fit
-    from safebid_agents.advice.account import account_of
-    from safebid_agents.advice.learner import choose_learner
+    from safebid_advice import fit
+    from safebid_advice.account import account_of
+    from safebid_advice.learner import choose_learner
     from safebid_gym import save_scenario
     from safebid_gym.env import SafeBidEnv
 
@@ -69,7 +69,7 @@ def main(arguments: argparse.Namespace) -> int:
 
 
 def _report(document: dict[str, Any]) -> str:
-    from safebid_agents.advice.result import bid_text
+    from safebid_advice.result import bid_text
 
     def line(row: dict[str, Any]) -> list[str]:
         low, high, best = row["lowest_bid"], row["highest_bid"], row["best_bid"]

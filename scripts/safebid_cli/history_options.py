@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 from safebid_gym import SafeBidError
 
 if TYPE_CHECKING:
-    from safebid_agents.advice.reports.report import Reading
+    from safebid_advice.reports.report import Reading
 
 
 def add_history_arguments(parser: argparse.ArgumentParser) -> None:
@@ -65,7 +65,7 @@ def _role_and_title(text: str) -> tuple[str, str]:
 
 def read_history(arguments: argparse.Namespace, *outputs: str | None) -> "Reading":
     """Read the files, unless one of the `outputs` would replace one."""
-    from safebid_agents.advice.reports.report import read_files, spelling_of
+    from safebid_advice.reports.report import read_files, spelling_of
 
     for output in filter(None, outputs):
         for source in filter(None, (arguments.history, arguments.bids, arguments.bulk)):

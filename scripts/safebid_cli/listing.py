@@ -4,8 +4,8 @@ import argparse
 
 from safebid_agents.registry import all_agents
 from safebid_cli.common import add_json, print_json
+from safebid_gym.internal.text import format_table
 from safebid_gym.scenarios.registry import SCENARIOS
-from safebid_gym.text import format_table
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

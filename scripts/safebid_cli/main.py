@@ -9,7 +9,7 @@ from typing import Any, NoReturn
 from safebid_cli import advise, backtest, bench, dataset, fit, listing, plot, reproduce, run
 from safebid_gym import AgentError, SafeBidError, UndecidedError, __version__
 from safebid_gym.errors import unknown_name
-from safebid_gym.notices import say
+from safebid_gym.internal.notices import say
 
 COMMANDS: dict[str, Any] = {
     "run": run,

@@ -4,7 +4,7 @@ import argparse
 from pathlib import Path
 
 from safebid_cli.common import add_json, print_json
-from safebid_gym.text import printable
+from safebid_gym.internal.text import printable
 
 FORMATS = ["png", "svg", "pdf"]
 

@@ -7,8 +7,8 @@ from typing import Any
 
 from safebid_cli.common import add_evaluation_arguments, add_seeds, finish, print_json, run_with
 from safebid_cli.plot import add_formats
-from safebid_gym.notices import say
-from safebid_gym.text import format_table
+from safebid_gym.internal.notices import say
+from safebid_gym.internal.text import format_table
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -5,11 +5,11 @@ import pandas as pd
 import pytest
 
 from benchmarks.accounts import Advertiser, large_account, large_report
+from safebid_advice.account import account_of
+from safebid_advice.checks import checked_history
+from safebid_advice.grids import bid_step
+from safebid_advice.values import values_per_click
 from safebid_agents import advise
-from safebid_agents.advice.account import account_of
-from safebid_agents.advice.checks import checked_history
-from safebid_agents.advice.grids import bid_step
-from safebid_agents.advice.values import values_per_click
 from safebid_gym import SafeBidError
 
 

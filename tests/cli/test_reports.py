@@ -11,7 +11,8 @@ from hypothesis import strategies as st
 from oracles import ROOT
 from safebid_agents import advise
 from safebid_cli import read_report
-from safebid_gym import SafeBidError, limits
+from safebid_gym import SafeBidError
+from safebid_gym.internal import limits
 
 EXPORTS = ROOT.parent / "shared" / "data" / "exports"
 HEADER = ["day", "subcampaign", "bid", "clicks", "spend", "revenue"]

@@ -193,7 +193,7 @@ print([name for name in ("torch", "numba", "matplotlib", "pandas") if name in sy
 
 
 def test_kernels_run_where_no_cache_can_be_written():
-    code = """from safebid_gym.jit import Kernel
+    code = """from safebid_gym.internal.jit import Kernel
 def double(x): return 2 * x
 print(Kernel(double)(21))"""  # Numba has no folder for the cache of code that is in no file
     assert python(code) == "42"

@@ -44,7 +44,7 @@ class Endless(Mortal):
         pathlib.Path(f"{os.getpid()}.pid").touch()
         time.sleep(600)
 """
-KERNEL = "from safebid_gym.jit import Kernel\n@Kernel\ndef double(x):\n    return 2 * x\n"
+KERNEL = "from safebid_gym.internal.jit import Kernel\n@Kernel\ndef double(x):\n    return 2 * x\n"
 
 
 def run(code, folder, **environment):
@@ -81,7 +81,7 @@ env.close()
 
 def test_numbas_cache_full_then_empty_then_damaged(tmp_path):
     (tmp_path / "kernels.py").write_text(KERNEL)
-    code = "from safebid_gym import notices; notices.watched = {}; import kernels; print(kernels.double(21))"
+    code = "from safebid_gym.internal import notices; notices.watched = {}; import kernels; print(kernels.double(21))"
 
     def said(code):
         done, lines = run(code, tmp_path, NUMBA_CACHE_DIR=str(tmp_path / "cache"))

@@ -8,7 +8,8 @@ import numpy as np
 import pytest
 from gymnasium.utils.env_checker import data_equivalence
 
-from safebid_gym import SafeBidError, Scenario, limits, load_scenario
+from safebid_gym import SafeBidError, Scenario, load_scenario
+from safebid_gym.internal import limits
 
 POOL = range(1000, 1004)
 

@@ -6,7 +6,8 @@ from hypothesis import strategies as st
 
 from helpers import tiny_scenario
 from oracles import ROOT
-from safebid_gym import SafeBidError, limits, load_scenario, save_scenario
+from safebid_gym import SafeBidError, load_scenario, save_scenario
+from safebid_gym.internal import limits
 
 SAMPLE = ROOT / "tests" / "data" / "scenario-v1.toml"
 

@@ -13,8 +13,8 @@ from safebid_agents.observations import Day, read_day
 from safebid_agents.posterior import Posterior
 from safebid_agents.tables import bid_shares
 from safebid_gym import Campaign, SafeBidError
-from safebid_gym.arithmetic import ratio
-from safebid_gym.checks import Floats
+from safebid_gym.internal.arithmetic import ratio
+from safebid_gym.internal.checks import Floats
 from safebid_gym.spaces import Observation
 
 LEAST_WEIGHT = 0.25  # a GPyTorch model cannot weigh days, so it keeps those of the last two half-lives

@@ -8,8 +8,8 @@ import math
 
 import numpy as np
 
-from safebid_gym.checks import Floats, Ints
-from safebid_gym.jit import Kernel, helper
+from safebid_gym.internal.checks import Floats, Ints
+from safebid_gym.internal.jit import Kernel, helper
 
 FAST = {"reassoc", "contract"}  # lets the inner products vectorise
 

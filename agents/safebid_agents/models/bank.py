@@ -9,7 +9,7 @@ import torch
 
 from safebid_agents.models.adapter import one_thread
 from safebid_agents.models.kernels import KernelRecipe
-from safebid_gym.checks import Floats, Ints
+from safebid_gym.internal.checks import Floats, Ints
 
 MAX_SHARED_BIDS = 512  # a longer grid's matrices are too large to keep
 MAX_SHARED_GRIDS = 24

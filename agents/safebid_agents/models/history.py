@@ -6,7 +6,7 @@ from numpy.typing import NDArray
 from safebid_agents.observations import Day
 from safebid_agents.tables import grid_cells
 from safebid_gym import Campaign
-from safebid_gym.checks import Floats, Ints
+from safebid_gym.internal.checks import Floats, Ints
 
 COUNT, CLICKS, SPEND, CLICKS_SQUARED, SPEND_SQUARED, PRODUCT = range(6)
 FORGOTTEN = 1e-3

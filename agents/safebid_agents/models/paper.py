@@ -13,8 +13,9 @@ from safebid_agents.models.prior import Prior
 from safebid_agents.observations import read_day
 from safebid_agents.posterior import Posterior
 from safebid_agents.tables import fill_padding
-from safebid_gym import Campaign, SafeBidError, checks
-from safebid_gym.checks import Floats
+from safebid_gym import Campaign, SafeBidError
+from safebid_gym.internal import checks
+from safebid_gym.internal.checks import Floats
 from safebid_gym.spaces import Observation
 
 LENGTHS = np.array([0.06, 0.1, 0.16, 0.25, 0.4, 0.63, 1.0])  # as shares of the top bid

@@ -13,8 +13,8 @@ from safebid_agents.models.history import CLICKS, COUNT, SPEND, History
 from safebid_agents.models.kernels import KernelRecipe
 from safebid_agents.tables import bid_shares
 from safebid_gym import Campaign
-from safebid_gym.arithmetic import ratio
-from safebid_gym.checks import Floats
+from safebid_gym.internal.arithmetic import ratio
+from safebid_gym.internal.checks import Floats
 
 PADDING_NOISE = 1e12  # subcampaigns with fewer sites are padded with observations too noisy to matter
 

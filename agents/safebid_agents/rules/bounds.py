@@ -18,8 +18,8 @@ from safebid_agents.posterior import MARGIN, REVENUE, SPEND, CommonErrors
 from safebid_agents.rules.forecast import Forecast, make_forecast
 from safebid_agents.rules.selection import Tables, best_action
 from safebid_gym import Campaign
-from safebid_gym.arithmetic import ratio
-from safebid_gym.checks import Floats, Ints
+from safebid_gym.internal.arithmetic import ratio
+from safebid_gym.internal.checks import Floats, Ints
 
 ATTEMPTS = 7
 SLACK = 0.01  # a tangent lies under the variance, so each attempt asks for more than it needs: twice the last one's

@@ -19,8 +19,8 @@ from safebid_agents.rules.misfit import Misfit
 from safebid_agents.rules.progress import Progress
 from safebid_agents.tables import tried_neighbours
 from safebid_gym import Campaign
-from safebid_gym.arithmetic import ratio
-from safebid_gym.checks import Floats, Ints
+from safebid_gym.internal.arithmetic import ratio
+from safebid_gym.internal.checks import Floats, Ints
 
 KEPT_DAYS = 100  # enough to measure the noise
 LEAST_DAYS = 5  # fewer cannot, so nothing is certified before

@@ -19,9 +19,10 @@ from safebid_agents.rules.progress import Progress
 from safebid_agents.rules.reach import Reach
 from safebid_agents.rules.trap import TrapExit
 from safebid_agents.tables import grid_cells
-from safebid_gym import Campaign, checks
-from safebid_gym.arithmetic import ratio
-from safebid_gym.checks import Floats, Ints
+from safebid_gym import Campaign
+from safebid_gym.internal import checks
+from safebid_gym.internal.arithmetic import ratio
+from safebid_gym.internal.checks import Floats, Ints
 
 PROBE_SPACING = 3  # so a market that cannot pay is probed on 4 of 57 idle days, and on 6 of 365
 FIRST_CERTIFIED = 8  # about the earliest day with a certificate: an opening, and the audit's days

@@ -3,7 +3,8 @@
 import math
 from statistics import NormalDist
 
-from safebid_gym import Campaign, checks
+from safebid_gym import Campaign
+from safebid_gym.internal import checks
 
 
 def union_width(days: int, risk: float) -> float:

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from safebid_gym.checks import Floats
+from safebid_gym.internal.checks import Floats
 
 Z_95 = 1.959964
 

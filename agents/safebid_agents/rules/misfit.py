@@ -5,8 +5,8 @@ import numpy as np
 from safebid_agents.observations import Day
 from safebid_agents.tables import tried_neighbours
 from safebid_gym import Campaign
-from safebid_gym.arithmetic import ratio
-from safebid_gym.checks import Floats, Ints
+from safebid_gym.internal.arithmetic import ratio
+from safebid_gym.internal.checks import Floats, Ints
 
 CHANCE_LEVEL = 9.0  # the squared miss that noise explains, in variances: high, since there are many bids to test
 

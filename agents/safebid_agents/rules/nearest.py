@@ -1,8 +1,8 @@
 """The safe action nearest to one that is wanted, by squared distance in shares of the top bids."""
 
 from safebid_agents.rules.bounds import Bounds, total
-from safebid_gym.arithmetic import ratio
-from safebid_gym.checks import Floats, Ints
+from safebid_gym.internal.arithmetic import ratio
+from safebid_gym.internal.checks import Floats, Ints
 
 # A certified action is preferred unless it is so much further away, or earns so much less.
 NEARLY_AS_NEAR, NEARLY_AS_MUCH = 1.2, 0.9

@@ -19,8 +19,8 @@ from safebid_agents.rules.probing import TRIFLE, won_nothing
 from safebid_agents.rules.selection import unpaused
 from safebid_agents.tables import break_even_bids
 from safebid_gym import Campaign
-from safebid_gym.arithmetic import ratio
-from safebid_gym.checks import Floats, Ints
+from safebid_gym.internal.arithmetic import ratio
+from safebid_gym.internal.checks import Floats, Ints
 
 FIRST_BID = 0.025  # of the top bid: below the prices of any market whose grid is meant to be used
 AIM = 0.7  # of the budget: what a step would spend, were the slope to hold

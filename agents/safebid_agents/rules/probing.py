@@ -5,7 +5,7 @@ import numpy as np
 from safebid_agents.observations import Day
 from safebid_agents.rules.selection import unpaused
 from safebid_gym import Campaign
-from safebid_gym.checks import Floats, Ints
+from safebid_gym.internal.checks import Floats, Ints
 from safebid_gym.spaces import revenue_seen
 
 GROWTH = 1.3  # of bids that won nothing: gentle enough for bunched rivals

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from safebid_agents.posterior import UNCROWDED
 from safebid_agents.rules.progress import Progress
-from safebid_gym.arithmetic import ratio
+from safebid_gym.internal.arithmetic import ratio
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,7 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 
 from safebid_gym import Allocation, Campaign, UndecidedError, solve, solve_on_grid
-from safebid_gym.checks import Floats, Ints
+from safebid_gym.internal.checks import Floats, Ints
 
 Solver: TypeAlias = Callable[..., Allocation | None]
 # The tables are estimates, so proving the last hundredth of a percent would buy nothing.

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from safebid_agents.posterior import MARGIN, REVENUE
 from safebid_agents.rules.bounds import Bounds
 from safebid_agents.rules.progress import Progress
-from safebid_gym.checks import Floats, Ints
+from safebid_gym.internal.checks import Floats, Ints
 
 
 def best_on_average(bounds: Bounds, last: Ints) -> Ints | None:

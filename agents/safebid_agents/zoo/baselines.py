@@ -7,7 +7,8 @@ import numpy as np
 from safebid_agents.posterior import Posterior, draw_from
 from safebid_agents.rules.selection import Tables
 from safebid_agents.zoo.gp_agent import GPAgent
-from safebid_gym import Campaign, checks
+from safebid_gym import Campaign
+from safebid_gym.internal import checks
 
 
 class _Hedged(GPAgent):

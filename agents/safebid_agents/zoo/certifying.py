@@ -11,9 +11,10 @@ from safebid_agents.rules.certified import CertifiedRule
 from safebid_agents.rules.forecast import Forecast
 from safebid_agents.rules.nearest import nearest, nearest_safe
 from safebid_agents.rules.selection import pauses_all
-from safebid_gym import SafeBidError, checks
+from safebid_gym import SafeBidError
 from safebid_gym.campaign import checked_action
-from safebid_gym.checks import Ints
+from safebid_gym.internal import checks
+from safebid_gym.internal.checks import Ints
 from safebid_gym.spaces import Observation
 
 FORGET_ALL = 1e-6  # not 0, by which a model might divide

@@ -4,9 +4,10 @@ import numpy as np
 
 from safebid_agents.observations import read_day
 from safebid_agents.rules.selection import small_bids
-from safebid_gym import Campaign, checks
-from safebid_gym.arithmetic import ratio
-from safebid_gym.checks import Ints
+from safebid_gym import Campaign
+from safebid_gym.internal import checks
+from safebid_gym.internal.arithmetic import ratio
+from safebid_gym.internal.checks import Ints
 from safebid_gym.spaces import Observation, revenue_seen
 
 FIRST_BID = 0.03  # of the top bid

@@ -6,8 +6,9 @@ from safebid_agents.posterior import Posterior
 from safebid_agents.rules.confidence import WIDTHS
 from safebid_agents.rules.selection import Tables
 from safebid_agents.zoo.gp_agent import GPAgent
-from safebid_gym import Campaign, checks
+from safebid_gym import Campaign
 from safebid_gym.errors import unknown_name
+from safebid_gym.internal import checks
 
 
 class GCB(GPAgent):

@@ -14,9 +14,10 @@ from safebid_agents.observations import read_day
 from safebid_agents.posterior import Posterior, posterior_of
 from safebid_agents.rules.probing import Probing
 from safebid_agents.rules.selection import SOLVERS, Solver, Tables, best_action, pauses_all, small_bids
-from safebid_gym import Campaign, SafeBidError, checks
-from safebid_gym.checks import Ints
+from safebid_gym import Campaign, SafeBidError
 from safebid_gym.errors import unknown_name
+from safebid_gym.internal import checks
+from safebid_gym.internal.checks import Ints
 from safebid_gym.spaces import Observation
 
 OPENING_SHARES = (0.01, 0.02, 0.04)  # of each top bid

@@ -12,8 +12,8 @@ from safebid_agents.rules.certified import CertifiedRule, pooled_parts
 from safebid_agents.rules.opening import NoOpening
 from safebid_agents.zoo.certifying import CertifyingAgent
 from safebid_gym import Campaign, SafeBidError
-from safebid_gym.arithmetic import ratio
-from safebid_gym.checks import Floats
+from safebid_gym.internal.arithmetic import ratio
+from safebid_gym.internal.checks import Floats
 
 
 class _TrueCurves(PooledModel):

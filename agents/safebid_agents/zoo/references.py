@@ -6,8 +6,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from safebid_agents.observations import read_day
-from safebid_gym import Allocation, Campaign, SafeBidError, checks
-from safebid_gym.checks import Ints
+from safebid_gym import Allocation, Campaign, SafeBidError
+from safebid_gym.internal import checks
+from safebid_gym.internal.checks import Ints
 from safebid_gym.spaces import Observation
 
 

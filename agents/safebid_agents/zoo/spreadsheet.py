@@ -5,9 +5,10 @@ import numpy as np
 from safebid_agents.observations import read_day
 from safebid_agents.rules.selection import unpaused
 from safebid_agents.tables import break_even_bids
-from safebid_gym import Campaign, checks
-from safebid_gym.arithmetic import ratio
-from safebid_gym.checks import Floats, Ints
+from safebid_gym import Campaign
+from safebid_gym.internal import checks
+from safebid_gym.internal.arithmetic import ratio
+from safebid_gym.internal.checks import Floats, Ints
 from safebid_gym.spaces import Observation, revenue_seen
 
 PRIOR_SALES = 3.0  # a keyword's value per click is smoothed with so many sales' worth of the account's

@@ -16,8 +16,8 @@ from safebid_agents.rules.opening import Opening
 from safebid_agents.rules.trap import TrapExit
 from safebid_agents.zoo.certifying import CertifyingAgent
 from safebid_gym import Campaign
-from safebid_gym.checks import Floats
 from safebid_gym.evaluation.agent import Factory
+from safebid_gym.internal.checks import Floats
 
 
 def variant(model: Any = MixtureModel, memory: float | None = None, **parts: Any) -> Factory:

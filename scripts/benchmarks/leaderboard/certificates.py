@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 from scipy.stats import binomtest
 
 from benchmarks.leaderboard.page import markdown
-from safebid_gym.plotting import LIMIT, look, save, styled
+from safebid_gym.evaluation.plotting import LIMIT, look, save, styled
 
 RISKS = (0.05, 0.2)
 

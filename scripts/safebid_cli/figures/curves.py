@@ -8,11 +8,11 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from safebid_advice.checks import listed
 from safebid_agents import Advice
-from safebid_agents.advice.checks import listed
 from safebid_cli.figures.fonts import families_for
-from safebid_gym.plotting import LIMIT, OPTIMUM, look, save, styled
-from safebid_gym.text import printable
+from safebid_gym.evaluation.plotting import LIMIT, OPTIMUM, look, save, styled
+from safebid_gym.internal.text import printable
 
 PER_PAGE = 12
 

@@ -13,10 +13,10 @@ from matplotlib.ticker import PercentFormatter
 
 from safebid_gym import Results
 from safebid_gym.evaluation.metrics import summarise
+from safebid_gym.evaluation.plotting import LIMIT, OPTIMUM, look, save, styled
 from safebid_gym.evaluation.results import label
-from safebid_gym.files import file_name
-from safebid_gym.plotting import LIMIT, OPTIMUM, look, save, styled
-from safebid_gym.text import printable
+from safebid_gym.internal.files import file_name
+from safebid_gym.internal.text import printable
 
 # Title, the agents' column, the optimum's and the limit's.
 PANELS = [

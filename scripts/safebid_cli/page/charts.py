@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 
 from safebid_agents import Advice
 from safebid_cli.figures.curves import draw_curve
-from safebid_gym.plotting import LIMIT, look, styled
+from safebid_gym.evaluation.plotting import LIMIT, look, styled
 
 SIZE = (4.6, 3.0)  # inches: legible at a phone's width
 LABELS = {"budget": "daily budget", "min_roi": "ROI floor"}

@@ -5,13 +5,13 @@ from pathlib import Path
 import jinja2
 import pandas as pd
 
+from safebid_advice.result import LIMIT_NAMES, bid_text, chance_text, signed
 from safebid_agents import Advice
-from safebid_agents.advice.result import LIMIT_NAMES, bid_text, chance_text, signed
 from safebid_cli.figures.curves import largest_first
 from safebid_cli.page import charts
 from safebid_gym import __version__
-from safebid_gym.files import atomic
-from safebid_gym.text import money, printable
+from safebid_gym.internal.files import atomic
+from safebid_gym.internal.text import money, printable
 
 CURVES_SHOWN = 6
 LONGEST_NAME = 200  # bytes; so 10,000 changes stay under 5 MB

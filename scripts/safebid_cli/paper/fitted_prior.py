@@ -5,7 +5,7 @@ from scipy.optimize import minimize_scalar
 
 from safebid_agents import CurvePrior, Prior
 from safebid_gym import Scenario, TableMarket
-from safebid_gym.checks import Floats
+from safebid_gym.internal.checks import Floats
 
 SAMPLES = 1100
 LENGTHS = np.geomspace(0.2, 5, 41)

@@ -6,7 +6,7 @@ import pandas as pd
 
 from safebid_gym import load_scenario
 from safebid_gym.env import SafeBidEnv
-from safebid_gym.text import format_table
+from safebid_gym.internal.text import format_table
 
 KEYS = ["scenario", "agent"]
 HALF = 28

@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from safebid_agents.posterior import MARGIN, REVENUE, SPEND
-from safebid_gym.arithmetic import ratio
-from safebid_gym.checks import Floats
+from safebid_gym.internal.arithmetic import ratio
+from safebid_gym.internal.checks import Floats
 
 
 class Curves(NamedTuple):

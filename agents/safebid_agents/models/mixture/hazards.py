@@ -13,7 +13,7 @@ from safebid_agents.models.mixture.curves import Curves
 from safebid_agents.posterior import MARGIN, SPEND
 from safebid_agents.tables import Neighbours, bid_shares, tried_neighbours
 from safebid_gym import Campaign
-from safebid_gym.checks import Floats
+from safebid_gym.internal.checks import Floats
 
 BETWEEN = 0.35  # of the rise between the tried bids on either side: curves never fall, so no step exceeds it
 BEYOND = 0.5  # of the largest step seen: the next may be as large

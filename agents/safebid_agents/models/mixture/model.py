@@ -18,8 +18,8 @@ from safebid_agents.observations import read_day
 from safebid_agents.posterior import JointPosterior, crowding
 from safebid_agents.tables import fill_padding
 from safebid_gym import Campaign
-from safebid_gym.arithmetic import ratio
-from safebid_gym.checks import Floats
+from safebid_gym.internal.arithmetic import ratio
+from safebid_gym.internal.checks import Floats
 from safebid_gym.spaces import Observation
 
 REFIT_AFTER = 1 / 60  # of the days so far, while they only repeat bids

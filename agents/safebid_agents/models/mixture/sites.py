@@ -7,8 +7,8 @@ import numpy as np
 from safebid_agents.models.history import History
 from safebid_agents.posterior import REVENUE, SPEND
 from safebid_gym import Campaign
-from safebid_gym.arithmetic import ratio
-from safebid_gym.checks import Floats
+from safebid_gym.internal.arithmetic import ratio
+from safebid_gym.internal.checks import Floats
 
 USUAL_BID = 0.25  # of the top bid: where optima tend to lie
 MOST_GROWTH = 10  # times the spend in sight: a budget further out than that is idle, and sets no scale

@@ -16,7 +16,7 @@ from scipy.special import expit
 
 from safebid_agents.models.mixture.sites import Sites
 from safebid_agents.posterior import REVENUE, SPEND
-from safebid_gym.checks import Floats
+from safebid_gym.internal.checks import Floats
 
 COMPONENT = KERNEL, LEVEL = 2, 3
 NOISE_RATIOS = np.geomspace(0.001, 0.5, 8) ** 2  # the levels: from all but exact to a few clicks a day

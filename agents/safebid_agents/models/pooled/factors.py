@@ -6,7 +6,7 @@ import numpy as np
 
 from safebid_agents.models.pooled import priors
 from safebid_agents.models.pooled.regression import DAY_SCALES, SHARED, Regression
-from safebid_gym.checks import Floats, Ints
+from safebid_gym.internal.checks import Floats, Ints
 
 
 class Factor(Protocol):

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.special import gammaln
 
-from safebid_gym.checks import Floats
+from safebid_gym.internal.checks import Floats
 
 SHAPES = np.geomspace(0.1, 1000, 25)  # from an account that one keyword carries, to keywords all but alike
 

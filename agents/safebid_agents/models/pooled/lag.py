@@ -3,8 +3,8 @@
 import numpy as np
 from scipy.special import xlogy
 
-from safebid_gym.arithmetic import ratio
-from safebid_gym.checks import Floats
+from safebid_gym.internal.arithmetic import ratio
+from safebid_gym.internal.checks import Floats
 
 # The lags considered: (the share of sales that come after the click's day, their mean delay in days, prior chance).
 # A report may have been exported long after its last day, so there may be none.

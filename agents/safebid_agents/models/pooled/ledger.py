@@ -3,7 +3,7 @@
 import numpy as np
 
 from safebid_agents.observations import Day
-from safebid_gym.checks import Floats
+from safebid_gym.internal.checks import Floats
 
 
 class Ledger:

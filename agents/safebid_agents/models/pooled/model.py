@@ -14,8 +14,8 @@ from safebid_agents.observations import read_day
 from safebid_agents.posterior import JointPosterior
 from safebid_agents.tables import break_even_bids, spending_level
 from safebid_gym import Campaign
-from safebid_gym.arithmetic import ratio
-from safebid_gym.checks import Floats
+from safebid_gym.internal.arithmetic import ratio
+from safebid_gym.internal.checks import Floats
 from safebid_gym.spaces import Observation
 
 CURVE_DAYS = 156  # that the curves are fitted to: older ones say little of a drifting level

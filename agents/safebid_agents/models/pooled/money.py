@@ -8,7 +8,7 @@ import numpy as np
 from safebid_agents.models.pooled.factors import Factor
 from safebid_agents.posterior import JointPosterior
 from safebid_gym import Campaign
-from safebid_gym.checks import Floats, Ints
+from safebid_gym.internal.checks import Floats, Ints
 
 
 class SharedErrors:

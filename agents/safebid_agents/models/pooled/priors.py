@@ -10,7 +10,7 @@ import torch
 
 from safebid_agents.models.adapter import one_thread
 from safebid_agents.models.kernels import KernelRecipe, Smooth
-from safebid_gym.checks import Floats, Ints
+from safebid_gym.internal.checks import Floats, Ints
 
 X = np.linspace(-4, 3, 1751)  # features are tabulated here, and level beyond
 RESPONSE_KERNEL = Smooth(length=0.8)  # an elasticity holds over about a doubling of the bid

@@ -21,8 +21,8 @@ from safebid_agents.models.kernels import KernelRecipe
 from safebid_agents.models.pooled import priors
 from safebid_agents.models.pooled.gamma import SHAPES, log_evidence
 from safebid_agents.models.pooled.priors import OWN_FEATURES, OWN_WAVES, SHARED_FEATURES, Prior
-from safebid_gym.arithmetic import ratio
-from safebid_gym.checks import Floats
+from safebid_gym.internal.arithmetic import ratio
+from safebid_gym.internal.checks import Floats
 
 # Which of the `Scales` each coefficient has. The levels, which come first, have priors of their own.
 SHARED_SCALE = np.array([0] + [1] * SHARED_FEATURES)

@@ -8,8 +8,8 @@ from safebid_agents.models.pooled.factors import Factor, PerKeyword
 from safebid_agents.models.pooled.gamma import SHAPES, log_evidence
 from safebid_agents.models.pooled.lag import matured_clicks
 from safebid_agents.models.pooled.ledger import Ledger
-from safebid_gym.arithmetic import ratio
-from safebid_gym.checks import Floats
+from safebid_gym.internal.arithmetic import ratio
+from safebid_gym.internal.checks import Floats
 
 USUAL_RATE = 0.04  # sales per click, until there are any: 0.012 to 0.14 in real accounts
 USUAL_SPREAD = 1.0  # a sale's sd over its mean, likewise: 0.37 to 2.6

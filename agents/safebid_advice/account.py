@@ -1,0 +1,206 @@
+"""An account's history, laid out as days × subcampaigns."""
+
+from dataclasses import dataclass, replace
+from datetime import date, timedelta
+from itertools import compress
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from safebid_advice import grids
+from safebid_advice.checks import AMOUNTS, DAY_ZERO, FLAGS, listed, money_in
+from safebid_gym import SafeBidError
+from safebid_gym.errors import unknown_name
+from safebid_gym.internal import limits
+from safebid_gym.internal.checks import Floats, Ints
+
+ABSENT = ("auto", "zero", "unknown")
+MONEY = ["spend", "revenue"]
+FEW_CLICKS = 2  # a subcampaign that has days this quiet has days with none, too
+MANY_GAPS = 0.1  # of the rows: so many are not missing by accident
+SHORTEST_ABSENCE, LONGEST_ABSENCE = 3, 28  # the final days without a row that may, and that do, mean an end
+SMALLEST_AMOUNT = 1e-30  # less is rounding, and its square would underflow
+
+
+@dataclass(frozen=True)
+class Account:
+    """The tables are (days, subcampaigns). Where nothing is known, or the subcampaign was paused, all are 0."""
+
+    names: tuple[str, ...]
+    days: Ints  # increasing, with gaps; ordinals of dates if `dated`
+    dated: bool
+    bids: Floats
+    clicks: Floats
+    spend: Floats
+    revenue: Floats | None
+    today: Floats  # each subcampaign's latest bid
+    notes: tuple[str, ...]
+    held: NDArray[np.bool_]  # per subcampaign: its bid is not ours to change, though its money counts
+    bid_known: NDArray[np.bool_]  # where it is not, `bids` has a stand-in
+    left_out: pd.DataFrame  # by day, the `spend` and `revenue` that the tables lack
+    doubts: tuple[str, ...] = ()  # why no advice from this history can be certified
+    conversions: Floats | None = None
+    impressions: Floats | None = None
+    settled_days: int = 0  # from its last day to the report's, in which late sales came in
+
+    def outcomes(self) -> dict[str, Floats]:
+        return {key: table for key in AMOUNTS[1:] if (table := getattr(self, key)) is not None}
+
+    def label(self, day: int) -> str | int:
+        return (date.min + timedelta(int(day) - 1)).isoformat() if self.dated else int(day)
+
+    def first(self, count: int) -> "Account":
+        """The account as it stood after `count` of its days."""
+        tables: dict[str, Any] = {key: table[:count] for key, table in self.outcomes().items()}
+        tables["settled_days"] = self.settled_days + int(self.days[-1] - self.days[count - 1])
+        return replace(self, days=self.days[:count], bids=self.bids[:count], today=self.bids[count - 1], **tables)
+
+    def only(self, kept: NDArray[np.bool_]) -> "Account":
+        """The account with some of its subcampaigns."""
+        tables: dict[str, Any] = {key: table[:, kept] for key, table in self.outcomes().items()}
+        tables |= {key: getattr(self, key)[..., kept] for key in ("bids", "today", "held", "bid_known")}
+        return replace(self, names=tuple(compress(self.names, kept)), **tables)
+
+    def varied(self) -> NDArray[np.bool_]:
+        """Per subcampaign: does the history show it at two bids?"""
+        return np.asarray(np.where(self.bids > 0, self.bids, np.inf).min(axis=0) < self.bids.max(axis=0))
+
+    def weights(self, memory: float | None) -> Floats:
+        """What each day counts for."""
+        return np.ones(len(self.days)) if memory is None else 0.5 ** ((self.days[-1] - self.days) / memory)
+
+
+def account_of(history: pd.DataFrame, absent: str = "auto") -> Account:
+    """`history` is from `read_report` or `checked_history`, so its rows are valid."""
+    if absent not in ABSENT:
+        raise unknown_name("choice", absent, ABSENT, " for absent rows")
+    rows, dated = _plain_rows(history)
+    everything = _daily_money(rows, history.attrs.get("unused", []), dated)
+    rows, notes = _without_ended(rows)
+    unknown_bid = rows["bid"].isna().groupby(rows["subcampaign"]).all()
+    held = unknown_bid | rows["keep_bid"].groupby(rows["subcampaign"]).any()
+    rows = _with_stand_in_bids(rows, notes)
+    today = rows.sort_values("day").groupby("subcampaign")["bid"].last()
+    days = np.unique(rows["day"][rows["clicks"].notna()])
+    limits.check_limit("subcampaigns", len(today), limits.MAX_SUBCAMPAIGNS)
+    limits.check_limit("days", len(days), limits.MAX_DAYS)
+    limits.check_limit("days × subcampaigns", rows["day"].nunique() * len(today), limits.MAX_CELLS)
+    wide = rows.pivot(index="day", columns="subcampaign")
+    in_force = wide["bid"].ffill().loc[days].fillna(0).to_numpy()
+    outcomes = {key: wide[key].loc[days].to_numpy() for key in AMOUNTS[1:] if key in rows}
+
+    gaps = np.isnan(outcomes["clicks"]) & (in_force > 0)
+    zero = gaps & (_omits_quiet_days(outcomes["clicks"], in_force) if absent == "auto" else absent == "zero")
+    if zero.any():
+        notes.append(f"{zero.sum():,} absent rows are read as days without clicks; `--absent unknown` leaves them out")
+    if unknown := (gaps & ~zero).sum():
+        which = listed(today.index[(gaps & ~zero).any(axis=0)])
+        notes.append(f"{unknown:,} absent rows, of {which}, are left out; if they had no clicks, pass `--absent zero`")
+    bids = np.where(gaps & ~zero, 0.0, in_force)
+
+    used = bids.any(axis=0)
+    if not used.all():
+        notes.append(f"left out, as no day shows a bid and its outcome: {listed(today.index[~used])}")
+    tables = {key: np.nan_to_num(table[:, used]) for key, table in outcomes.items()}
+    names, bids = tuple(today.index[used]), bids[:, used]
+    if len(days) > 2 and np.diff(days).min() >= 7:
+        raise SafeBidError("the days are all a week or more apart, as in a weekly report; export it by day")
+    outcome: dict[str, Any] = {"revenue": None} | tables
+    inside = pd.DataFrame({key: tables[key].sum(axis=1) for key in MONEY if key in tables}, days)
+    account = Account(
+        names,
+        days,
+        dated,
+        bids,
+        today=today.to_numpy()[used],
+        notes=(),
+        held=held.to_numpy()[used],
+        bid_known=~unknown_bid.to_numpy()[used],
+        left_out=everything.sub(inside, fill_value=0).fillna(0).round(8).clip(lower=0),
+        doubts=tuple(history.attrs.get("doubts", ())),
+        **outcome,
+    )
+    return replace(account, notes=(*notes, *_never_varied(account)))
+
+
+def _plain_rows(history: pd.DataFrame) -> tuple[pd.DataFrame, bool]:
+    """The rows with days as whole numbers, and whether those are the ordinals of dates."""
+    rows, dated = history.copy(), history["day"].dtype.kind == "M"
+    rows.attrs = {}
+    if dated:
+        rows["day"] = (rows["day"].to_numpy().astype("datetime64[D]") - DAY_ZERO).astype(np.int64)
+    amounts = rows.columns.intersection(AMOUNTS)
+    rows[amounts] = rows[amounts].mask(rows[amounts] < SMALLEST_AMOUNT, 0.0)
+    for flag in FLAGS:
+        rows[flag] = rows[flag].eq(True) if flag in rows else False
+    if not (rows["spend"] > 0).any():
+        raise SafeBidError("no row has any spend, so there is nothing to learn from; export a period with activity")
+    return rows, dated
+
+
+def _daily_money(rows: pd.DataFrame, unused: list[tuple[str, float, float]], dated: bool) -> pd.DataFrame:
+    """All of the report's, with that of the rows which its reader could not use."""
+    days = [date.fromisoformat(day).toordinal() if dated else int(day) for day, *_ in unused]
+    others = pd.DataFrame([money for _, *money in unused], days, MONEY, dtype=float)
+    own = rows[rows["clicks"].notna()].reindex(columns=["day", *MONEY]).groupby("day").sum()
+    return own.add(others, fill_value=0)
+
+
+def _with_stand_in_bids(rows: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
+    """A subcampaign with no known bid gets a constant one that suits its price per click, to be forecast by."""
+    unknown = rows["bid"].isna()
+    if not unknown.any():
+        return rows
+    known, sums = rows[~unknown], rows[unknown].groupby("subcampaign")[["spend", "clicks"]].sum()
+    if not (known["bid"] > 0).any():
+        raise SafeBidError("no subcampaign that still runs has a known bid; pass today's bids with --bulk")
+    bid_per_price = (known["bid"] * known["clicks"]).sum() / known["spend"].sum() if known["spend"].any() else 1.0
+    guess = bid_per_price * sums["spend"] / sums["clicks"].where(sums["clicks"] > 0)
+    guess = guess.where(guess > 0, known["bid"][known["bid"] > 0].median())
+    step = grids.bid_step(known.groupby("subcampaign")["bid"].max().to_numpy()[None])
+    guess = ((guess / step).round().clip(lower=1) * step).map(grids.tidy)
+    notes.append(
+        f"no bid is known for {listed(guess.index)}, with {money_in(rows[unknown])}; they are left as they are, and "
+        "count toward the limits"
+    )
+    return rows.assign(bid=rows["bid"].fillna(rows["subcampaign"].map(guess)))
+
+
+def _without_ended(rows: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
+    """Without the subcampaigns that are marked as paused, or absent for longer than their habits explain."""
+    days = np.unique(rows["day"][rows["clicks"].notna()])
+    groups = rows.assign(at=days.searchsorted(rows["day"])).sort_values("day").groupby("subcampaign")
+    first, last = groups["at"].min(), groups["at"].max()
+    away, gap_chance = len(days) - 1 - last, 1 - groups.size() / (last - first + 2)
+    ended = (away >= LONGEST_ABSENCE) | ((away >= SHORTEST_ABSENCE) & (gap_chance.clip(0) ** away.clip(0) < 0.001))
+    paused = groups["paused"].last()
+    reasons = (paused, "paused or removed"), (ended & ~paused, "ended, since their rows stop before the report does")
+    notes = [
+        f"left out as {why}: {listed(out.index[out])}, with {money_in(rows[rows['subcampaign'].map(out)])}"
+        for out, why in reasons
+        if out.any()
+    ]
+    kept = rows[~rows["subcampaign"].map(ended | paused)].drop(columns="paused")
+    if not (kept["spend"] > 0).any():
+        raise SafeBidError("every subcampaign with any spend has ended, or its status says that it is paused")
+    return kept, notes
+
+
+def _omits_quiet_days(clicks: Floats, bids: Floats) -> Any:
+    """Per subcampaign: does the report seem to drop its days without clicks or impressions, as many exports do?"""
+    drops = not ((clicks == 0) & (bids > 0)).any() or np.isnan(clicks[bids > 0]).mean() > MANY_GAPS
+    return drops & (clicks <= FEW_CLICKS).any(axis=0)
+
+
+def _never_varied(account: Account) -> list[str]:
+    varied = account.varied()
+    if not varied.any():
+        return [
+            "no bid ever varied, so the slopes are assumed: they are those of a usual account, not learned from this "
+            "one. If the report only shows today's bids on past days, pass the history of changes with --bids"
+        ]
+    constant = [name for name, fixed in zip(account.names, ~varied & ~account.held, strict=True) if fixed]
+    note = f"the bid never varied for {listed(constant)}, so other bids there are a guess; if it did, pass --bids"
+    return [note] * bool(constant)

@@ -1,0 +1,143 @@
+"""What makes a history's rows valid. Rows are named in errors by their index.
+
+The reader of reports applies these rules as it goes, and `checked_history` applies them to a user's own table.
+"""
+
+from collections.abc import Sequence
+from datetime import date
+from numbers import Real
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from safebid_gym import SafeBidError
+from safebid_gym.internal import limits
+from safebid_gym.internal.checks import Floats
+
+REQUIRED = ("day", "subcampaign", "bid", "clicks", "spend")
+AMOUNTS = ("bid", "clicks", "spend", "revenue", "conversions", "impressions")
+OPTIONAL = AMOUNTS[4:]  # the advice can do without these, so a fault in them refuses nothing
+FLAGS = ("paused", "keep_bid")
+DAY_ZERO = np.datetime64("0000-12-31")  # of ordinals
+KEY = ["day", "subcampaign"]
+
+
+def checked_history(history: pd.DataFrame) -> pd.DataFrame:
+    """A user's table as `read_report` would return it. A row with no clicks and no spend (NaN) only states a bid."""
+    if not isinstance(history, pd.DataFrame):
+        raise SafeBidError(f"the history must be a pandas DataFrame, got {type(history).__name__}")
+    for key in (*REQUIRED[:2], *AMOUNTS[:4], *FLAGS):
+        found = list(history.columns).count(key)
+        if found > 1 or (found == 0 and key in REQUIRED):
+            raise SafeBidError(f"the history needs one column named {key!r}, and has {found}")
+    limits.check_limit("rows", len(history), limits.MAX_REPORT_ROWS)
+    if history.empty:
+        raise SafeBidError("the history has no rows")
+    rows = pd.DataFrame({key: _amounts(history[key]) for key in AMOUNTS[:4] if key in history}, index=history.index)
+    notes: list[str] = []
+    for key in OPTIONAL:
+        if list(history.columns).count(key) == 1:
+            try:
+                rows[key] = _amounts(history[key])
+            except SafeBidError as error:
+                notes.append(f"{key} are not used, as {error}")
+    for key in REQUIRED[:2]:
+        refuse_rows(history[key], history[key].isna(), f"has no {key}; fill it in, or delete the row")
+    rows = rows.assign(day=_days(history["day"]), subcampaign=history["subcampaign"].astype(str).to_numpy())
+    lacking = rows["bid"].isna().to_numpy()
+    if lacking.any():
+        has_others = rows["subcampaign"].isin(rows["subcampaign"][~lacking]).to_numpy()
+        refuse_rows(rows["bid"], lacking & (has_others | lacking.all()), "has no bid; fill it in, or delete the row")
+    for key in FLAGS:
+        if key in history:
+            rows[key] = history[key].eq(True).fillna(False).to_numpy(bool)
+    clicks, spend = rows["clicks"], rows["spend"]
+    refuse_rows(clicks, clicks.isna() != spend.isna(), "has only one of clicks and spend; give both, or neither")
+    paused = (rows["bid"] == 0) & (clicks + spend > 0)
+    refuse_rows(clicks, paused, "has clicks or spend at a bid of 0, which means paused; give the bid in force that day")
+    rows = without_repeats(rows, notes)
+    refuse_clash(rows, KEY, "delete one, or sum them")
+    note_empty_revenue(rows, notes)
+    rows.attrs = {"notes": notes} | {key: history.attrs.get(key, []) for key in ("unused", "doubts")}
+    return rows
+
+
+def listed(names: Sequence[str]) -> str:
+    more = f" and {len(names) - 3:,} more" if len(names) > 3 else ""
+    return ", ".join(map(repr, names[:3])) + more
+
+
+def money_in(rows: pd.DataFrame) -> str:
+    return ", ".join(f"{key} {rows[key].sum():,.2f}" for key in ("spend", "revenue") if key in rows)
+
+
+def refuse_rows(column: pd.Series, bad: Any, problem: str) -> None:
+    """Name the first bad row. `problem` may hold {} for its value."""
+    bad = np.asarray(bad)
+    if bad.any():
+        at, others = bad.argmax(), bad.sum() - 1
+        value = repr(column.iloc[[at]].tolist()[0])[:80]
+        more = f" (so do {others:,} more)" if others > 1 else " (so does one more)" * others
+        raise SafeBidError(f"row {column.index[at]} {problem.replace('{}', value, 1)}{more}")
+
+
+def check_amounts(values: pd.Series, key: object) -> None:
+    refuse_rows(values, values < 0, f"has a negative value for {key}, {{}}; correct it, or delete the row")
+    refuse_rows(values, values >= limits.MAX_VALUE, f"has {{}} for {key}, past the limit of {limits.MAX_VALUE:g}")
+
+
+def refuse_clash(rows: pd.DataFrame, key: list[str], mend: str) -> None:
+    """Name the first two rows that share `key`."""
+    clash = rows[rows.duplicated(key, keep=False)].sort_values(key, kind="stable")
+    if len(clash):
+        day, name = clash["day"].iloc[0], clash["subcampaign"].iloc[0]
+        raise SafeBidError(
+            f"rows {clash.index[0]} and {clash.index[1]} are conflicting duplicates, both for {name!r} on day "
+            f"{str(day)[:10]}: {mend}"
+        )
+
+
+def without_repeats(rows: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
+    distinct = rows.drop_duplicates()
+    if len(distinct) < len(rows):
+        notes.append(f"{len(rows) - len(distinct):,} rows repeat another exactly, and count once")
+    return distinct
+
+
+def note_empty_revenue(rows: pd.DataFrame, notes: list[str]) -> None:
+    if "revenue" in rows and (empty := (rows["revenue"].isna() & (rows["clicks"] + rows["spend"] > 0)).sum()):
+        notes.append(f"{empty:,} empty revenue cells are read as 0")
+
+
+def _amounts(column: pd.Series) -> Floats:
+    if column.dtype.kind not in "iuf":
+        numeric = column.isna() | column.map(lambda cell: isinstance(cell, Real) and not isinstance(cell, bool))
+        refuse_rows(column, ~numeric, f"has {{}} for {column.name}, not a number; safebid_cli.read_report parses text")
+    values = column.to_numpy(float, na_value=np.nan)
+    check_amounts(pd.Series(values, column.index), column.name)
+    return values
+
+
+def _days(column: pd.Series) -> NDArray[Any]:
+    """Whole numbers, or dates."""
+    if column.dtype.kind in "iuf":
+        refuse_rows(column, (column % 1 != 0) | (column.abs() > 1e15), "has the day {}, which is not a day's number")
+        if not column.between(1900_01_01, 2999_12_31).all():
+            return column.to_numpy(np.int64)
+        column = column.astype("int64").astype(str)
+    codes, spellings = pd.factorize(column)
+    ordinals = np.array([_ordinal(cell) for cell in spellings])[codes]
+    refuse_rows(column, ordinals == 0, "has the day {}; give whole numbers, dates, or text such as 2026-03-31")
+    return DAY_ZERO + ordinals
+
+
+def _ordinal(cell: Any) -> int:
+    """0 for what is not a date."""
+    try:
+        return (
+            int((date.fromisoformat(cell[:10]) if isinstance(cell, str) else cell).toordinal()) % date.max.toordinal()
+        )
+    except (ValueError, AttributeError, NotImplementedError):
+        return 0

@@ -1,0 +1,195 @@
+"""A report, with perhaps a history of bid changes and a bulk download, as the history that `advise` takes."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import pandas as pd
+
+from safebid_advice.checks import KEY, listed, money_in
+from safebid_advice.reports import table
+from safebid_advice.reports.bid_log import changes_by_day, marked_paused, with_logged_bids
+from safebid_advice.reports.bulk import Bulk, read_bulk
+from safebid_advice.reports.changes import read_changes
+from safebid_advice.reports.columns import Layout, checked_names, require
+from safebid_advice.reports.daily import OUTCOMES, daily_rows
+from safebid_advice.reports.dates import ORDERS
+from safebid_advice.reports.names import lookalikes, named, with_logged_names
+from safebid_advice.reports.table import Spelling, Table
+from safebid_advice.reports.titles import CHANGES, REPORT, plain
+from safebid_gym import SafeBidError
+from safebid_gym.errors import unknown_name
+from safebid_gym.internal.files import PathLike
+
+DECIMALS = {"point": ".", "comma": ",", ".": ".", ",": ",", None: None}
+PRICE_AS_BID = "the price paid per click stands in for the bid, and it moves with the market as much as with the bid"
+
+
+@dataclass(frozen=True)
+class Reading:
+    history: pd.DataFrame
+    parts: pd.DataFrame  # of each subcampaign's name, as the report has them
+    bulk: Bulk | None
+    bulk_rows: pd.Series  # by subcampaign, for those that the bulk download has
+
+
+def read_report(
+    path: PathLike,
+    *,
+    bids: PathLike | None = None,
+    bulk: PathLike | None = None,
+    columns: Mapping[str, str] | None = None,
+    bids_columns: Mapping[str, str] | None = None,
+    encoding: str | None = None,
+    decimal: str | None = None,
+    date_order: str | None = None,
+    sheet: str | None = None,
+    sum_duplicates: bool = False,
+) -> pd.DataFrame:
+    """A row per day and subcampaign, indexed by its row in the file. `attrs["notes"]` says what was read as what.
+
+    A subcampaign whose bid is not known has NaN for it on every row.
+
+    Args:
+        path: a CSV, TSV, xlsx or Parquet file.
+        bids: a history of bid changes, in such a file: day, subcampaign, and the bid from that day on.
+        bulk: the platform's bulk download, for today's bids.
+        columns: titles that are not the usual ones, by role, as in {"spend": "Outlay"}.
+        bids_columns: the same, for `bids` alone.
+        decimal: "point" or "comma". Like `encoding`, `date_order` ("dmy", "mdy" or "ymd") and `sheet`, it is needed
+            only where the file leaves it open.
+        sum_duplicates: sum all rows of one day and subcampaign, and average their bids by clicks.
+    """
+    spelling = spelling_of(columns, encoding, decimal, date_order, sheet)
+    return read_files(path, bids, bulk, spelling, bids_columns, sum_duplicates).history
+
+
+def spelling_of(
+    columns: Mapping[str, str] | None, encoding: str | None, decimal: str | None, order: str | None, sheet: str | None
+) -> Spelling:
+    if decimal not in DECIMALS:
+        raise unknown_name("decimal mark", decimal, ["point", "comma"])
+    if order not in (None, *ORDERS):
+        raise unknown_name("date order", order, ORDERS)
+    return Spelling(checked_names(columns, REPORT), encoding, DECIMALS[decimal], order, sheet)
+
+
+def read_files(
+    path: PathLike,
+    bids: PathLike | None,
+    bulk: PathLike | None,
+    spelling: Spelling,
+    bids_columns: Mapping[str, str] | None,
+    sum_duplicates: bool,
+) -> Reading:
+    own_bids = bids is None and bulk is None
+    report = _read_daily(path, spelling, own_bids)
+    log = None if bids is None else read_changes(bids, spelling, checked_names(bids_columns, CHANGES))
+    download = None if bulk is None else read_bulk(bulk, spelling)
+    notes, rows = list(report.notes), report.rows
+    if log is not None and "keyword_id" in rows and plain(report.layout.title("keyword_id")) == "id":
+        rows = with_logged_names(rows, log.rows)
+    with table.naming(path):
+        rows, parts = named(rows if "bid" in rows else rows.assign(bid=float("nan")))
+        rows = _with_late_sales(daily_rows(rows, report.layout, own_bids, sum_duplicates, notes))
+    notes += [*lookalikes(parts), _summary(rows, parts)]
+
+    bulk_rows, today = pd.Series(dtype=int), pd.DataFrame(columns=["bid", "paused"], dtype=float)
+    if bulk is not None and download is not None:
+        notes += download.notes
+        with table.naming(bulk):
+            bulk_rows = download.rows_of(parts, notes)
+        today = download.keywords.loc[bulk_rows, ["bid", "paused"]].set_axis(bulk_rows.index)
+        lacking = ~(rows["bid"] > 0).groupby(rows["subcampaign"]).transform("any")
+        rows = rows.assign(bid=rows["bid"].mask(lacking, rows["subcampaign"].map(today["bid"])))
+    if bids is not None and log is not None:
+        notes += log.notes
+        with table.naming(bids):
+            rows = with_logged_bids(rows, changes_by_day(log.rows, parts, rows["day"], today["bid"], notes))
+    rows, unused = _without_unknown_bids(rows, notes)
+    if rows["bid"].isna().all():
+        why = "its bids all come after the report's days; start it with the bids on the first day"
+        raise SafeBidError(f"{bids}: {why}" if bids else f"{bulk or path}: none of the report's keywords has a bid")
+    if download is not None:
+        rows = _with_todays_bids(rows, today, notes)
+
+    history = rows[[key for key in (*KEY, "bid", *OUTCOMES, "paused", "keep_bid") if key in rows]]
+    history.attrs = {"notes": notes, "unused": unused, "doubts": [PRICE_AS_BID] * _price_is_bid(report.layout)}
+    return Reading(history, parts, download, bulk_rows)
+
+
+def _read_daily(path: PathLike, spelling: Spelling, own_bids: bool) -> Table:
+    source, layout = table.open_table(path, spelling, REPORT, optional=[] if own_bids else ["bid"])
+    with table.naming(path):
+        require(layout, OUTCOMES[:2], "--column")
+        cells, skipped = table.body(source.rows, layout)
+        rows, notes = table.parsed(cells, layout, spelling)
+        if own_bids and "bid" not in rows:
+            prices = [title for title in layout.titles if plain(title) in REPORT["price"]]
+            aside = f" ({prices[0]!r} is the price paid, which is not the bid)" if prices else ""
+            raise SafeBidError(
+                f"there is no bid column{aside}; pass a history of bid changes with --bids, or today's bids with "
+                "--bulk, or name the column with --column bid=TITLE"
+            )
+    if _price_is_bid(layout):
+        notes.append(
+            "as asked, the price paid per click stands in for the bid; the advised bids are then such prices too"
+        )
+    return Table(rows, layout, [f"{path}: read as {source.read_as}, with {layout.describe()}", *skipped, *notes])
+
+
+def _price_is_bid(layout: Layout) -> bool:
+    return "bid" in layout.roles and plain(layout.title("bid")) in REPORT["price"]
+
+
+def _summary(rows: pd.DataFrame, parts: pd.DataFrame) -> str:
+    first, last = (str(day)[:10] for day in (rows["day"].min(), rows["day"].max()))
+    counts = f"days {rows['day'].nunique():,}, subcampaigns {len(parts):,}, clicks {rows['clicks'].sum():,.0f}"
+    return f"{first} to {last}: {counts}, {money_in(rows)}"
+
+
+def _with_late_sales(rows: pd.DataFrame) -> pd.DataFrame:
+    """A row with a sale and no click may show no bid. It gets the bid of the nearest day."""
+    late = rows["bid"].isna() & (rows["clicks"] + rows["spend"] == 0) & (rows.get("revenue", 0) > 0)
+    if not late.any():
+        return rows
+    bids = rows.sort_values("day", kind="stable").groupby("subcampaign")["bid"]
+    return rows.assign(bid=rows["bid"].mask(late, bids.ffill().fillna(bids.bfill())))
+
+
+def _without_unknown_bids(rows: pd.DataFrame, notes: list[str]) -> tuple[pd.DataFrame, list[tuple[str, float, float]]]:
+    """Without the days whose bid is unknown, of subcampaigns that have others; and each day's money in those."""
+    rows = rows.reset_index(names="row")
+    seen = rows["clicks"].notna()
+    stopping = (rows["bid"] == 0) & (rows["clicks"] + rows["spend"] > 0)
+    has_bids = (seen & (rows["bid"] > 0)).groupby(rows["subcampaign"]).transform("any")
+    still_paused = rows.sort_values("day").groupby("subcampaign")["bid"].transform("last").sort_index() == 0
+    bidless = ~has_bids & ~still_paused
+    stopping, unknown = stopping & ~bidless, seen & rows["bid"].isna() & ~bidless
+    reasons = (stopping, "they are active, but logged as paused"), (unknown, "the bid on their day is not known")
+    for out, why in reasons:
+        if out.any():
+            first = rows["row"][out.idxmax()]
+            notes.append(f"{out.sum():,} rows are left out, from row {first}, with {money_in(rows[out])}: {why}")
+    lost = rows[stopping | unknown].reindex(columns=["day", "spend", "revenue"]).groupby("day").sum()
+    rows.loc[stopping, rows.columns.intersection(OUTCOMES)] = float("nan")
+    rows["bid"] = rows["bid"].mask(bidless)
+    kept = rows[rows["bid"].notna() | (bidless & seen)].set_index("row").rename_axis(None)
+    return kept, [(str(day)[:10], spend, revenue) for day, spend, revenue in lost.itertuples()]
+
+
+def _with_todays_bids(rows: pd.DataFrame, today: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
+    """The bulk download has the last word. A bid that differs from the last known is taken to start after it."""
+    latest = rows.dropna(subset="bid").sort_values("day").drop_duplicates("subcampaign", keep="last")
+    now = latest["subcampaign"].map(today["bid"].where(~today["paused"])).to_numpy()
+    moved = latest[KEY].assign(bid=now)[abs(now - latest["bid"].to_numpy()) > 1e-9 * now]
+    if len(moved):
+        which = listed(moved["subcampaign"].tolist())
+        notes.append(f"the bulk download's bid is not the history's last for {which}; it is taken as today's")
+        one_day = pd.Timedelta(days=1) if rows["day"].dtype.kind == "M" else 1
+        last_seen = rows["day"][rows["clicks"].notna()].max()
+        rows = pd.concat([rows, moved.assign(day=moved["day"].clip(lower=last_seen) + one_day)])
+    # The download's status is today's, so the report's no longer counts for the keywords that it has.
+    if "paused" in rows:
+        rows["paused"] = rows["paused"].eq(True) & ~rows["subcampaign"].isin(today.index)
+    rows = marked_paused(rows, today.index[today["paused"]])
+    return rows.assign(keep_bid=~rows["subcampaign"].isin(today.index[today["bid"].notna()]))

@@ -1,0 +1,207 @@
+"""One file as a table of days, names and numbers, without its titles, totals and footers."""
+
+import re
+import unicodedata
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from decimal import Decimal
+from functools import partial
+from typing import Any
+
+import pandas as pd
+
+from safebid_advice.checks import AMOUNTS, OPTIONAL, check_amounts, refuse_rows
+from safebid_advice.reports import columns, sources
+from safebid_advice.reports.columns import Layout
+from safebid_advice.reports.dates import parse_days
+from safebid_advice.reports.numbers import DASHES, check_one_currency, parse_numbers
+from safebid_advice.reports.titles import STOPPED, TOTAL, Titles, plain
+from safebid_advice.reports.workbook import Merged
+from safebid_gym import SafeBidError
+from safebid_gym.internal import limits
+from safebid_gym.internal.files import PathLike, read_bytes
+
+NOTHING = {"", *DASHES}
+BID_ROLES = ("default_bid", "old_bid", "price")  # amounts, besides those of a history
+IN_MILLIONTHS = ("micros", "metricsaveragecpc")
+ROUNDED_ID = r"[0-9](?:[.,][0-9]+)?[eE]\+[0-9]+"
+
+
+@dataclass(frozen=True)
+class Spelling:
+    """What the user has said about how their files are written."""
+
+    columns: Mapping[str, str]
+    encoding: str | None = None
+    decimal: str | None = None
+    date_order: str | None = None
+    sheet: str | None = None
+
+
+@dataclass(frozen=True)
+class Table:
+    rows: pd.DataFrame  # indexed by row number: a column per role, `segment`, and a `fingerprint` of all other cells
+    layout: Layout
+    notes: list[str]
+
+
+@contextmanager
+def naming(path: PathLike) -> Iterator[None]:
+    """Errors inside say which file they are about."""
+    try:
+        yield
+    except SafeBidError as error:
+        raise SafeBidError(f"{path}: {error}") from None
+
+
+def open_table(
+    path: PathLike, spelling: Spelling, known: Titles, optional: Collection[str] = ()
+) -> tuple[sources.Source, Layout]:
+    """The rows after the header. `optional` are the roles whose title, if the user named one, it may lack."""
+    score = partial(columns.header_score, named=spelling.columns, known=known)
+    data = read_bytes(path, limits.MAX_REPORT_BYTES)
+    with naming(path):
+        source = sources.open_rows(data, score, spelling.encoding, spelling.sheet)
+        header = next(source.rows)[1]
+        limits.check_limit("columns", len(header), limits.MAX_REPORT_COLUMNS)
+        return source, columns.find_layout(header, spelling.columns, known, optional)
+
+
+def check_width(number: int, raw: Sequence[Any], layout: Layout) -> None:
+    # A spreadsheet's rows end at their last value; a line of text that ends early was cut.
+    width = len(layout.titles)
+    cut = isinstance(raw, list) and len(raw) <= max(layout.roles.values())
+    if cut or any(clean(cell) != "" for cell in raw[width:]):
+        raise SafeBidError(
+            f"row {number} has {len(raw)} cells and the header {width}; complete the row, or put quotes around "
+            "a cell that holds the separator"
+        )
+
+
+def body(rows: Iterator[sources.Row], layout: Layout) -> tuple[pd.DataFrame, list[str]]:
+    """The cells of the rows of data, a column per role; and a note on the other rows."""
+    roles, width = layout.roles, len(layout.titles)
+    others = [index for index in range(width) if index not in roles.values()]
+    name = roles[columns.naming_role(roles)]
+    outcomes = {at for role, at in roles.items() if role in AMOUNTS[1:]}
+    kept, numbers, skipped = [], [], []
+    shared: dict[Any, Any] = {}  # one copy of each text
+    for count, (number, raw) in enumerate(rows, 1):
+        limits.check_limit("rows", count, limits.MAX_REPORT_ROWS)
+        cells = [clean(cell) for cell in raw[:width]]
+        filled = len(cells) - cells.count("")
+        cells += [""] * (width - len(cells))
+        if filled == 0:
+            continue
+        if _is_furniture(cells, filled, layout, name):
+            skipped.append(number)
+            continue
+        check_width(number, raw, layout)
+        if isinstance(raw, tuple) and any(isinstance(cell, Merged) for at, cell in enumerate(raw) if at in outcomes):
+            raise SafeBidError(f"row {number} shares a merged amount with the row above; give each row its own")
+        own = [
+            shared.setdefault(cell, cell) if type(cell) is str else cell
+            for cell in map(cells.__getitem__, roles.values())
+        ]
+        segment = tuple(cells[at] for at in layout.segments if cells[at] not in NOTHING)
+        # The day's own cell counts too, since it may hold an hour.
+        kept.append((*own, hash(segment) if segment else 0, hash(tuple(cells[at] for at in (*others, roles["day"])))))
+        numbers.append(number)
+    if not kept:
+        raise SafeBidError("it has a header, but no rows of data")
+    shown = ", ".join(map(str, skipped[:5])) + (f" and {len(skipped) - 5:,} more" if len(skipped) > 5 else "")
+    notes = [f"left out as totals, titles or footers: row{'s' * (len(skipped) > 1)} {shown}"] if skipped else []
+    return pd.DataFrame(kept, numbers, [*roles, "segment", "fingerprint"], dtype=object), notes
+
+
+def clean(cell: Any) -> Any:
+    if isinstance(cell, str):
+        return cell.strip()
+    if isinstance(cell, Merged):
+        return clean(cell.value)
+    if isinstance(cell, bytes):
+        return cell.decode(errors="replace").strip()
+    if isinstance(cell, (bool, list, dict)):
+        return str(cell)
+    return "" if cell is None or cell != cell else cell
+
+
+def _is_furniture(cells: list[Any], filled: int, layout: Layout, name_at: int) -> bool:
+    """A total, a footer or the header again. A keyword may be called "total", but it has a day and a bid."""
+    day, name = cells[layout.roles["day"]], cells[name_at]
+    if filled == 1:
+        return isinstance(day, str) and not day[:1].isdigit()
+    if day == layout.title("day") or (day in NOTHING and name in NOTHING):
+        return True
+    if any(isinstance(cells[at], str) and TOTAL.fullmatch(cells[at]) for at in layout.segments):
+        return True
+    if day in NOTHING or name in NOTHING:
+        return any(isinstance(cell, str) and TOTAL.fullmatch(cell) for cell in cells)
+    if isinstance(name, str) and TOTAL.fullmatch(name):
+        bids = {cells[layout.roles[role]] for role in ("bid", "default_bid") if role in layout.roles}
+        return bids <= NOTHING if bids else ":" in name
+    return isinstance(day, str) and bool(TOTAL.fullmatch(day))
+
+
+def parsed(cells: pd.DataFrame, layout: Layout, spelling: Spelling) -> tuple[pd.DataFrame, list[str]]:
+    """What `body` gives as days, names and numbers; and notes."""
+    rows = cells[["segment", "fingerprint"]].astype("int64").join(parts_of(cells))
+    rows["day"], notes = parse_days(cells["day"], spelling.date_order)
+    name = columns.naming_role(cells)
+    refuse_rows(rows[name], rows[name] == "", f"has no {layout.title(name)!r}; fill it in, or delete the row")
+    if "currency" in cells:
+        codes = cells["currency"][~cells["currency"].isin(NOTHING)].astype(str).str.upper().drop_duplicates()
+        check_one_currency({code: f"row {row}" for row, code in codes.items()})
+    amounts = [role for role in (*AMOUNTS, *BID_ROLES) if role in cells]
+    in_titles = (re.search(r"[(\[]([A-Z]{3}|[$€£¥])[)\]]", layout.title(role)) for role in amounts)
+    check_one_currency({match[1]: f"the title {match.string!r}" for match in in_titles if match})
+    try:
+        rows, more = _with_amounts(rows, cells[amounts], layout, spelling)
+    except SafeBidError as error:
+        needed = [role for role in amounts if role not in OPTIONAL]
+        rows, more = _with_amounts(rows, cells[needed], layout, spelling)
+        more.append(f"conversions and impressions are not used, as {error}")
+    if "default_bid" in rows:
+        default = rows.pop("default_bid")
+        rows["bid"] = rows["bid"].where(rows["bid"] > 0, default) if "bid" in rows else default
+    if "price" in rows:
+        rows["spend"] = (rows["clicks"] * rows.pop("price")).mask(rows["clicks"] == 0, 0.0)
+        more.append(f"there is no spend column, so spend is clicks × {layout.title('price')!r}, as rounded there")
+    if "status" in cells and (paused := cells["status"].astype(str).str.contains(STOPPED)).any():
+        rows["paused"] = paused
+    return rows, notes + more
+
+
+def _with_amounts(
+    rows: pd.DataFrame, cells: pd.DataFrame, layout: Layout, spelling: Spelling
+) -> tuple[pd.DataFrame, list[str]]:
+    rows, (values, notes) = rows.copy(), parse_numbers(cells, spelling.decimal)
+    for role, column in zip(cells, values, strict=True):
+        rows[role] = column / 1e6 if plain(layout.title(role)).endswith(IN_MILLIONTHS) else column
+        check_amounts(rows[role], role)
+    return rows, notes
+
+
+def parts_of(cells: pd.DataFrame) -> pd.DataFrame:
+    """The columns that tell subcampaigns apart, as text."""
+    parts = pd.DataFrame(index=cells.index)
+    for role in columns.PARTS:
+        if role in cells:
+            parts[role] = cells[role].map({cell: as_name(cell) for cell in cells[role].unique()}).astype(str)
+            lost = "has the name {}, which a spreadsheet put in a keyword's place; use the file as it was exported"
+            refuse_rows(parts[role], parts[role] == "#NAME?", lost)
+            if role.endswith("_id"):
+                rounded = "has the ID {}, whose last digits a spreadsheet has lost; use the file as it was exported"
+                refuse_rows(parts[role], parts[role].str.fullmatch(ROUNDED_ID), rounded)
+    return parts
+
+
+def as_name(cell: Any) -> str:
+    """A name, without the apostrophe that keeps a spreadsheet from taking it for a formula."""
+    if isinstance(cell, float) and abs(cell) >= 2**53:
+        return f"{cell:.15e}"  # its last digits are lost
+    if isinstance(cell, (float, Decimal)) and abs(float(cell)) < 1e25 and cell % 1 == 0:
+        cell = int(cell)
+    text = unicodedata.normalize("NFC", str(cell)).replace("\xa0", " ")
+    return "" if text in NOTHING else re.sub(r"^'(?=[-+=@])", "", text)

@@ -1,0 +1,12 @@
+"""The advised bids as a plain table."""
+
+from pathlib import Path
+
+from safebid_advice.result import Advice
+from safebid_advice.writing.cells import guarded, write_csv
+
+
+def write_bids(advice: Advice, path: Path) -> Path:
+    known = advice.subcampaigns.dropna(subset="bid")[["subcampaign", "bid", "today"]]
+    rows = [[advice.day, guarded(name), bid, today, advice.certified] for name, bid, today in known.to_numpy()]
+    return write_csv(path, [["day", "subcampaign", "bid", "previous_bid", "certified"], *rows])

@@ -1,0 +1,188 @@
+"""The dynamics, written once for a single env and for a batch of them."""
+
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import numpy as np
+from gymnasium.error import ResetNeeded
+
+from safebid_gym.campaign import checked_action
+from safebid_gym.engine import rendering
+from safebid_gym.engine.noise import Noise
+from safebid_gym.engine.scoring import NO_DAY, score
+from safebid_gym.engine.worlds import World, pool_of, world_of
+from safebid_gym.errors import SafeBidError, unknown_name
+from safebid_gym.internal import limits, notices
+from safebid_gym.internal.checks import Floats, Ints
+from safebid_gym.markets.base import Episode, Market
+from safebid_gym.markets.table import TableMarket
+from safebid_gym.scenarios.scenario import Scenario
+from safebid_gym.solver import Allocation
+from safebid_gym.spaces import Observation, outcome_keys
+
+RENDER_MODES = ("rgb_array", "ansi")
+
+
+class Core:
+    """Episodes in lockstep. `batch` is () for one env and (num_envs,) for many; it leads every array's shape.
+
+    A world is one market's tables. Envs share a world where the scenario has just one market.
+    """
+
+    def __init__(
+        self, scenario: Scenario, batch: tuple[int, ...], render_mode: str | None, markets: Iterable[int] | None
+    ) -> None:
+        if render_mode is not None and render_mode not in RENDER_MODES:
+            raise unknown_name("render_mode", render_mode, RENDER_MODES)
+        self._render_mode = render_mode
+        self._played: list[Floats] = []  # kept only for rendering
+        self.scenario, self.campaign, self.batch = scenario, scenario.campaign, batch
+        count, width = self.campaign.bid_table.shape
+        self._envs = int(np.prod(batch))
+        self._fixed = isinstance(scenario.market, Market)
+        self._pool = None if markets is None else pool_of(scenario, markets)
+        if self._pool and self._fixed:
+            notices.say_once(f"{scenario.name} has one market, so markets= keeps nothing apart; try scenario='random'")
+        worlds = 1 if self._fixed else self._envs
+        limits.check_limit("subcampaigns over all envs", self._envs * count, limits.MAX_CELLS)
+        limits.check_limit("table cells over all envs", worlds * count * width, limits.MAX_CELLS)
+        # Each table is flat over worlds × subcampaigns × bids, so that one index reads a day from all of them.
+        self._bids = np.tile(self.campaign.bid_table.ravel(), worlds)
+        self._expected = np.zeros((2, len(self._bids)))  # clicks and spend
+        self._noise_sd = np.zeros((2, len(self._bids)))
+        # Spelt out for every env, since NumPy is slow to broadcast along a short last axis.
+        self._first_cells = np.resize(np.arange(worlds * count) * width, (*batch, count))
+        self._value = np.resize(self.campaign.value_per_click, (*batch, count))
+        self._outcomes = outcome_keys(self.campaign)
+        self._noise = Noise(self.campaign, batch)
+        self.day = -1
+        self._worlds: list[World] = []
+        self._episodes: list[Episode] = []
+        self.rngs: Sequence[np.random.Generator] = ()
+        if isinstance(scenario.market, Market):
+            self._load([world_of(scenario.market, self.campaign)])
+
+    def reset(self, rngs: Sequence[np.random.Generator]) -> tuple[Observation, dict[str, Any]]:
+        if not self._fixed:
+            self._load([self._draw(rng) for rng in rngs])
+        elif self._drifts:
+            self._drift_to(0)
+        self.rngs, self.day, self._played = rngs, 0, []
+        self._regret = self._per_env(np.zeros(self.batch))
+        if not self._gaussian:
+            worlds = self._worlds * self._envs if self._fixed else self._worlds
+            self._episodes = [world.market.start(rng, self.campaign) for world, rng in zip(worlds, rngs, strict=True)]
+        nothing = np.zeros((1 + len(self._outcomes), *self.batch, self.campaign.n_subcampaigns))
+        info = {key: np.full(self.batch, value) for key, value in NO_DAY.items()} if self.batch else dict(NO_DAY)
+        return self._observation(nothing[0], nothing[1:]), info
+
+    def draw_from(self, rngs: Sequence[np.random.Generator]) -> None:
+        """Take the noise of the days to come from other generators."""
+        self.rngs = rngs
+        self._noise.discard()
+
+    def step(self, action: Any) -> tuple[Observation, dict[str, Any]]:
+        """Play a day. Bids, clicks and spend are (*batch, subcampaigns), and their totals have the shape `batch`."""
+        campaign = self.campaign
+        if not 0 <= self.day < campaign.days:
+            when = "before reset()" if self.day < 0 else f"after the last day ({campaign.days})"
+            raise ResetNeeded(f"step() was called {when}; call reset() first")
+        cells = self._first_cells + checked_action(campaign, action, self.batch)
+        bids = self._bids.take(cells)
+        expected = self._expected.take(cells, axis=1)  # clicks and spend
+        seen = self._with_noise(expected, cells) if self._gaussian else self._sample(bids)
+
+        revenue, spend = self._totals(seen) if campaign.values_known else self._sums(seen[[3, 1]])
+        expected_revenue, expected_spend = self._totals(expected)
+        truth = score(campaign, expected_revenue, expected_spend, self._best_revenue, self._regret)
+        self._regret = self._regret + truth["regret"]
+
+        if self._render_mode:
+            self._played.append(np.array([bids, *expected]).reshape(3, self._envs, -1))
+        self.day += 1
+        if self._drifts and self.day < campaign.days:
+            self._drift_to(self.day)
+        return self._observation(bids, seen), {"revenue": revenue, "spend": spend, **truth}
+
+    def optimum(self, env: int) -> Allocation:
+        return self._world(env).optimum
+
+    def curves(self, env: int) -> Floats:
+        """Today's true clicks and spend, shape (2, subcampaigns, bids)."""
+        return self._world(env).expected.copy()
+
+    def _world(self, env: int) -> World:
+        if not self._worlds:
+            raise ResetNeeded("this scenario draws its market at reset(); call that before asking for its truth")
+        return self._worlds[0 if self._fixed else env]
+
+    def history(self, env: int) -> tuple[Observation, ...]:
+        if not self.campaign.past_days:
+            return ()
+        if self.day < 0:
+            raise ResetNeeded("this scenario draws its past at reset(); call that before asking for the history")
+        return tuple(
+            {"day": np.array([float(day)]), **dict(zip(("bids", *self._outcomes), rows.copy(), strict=True))}
+            for day, rows in enumerate(self._episodes[env].past, 1 - self.campaign.past_days)
+        )
+
+    def render(self, env: int) -> Any:
+        if self._render_mode is None:
+            return None
+        if self.day < 0:
+            raise ResetNeeded("render() was called before reset()")
+        played = np.array([day[:, env] for day in self._played]).reshape(-1, 3, self.campaign.n_subcampaigns)
+        world = self._world(env)
+        scene = rendering.Scene(self.campaign, world.expected, world.values, world.optimum, played)
+        return rendering.as_text(scene) if self._render_mode == "ansi" else rendering.as_image(scene)
+
+    def _draw(self, rng: np.random.Generator) -> World:
+        return self._pool.pick(rng) if self._pool else world_of(self.scenario.draw_market(rng), self.campaign)
+
+    def _drift_to(self, day: int) -> None:
+        self._load([world_of(world.market, self.campaign, day) for world in self._worlds])
+
+    def _load(self, worlds: list[World]) -> None:
+        gaussian = [world.market for world in worlds if isinstance(world.market, TableMarket)]
+        if gaussian and len(gaussian) < len(worlds):
+            raise SafeBidError("a scenario's market function must always return the same kind of market")
+        self._worlds, self._gaussian = worlds, bool(gaussian)
+        self._drifts = any(world.market.drifts for world in worlds)
+        if not self.campaign.values_known:
+            self._value = np.resize([world.values for world in worlds], self._value.shape)
+        shape = (2, len(worlds), *self.campaign.bid_table.shape)
+        np.stack([world.expected for world in worlds], axis=1, out=self._expected.reshape(shape))
+        if gaussian:
+            noise_sd = np.array([[m.click_noise for m in gaussian], [m.spend_noise for m in gaussian]])
+            np.multiply(noise_sd[..., None], self.campaign.bid_table > 0, out=self._noise_sd.reshape(shape))
+        best = np.array([world.optimum.revenue for world in worlds])
+        self._best_revenue = self._per_env(np.broadcast_to(best, self._envs).reshape(self.batch))
+
+    def _with_noise(self, expected: Floats, cells: Ints) -> Floats:
+        return expected + self._noise_sd.take(cells, axis=1) * self._noise.on(self.day, self.rngs)
+
+    def _sample(self, bids: Floats) -> Floats:
+        envs = zip(self._episodes, self.rngs, bids.reshape(self._envs, -1), strict=True)
+        seen = np.stack([episode.sample(rng, own, self.day) for episode, rng, own in envs], axis=1)
+        return seen.reshape(-1, *bids.shape)
+
+    def _totals(self, clicks_and_spend: Floats) -> Any:
+        """Revenue and spend, summed over the subcampaigns."""
+        money = clicks_and_spend.copy()
+        money[0] *= self._value
+        return self._sums(money)
+
+    def _sums(self, money: Floats) -> Any:
+        # NumPy's sum is slow on many short rows. Below eight terms it runs left to right, as Python's does.
+        short_rows = self.batch and money.shape[-1] < 8
+        return self._per_env(np.transpose(sum(money.T)) if short_rows else np.add.reduce(money, -1))
+
+    def _per_env(self, array: Floats) -> Any:
+        """Python floats for a single env."""
+        return array if self.batch else array.tolist()
+
+    def _observation(self, bids: Floats, seen: Floats) -> Observation:
+        day = np.empty((*self.batch, 1))
+        day.fill(self.day)
+        observation = {"day": day, "bids": bids, "clicks": seen[0], "spend": seen[1]}
+        return observation if len(seen) == 2 else observation | {"conversions": seen[2], "revenue": seen[3]}

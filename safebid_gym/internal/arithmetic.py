@@ -1,0 +1,16 @@
+"""Division where the divisor may be 0."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from safebid_gym.internal.checks import Floats
+
+
+def ratio(top: ArrayLike, bottom: ArrayLike, if_empty: ArrayLike = 0.0) -> Floats:
+    """`top` / `bottom`, and `if_empty` where `bottom` is 0.
+
+    >>> ratio([3.0, 3.0], [2.0, 0.0], if_empty=1.0)
+    array([1.5, 1. ])
+    """
+    empty = np.equal(bottom, 0)
+    return np.where(empty, if_empty, np.divide(top, np.where(empty, 1.0, bottom)))
