@@ -91,7 +91,7 @@ class SafeBidEnv(gymnasium.Env[Observation, Any]):
 
     def step(self, action: Any) -> tuple[Observation, float, bool, bool, dict[str, Any]]:
         core = self._core
-        if core.rngs and core.rngs[0] is not self._np_random:
+        if core.rngs and core.rngs[0] is not self.np_random:
             core.draw_from([self.np_random])
         observation, info = core.step(action)
         return observation, info["revenue"], core.day == core.campaign.days, False, info

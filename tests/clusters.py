@@ -27,7 +27,8 @@ def dask_cluster(folder, workers, workers_path=""):
         local = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
         home = folder / f"machine-{len(processes)}"
         home.mkdir()
-        environment = os.environ | {"HOME": str(home), "PYTHONPATH": str(path), "PYTHONDONTWRITEBYTECODE": "1"}
+        paths = os.pathsep.join(filter(None, [str(path), os.environ.get("PYTHONPATH")]))  # ours may hold SafeBid
+        environment = os.environ | {"HOME": str(home), "PYTHONPATH": paths, "PYTHONDONTWRITEBYTECODE": "1"}
         line = [sys.executable, "-m", "dask", *words, *local]
         processes.append(subprocess.Popen(line, cwd=home, stderr=subprocess.DEVNULL, env=environment))
 

@@ -59,6 +59,7 @@ def _check_for_a_lost_normalizer(policy: Any) -> None:
     A saved model holds its last observation as the policy saw it, and behind `VecNormalize` a raw one too. Off-policy
     models always hold a raw one, a day older. An entry that is the same in both shows that nothing was normalised.
     """
+    # Private names, as a saved model has no public sign of its normaliser.
     seen, raw = getattr(policy, "_last_obs", None), getattr(policy, "_last_original_obs", None)
     bare = hasattr(policy, "obs_to_tensor")  # a model's `policy`, which knows nothing of its env
     if not bare and (raw is None or (isinstance(raw, np.ndarray) and ((seen == raw) & (raw != 0)).any())):

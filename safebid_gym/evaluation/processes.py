@@ -70,7 +70,8 @@ class Processes:
 
 def _start_worker(lifeline: Any, muted: bool, watched: bool) -> None:
     notices.muted, notices.watched = muted, watched
-    process_executor._USE_PSUTIL = False  # or loky takes importing torch for a memory leak
+    # Or loky takes importing torch for a memory leak, and restarts the worker. It has no public switch for that.
+    process_executor._USE_PSUTIL = False
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent hears Ctrl-C too, and ends its workers
     threading.Thread(target=_end_with_parent, args=(lifeline,), daemon=True).start()
 

@@ -39,6 +39,7 @@ class Kernel:
             kernel: Any = numba.njit(self.interpreted, cache=True, nogil=True, error_model="numpy")
         except RuntimeError:  # neither the install folder nor the user's cache folder is writable
             kernel = numba.njit(self.interpreted, nogil=True, error_model="numpy")
+        # A private name, as Numba has no public way to catch its cache's faults or to hear of a miss.
         if hasattr(kernel, "_cache"):  # not under NUMBA_DISABLE_JIT
             kernel._cache = _ForgivingCache(kernel._cache)
         return kernel

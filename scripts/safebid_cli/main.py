@@ -2,6 +2,7 @@
 
 import argparse
 import os
+import re
 import sys
 from collections.abc import Sequence
 from typing import Any, NoReturn
@@ -65,6 +66,7 @@ def _dispatch(words: list[str]) -> int:
         raise unknown_name("command", words[0], COMMANDS)
     arguments, unknown = parser.parse_known_args(words)
     if unknown or arguments.command is None:
-        flags = commands.choices.get(arguments.command, parser)._option_string_actions
+        usage = commands.choices.get(arguments.command, parser).format_usage()
+        flags = ["--help", *re.findall(r"(?<![\w-])--?[a-z][\w-]*", usage)]
         raise unknown_name("argument", (unknown or words)[0].partition("=")[0], flags)
     return int(COMMANDS[arguments.command].main(arguments))
