@@ -1,7 +1,7 @@
-"""Sending a trial to a worker, so that it runs the code that this process holds and no other.
+"""Sending a trial to a worker, which never scores other code or settings than this process holds.
 
-A worker imports the user's modules as usual, but from snapshots that come with the trial, afresh for each evaluation.
-Pickling them by value would skip their top level, and leave a worker with two copies of each class.
+A worker imports the user's modules in the usual way, afresh for each evaluation, and compares them with the sender's.
+If they differ it declines, and the sender plays the run itself.
 """
 
 import hashlib
@@ -9,24 +9,26 @@ import importlib
 import os
 import pickle
 import platform
+import re
 import sys
 import threading
 import uuid
 from collections.abc import Sequence
-from functools import cache, reduce
-from importlib.machinery import ModuleSpec, PathFinder, SourceFileLoader
-from importlib.util import find_spec, spec_from_file_location
+from functools import cache
+from importlib.util import find_spec
 from pathlib import Path
-from types import ModuleType
+from tempfile import TemporaryDirectory
 from typing import Any, NamedTuple
 
 import cloudpickle
 
 from safebid_gym.errors import SafeBidError
 from safebid_gym.evaluation.episode import Failure, run_episode
-from safebid_gym.evaluation.snapshots import OURS, Snapshot, snapshot, users_modules
+from safebid_gym.evaluation.snapshots import OURS, Snapshot, difference, snapshot, users_modules
 from safebid_gym.evaluation.trial import Trial
 from safebid_gym.version import __version__
+
+FAILED_IMPORT = re.compile(r", in <module>$|^(Import|ModuleNotFound|Syntax|Indentation)Error", re.MULTILINE)
 
 
 class Declined(NamedTuple):
@@ -37,7 +39,8 @@ class Declined(NamedTuple):
 
 def pack(trials: Sequence[Trial]) -> list[bytes]:
     """Each trial as plain bytes, which a scheduler passes on without importing anything of the user's."""
-    modules = {name: snapshot(module) for name, module in users_modules().items()}
+    own = users_modules()
+    modules = {name: snapshot(module, own) for name, module in own.items()}
     shared = {"evaluation": uuid.uuid4(), "sender": _this_process(), "version": _our_version(), "modules": modules}
     parcels = []
     for trial in trials:
@@ -51,72 +54,73 @@ def pack(trials: Sequence[Trial]) -> list[bytes]:
 def run_packed(packed: bytes, seed: int) -> dict[str, Any] | Failure | Declined:
     """On a worker: play one episode of a trial that `pack` sent."""
     parcel = pickle.loads(packed)
-    if parcel["sender"] != _this_process():  # else a cluster of threads, which share our modules
-        if parcel["version"] != _loaded_version():
-            raise SafeBidError(
-                f"a worker has SafeBid {_loaded_version()} and this process {parcel['version']}; "
-                "install the same on both, and restart the workers"
-            )
-        _IMPORTER.serve(parcel["evaluation"], parcel["modules"])
+    if parcel["sender"] == _this_process():  # a cluster of threads, which share our modules
+        return run_episode(pickle.loads(parcel["trial"]), seed)
+    if parcel["version"] != _loaded_version():
+        raise SafeBidError(
+            f"a worker has SafeBid {_loaded_version()} and this process {parcel['version']}; "
+            "install the same on both, and restart the workers"
+        )
     try:
+        _WORKER.prepare(parcel["evaluation"], parcel["modules"])
         trial = pickle.loads(parcel["trial"])
     except Exception as error:
-        if _IMPORTER.declined:
-            return _IMPORTER.declined
-        raise SafeBidError(
-            f"a worker cannot load {parcel['agent']} ({type(error).__name__}: {error}); install that on every worker"
-        ) from None
+        return Declined(f"a worker cannot load {parcel['agent']} ({type(error).__name__}: {error})")
+    if declined := _WORKER.compare(parcel["modules"]):
+        return declined
     outcome = run_episode(trial, seed)
-    return _IMPORTER.declined or outcome
+    if isinstance(outcome, Failure) and FAILED_IMPORT.search(outcome.traceback):
+        return Declined(f"a worker cannot import what {trial.name} needs ({outcome.error})")
+    return _WORKER.compare(parcel["modules"]) or outcome  # again: the agent may have imported more
 
 
-class _Importer:
-    """A finder for `sys.meta_path`, of the modules of one evaluation at a time."""
+class _Worker:
+    """What a worker keeps between runs. One of Dask's serves many evaluations, and may have several threads."""
 
     def __init__(self) -> None:
-        self._evaluation: uuid.UUID | None = None
-        self._modules: dict[str, Snapshot] = {}
         self._lock = threading.Lock()
-        self.declined: Declined | None = None
+        self._evaluation: uuid.UUID | None = None
+        self._folders: set[str] = set()
+        self._alike: set[str] = set()
 
-    def serve(self, evaluation: uuid.UUID, modules: dict[str, Snapshot]) -> None:
+    def prepare(self, evaluation: uuid.UUID, sent: dict[str, Snapshot]) -> None:
+        """Forget the last evaluation's modules, and put this one's at the end of the path."""
         with self._lock:
-            if evaluation != self._evaluation:
-                for name in (*users_modules(), *self._modules, *modules):
-                    sys.modules.pop(name, None)
-                importlib.invalidate_caches()
-                self._evaluation, self._modules, self.declined = evaluation, modules, None
-                sys.meta_path[:] = [self, *(finder for finder in sys.meta_path if finder is not self)]
+            if evaluation == self._evaluation:
+                return
+            for name in (*users_modules(), *sent):
+                sys.modules.pop(name, None)
+            self._alike.clear()
+            self._copies = TemporaryDirectory()
+            usual = [folder for folder in sys.path if folder not in self._folders]
+            self._folders = {self._folder_of(name, sent[name]) for name in sent} - set(usual)
+            sys.path[:] = usual + sorted(self._folders)
+            importlib.invalidate_caches()
+            self._evaluation = evaluation
 
-    def find_spec(self, name: str, path: Any = None, target: Any = None) -> ModuleSpec | None:
-        sent = self._modules.get(name)
-        if sent is None:
-            holds_sent = any(other.startswith(f"{name}.") for other in self._modules)
-            missing = holds_sent and PathFinder.find_spec(name, path) is None
-            return ModuleSpec(name, None, is_package=True) if missing else None  # a folder without __init__.py
-        if sent.unlike:
-            self.declined = Declined(sent.unlike)
-            raise ImportError(sent.unlike)
-        # Where this machine has a copy, the module's data files are beside that.
-        location = getattr(PathFinder.find_spec(name, path), "origin", None) or sent.path
-        return spec_from_file_location(name, location, loader=_Loader(name, location, sent))
+    def _folder_of(self, name: str, sent: Snapshot) -> str:
+        """The sender's own folder if this machine has it, since data files may lie there. Else one with a copy."""
+        package = ".__init__" if sent.path.endswith("__init__.py") else ""
+        file = (name + package).replace(".", os.sep) + ".py"
+        if os.path.exists(sent.path):
+            return sent.path.removesuffix(os.sep + file)
+        copy = Path(self._copies.name, file)
+        copy.parent.mkdir(parents=True, exist_ok=True)
+        copy.write_bytes(sent.source)
+        return self._copies.name
+
+    def compare(self, sent: dict[str, Snapshot]) -> Declined | None:
+        """Compare the modules imported so far with the sender's. Once is enough, and playing may change globals."""
+        with self._lock:
+            for name in sent:
+                if name in sys.modules and name not in self._alike:
+                    if reason := difference(name, sent):
+                        return Declined(reason)
+                    self._alike.add(name)
+        return None
 
 
-class _Loader(SourceFileLoader):
-    def __init__(self, name: str, path: str, sent: Snapshot) -> None:
-        super().__init__(name, path)
-        self._sent = sent
-
-    def get_source(self, fullname: str) -> str:
-        return self._sent.source
-
-    def exec_module(self, module: ModuleType) -> None:
-        exec(compile(self._sent.source, self.path, "exec", dont_inherit=True), vars(module))
-        for (*owners, name), value in pickle.loads(self._sent.settings):
-            setattr(reduce(getattr, owners, module), name, value)
-
-
-_IMPORTER = _Importer()
+_WORKER = _Worker()
 
 
 def _this_process() -> tuple[str, int]:

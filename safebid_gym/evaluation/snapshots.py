@@ -1,28 +1,31 @@
-"""The user's own modules as this process has loaded them: their source, and what has changed since it ran."""
+"""What a process holds of the user's own modules. Their files cannot tell, as either may change once loaded."""
 
-import ast
-import inspect
+import hashlib
 import os
+import re
 import site
 import sys
 import sysconfig
-import tokenize
-from collections.abc import Iterator
-from importlib.machinery import SourceFileLoader
-from types import CodeType, ModuleType
+import uuid
+from collections.abc import Collection, Iterable
+from dataclasses import is_dataclass
+from enum import Enum
+from pathlib import Path
+from types import CodeType, FunctionType, ModuleType, SimpleNamespace
 from typing import Any, NamedTuple
 
-import cloudpickle
+import joblib
+import numpy as np
 
 OURS = ("safebid_gym", "safebid_agents", "safebid_advice", "safebid_cli")
-Setting = tuple[tuple[str, ...], Any]  # a global's name, or a class's and its attribute's; and the value
+# Where methods, properties, partials and decorators keep what they stand for.
+INNER = ("__name__", "__func__", "__self__", "__wrapped__", "fget", "func", "args", "keywords")
 
 
 class Snapshot(NamedTuple):
     path: str
-    source: str
-    settings: bytes  # a pickled list of `Setting`s, to make once the source has run
-    unlike: str | None = None  # why that would still not give the module that is loaded
+    source: bytes
+    hashes: dict[str, str]  # of each global
 
 
 def users_modules() -> dict[str, ModuleType]:
@@ -41,80 +44,66 @@ def users_modules() -> dict[str, ModuleType]:
     return {name: module for name, module in found.items() if name.partition(".")[0] not in left_alone}
 
 
-def snapshot(module: ModuleType) -> Snapshot:
-    path, source = str(module.__file__), ""
-    try:
-        with tokenize.open(path) as file:
-            source = file.read()
-        tree = ast.parse(source)
-        if _edited(module, compile(tree, path, "exec", dont_inherit=True)):
-            return Snapshot(path, source, b"", f"{module.__name__} was edited and not reloaded")
-        return Snapshot(path, source, cloudpickle.dumps(list(_changed_settings(tree.body, module))))
-    except Exception as error:
-        return Snapshot(path, source, b"", f"{module.__name__} cannot be sent as it is loaded ({error})")
+def snapshot(module: ModuleType, own: Collection[str]) -> Snapshot:
+    """`own` names the user's modules. Their functions, classes and objects are looked into, and a library's are not."""
+    path = str(getattr(module, "__file__", None))
+    source = Path(path).read_bytes().replace(b"\r\n", b"\n") if os.path.isfile(path) else b""
+    hashes = {}
+    for name, value in _members(module).items():
+        try:
+            hashes[name] = _hash(value, own)
+        except Exception:
+            hashes[name] = uuid.uuid4().hex  # what cannot be read, or holds itself, matches nothing
+    return Snapshot(path, source, hashes)
 
 
-def _edited(module: ModuleType, on_disk: CodeType) -> bool:
-    """Whether a function that is loaded differs from its namesake in the file."""
-    if not isinstance(module.__loader__, SourceFileLoader):  # another loader may rewrite the code, as pytest's does
-        return False
-    written: dict[str, list[Any]] = {}
-    for code in _nested(on_disk):
-        written.setdefault(code.co_qualname, []).append(_essence(code))
-    # A reload leaves deleted functions behind, so one that the file lacks is no sign.
-    return any(
-        code.co_qualname in written and _essence(code) not in written[code.co_qualname]
-        for code in _loaded_code(module, module.__name__)
-        if code.co_filename == module.__file__
-    )
+def difference(module: str, sent: dict[str, Snapshot]) -> str | None:
+    """On a worker: how a module that it has imported differs from the sender's, if it does."""
+    ours = snapshot(sys.modules[module], sent)
+    theirs = sent[module]
+    if ours.source != theirs.source:
+        return f"a worker has another version of {module}"
+    changed = [name for name in ours.hashes if ours.hashes[name] != theirs.hashes.get(name)]
+    # A reload leaves deleted names behind, so one that only the sender has counts where a module mentions it.
+    sources = [sent[name].source for name in sent if name in sys.modules]
+    for name in theirs.hashes.keys() - ours.hashes.keys():
+        mention = re.compile(rb"(?<![.\w])%b\b" % re.escape(name.encode()))  # after a dot it may be another's
+        is_submodule = f"{module}.{name}" in sent
+        if not is_submodule and any(map(mention.search, sources)):
+            changed.append(name)
+    return f"{module}.{changed[0]} is not what a worker gets by importing {module}" if changed else None
 
 
-def _nested(code: CodeType) -> Iterator[CodeType]:
-    for inner in code.co_consts:
-        if isinstance(inner, CodeType):
-            yield inner
-            yield from _nested(inner)
+def _members(owner: ModuleType | type) -> dict[str, Any]:
+    """Without Python's own entries, such as `__file__`, in which two equal modules may differ."""
+    return {name: value for name, value in vars(owner).items() if callable(value) or not name.startswith("__")}
 
 
-def _essence(code: CodeType) -> Any:
-    """Without its line numbers, which a comment moves."""
-    return code.co_code, code.co_names, [_essence(c) if isinstance(c, CodeType) else c for c in code.co_consts]
+def _hash(value: Any, own: Collection[str]) -> str:
+    if value is None or isinstance(value, int | float | str | bytes | range | Enum | Path | np.generic):
+        return repr(value)
+    if isinstance(value, np.ndarray):
+        return joblib.hash(value)
+    parts = [_hash(part, own) for part in _parts(value, own)]
+    if isinstance(value, set | frozenset):
+        parts.sort()
+    return hashlib.sha256(f"{type(value).__name__} {parts}".encode()).hexdigest()
 
 
-def _loaded_code(owner: Any, module_name: str) -> Iterator[CodeType]:
-    for value in list(vars(owner).values()):
-        if isinstance(value, type):
-            if value.__module__ == module_name and isinstance(owner, ModuleType):
-                yield from _loaded_code(value, module_name)
-            continue
-        function = value.fget if isinstance(value, property) else value
-        for _ in range(10):  # through decorators
-            if inspect.isfunction(function):
-                yield function.__code__
-            if isinstance(function, staticmethod | classmethod):
-                function = function.__func__
-            else:
-                function = inspect.getattr_static(function, "__wrapped__", None)
-
-
-def _changed_settings(body: list[ast.stmt], owner: Any, where: tuple[str, ...] = ()) -> Iterator[Setting]:
-    """Names that the source sets to a literal, and that now hold something else. A worker computes the rest."""
-    held = vars(owner)
-    for statement in body:
-        if isinstance(statement, ast.ClassDef) and type(held.get(statement.name)) is type:
-            yield from _changed_settings(statement.body, held[statement.name], (*where, statement.name))
-        elif isinstance(statement, ast.ImportFrom):  # a copy of a number, which stays as it was when imported
-            names = (alias.asname or alias.name for alias in statement.names)
-            yield from (((*where, name), held[name]) for name in names if type(held.get(name)) in (bool, int, float))
-        elif isinstance(statement, ast.Assign | ast.AnnAssign) and statement.value is not None:
-            target = statement.targets[0] if isinstance(statement, ast.Assign) else statement.target
-            if isinstance(target, ast.Name) and target.id in held and _differs(statement.value, held[target.id]):
-                yield (*where, target.id), held[target.id]
-
-
-def _differs(written: ast.expr, value: Any) -> bool:
-    try:
-        literal = ast.literal_eval(written)
-    except (ValueError, TypeError):
-        return False
-    return not inspect.isdatadescriptor(value) and repr(literal) != repr(value)
+def _parts(value: Any, own: Collection[str]) -> Iterable[Any]:
+    if isinstance(value, list | tuple | set | frozenset):
+        return value
+    if isinstance(value, dict):
+        return value.items()
+    if isinstance(value, CodeType):
+        return [value.co_code, value.co_consts, value.co_names]
+    if isinstance(value, FunctionType) and value.__module__ in own:
+        captured = [cell.cell_contents for cell in value.__closure__ or () if not isinstance(cell.cell_contents, type)]
+        return [value.__code__, value.__defaults__, value.__kwdefaults__, captured]
+    if isinstance(value, type) and value.__module__ in own:
+        return [value.__bases__, _members(value)]
+    if isinstance(value, type | ModuleType):
+        return [value.__name__]
+    if type(value).__module__ in own or is_dataclass(value) or isinstance(value, SimpleNamespace):
+        return [object.__getstate__(value)]
+    return [getattr(value, name, None) for name in INNER]

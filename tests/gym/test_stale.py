@@ -1,7 +1,7 @@
 """A changed agent never gets an older one's score, from a folder or from a worker."""
 
 import importlib
-import os
+import re
 import sys
 import types
 
@@ -9,9 +9,13 @@ import numpy as np
 import pytest
 
 from clusters import dask_cluster
-from helpers import tiny_scenario
+from helpers import python, tiny_scenario
 from safebid_agents import make_agent
 from safebid_gym import SafeBidError, evaluate, load_results, policy_agent
+from safebid_gym.evaluation.shipping import pack
+from safebid_gym.evaluation.snapshots import difference, snapshot
+from safebid_gym.evaluation.trial import Trial
+from safebid_gym.internal import notices
 
 SHARES = {(1, 0): 0.6, (1, 1): 1.0, (0, 1): 0.4}  # of each action, on the tiny scenario
 AGENT = """
@@ -36,6 +40,7 @@ def share(agent, **options):
 def write(tmp_path, monkeypatch):
     """Write a module of the user's, and load it afresh."""
     monkeypatch.syspath_prepend(tmp_path)
+    monkeypatch.setattr(notices, "_said", set())  # each test hears its own notes
     monkeypatch.setattr(sys, "dont_write_bytecode", True)
 
     def run(name, code, load=True):
@@ -82,29 +87,30 @@ def test_an_agent_that_does_not_repeat_is_run_again_and_the_others_are_reused(tm
     assert load_results(tmp_path / "replaced-1").to_dict() == first.to_dict()
 
 
-# It goes wrong if a worker skips the top level, or holds two copies of the enum.
+# It goes wrong if a worker holds two copies of the enum.
 TOP = """
-import enum, functools, os, threading
-LOCK, PID = threading.Lock(), os.getpid()
+import enum, functools, threading
+LOCK = threading.Lock()
 ACTION = {}
 class Mode(enum.Enum):
     USUAL = 1
 @functools.cache
 def action(mode):
-    return ACTION if mode is Mode.USUAL and PID == os.getpid() != {} else (0, 0)
+    return ACTION if mode is Mode.USUAL else (0, 0)
 """
 
 
 def follows_the_loaded_code(write, capsys, **where):
     def agent(action):
-        return write("my_agent", AGENT.format(top=TOP.format(action, os.getpid()), act="return action(Mode.USUAL)"))
+        return write("my_agent", AGENT.format(top=TOP.format(action), act="return action(Mode.USUAL)"))
 
     assert share(agent((1, 0)).Agent, **where) == pytest.approx(0.6)
     module = agent((1, 1))
     assert share(module.Agent, **where) == 1
+    assert capsys.readouterr().err == ""  # so the workers played
     module.ACTION = (0, 1)
     assert share(module.Agent, **where) == pytest.approx(0.4)
-    assert capsys.readouterr().err == ""
+    assert "my_agent.ACTION is not what a worker gets" in capsys.readouterr().err
     module = write("my_agent", AGENT.format(top="", act="return 1, 1"))
     write("my_agent", AGENT.format(top="", act="return 1, 0"), load=False)
     assert share(module.Agent, **where) == 1
@@ -125,8 +131,77 @@ def test_a_running_cluster_runs_the_code_that_is_loaded(write, tmp_path, capsys)
         sys.modules["only_here"] = types.ModuleType("only_here")
         agent = write("my_agent", AGENT.format(top="import only_here", act="return 1, 1")).Agent
         del sys.modules["only_here"]
-        with pytest.raises(SafeBidError, match=r"cannot load mine.*only_here"):
-            share(agent, scheduler=address)
+        assert share(agent, scheduler=address) == 1
+        assert re.search(r"cannot load mine.*only_here.*in this process", capsys.readouterr().err)
+
+
+SETTINGS = """
+import dataclasses, functools, numpy, types
+@dataclasses.dataclass
+class Config:
+    level: int = 1
+class Base:
+    level = 1
+    def __init__(self):
+        super().__init__()
+    @property
+    def late(self):
+        return 1
+@functools.cache
+def cached(level=1):
+    return level in {"a", "b", "c"}
+CONFIG, SPACE, WEIGHTS, TABLE = Config(), types.SimpleNamespace(level=1), numpy.ones(2000), {"rule": lambda: 1}
+def extra():
+    return globals().get("EXTRA")
+"""
+
+
+@pytest.mark.parametrize(
+    ("change", "named"),
+    [
+        ("pass", None),
+        ("cached(); LEFT_BY_A_RELOAD = 1", None),
+        ("EXTRA = 1", "EXTRA"),
+        ("Base.level = 2", "Base"),
+        ("Base.late = property(lambda self: 2)", "Base"),
+        ("cached.__wrapped__.__defaults__ = (2,)", "cached"),
+        ("CONFIG.level = 2", "CONFIG"),
+        ("SPACE.level = 2", "SPACE"),
+        ("WEIGHTS[1000] = 2", "WEIGHTS"),
+        ("TABLE['rule'] = lambda: 2", "TABLE"),
+    ],
+)
+def test_a_change_is_seen_whether_or_not_a_run_would_show_it(change, named, write):
+    module = write("my_settings", SETTINGS)
+    exec(change, vars(module))
+    sent = {"my_settings": snapshot(module, ["my_settings"])}
+    del sys.modules["my_settings"]
+    importlib.import_module("my_settings")
+    expected = named and f"my_settings.{named} is not what a worker gets by importing my_settings"
+    assert difference("my_settings", sent) == expected
+
+
+@pytest.mark.parametrize("edit", ["ACTION = 1, 0", "ACTION = ("])
+def test_a_helper_that_is_imported_during_a_run_is_the_loaded_one(edit, write):
+    write("my_helper", "ACTION = 1, 1")
+    write("my_helper", edit, load=False)
+    module = write("my_agent", AGENT.format(top="", act="import my_helper; return my_helper.ACTION"))
+    assert share(module.Agent, jobs=2) == 1
+
+
+def test_a_worker_on_another_machine_gets_the_files(write, tmp_path):
+    write("my_settings", SETTINGS)
+    module = write("my_agent", AGENT.format(top="import my_settings", act="return 1, 1"))
+    (parcel,) = pack([Trial("mine", module.Agent, tiny_scenario())])
+    (tmp_path / "parcel").write_bytes(parcel)
+    for name in ("my_agent", "my_settings"):
+        (tmp_path / f"{name}.py").rename(tmp_path / f"{name}.gone")
+        del sys.modules[name]
+    worker = f"""
+from safebid_gym.evaluation.shipping import run_packed
+print(run_packed(open({str(tmp_path / "parcel")!r}, "rb").read(), 0)["expected_revenue"][0])
+"""
+    assert python(worker) == "50.0"
 
 
 def test_an_interrupted_evaluation_keeps_its_failures_and_a_replay_shows_its_error(tmp_path):
