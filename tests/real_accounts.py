@@ -9,8 +9,9 @@ from scipy.special import xlogy
 
 from oracles import shared
 from safebid_advice.account import account_of
+from safebid_advice.backtest import backtest_on
 from safebid_advice.checks import checked_history
-from safebid_advice.learner import PooledLearner
+from safebid_advice.learner import forecaster
 from safebid_agents import advise
 
 KEY = ["campaign", "group", "target", "match"]
@@ -52,19 +53,12 @@ def google():
     return report.groupby(["day", "subcampaign"])[["clicks", "spend", "revenue"]].sum().reset_index().assign(bid=2.0)
 
 
-def pooled_model(history):
-    """As `advise` builds it."""
-    account = account_of(checked_history(history))
-    options = {"step": 0.01, "value_per_click": 1.0, "memory": None, "covered": account.today}
-    return account, PooledLearner(account, 100.0, 0.0, **options).model
-
-
 def amazon_week(days_fitted, columns=slice(None)):
     """The next week's spend a day, forecast and actual; and the keywords' deviance over that of ignoring bids."""
     history = amazon().loc[:, columns]
     days = np.unique(history["day"])
     past, week = history[history["day"] < days[days_fitted]], history[history["day"].isin(days[days_fitted:][:7])]
-    advice, (account, model) = advise(past, 50, 2), pooled_model(past)
+    advice, account = advise(past, 50, 2), account_of(checked_history(past))
     bids = [day.set_index("subcampaign")["bid"][list(account.names)] for _, day in week.groupby("day")]
     forecast = np.mean([advice.forecast(own).spend.mean for own in bids])
     seen = week.groupby("subcampaign")["clicks"].sum()[list(account.names)].to_numpy()
@@ -72,7 +66,9 @@ def amazon_week(days_fitted, columns=slice(None)):
     def deviance(clicks):
         return (xlogy(seen, seen / clicks) - seen + clicks).sum()
 
-    with_bids = sum(model.clicks_to_come(own.to_numpy(), 1)[0] for own in bids)
+    outlook = forecaster(account, "auto", 1.0, None).outlook_at(np.array(bids))  # at a value of 1, revenue is clicks
+    each = np.arange(len(seen))
+    with_bids = sum(outlook.mean[0, each, outlook.campaign.nearest_action(own.to_numpy())] for own in bids)
     # The rival is each keyword's own rate, smoothed as much as turns out best.
     earlier = account.clicks.sum(axis=0)
     smoothed = (7 * (earlier + a) / (days_fitted + a * days_fitted / earlier.mean()) for a in (0.1, 0.2, 0.3, 0.5, 1))
@@ -80,15 +76,12 @@ def amazon_week(days_fitted, columns=slice(None)):
 
 
 def google_weeks():
-    """After the first 90 days, each run of 7 of the report's days: its clicks, and their 80% interval a week ahead."""
+    """After the first 90 days, each week of the report: its daily clicks, and the backtest's 80% interval for them."""
     report, weeks = google(), []
     days = np.unique(report["day"])
-    for start in range(90, len(days) - 6, 7):
-        past = report[report["day"] < days[start]]
-        account, model = pooled_model(past)
-        clicks, sd = model.clicks_to_come(account.today, 7)
-        width = np.exp(1.2816 * np.sqrt(np.log1p((sd / clicks.sum()) ** 2)))
-        before, actual = (report["clicks"][report["day"].isin(days[at : at + 7])].sum() for at in (start - 7, start))
-        weeks.append((days[start], before, actual, clicks.sum(), clicks.sum() / width, clicks.sum() * width))
-    weeks = pd.DataFrame(weeks, columns=["day", "before", "actual", "forecast", "low", "high"])
-    return weeks.assign(held=weeks["actual"].between(weeks["low"], weeks["high"]))
+    for end in range(97, len(days), 7):
+        account = account_of(checked_history(report[report["day"] < days[end]]))
+        weeks.append(backtest_on(account, weeks=1, value_per_click=1.0).weeks.query("total == 'revenue'"))
+    weeks = pd.concat(weeks).rename(columns={"week_before": "before"})
+    half = (weeks["high"] - weeks["forecast"]) * 1.2816 / 1.96
+    return weeks.assign(held=(weeks["actual"] - weeks["forecast"]).abs() <= half)

@@ -67,10 +67,6 @@ class Account:
         """Per subcampaign: does the history show it at two bids?"""
         return np.asarray(np.where(self.bids > 0, self.bids, np.inf).min(axis=0) < self.bids.max(axis=0))
 
-    def weights(self, memory: float | None) -> Floats:
-        """What each day counts for."""
-        return np.ones(len(self.days)) if memory is None else 0.5 ** ((self.days[-1] - self.days) / memory)
-
 
 def account_of(history: pd.DataFrame, absent: str = "auto") -> Account:
     """`history` is from `read_report` or `checked_history`, so its rows are valid."""

@@ -11,16 +11,13 @@ from safebid_advice import grids, recent, tables
 from safebid_advice.account import Account, account_of
 from safebid_advice.backtest import backtest_on
 from safebid_advice.checks import checked_history
-from safebid_advice.decision import decide, is_allowed
-from safebid_advice.learner import Learner, choose_learner
+from safebid_advice.decision import bids_to_set
+from safebid_advice.learner import Learner
 from safebid_advice.ranges import bid_ranges, offered_bids
 from safebid_advice.result import Advice
 from safebid_advice.what_if import what_binds
-from safebid_agents.posterior import MARGIN, REVENUE, SPEND
-from safebid_agents.rules.bounds import Bounds
 from safebid_gym import SafeBidError
 from safebid_gym.internal import checks
-from safebid_gym.internal.checks import Ints
 
 RISK = 0.005
 ASSUMED = "no bid ever varied, so the slopes are assumed. These are small steps, from which the next advice can learn"
@@ -55,7 +52,7 @@ def advise(
         bid_step: new bids are multiples of it. By default, the unit of the history's bids.
         memory: the age in days at which a day counts half. By default none is forgotten.
         absent: what a subcampaign's missing row means: "zero" clicks, "unknown", or "auto" to tell from the report.
-        model: "joint", "pooled", or "auto" to choose from the history.
+        model: "joint", "pooled", or "auto" to weigh the two by how well they predict the last days.
     """
     rows = checked_history(history)
     account = account_of(rows, absent)
@@ -84,41 +81,44 @@ def advise_on(
     """`advise`, for a history that has been checked. Between 0 and the platform's `least_bid`, no bid is advised."""
     budget, min_roi = checks.number("budget", budget, positive=True), checks.number("min_roi", min_roi)
     risk = checks.number("risk", risk, positive=True, below=1)
-    memory = None if memory is None else checks.number("memory", memory, positive=True)
     step = grids.bid_step(account.bids) if bid_step is None else checks.number("bid_step", bid_step, positive=True)
     if bid_step is not None and not 1e-9 <= step / account.bids.max() <= 1:
         raise SafeBidError(f"bid_step ({step:g}) is out of scale with the history's bids, up to {account.bids.max():g}")
     low, high, notes = bid_ranges(account, step, min_bid, max_bid, max_change, least_bid)
     options = {"value_per_click": value_per_click, "memory": memory, "risk": risk}
-    build, choice = choose_learner(account, model)
-    learner = build(account, budget, min_roi, step=step, covered=low, included=high, **options)
-
-    rule, bounds = learner.rule_and_bounds
+    learner = Learner(account, budget, min_roi, model=model, step=step, covered=low, included=high, **options)
     offered = offered_bids(learner, low, high, least_bid)
-    # A lowest bid beyond the model's reach is played all the same, and then cannot be certified.
-    choices = replace(bounds, allowed=offered & (bounds.allowed | (offered.cumsum(axis=1) == 1)))
-    today = learner.campaign.nearest_action(account.today)
+    today = learner.today
+    decision = learner.decide(offered)
 
     values = None if value_per_click is None else learner.campaign.value_per_click
-    actual, modelled = recent.daily_totals(account, values), recent.modelled_totals(bounds, account)
-    misfit = recent.find_misfit(actual, modelled)
-    if misfit is None:
-        action, reason = decide(learner, rule, choices)
-    else:
-        action, reason = _despite(misfit, recent.actuals(actual, misfit.days), learner, choices, today), str(misfit)
-    if misfit is None and account.doubts:
+    actual = recent.daily_totals(account, values)
+    modelled = recent.modelled_totals(decision.strict, account)
+    misfit = recent.find_misfit(decision.check, actual, modelled)
+    if misfit is not None and misfit.total == "revenue" and misfit.factor < 1:
+        decision = learner.decide(offered, value_factor=misfit.factor)
+    outlook = decision.strict
+    action, reason = bids_to_set(decision, today)
+    if misfit is not None:
+        # With a model that was found wrong, today's bids stand if they kept the limits.
+        lately = recent.actuals(actual, recent.MISFIT_DAYS[misfit.total])
+        if outlook.allows(today) and 0 < lately.spend <= budget and lately.roi >= min_roi:
+            action = today
+        reason = str(misfit)
+    elif account.doubts:
         reason = account.doubts[0]
-    elif misfit is None and not account.varied().any() and (action != today).any():
-        reason = ASSUMED if bounds.risks(action)["budget"] < 0.5 else f"{reason}. The slopes are assumed"
-    elif reason is None and not bounds.holds(action):
+    elif not account.varied().any() and (action != today).any():
+        reason = ASSUMED if outlook.risks(action)["budget"] < 0.5 else f"{reason}. The slopes are assumed"
+    elif not outlook.reaches(action):
         reason = "the lowest bid allowed is far above any tried, so its outcome is unknown; lower --min-bid"
 
-    binding, gains, given_up = what_binds(choices, action)
-    forecast, bands = bounds.forecast(action), tables.bands_of(bounds)
+    binding, gains, given_up = what_binds(outlook, action)
+    forecast = outlook.forecast(action)
+    bands = tables.bands_of(outlook)
     subcampaigns = tables.subcampaign_table(learner, bands, action, offered[np.arange(len(today)), today])
     if value_per_click is not None and account.revenue is not None:
         notes.append("the revenue column is not used, since the value per click is given")
-    if (rule.parts.alarm.drifting or misfit) and memory is None:
+    if misfit and memory is None:
         notes.append("recent days keep missing the curves on one side, as when the market moves; try --memory 7")
     left_out = account.left_out * [1.0, values is None]
     return Advice(
@@ -129,7 +129,7 @@ def advise_on(
         revenue=forecast.revenue,
         spend=forecast.spend,
         roi=forecast.roi,
-        risks=bounds.risks(action),
+        risks=outlook.risks(action),
         daily_spend_sd=float(np.sqrt(((actual - modelled)["spend"] ** 2).mean())),
         binding=binding,
         what_if=gains,
@@ -138,24 +138,14 @@ def advise_on(
         curves=tables.curve_table(learner, bands),
         notes=(*account.notes, *notes),
         model=learner.name,
-        why_model=choice,
+        why_model=learner.why_model,
         recent=recent.actuals(actual.add(left_out, fill_value=0)),
-        today=replace(bounds.forecast(today), certified=bounds.holds(today) and not misfit and not account.doubts),
+        today=replace(
+            outlook.forecast(today), certified=outlook.certifies(today) and not misfit and not account.doubts
+        ),
         fits_recent_days=misfit is None,
         accounted=recent.money_by_part(account, values),
         _learner=learner,
-        _choice=(choices, action),
+        _choice=(outlook, action),
         _backtest=partial(backtest_on, account, value_per_click=value_per_click, memory=memory, model=learner.name),
     )
-
-
-def _despite(misfit: recent.Misfit, lately: recent.Actuals, learner: Learner, choices: Bounds, today: Ints) -> Ints:
-    """With a model that is wrong, today's bids stand if they kept the limits. If not, allow for what it missed."""
-    campaign = learner.campaign
-    if is_allowed(choices, today) and 0 < lately.spend <= campaign.budget and lately.roi >= campaign.min_roi:
-        return today
-    mean = choices.mean.copy()
-    factor = misfit.actual / misfit.modelled if misfit.modelled else 1.0
-    mean[SPEND if misfit.total == "spend" else REVENUE] *= (max if misfit.total == "spend" else min)(factor, 1.0)
-    mean[MARGIN] = mean[REVENUE] - campaign.min_roi * mean[SPEND]
-    return decide(learner, learner.rule_and_bounds[0], replace(choices, mean=mean))[0]

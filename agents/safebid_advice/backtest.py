@@ -6,10 +6,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from safebid_advice import grids, recent
+from safebid_advice import recent
 from safebid_advice.account import Account
-from safebid_advice.learner import Learner, choose_learner
-from safebid_advice.values import checked_values
+from safebid_advice.learner import checked_values, forecaster, model_for
 from safebid_agents.posterior import REVENUE, SPEND
 from safebid_agents.rules.forecast import Z_95
 from safebid_gym.internal import checks
@@ -95,7 +94,8 @@ def backtest_on(
         weeks = int(np.clip(MOST_CELLS // account.bids.size, 2, WEEKS))
     weeks = checks.whole_number("weeks", weeks)
     memory = None if memory is None else checks.number("memory", memory, positive=True)
-    build, values = choose_learner(account, model)[0], checked_values(account, value_per_click)
+    values = checked_values(account, value_per_click)
+    model = model_for(account, model, value_per_click, memory)
     given = (
         None if values is None else dict(zip(account.names, np.broadcast_to(values, len(account.names)), strict=True))
     )
@@ -106,16 +106,16 @@ def backtest_on(
         needed = ("clicks", "spend", "revenue") if given is None else ("clicks", "spend")
         if before < start < end and all(account.outcomes()[key][:start].any() for key in needed):
             dates = {"first_day": account.label(last - WEEK + 1), "last_day": account.label(last)}
-            rows += [dates | row for row in _week(account.first(end), start, before, build, given, memory)]
+            rows += [dates | row for row in _week(account.first(end), start, before, model, given, memory)]
     columns = ["first_day", "last_day", "total", "actual", "forecast", "low", "high", "week_before"]
-    return Backtest(pd.DataFrame(rows, columns=columns), build.name)
+    return Backtest(pd.DataFrame(rows, columns=columns), model)
 
 
 def _week(
     account: Account,
     start: int,
     before: int,
-    build: type[Learner],
+    model: str,
     given: dict[str, float] | None,
     memory: float | None,
 ) -> list[dict[str, Any]]:
@@ -123,13 +123,11 @@ def _week(
     account = account.only(account.bids[:start].max(axis=0) > 0)
     past, played = account.first(start), account.bids[start:]
     given = given and {name: given[name] for name in account.names}
-    options: dict[str, Any] = {"value_per_click": given, "memory": memory, "covered": played.max(axis=0)}
-    budget = float(past.spend.sum(axis=1).max())  # a learner needs limits, though its forecasts do not
-    learner = build(past, budget, 0.0, step=grids.bid_step(past.bids), **options)
-    bounds = learner.bounds_at(played)
-    mean, sd = np.mean([bounds.totals(bounds.campaign.nearest_action(bids)) for bids in played], axis=0)
+    learner = forecaster(past, model, given, memory, covered=played.max(axis=0))
+    outlook = learner.outlook_at(played)
+    mean, sd = np.mean([outlook.totals(outlook.campaign.nearest_action(bids)) for bids in played], axis=0)
     actual = recent.daily_totals(account, None if given is None else learner.campaign.value_per_click)
-    misses = (actual - recent.modelled_totals(bounds, past)).dropna()
+    misses = (actual - recent.modelled_totals(outlook, past)).dropna()
     rows = []
     for total, curve in CURVES.items():
         half = Z_95 * np.hypot(sd[curve], _noise_of_a_mean(misses[total], len(played)))

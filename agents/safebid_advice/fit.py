@@ -7,11 +7,9 @@ from scipy.optimize import isotonic_regression
 
 from safebid_advice import grids
 from safebid_advice.account import Account
-from safebid_advice.learner import Learner
-from safebid_advice.values import values_per_click
+from safebid_advice.learner import forecaster
 from safebid_agents.posterior import MARGIN
 from safebid_gym import Campaign, Scenario, TableMarket
-from safebid_gym.internal import checks
 from safebid_gym.internal.checks import Floats
 
 TOP = 2.0  # nothing is predicted past the highest bid tried, so the kernels can resolve more below it
@@ -20,7 +18,7 @@ HELD_OUT, LEAST_DAYS = 0.2, 5
 
 def fit_scenario(
     account: Account,
-    model: type[Learner],
+    model: str,
     name: str,
     *,
     budget: float | None,
@@ -33,26 +31,22 @@ def fit_scenario(
 
     Without a `budget` it takes the history's mean daily spend, and without a `min_roi` its ROI.
     """
-    memory = None if memory is None else checks.number("memory", memory, positive=True)
     if budget is None:
         budget = float(f"{account.spend.sum() / len(account.days):.3g}")
-    if min_roi is None:
-        value = values_per_click(account, value_per_click, memory)[0]
-        min_roi = float(f"{(account.clicks @ value).sum() / account.spend.sum():.3g}")
     step = grids.bid_step(account.bids)
     bids = [grids.grid(step, highest, np.array([highest])) for highest in account.bids.max(axis=0)]
-    campaign = Campaign(bids, min_roi, budget, days, 1.0, account.names)
+    campaign = Campaign(bids, min_roi or 0.0, budget, days, 1.0, account.names)
     curves, value = _curves(account, model, campaign, value_per_click, memory)
-    campaign = campaign.replace(value_per_click=value)
+    if min_roi is None:
+        min_roi = float(f"{(account.clicks @ value).sum() / account.spend.sum():.3g}")
+    campaign = campaign.replace(value_per_click=value, min_roi=min_roi)
     errors = _predicted(curves, campaign, account.bids) - [account.clicks, account.spend]
     noise = np.sqrt((errors**2).sum(axis=1) / np.maximum((account.bids > 0).sum(axis=0) - 2, 1))
     clicks, spend = ([_short(curve[which]) for curve in curves] for which in (0, 1))
     return Scenario(campaign, TableMarket(clicks, spend, *map(_short, noise)), name)
 
 
-def held_out_errors(
-    account: Account, model: type[Learner], campaign: Campaign, memory: float | None
-) -> dict[str, Any] | None:
+def held_out_errors(account: Account, model: str, campaign: Campaign, memory: float | None) -> dict[str, Any] | None:
     """Fit the earlier days and predict the last fifth. An error is Σ|predicted − seen| / Σ seen."""
     if len(account.days) < LEAST_DAYS:
         return None
@@ -84,16 +78,13 @@ def evidence(account: Account) -> list[dict[str, Any]]:
 
 
 def _curves(
-    account: Account, model: type[Learner], campaign: Campaign, value_per_click: Any, memory: float | None
+    account: Account, model: str, campaign: Campaign, value_per_click: Any, memory: float | None
 ) -> tuple[list[Floats], Floats]:
     """Per subcampaign, clicks and spend on the campaign's grid; and the values per click."""
-    options: dict[str, Any] = {
-        "value_per_click": value_per_click,
-        "memory": memory,
-        "covered": campaign.bid_table[:, -1],
-    }
-    learner = model(account, campaign.budget, campaign.min_roi, step=grids.bid_step(account.bids), top=TOP, **options)
-    mean, value, curves = learner.rule_and_bounds[1].mean[:MARGIN], learner.values, []
+    learner = forecaster(account, model, value_per_click, memory, covered=campaign.bid_table[:, -1], top=TOP)
+    mean = learner.outlook.mean[:MARGIN]
+    value = learner.values.mean
+    curves = []
     for j, (known, wanted) in enumerate(zip(learner.campaign.bids, campaign.bids, strict=True)):
         both = np.array([isotonic_regression(np.interp(wanted, known, row[: len(known)])).x for row in mean[:, j]])
         curves.append(both * (wanted > 0) / [[value[j]], [1.0]])

@@ -6,7 +6,6 @@ import numpy as np
 
 from safebid_gym.internal.checks import Floats
 
-MOST_SITES = 48  # distinct bids per subcampaign; the model's cost is cubic in them
 MOST_STEPS = 150
 CENT = 0.01
 
@@ -29,21 +28,6 @@ def bid_step(bids: Floats) -> float:
 def tidy(amount: float) -> float:
     """Without the digits that only floating point put there."""
     return float(f"{amount:.12g}") + 0.0  # and never −0
-
-
-def merged(bids: Floats, step: float) -> Floats:
-    """One subcampaign's daily bids; where there are too many distinct ones, neighbours move to their mean."""
-    played = bids > 0
-    tried, which, counts = np.unique(bids[played], return_inverse=True, return_counts=True)
-    if len(tried) <= MOST_SITES:
-        return bids
-    # Groups are even half in rank and half in price, so that none is crowded or wide.
-    position = (np.arange(len(tried)) / len(tried) + (tried - tried[0]) / np.ptp(tried)) / 2
-    group = np.unique((position * MOST_SITES).astype(np.int64), return_inverse=True)[1]
-    means = np.bincount(group, tried * counts) / np.bincount(group, counts)
-    moved = np.zeros_like(bids)
-    moved[played] = (np.maximum((means / step).round(), 1) * step)[group[which]]
-    return moved
 
 
 def grid(step: float, highest: float, *included: Floats) -> Floats:

@@ -1,51 +1,55 @@
-"""A model and a rule, having replayed an account's history."""
+"""`gcb-auto`'s models and decision, on an account's history."""
 
-from abc import ABC, abstractmethod
-from collections.abc import Iterator
-from dataclasses import replace
-from functools import cached_property, partial
+from collections.abc import Mapping
+from functools import cached_property
 from typing import Any
 
 import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
 
 from safebid_advice import grids
 from safebid_advice.account import Account
-from safebid_advice.values import checked_values, values_per_click
+from safebid_advice.checks import listed
+from safebid_agents.evidence import CURVE_DAYS, KEPT_DAYS, Evidence
+from safebid_agents.models.ensemble import CurveModel, Ensemble
 from safebid_agents.models.kernels import Shape
 from safebid_agents.models.mixture.model import MixtureModel
-from safebid_agents.models.mixture.shapes import shapes_around
-from safebid_agents.models.pooled.model import CURVE_DAYS, PooledModel, mean_bids
+from safebid_agents.models.mixture.shapes import SHAPES
+from safebid_agents.models.pooled.model import PooledModel
+from safebid_agents.models.values import values_of
 from safebid_agents.observations import Day
-from safebid_agents.posterior import REVENUE, JointPosterior
-from safebid_agents.rules.bounds import Bounds
-from safebid_agents.rules.calibration import Calibration
-from safebid_agents.rules.certified import CertifiedRule, Parts, constant, pooled_parts
+from safebid_agents.posterior import in_money
+from safebid_agents.rules.check import CHECKED_DAYS
+from safebid_agents.rules.decision import Decision, decide, foresee
 from safebid_agents.rules.forecast import Forecast
-from safebid_agents.tables import grid_cells
-from safebid_gym import Campaign
+from safebid_agents.rules.outlook import Outlook
+from safebid_agents.rules.region import RISE
+from safebid_agents.rules.settings import Settings
+from safebid_agents.tables import grid_cells, mean_bids
+from safebid_gym import Campaign, SafeBidError
 from safebid_gym.errors import unknown_name
-from safebid_gym.internal.checks import Floats, Ints
+from safebid_gym.internal import checks
+from safebid_gym.internal.checks import Floats
 
-# The kernels measure bids against a top bid, which an account does not have. It is set well above the highest tried,
-# and two more kernels stand for curves that level off far below that.
+MODELS = ("auto", "joint", "pooled")
+# The mixture's kernels measure bids against a top bid, which an account does not have. It is set well above the
+# highest tried, and two more kernels stand for curves that level off far below that.
 TOP = 6.0
-REACH = 1.5
 EARLY_SHAPES = (Shape("smooth", knee=0.06, length=0.8), Shape("smooth", knee=0.08, length=0.5, steepness=3))
-WORTH_EXPLORING = 0.08  # people want their bids certified, so that is given up less readily than by an agent
-OPTIMISM = 0.7  # standard deviations added to the objective
-OPTIMISTIC_DAYS = 20  # past these, optimism fades as 1 / days
-FEW_CLICKS = 5.0  # a day, for the median subcampaign: below this, counts are far from normal
-MANY_SUBCAMPAIGNS = 30  # from so many on, they teach each other more than each learns alone
+DAYS_AHEAD = 28  # on which what is learned tomorrow is taken to pay
+SETTINGS = {
+    "days": 1,  # `risk` is tomorrow's
+    "price": 0.05,  # an account's owner minds a broken limit more than a score does,
+    "discount": 0.08,  # and wants the bids certified
+    "optimism": 0.5,  # every change is read by a person, so fewer are made only to learn
+    "least_rise": 1.3,  # advice is taken weekly, so it must be free to take a longer step than a day's
+    "hidden_step": 0.1,  # an agent takes dozens of steps into the unknown, and must expect a cliff. This is one step
+}
 
 
-class Learner(ABC):
-    """Its campaign is one day long, so `risk` is tomorrow's.
-
-    Its grids hold multiples of `step`, the bids played, those to be `covered`, and the `included` ones if in reach.
-    """
-
-    name: str
-    surprise = 0.5  # of the rise between tried bids, as a standard deviation
+class Learner:
+    """Its grids hold multiples of `step`, the recent bids, those to be `covered`, and the `included` ones in reach."""
 
     def __init__(
         self,
@@ -53,6 +57,7 @@ class Learner(ABC):
         budget: float,
         min_roi: float,
         *,
+        model: str,
         step: float,
         value_per_click: Any,
         memory: float | None,
@@ -61,149 +66,129 @@ class Learner(ABC):
         covered: Floats,
         included: Floats | None = None,
     ) -> None:
-        self.account, self.step, self._memory, self._risk = account, step, memory, risk
+        self.account = account
+        self.step = step
+        self._asked_for = model
+        memory = None if memory is None else checks.number("memory", memory, positive=True)
+        self._settings = Settings(risk, **SETTINGS)  # type: ignore[arg-type]
         highest = np.max([account.bids.max(axis=0), account.today, covered], axis=0)
-        within = covered if included is None else np.where(included <= REACH * highest, included, covered)
-        extra = np.array([account.today, covered, within, top * highest + 2 * step])
+        within = covered if included is None else np.where(included <= RISE * highest, included, covered)
+        extra = np.array([account.today, covered, within, top * highest + 2 * step, *account.bids[-CHECKED_DAYS:]])
         bids = [
-            grids.grid(step, REACH * most + step, sites, more)
-            for most, sites, more in zip(highest, self._sites(), extra.T, strict=True)
+            grids.grid(step, RISE * most + step, np.unique(more)) for most, more in zip(highest, extra.T, strict=True)
         ]
-        self.values, self.value_sd = self._learn(
-            Campaign(bids, min_roi, budget, 1, 1.0, account.names), value_per_click
-        )
-        self.campaign = Campaign(bids, min_roi, budget, 1, self.values, account.names)
+
+        given = checked_values(account, value_per_click)
+        guess = account.outcomes()["revenue"].sum() / account.clicks.sum() if given is None else given
+        known = {"values_known": given is not None, "past_days": len(account.days)}
+        guessed = Campaign(bids, min_roi, budget, DAYS_AHEAD, guess, account.names, **known)  # type: ignore[arg-type]
+        evidence = _evidence_of(account, guessed, memory)
+        self.values = values_of(evidence, by_click_day=True, settled_days=account.settled_days)
+        self.campaign = guessed.replace(value_per_click=self.values.mean, values_known=True)
+        self._evidence = evidence.on(self.campaign)
+        self._models = Ensemble(_models(model, account, self.campaign, highest))
+        self._curves = self._models.curves(self._evidence)
+        self.today = self.campaign.nearest_action(account.today)
+
+    @property
+    def name(self) -> str:
+        """Of the curve model that counts most."""
+        weights = self._models.weights
+        return max(weights, key=weights.__getitem__)
+
+    @property
+    def why_model(self) -> str:
+        if self._asked_for != "auto":
+            return f"the {self.name} model is used, as asked"
+        share = self._models.weights[self.name]
+        cause = f"its forecasts of the last days earn it {share:.0%} of the weight"
+        if len(self._models.weights) == 1:
+            cause = "no bid varied, and only it has slopes to assume"
+        return f"the {self.name} model suits this history ({cause}); --model overrides that"
+
+    def decide(self, offered: NDArray[np.bool_], value_factor: float = 1.0) -> Decision:
+        """`value_factor` scales what a click is worth."""
+        values = self.values._replace(mean=value_factor * self.values.mean)
+        posterior = in_money(self._curves, values, self.campaign.min_roi)
+        return decide(posterior, self._evidence, self._settings, offered=offered, current=self.today)
 
     @cached_property
-    def rule_and_bounds(self) -> tuple[CertifiedRule, Bounds]:
-        return self._on(self.campaign)
+    def outlook(self) -> Outlook:
+        posterior = in_money(self._curves, self.values, self.campaign.min_roi)
+        return foresee(posterior, self._evidence, self._settings, self.today).strict
 
-    def forecast(self, bids: Floats) -> Forecast:
-        bounds = self.bounds_at(bids[None])
-        return bounds.forecast(bounds.campaign.nearest_action(bids))
-
-    def bounds_at(self, bids: Floats) -> Bounds:
+    def outlook_at(self, bids: Floats) -> Outlook:
         """For any bids, of shape (days, subcampaigns): those that the grids lack are added to them."""
         if all(grid_cells(self.campaign, day).min() >= 0 for day in bids):
-            return self.rule_and_bounds[1]
+            return self.outlook
         columns = zip(self.campaign.bids, bids.T, strict=True)
-        wider = [np.union1d(grid, [grids.tidy(bid) for bid in own]) for grid, own in columns]
-        return self._on(self.campaign.replace(bids=wider))[1]
+        wider = self.campaign.replace(bids=[np.union1d(grid, list(map(grids.tidy, own))) for grid, own in columns])
+        evidence = self._evidence.on(wider)
+        posterior = in_money(self._models.curves(evidence), self.values, wider.min_roi)
+        return foresee(posterior, evidence, self._settings, wider.nearest_action(self.account.today)).strict
 
-    def _on(self, campaign: Campaign) -> tuple[CertifiedRule, Bounds]:
-        parts = self._parts()
-        parts.trap.in_sight, parts.worth_exploring = _without_roi_doubt, WORTH_EXPLORING
-        # An agent takes dozens of steps into the unknown, and must expect a cliff at one. This is one step.
-        parts.calibration = partial(Calibration, step=0.0, scale=self.surprise)
-        rule = CertifiedRule(campaign, self._risk, self._value_doubt(), parts)
-        for _, day in self._days():
-            rule.observe(day)
-        rule.progress.last = campaign.nearest_action(self.account.today)
-        bounds = rule.bounds(self._posterior(campaign))
-        below_the_top = campaign.bid_table < campaign.bid_table[:, -1:]
-        return rule, replace(bounds, allowed=bounds.allowed & below_the_top)
-
-    def _days(self) -> Iterator[tuple[int, Day]]:
-        """Each day, after the number of days since the one before."""
-        account, outcomes = self.account, self.account.outcomes()
-        for index, gap in enumerate(np.diff(account.days, prepend=account.days[0])):
-            number = np.array([float(account.days[index])])
-            yield gap, Day({key: table[index] for key, table in outcomes.items()}, bids=self._played[index], day=number)
-
-    def _teach(self, model: MixtureModel | PooledModel) -> None:
-        for gap, day in self._days():
-            if self._memory is not None:
-                model.forget(0.5 ** (gap / self._memory))
-            model.update(day)
-
-    @cached_property
-    def _played(self) -> Floats:
-        return self.account.bids
-
-    def _value_doubt(self) -> Floats | float:
-        """What the rule must add for unsure values, where the model's posterior leaves it out."""
-        return 0.0
-
-    @abstractmethod
-    def _sites(self) -> list[Floats]:
-        """Per subcampaign, the bids played that its grid must hold."""
-
-    @abstractmethod
-    def _learn(self, campaign: Campaign, value_per_click: Any) -> tuple[Floats, Floats]:
-        """Learn what does not depend on the grids. Returns the values per click, and their standard deviations."""
-
-    @abstractmethod
-    def _parts(self) -> Parts: ...
-
-    @abstractmethod
-    def _posterior(self, campaign: Campaign) -> JointPosterior: ...
+    def forecast(self, bids: Floats) -> Forecast:
+        outlook = self.outlook_at(bids[None])
+        return outlook.forecast(outlook.campaign.nearest_action(bids))
 
 
-class JointLearner(Learner):
-    name = "joint"
-
-    @cached_property
-    def _played(self) -> Floats:
-        return np.column_stack([grids.merged(column, self.step) for column in self.account.bids.T])
-
-    def _sites(self) -> list[Floats]:
-        return [np.unique(column) for column in self._played.T]
-
-    def _learn(self, campaign: Campaign, value_per_click: Any) -> tuple[Floats, Floats]:
-        return values_per_click(self.account, value_per_click, self._memory)
-
-    def _value_doubt(self) -> Floats:
-        return self.value_sd
-
-    def _parts(self) -> Parts:
-        optimism = OPTIMISM * min(OPTIMISTIC_DAYS / len(self.account.days), 1.0)
-        return Parts(optimism=partial(constant, optimism))
-
-    def _posterior(self, campaign: Campaign) -> JointPosterior:
-        model = MixtureModel(campaign, lambda level: shapes_around(level) + EARLY_SHAPES)
-        self._teach(model)
-        return model.posterior()
+def model_for(account: Account, model: str, value_per_click: Any, memory: float | None) -> str:
+    """The curve model that `model` names; for "auto", the one that counts most on this history."""
+    return model if model in MODELS[1:] else forecaster(account, model, value_per_click, memory).name
 
 
-class PooledLearner(Learner):
-    name = "pooled"
-    surprise = 0.1  # this model has learned from the account itself how far keywords stray at new bids
-
-    def _sites(self) -> list[Floats]:
-        return [np.empty(0)] * len(self.account.names)
-
-    def _learn(self, campaign: Campaign, value_per_click: Any) -> tuple[Floats, Floats]:
-        account, given = self.account, checked_values(self.account, value_per_click)
-        guess = account.outcomes()["revenue"].sum() / account.clicks.sum() if given is None else given
-        campaign = campaign.replace(value_per_click=guess, values_known=given is not None)
-        usual = mean_bids(account.bids[-CURVE_DAYS:].T, campaign.bid_table[:, -2] / REACH)
-        self.model = PooledModel(campaign, usual_bids=usual, by_click_day=True, settled_days=account.settled_days)
-        self._teach(self.model)
-        return self.model.values()
-
-    def _parts(self) -> Parts:
-        return pooled_parts()
-
-    def _posterior(self, campaign: Campaign) -> JointPosterior:
-        return self.model.posterior_on(campaign)
-
-
-LEARNERS: dict[str, type[Learner]] = {"joint": JointLearner, "pooled": PooledLearner}
+def forecaster(
+    account: Account,
+    model: str,
+    value_per_click: Any,
+    memory: float | None,
+    covered: Floats | None = None,
+    top: float = TOP,
+) -> Learner:
+    """A learner that is asked only for forecasts, so its limits hardly matter."""
+    return Learner(
+        account,
+        budget=float(account.spend.sum(axis=1).max()),
+        min_roi=0.0,
+        model=model,
+        step=grids.bid_step(account.bids),
+        value_per_click=value_per_click,
+        memory=memory,
+        covered=account.today if covered is None else covered,
+        top=top,
+    )
 
 
-def choose_learner(account: Account, model: str) -> tuple[type[Learner], str]:
-    """The learner that `model` names, or that suits the history; and a note that says which."""
-    if model not in ("auto", *LEARNERS):
-        raise unknown_name("model", model, ["auto", *LEARNERS])
-    count, clicks = len(account.names), np.median(account.clicks.sum(axis=0) / (account.bids > 0).sum(axis=0))
-    # Only the pooled model has a prior for slopes that the history does not show.
-    suited = "pooled" if clicks < FEW_CLICKS or count >= MANY_SUBCAMPAIGNS or not account.varied().any() else "joint"
-    facts = f"subcampaigns {count:,}, median clicks a day {clicks:.3g}"
-    if model == "auto":
-        return LEARNERS[suited], f"the {suited} model suits this history ({facts}); --model overrides that"
-    return LEARNERS[model], f"the {model} model is used, as asked ({facts})"
+def checked_values(account: Account, given: Any) -> Floats | None:
+    """The `given` values; or None, if there are none and the history has revenue to learn them from."""
+    if isinstance(given, (Mapping, pd.Series)):
+        if missing := [name for name in account.names if name not in given]:
+            raise SafeBidError(f"value_per_click has no value for {listed(missing)}")
+        return np.array([checks.number(f"value_per_click of {name!r}", given[name]) for name in account.names])
+    if given is not None:
+        return np.full(len(account.names), checks.number("value_per_click", given, positive=True))
+    if account.revenue is None:
+        raise SafeBidError("there is no revenue column; add one, or say what a click is worth with --value-per-click")
+    if not (account.revenue.any() and account.clicks.any()):
+        raise SafeBidError("no click has any revenue; say what a click is worth with --value-per-click")
+    return None
 
 
-def _without_roi_doubt(bounds: Bounds, last: Ints) -> Ints | None:
-    """Certification is given up only for what the ROI bound costs, not for what the budget's does."""
-    return replace(bounds, roi_width=0.0).best(bounds.mean[REVENUE], last)
+def _evidence_of(account: Account, campaign: Campaign, memory: float | None) -> Evidence:
+    evidence = Evidence(campaign, memory)
+    for index in range(len(account.days))[-KEPT_DAYS:]:
+        outcomes = {key: table[index] for key, table in account.outcomes().items()}
+        evidence = evidence.after(Day(outcomes, bids=account.bids[index], day=np.array([float(account.days[index])])))
+    return evidence
+
+
+def _models(name: str, account: Account, campaign: Campaign, highest: Floats) -> dict[str, CurveModel]:
+    if name not in MODELS:
+        raise unknown_name("model", name, MODELS)
+    if name == "auto" and not account.varied().any():
+        name = "pooled"  # forecasts at bids that never moved cannot test a model's slopes
+    models: dict[str, CurveModel] = {
+        "pooled": PooledModel(campaign, usual_bids=mean_bids(account.bids[-CURVE_DAYS:], highest)),
+        "joint": MixtureModel(SHAPES + EARLY_SHAPES),
+    }
+    return models if name == "auto" else {name: models[name]}

@@ -62,4 +62,5 @@ def offered_bids(learner: Learner, low: Floats, high: Floats, least_bid: float) 
 
     accepted = equal((grid / learner.step).round() * learner.step) & ((grid == 0) | (grid >= least_bid))
     usable = accepted | equal(learner.account.today[:, None])
+    usable &= grid < grid[:, -1:]  # the top bid is only there for the kernels
     return (usable & (grid >= low[:, None]) & (grid <= high[:, None] * (1 + 1e-9))) | equal(low[:, None])

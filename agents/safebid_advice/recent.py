@@ -7,14 +7,14 @@ import pandas as pd
 
 from safebid_advice.account import Account
 from safebid_agents.posterior import REVENUE, SPEND
-from safebid_agents.rules.bounds import Bounds
+from safebid_agents.rules.check import Check
+from safebid_agents.rules.outlook import Outlook
 from safebid_gym.internal.checks import Floats
-from safebid_gym.internal.text import money
 
 RECENT_DAYS = 28
-# Per total: the days compared, and by what factor the model may miss them. The latest sales are still to come.
-CHECKS = {"spend": (7, 1.25), "revenue": (14, 1.75)}
-STANDARD_ERRORS = 3.0  # a smaller miss is taken for chance
+# Per total: the last days that are looked at, and by what factor the model may miss them. Sales are noisier, and late.
+MISFIT_DAYS = {"spend": 7, "revenue": 14}
+MISFIT_FACTORS = {"spend": 1.25, "revenue": 1.75}
 
 
 @dataclass(frozen=True)
@@ -30,14 +30,12 @@ class Actuals:
 @dataclass(frozen=True)
 class Misfit:
     total: str  # "spend" or "revenue"
-    days: int
-    actual: float
-    modelled: float
+    factor: float  # what happened, over what the model has
 
     def __str__(self) -> str:
         return (
-            f"the model cannot reproduce the account's recent totals: in the last {self.days} days, {self.total} was "
-            f"{money(self.actual)} a day, where the model has {money(self.modelled)} at the same bids"
+            f"the model cannot reproduce the account's recent totals: {self.total} has lately been {self.factor:.2f} "
+            "times what its curves give at the same bids"
         )
 
 
@@ -47,12 +45,12 @@ def daily_totals(account: Account, values: Floats | None) -> pd.DataFrame:
     return pd.DataFrame({"revenue": revenue, "spend": account.spend.sum(axis=1)}, account.days)
 
 
-def modelled_totals(bounds: Bounds, account: Account) -> pd.DataFrame:
+def modelled_totals(outlook: Outlook, account: Account) -> pd.DataFrame:
     """What the curves give for the recent days' bids."""
-    columns = list(zip(account.bids[-RECENT_DAYS:].T, bounds.campaign.bids, strict=True))
+    columns = list(zip(account.bids[-RECENT_DAYS:].T, outlook.campaign.bids, strict=True))
     totals = {
         name: sum(np.interp(bids, grid, row[: len(grid)]) for (bids, grid), row in zip(columns, rows, strict=True))
-        for name, rows in (("revenue", bounds.mean[REVENUE]), ("spend", bounds.mean[SPEND]))
+        for name, rows in (("revenue", outlook.mean[REVENUE]), ("spend", outlook.mean[SPEND]))
     }
     return pd.DataFrame(totals, account.days[-RECENT_DAYS:])
 
@@ -63,15 +61,18 @@ def actuals(totals: pd.DataFrame, days: int = RECENT_DAYS) -> Actuals:
     return Actuals(len(last), revenue, spend, revenue / spend if spend else 0.0)
 
 
-def find_misfit(actual: pd.DataFrame, modelled: pd.DataFrame) -> Misfit | None:
-    for total, (days, factor) in CHECKS.items():
-        seen, expected = actual[total].iloc[-days:], modelled[total].iloc[-days:]
-        low, high = sorted([seen.mean(), expected.mean()])
-        # From one day to the next, so that a lasting miss does not pass for noise.
-        steps = (actual[total] - modelled[total]).dropna().diff().dropna()
-        error = np.sqrt((steps**2).mean() / 2 / len(seen)) if len(steps) else np.inf
-        if high > factor * low and high - low > STANDARD_ERRORS * error:
-            return Misfit(total, len(seen), float(seen.mean()), float(expected.mean()))
+def find_misfit(check: Check, actual: pd.DataFrame, modelled: pd.DataFrame) -> Misfit | None:
+    """The decision's `check` has spend, and corrects it. It does not look at sales, so those are compared here."""
+    seen, expected = (totals["revenue"].iloc[-MISFIT_DAYS["revenue"] :] for totals in (actual, modelled))
+    # From one day to the next, so that a lasting miss does not pass for noise.
+    steps = (actual - modelled)["revenue"].dropna().diff().dropna()
+    error = np.sqrt((steps**2).mean() / 2 / len(seen)) if len(steps) else np.inf
+    misses = {"spend": (1 + check.bias[0], 2 * check.sd[0])}
+    if expected.mean() > 0:
+        misses["revenue"] = seen.mean() / expected.mean(), 3 * error / expected.mean()
+    for total, (factor, by_chance) in misses.items():
+        if abs(factor - 1) > by_chance and not 1 / MISFIT_FACTORS[total] <= factor <= MISFIT_FACTORS[total]:
+            return Misfit(total, float(factor))
     return None
 
 

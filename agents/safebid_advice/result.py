@@ -14,8 +14,8 @@ from safebid_advice.backtest import Backtest
 from safebid_advice.learner import Learner
 from safebid_advice.recent import Actuals
 from safebid_advice.what_if import revenue_by_limit
-from safebid_agents.rules.bounds import Bounds
 from safebid_agents.rules.forecast import Forecast, Interval
+from safebid_agents.rules.outlook import Outlook
 from safebid_gym import SafeBidError
 from safebid_gym.errors import unknown_name
 from safebid_gym.internal import checks
@@ -53,7 +53,7 @@ class Advice:
     fits_recent_days: bool = True
     accounted: dict[str, dict[str, float]] = field(default_factory=dict, repr=False)  # the history's money, by its use
     _learner: Learner | None = field(default=None, repr=False)
-    _choice: tuple[Bounds, Ints] | None = field(default=None, repr=False)
+    _choice: tuple[Outlook, Ints] | None = field(default=None, repr=False)
     _backtest: Callable[[], Backtest] | None = field(default=None, repr=False)
 
     @cached_property

@@ -6,17 +6,17 @@ from numpy.typing import NDArray
 
 from safebid_advice.learner import Learner
 from safebid_agents.posterior import REVENUE, SPEND
-from safebid_agents.rules.bounds import Bounds
 from safebid_agents.rules.forecast import Z_95
+from safebid_agents.rules.outlook import Outlook
 from safebid_gym.internal.checks import Floats, Ints
 
 
-def bands_of(bounds: Bounds) -> dict[str, Floats]:
+def bands_of(outlook: Outlook) -> dict[str, Floats]:
     """Each curve with its 95% band: (subcampaigns, bids) each."""
     tables: dict[str, Floats] = {}
-    variance = bounds.variance + bounds.shared_sd**2 + (0.0 if bounds.common is None else bounds.common.variance())
+    sd = outlook.cell_sd()
     for name, curve in (("revenue", REVENUE), ("spend", SPEND)):
-        mean, half = bounds.mean[curve], Z_95 * np.sqrt(variance[curve])
+        mean, half = outlook.mean[curve], Z_95 * sd[curve]
         tables |= {name: mean, f"{name}_low": np.maximum(mean - half, 0.0), f"{name}_high": mean + half}
     return tables
 
@@ -26,13 +26,13 @@ def subcampaign_table(
 ) -> pd.DataFrame:
     """`today` and `bid` are NaN where the bid is not known."""
     campaign, account, each = learner.campaign, learner.account, np.arange(len(action))
-    today = campaign.nearest_action(account.today)
+    today = learner.today
     bids = {"today": account.today, "bid": np.where(action == today, account.today, campaign.bids_of(action))}
     table = pd.DataFrame(
         {"subcampaign": campaign.names}
         | {name: np.where(account.bid_known, own, np.nan) for name, own in bids.items()}
         | {name: band[each, action] for name, band in bands.items()}
-        | {"value_per_click": campaign.value_per_click, "value_per_click_sd": learner.value_sd}
+        | {"value_per_click": campaign.value_per_click, "value_per_click_sd": learner.values.sd}
         | {f"{name}_change": bands[name][each, action] - bands[name][each, today] for name in ("revenue", "spend")}
     )
     facts = zip(

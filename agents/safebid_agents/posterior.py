@@ -1,6 +1,5 @@
 """The seam between models and rules: what a model offers, and what a rule may ask of it."""
 
-import math
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
@@ -8,11 +7,10 @@ import numpy as np
 from safebid_agents.tables import fill_padding
 from safebid_gym import Campaign, SafeBidError
 from safebid_gym.internal import checks
-from safebid_gym.internal.checks import Floats, Ints
+from safebid_gym.internal.checks import Floats
 from safebid_gym.spaces import Observation
 
-REVENUE, SPEND, MARGIN = range(3)  # a `JointPosterior`'s curves; the margin is revenue − min_roi × spend
-UNCROWDED = 5  # up to so many subcampaigns, as in the paper's markets, errors were seen to cancel
+REVENUE, SPEND, MARGIN = range(3)  # a `MoneyPosterior`'s curves; the margin is revenue − min_roi × spend
 
 
 class Posterior(NamedTuple):
@@ -27,23 +25,40 @@ class Posterior(NamedTuple):
     spend_sd: Floats
 
 
-class CommonErrors(Protocol):
-    """Errors that subcampaigns have in common, in full. Tables are (curves, subcampaigns, bids)."""
+class Curves(NamedTuple):
+    """What a curve model knows of the average day's clicks and spend. Each ends in (2, subcampaigns, bids).
 
-    def covariance(self, action: Ints) -> Floats:
-        """Of each cell with its curve's total at `action`. The cells of `action` add up to that total's variance."""
-
-    def variance(self) -> Floats:
-        """Of each cell alone."""
-
-
-class JointPosterior(NamedTuple):
-    """What bounds on totals need. Each is (curves, subcampaigns, bids), in money."""
+    An error is a sum of independent sources. Each source says how far one standard deviation of it moves each cell.
+    """
 
     mean: Floats
-    variance: Floats  # of errors that are independent between subcampaigns
-    shared_sd: Floats  # of errors that add up
-    common: CommonErrors | None = None
+    own: Floats  # (sources, ...): each subcampaign has its own draw of these, so they mostly cancel in a total
+    shared: Floats  # (sources, ...): all have the same draw, so they add up
+    noise: Floats  # (sources, ...): how a single day strays from the average one
+    rough: float = 0.0  # the chance that the curves have steps or kinks
+
+
+class Values(NamedTuple):
+    """What a click is worth. Each is (subcampaigns,), and the errors are shares of the mean."""
+
+    mean: Floats
+    own_sd: Floats
+    shared_sd: Floats
+
+    @property
+    def sd(self) -> Floats:
+        """Of each value, in money."""
+        return self.mean * np.hypot(self.own_sd, self.shared_sd)
+
+
+class MoneyPosterior(NamedTuple):
+    """Revenue, spend and margin on the average day. Each ends in (3, subcampaigns, bids)."""
+
+    mean: Floats
+    variance: Floats  # of the errors that are each subcampaign's own
+    shared: Floats  # (sources, ...), as in `Curves`
+    values: Values
+    rough: float = 0.0
 
 
 class Model(Protocol):
@@ -51,7 +66,7 @@ class Model(Protocol):
 
     def update(self, observation: Observation) -> None: ...
 
-    def posterior(self) -> Posterior | JointPosterior: ...
+    def posterior(self) -> Posterior: ...
 
 
 def posterior_of(model: Model, campaign: Campaign) -> Posterior:
@@ -59,17 +74,20 @@ def posterior_of(model: Model, campaign: Campaign) -> Posterior:
     return _checked(model.posterior(), model, campaign)
 
 
-def joint_posterior_of(model: Model, campaign: Campaign) -> JointPosterior:
-    """The model's posterior in money. Where it gives no more than a `Posterior`, all errors count as independent."""
-    given = model.posterior()
-    if isinstance(given, JointPosterior):
-        return given
-    posterior, value, floor = _checked(given, model, campaign), campaign.value_per_click[:, None], campaign.min_roi
-    revenue, revenue_variance = value * posterior.clicks.clip(0), (value * posterior.clicks_sd) ** 2
-    spend, spend_variance = posterior.spend.clip(0), posterior.spend_sd**2
-    mean = np.array([revenue, spend, revenue - floor * spend])
-    variance = np.array([revenue_variance, spend_variance, revenue_variance + floor**2 * spend_variance])
-    return JointPosterior(mean, variance, np.zeros_like(mean))
+def in_money(curves: Curves, values: Values, min_roi: float) -> MoneyPosterior:
+    def priced(tables: Floats) -> Floats:
+        revenue = values.mean[:, None] * tables[..., 0, :, :]
+        spend = tables[..., 1, :, :]
+        return np.stack([revenue, spend, revenue - min_roi * spend], axis=-3)
+
+    mean = priced(curves.mean)
+    variance = (priced(curves.own) ** 2).sum(axis=0)
+    shared = priced(curves.shared)
+    if values.own_sd.any():
+        by_value = mean[REVENUE] * np.array([1.0, 0.0, 1.0])[:, None, None]
+        variance += (by_value**2 + variance[REVENUE] * (by_value != 0)) * values.own_sd[:, None] ** 2
+        shared = np.concatenate([shared, [by_value * values.shared_sd[:, None]]])
+    return MoneyPosterior(mean, variance, shared, values, curves.rough)
 
 
 def draw_from(model: Model, posterior: Posterior, rng: np.random.Generator) -> Floats:
@@ -78,11 +96,6 @@ def draw_from(model: Model, posterior: Posterior, rng: np.random.Generator) -> F
         return np.asarray(model.sample(rng))
     shocks = rng.standard_normal((2, len(posterior.clicks), 1))
     return np.array([posterior.clicks, posterior.spend]) + shocks * [posterior.clicks_sd, posterior.spend_sd]
-
-
-def crowding(subcampaigns: int) -> float:
-    """How far errors are taken to add up, not cancel: 0 among a few subcampaigns, and toward 1 among very many."""
-    return max(1 - math.sqrt(UNCROWDED / subcampaigns), 0.0)
 
 
 def _checked(posterior: Any, model: Model, campaign: Campaign) -> Posterior:

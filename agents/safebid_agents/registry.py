@@ -17,8 +17,9 @@ class Entry(NamedTuple):
 
 
 AGENTS = {
-    "gcb-joint": Entry("safebid_agents.zoo.gcb_joint:GCBJoint", "ours, for subcampaigns with many clicks each"),
-    "gcb-pooled": Entry("safebid_agents.zoo.gcb_pooled:GCBPooled", "ours, for many keywords with few clicks each"),
+    "gcb-auto": Entry("safebid_agents.zoo.gcb_auto:GCBAuto", "ours, and the one to take: it weighs two curve models"),
+    "gcb-joint": Entry("safebid_agents.zoo.gcb_auto:GCBJoint", "gcb-auto with its model of dense subcampaigns alone"),
+    "gcb-pooled": Entry("safebid_agents.zoo.gcb_auto:GCBPooled", "gcb-auto with its model of sparse keywords alone"),
     "gcb": Entry("safebid_agents.zoo.gcb:GCB", "the paper's optimist: earns the most, and breaks the limits"),
     "gcb-safe": Entry("safebid_agents.zoo.gcb:GCBSafe", "the paper's safe agent; with tolerances, GCB-safe(ψ, φ)"),
     "gp-greedy": Entry("safebid_agents.zoo.baselines:GPGreedy", "baseline: trusts the GPs' means"),

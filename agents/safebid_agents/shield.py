@@ -7,13 +7,14 @@ import numpy as np
 from gymnasium.error import ResetNeeded
 
 from safebid_agents.registry import make_agent
+from safebid_agents.rules.nearest import shielded
 from safebid_gym.campaign import checked_action
 from safebid_gym.errors import unknown_name
 from safebid_gym.internal.checks import Ints
 from safebid_gym.spaces import Observation
 from safebid_gym.wrappers.base import campaign_of, was_reset
 
-AGENTS = ("gcb-joint", "gcb-pooled")
+AGENTS = ("gcb-auto", "gcb-joint", "gcb-pooled")
 
 
 class SafetyShield(gymnasium.Wrapper[Observation, Any, Observation, Any], gymnasium.utils.RecordConstructorArgs):
@@ -26,7 +27,7 @@ class SafetyShield(gymnasium.Wrapper[Observation, Any, Observation, Any], gymnas
     `info` gains `shield_intervened`, `shield_action` (what was played) and `shield_certified` (whether that was).
     """
 
-    def __init__(self, env: gymnasium.Env[Observation, Any], agent: str = "gcb-joint", **options: Any) -> None:
+    def __init__(self, env: gymnasium.Env[Observation, Any], agent: str = "gcb-auto", **options: Any) -> None:
         gymnasium.utils.RecordConstructorArgs.__init__(self, agent=agent, **options)
         if agent not in AGENTS:
             raise unknown_name("agent", agent, AGENTS, " for the shield")
@@ -58,7 +59,7 @@ class SafetyShield(gymnasium.Wrapper[Observation, Any, Observation, Any], gymnas
     # A step's three parts, which `policy_agent` calls one by one.
 
     def shielded(self, action: Any) -> Ints:
-        return self._agent.shielded(checked_action(self._campaign, action))
+        return shielded(self._agent.decision(), checked_action(self._campaign, action))
 
     def certifies(self, action: Any) -> bool:
         return self._agent.certifies(action)

@@ -56,6 +56,12 @@ def tried_neighbours(tried: NDArray[np.bool_]) -> Neighbours:
     return Neighbours(row_starts + below, row_starts + np.where(beyond, below, above), beyond)
 
 
+def mean_bids(bids: Floats, otherwise: Floats) -> Floats:
+    """Each subcampaign's geometric mean of `bids` (days, subcampaigns); `otherwise` where it was always paused."""
+    played = bids > 0
+    return np.exp(ratio(np.log(np.where(played, bids, 1.0)).sum(axis=0), played.sum(axis=0), np.log(otherwise)))
+
+
 def spending_level(levels: Floats, spend: Floats, if_none: float = 1.0) -> float:
     """The level of bids below which a quarter of the spend was paid. Not half: scouts spend much, far above it."""
     order = np.argsort(levels, axis=None)

@@ -8,7 +8,7 @@ from typing import NamedTuple, TypeAlias
 
 from safebid_gym.errors import SafeBidError, unknown_name
 from safebid_gym.internal.files import PathLike
-from safebid_gym.scenarios import accounts, auctions, paper, shapes
+from safebid_gym.scenarios import accounts, auctions, bursts, paper, shapes
 from safebid_gym.scenarios.file import read_scenario
 from safebid_gym.scenarios.scenario import Scenario
 
@@ -30,6 +30,7 @@ SCENARIOS = {
     "auction-large": Entry(auctions.auction_large, "50 subcampaigns of very unequal size, in auctions"),
     "auction-drift": Entry(auctions.auction_drift, "auctions whose rivals change over 120 days"),
     "steep": Entry(auctions.steep, "20 subcampaigns that all start to win within a narrow band of bids"),
+    "bursty": Entry(bursts.bursty, "6 ad groups whose days come in bursts, in part together"),
     "long-tail": Entry(accounts.long_tail, "120 keywords, most under a click a day, with weekdays and common shocks"),
     "account": Entry(accounts.account, "the same with 90 days of past, and values to learn from rare, late sales"),
     "marketplace": Entry(accounts.marketplace, "1,000 drifting targets that share 100 clicks a day, steep in the bid"),

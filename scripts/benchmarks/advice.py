@@ -84,7 +84,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--first-seed", type=int, default=0, help="the advice was tuned on seeds from 1000")
     first, each = parser.parse_args().first_seed, joblib.Parallel(-1)
-    families = {"`auction`": ("auction",) * 24, "the paper's 12": PAPER * 2}
+    families = {"`auction`": ("auction",) * len(PAPER), "the paper's 12": PAPER}
 
     header(
         "markets", "opening bids", "revenue", "share", "days in violation", "days certified", "of those, in violation"

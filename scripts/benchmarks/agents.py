@@ -14,7 +14,7 @@ from safebid_gym import Campaign, Scenario, TableMarket, load_scenario
 from safebid_gym.env import SafeBidEnv
 from safebid_gym.markets.table import noise_at
 
-AGENTS = ("gcb-safe", "gcb-joint")
+AGENTS = ("gcb-safe", "gcb-auto")
 
 
 class PlainGP(gpytorch.models.ExactGP):

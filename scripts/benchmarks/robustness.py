@@ -12,7 +12,7 @@ from safebid_gym import Scenario, evaluate, load_scenario
 from safebid_gym.env import SafeBidEnv
 from safebid_gym.evaluation.results import with_interval
 
-CASES = (("gcb-joint", "auction"), ("gcb-joint", "steep"), ("gcb-pooled", "steep"), ("gcb-pooled", "long-tail"))
+CASES = (("gcb-auto", "auction"), ("gcb-auto", "steep"), ("gcb-auto", "long-tail"))
 
 
 def with_top(name: str, factor: float) -> Scenario:

@@ -5,6 +5,7 @@ useful range). A family fixes the curves, the noise and the grid. Nothing is tun
 """
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -20,7 +21,7 @@ Rng = np.random.Generator
 Curve = Callable[[Rng, Floats], Floats]
 
 
-def _log_uniform(rng: Rng, low: float, high: float, size: tuple[int, ...] = ()) -> Floats:
+def log_uniform(rng: Rng, low: float, high: float, size: tuple[int, ...] = ()) -> Floats:
     return np.exp(rng.uniform(np.log(low), np.log(high), size))
 
 
@@ -29,7 +30,7 @@ def _log_normal(x: Floats, spread: Floats | float) -> Floats:
 
 
 def auctions(rng: Rng, x: Floats) -> Floats:
-    return _log_normal(x, _log_uniform(rng, 0.12, 0.9))
+    return _log_normal(x, log_uniform(rng, 0.12, 0.9))
 
 
 def concave(rng: Rng, x: Floats) -> Floats:
@@ -115,11 +116,16 @@ class _Days:
 
 
 def stress_scenario(family: str, seed: int) -> Scenario:
-    rng, kind = np.random.default_rng([seed, list(FAMILIES).index(family)]), FAMILIES[family]
+    rng = np.random.default_rng([seed, list(FAMILIES).index(family)])
+    return replace(draw_scenario(rng, FAMILIES[family]), name=f"{family}-{seed}")
+
+
+def draw_scenario(rng: Rng, kind: Family, most_subcampaigns: int = 200) -> Scenario:
     while True:
-        count, price = round(float(_log_uniform(rng, 1, 200))), float(_log_uniform(rng, 0.01, 1000))
+        count = round(float(log_uniform(rng, 1, most_subcampaigns)))
+        price = float(log_uniform(rng, 0.01, 1000))
         usual = price * rng.lognormal(0, rng.uniform(0.1, 0.5), (count, 1))
-        top = 2 * price * _log_uniform(rng, 0.5, 20)
+        top = 2 * price * log_uniform(rng, 0.5, 20)
         # A grid has a few bids in the useful range, however high its top.
         size = max(int(rng.integers(*kind.bids)), min(int(kind.bids[0] / 3 * top / price), 400))
         grid = np.linspace(0, top, size + 1)
@@ -128,10 +134,10 @@ def stress_scenario(family: str, seed: int) -> Scenario:
         first_price = rng.choice([0.0, rng.random(), 1.0])
         paid = first_price * won * grid + (1 - first_price) * np.cumsum(np.diff(won, prepend=0) * grid, axis=1)
         tables = np.array([won, paid]) * rng.lognormal(0, rng.uniform(0.2, 1.5), (count, 1))
-        floor = float(_log_uniform(rng, 0.5, 12))
+        floor = float(log_uniform(rng, 0.5, 12))
         values = floor * rng.uniform(0.7, 1.4) * np.sqrt(price * usual[:, 0]) * rng.lognormal(0, 0.25, count)
-        clicks = max(count * float(_log_uniform(rng, 0.3, 300)), 20)
+        clicks = max(count * float(log_uniform(rng, 0.3, 300)), 20)
         campaign = Campaign([grid] * count, floor, float(clicks * price), 57, values)
         factor = volume_factor(rng, campaign, tables, least_spend=0.003) if paid.any() else None
         if factor is not None:
-            return Scenario(campaign, StressMarket(tables * factor, kind), f"{family}-{seed}")
+            return Scenario(campaign, StressMarket(tables * factor, kind))

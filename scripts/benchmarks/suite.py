@@ -18,6 +18,7 @@ from safebid_gym.suite.tasks import SEEDS, VERSION, tasks
 
 DOCS = Path(__file__).resolve().parents[2] / "docs"
 AGENTS = (
+    "gcb-auto",
     "gcb-pooled",
     "gcb-joint",
     "gcb-safe",

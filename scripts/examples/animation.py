@@ -1,4 +1,4 @@
-"""Draw gcb-joint learning a market, as the README's animation."""
+"""Draw gcb-auto learning a market, as the README's animation."""
 
 import sys
 
@@ -10,7 +10,7 @@ from safebid_agents import make_agent
 
 def main(path: str) -> None:
     env = gym.make("safebid_gym:SafeBid-v0", scenario="auction", days=30, render_mode="rgb_array")
-    agent = make_agent("gcb-joint", env.get_wrapper_attr("campaign"))
+    agent = make_agent("gcb-auto", env.get_wrapper_attr("campaign"))
     observation, _ = env.reset(seed=0)
     frames, done = [], False
     while not done:

@@ -33,7 +33,7 @@ def main(arguments: argparse.Namespace) -> int:
         raise SafeBidError(f"{out} exists; to replace it, or to write elsewhere, name the file with --out")
     from safebid_advice import fit
     from safebid_advice.account import account_of
-    from safebid_advice.learner import choose_learner
+    from safebid_advice.learner import forecaster
     from safebid_gym import save_scenario
     from safebid_gym.env import SafeBidEnv
 
@@ -41,14 +41,15 @@ def main(arguments: argparse.Namespace) -> int:
     if not account.bid_known.all():
         say("the scenario leaves out the subcampaigns whose bid is not known; take their spend off any --budget")
         account = account.only(account.bid_known)
-    model, why_model = choose_learner(account, arguments.model)
+    learner = forecaster(account, arguments.model, arguments.value_per_click, arguments.memory)
+    model = learner.name
     options = {key: getattr(arguments, key) for key in OPTIONS}
     scenario = fit.fit_scenario(account, model, printable(out.stem), **options)
     campaign, best = scenario.campaign, SafeBidEnv(scenario).optimum
     best_bids = campaign.bids_of(best.choice).tolist()
     document = {
         "scenario": str(out),
-        "model": model.name,
+        "model": model,
         "budget": campaign.budget,
         "min_roi": campaign.min_roi,
         "optimum": {"revenue": best.revenue, "spend": best.spend},
@@ -56,7 +57,7 @@ def main(arguments: argparse.Namespace) -> int:
         "evidence": [row | {"best_bid": bid} for row, bid in zip(fit.evidence(account), best_bids, strict=True)],
     }
     save_scenario(scenario, out)
-    for note in (*history.attrs["notes"], *account.notes, why_model):
+    for note in (*history.attrs["notes"], *account.notes, learner.why_model):
         say(note)
     for key, source in (("budget", "mean daily spend"), ("min_roi", "ROI")):
         if getattr(arguments, key) is None:

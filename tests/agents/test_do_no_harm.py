@@ -50,7 +50,8 @@ def test_a_model_that_misses_the_last_week_says_so_first_and_allows_for_it(histo
     advice = advise(dearer, budget, 0)
     assert not advice.certified and not advice.fits_recent_days and not advice.today.certified
     assert "cannot reproduce" in str(advice).splitlines()[0]
-    assert advice.spend.mean < 0.7 * budget
+    assert advice.today.spend.mean > 1.6 * advise(history, budget, 0).today.spend.mean
+    assert advice.spend.high < budget
     assert advise(dearer, 10 * budget, 0).changes.empty
     assert advise(history, budget, 0).certified
 

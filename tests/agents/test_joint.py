@@ -3,8 +3,6 @@ import itertools
 import gymnasium as gym
 import numpy as np
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
 
 from helpers import play
 from oracles import textbook_gp
@@ -12,10 +10,6 @@ from safebid_agents import agent_factory, make_agent
 from safebid_agents.models import algebra
 from safebid_agents.models.bank import Bank
 from safebid_agents.models.mixture.shapes import SHAPES
-from safebid_agents.observations import Day
-from safebid_agents.rules.bounds import Bounds
-from safebid_agents.rules.calibration import Calibration
-from safebid_agents.rules.drift import DriftAlarm
 from safebid_gym import Campaign, Scenario, TableMarket, evaluate, load_scenario
 from safebid_gym.scenarios.paper import MIXED
 
@@ -145,48 +139,6 @@ def test_late_repeats_enter_the_forecast_within_days_and_a_new_bid_at_once():
     assert expected_after(300, 1, 100.0) == pytest.approx(100, rel=1e-3)
     assert expected_after(1, 2, 150.0) == pytest.approx(150, rel=0.02)
     assert expected_after(6, 2, 150.3) > 150.2
-
-
-def alarms(levels, seed):
-    """Whether drift is suspected, day by day, of a model that expects 100 clicks and a spend of 10."""
-    rng, calibration, alarm = np.random.default_rng(seed), Calibration(Campaign([[0, 1]], min_roi=5)), DriftAlarm()
-    seen = []
-    for level in levels:
-        clicks, spend = level * np.array([[100.0], [10.0]]) + rng.normal(size=(2, 1))
-        calibration.add(Day(bids=np.ones(1), clicks=clicks, spend=spend), np.ones(1, int))
-        alarm.next_day()
-        if audit := calibration.audit(np.array([[[0, 100.0]], [[0, 10.0]], [[0, 50.0]]])):
-            alarm.check(audit)
-        seen.append(alarm.drifting)
-    return np.array(seen)
-
-
-def test_drift_is_noticed_soon_and_forgetting_ends_after_it():
-    seen = alarms([1.0] * 40 + [1.1] * 20 + [1.0] * 160, seed=0)
-    assert not seen[:40].any() and seen[46:160].all() and not seen[-10:].any()
-
-
-def test_a_steady_market_is_seldom_taken_for_a_drifting_one():
-    assert np.mean([alarms([1.0] * 500, seed) for seed in range(20)]) < 0.1
-
-
-@given(st.integers(0, 10**6))
-def test_the_bound_is_met_exactly_and_costs_little(seed):
-    rng = np.random.default_rng(seed)
-    mean = rng.uniform(0, 1, (3, 3, 6)).cumsum(axis=2) * (np.arange(6) > 0)
-    mean[2] = mean[0] - 0.8 * mean[1]
-    variance = (0.1 * mean[1] * rng.uniform(0, 1, mean.shape)) ** 2
-    bounds = Bounds(Campaign([range(6)] * 3), mean, variance, 0 * mean, np.ones((3, 6), bool), 5.0, 2.0, 2.0)
-
-    def safe(action):
-        m, sd = mean[:, range(3), action].sum(axis=1), variance[:, range(3), action].sum(axis=1) ** 0.5
-        return m[1] + 2 * sd[1] <= 5 and m[2] >= 2 * sd[2]
-
-    best = max(filter(safe, itertools.product(range(6), repeat=3)), key=lambda action: bounds.revenue(np.array(action)))
-    assert safe(bounds.best(mean[0], rng.integers(0, 6, 3)))
-    assert bounds.revenue(bounds.best(mean[0], np.array(best))) == pytest.approx(
-        bounds.revenue(np.array(best)), rel=1e-3
-    )
 
 
 def test_evidence_and_mixture_equal_a_textbook_gp():

@@ -15,7 +15,7 @@ from safebid_agents import GPyTorchModel, SafetyShield, agent_factory, make_agen
 from safebid_agents.models import algebra
 from safebid_gym import Campaign, SafeBidError, evaluate
 
-GP_AGENTS = ["gcb", "gcb-safe", "gp-greedy", "gp-thompson", "gcb-joint", "gcb-pooled"]
+GP_AGENTS = ["gcb", "gcb-safe", "gp-greedy", "gp-thompson", "gcb-auto", "gcb-joint", "gcb-pooled"]
 
 
 @pytest.mark.parametrize("name", ("gcb", "gcb-safe", "gcb-joint"))

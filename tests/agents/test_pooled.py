@@ -14,8 +14,8 @@ from benchmarks.weekly import follow
 from helpers import day
 from safebid_agents import SafetyShield, advise, agent_factory, make_agent
 from safebid_agents.models.pooled import priors
-from safebid_agents.models.pooled.factors import Response
 from safebid_agents.models.pooled.regression import DAY_SCALES, OWN, OWN_SCALE, SHARED, SHARED_SCALE, Data, Regression
+from safebid_agents.models.pooled.response import response_of
 from safebid_cli import read_report
 from safebid_gym import Campaign, SafeBidError, evaluate, load_scenario
 
@@ -28,7 +28,7 @@ def test_the_laplace_posterior_is_near_that_of_nuts():
     fit = Regression(priors.COUNTS, priors.RESPONSE_KERNEL, count)
     fit.fit(Data(clicks.astype(float), np.ones(bids.shape), bids, np.ones(count), days, np.ones(len(days))))
     asked = np.tile([0.7, 1.0, 1.3], (count, 1))
-    response = Response(fit, asked, np.ones(count))
+    response = response_of(fit, asked, np.ones(count))
 
     # The same model, written out plainly, at the same scales. The last day is tomorrow's drift.
     def features(at, waves):
@@ -66,11 +66,8 @@ def test_the_laplace_posterior_is_near_that_of_nuts():
         [(rate + by_day[-1] + average).exp() for rate, by_day in (logs(z, *coming) for z in chain.get_samples()["z"])]
     )
     for column in range(3):
-        mean, action = response.mean[:, column], np.full(count, column)
-        variance = (
-            mean @ response.covariance(mean[None], action)[0, :, column] + mean**2 @ response.own_variance[:, column]
-        )
-        print(mean.sum(), draws[..., column].sum(axis=1).mean(), variance**0.5, draws[..., column].sum(axis=1).std())
+        mean = response.mean[:, column]
+        variance = (mean @ response.shared_sd[:, column]) ** 2 + mean**2 @ response.own_sd[:, column] ** 2
         assert mean.sum() == pytest.approx(draws[..., column].sum(axis=1).mean(), rel=0.08)
         assert variance**0.5 == pytest.approx(draws[..., column].sum(axis=1).std(), rel=0.2)
     np.testing.assert_allclose(response.mean[:, 1], draws[..., 1].mean(axis=0), rtol=0.15, atol=0.03)

@@ -1,123 +1,190 @@
-"""The certified rule's parts, each alone on a made-up posterior."""
+"""The decision's parts, each alone on a made-up posterior."""
+
+import itertools
+import pickle
 
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from scipy.signal import lfilter
+from scipy.integrate import quad
 from scipy.special import ndtr
+from scipy.stats import norm
 
 from helpers import day
-from safebid_agents.observations import Day, read_day
-from safebid_agents.posterior import SPEND
-from safebid_agents.rules.bounds import Bounds
-from safebid_agents.rules.calibration import Calibration
-from safebid_agents.rules.misfit import Misfit
-from safebid_agents.rules.opening import Opening
-from safebid_agents.rules.probing import Probing
-from safebid_agents.rules.progress import Progress
-from safebid_agents.rules.reach import Reach
-from safebid_agents.rules.trap import TrapExit
+from safebid_agents.evidence import Evidence
+from safebid_agents.observations import read_day
+from safebid_agents.posterior import SPEND, MoneyPosterior, Values
+from safebid_agents.rules.check import check_totals, filtered
+from safebid_agents.rules.decision import decide
+from safebid_agents.rules.outlook import Outlook
+from safebid_agents.rules.region import opening_bids, probe_bids, region
+from safebid_agents.rules.settings import Settings
+from safebid_agents.rules.untried import hidden_rise
+from safebid_agents.rules.wall import wall_of
 from safebid_gym import Campaign
 
 GRID = np.arange(101) / 100
 CAMPAIGN = Campaign([GRID] * 2, min_roi=2.0, budget=100.0, days=30)
+SETTINGS = Settings(risk=0.2, days=30)
 
 
-def made_up(roi=3.0, margin_sd=0.0):
-    """Each subcampaign surely spends 100 × its bid. The margin's sd is a share of the spend."""
+def made_up(roi=3.0, margin_sd=0.0, spend_sd=0.0):
+    """Each subcampaign spends 100 × its bid. The sds are shares of the spend."""
     spend = np.array([100 * GRID] * 2)
     mean = np.array([roi * spend, spend, (roi - 2) * spend])
-    variance = np.array([0 * spend, 0 * spend, (margin_sd * spend) ** 2])
-    return Bounds(CAMPAIGN, mean, variance, 0 * mean, np.ones(spend.shape, bool), 100.0, 3.0, 3.0)
+    variance = np.array([0 * spend, spend_sd * spend, margin_sd * spend]) ** 2
+    return MoneyPosterior(mean, variance, np.empty((0, *mean.shape)), Values(np.ones(2), np.zeros(2), np.zeros(2)))
 
 
-def after(*bids):
-    progress = Progress(CAMPAIGN)
-    for bid in bids:
-        progress.add(Day(bids=np.full(2, 1.0) * bid, spend=np.zeros(2)))
-    return progress
+def after(*bids, roi=3.0, factors=None, campaign=CAMPAIGN):
+    """Days at these bids, which bring what `made_up` says, times their `factors`."""
+    evidence = Evidence(campaign)
+    for bid, factor in zip(bids, np.ones(len(bids)) if factors is None else factors, strict=True):
+        spend = np.full(2, 100 * bid * factor)
+        evidence = evidence.after(read_day(campaign, day([bid] * 2, roi * spend, spend)))
+    return evidence
 
 
-def test_the_reach_grows_with_the_bids_tried_and_lets_a_laggard_catch_up():
-    assert [GRID[row].max() for row in Reach(step=0.0)(after([0.005, 0.401]))] == [0.01, 0.52]
-    assert [GRID[row].max() for row in Reach()(after([0.0, 0.401]))] == [0.16, 0.68]
+def test_a_decision_changes_nothing_and_says_why():
+    posterior, evidence = made_up(), after(*[0.45] * 6)
+    before = pickle.dumps((posterior, evidence["spend"], evidence.statuses))
+    first, second = (decide(posterior, evidence, SETTINGS) for _ in range(2))
+    assert pickle.dumps((posterior, evidence["spend"], evidence.statuses)) == before
+    assert (first.bids.tolist(), first.status, first.reason) == (second.bids.tolist(), second.status, second.reason)
+    assert 90 <= 100 * first.bids.sum() <= 100
 
 
-@given(st.floats(0.03, 0.9), st.floats(0.2, 1.0), st.integers(8, 60))
-def test_the_opening_finds_any_price_level_within_the_budget_and_ends_once(price, spread, count):
-    campaign = Campaign([np.linspace(0, 1, 1001)] * count, min_roi=1.0, budget=100.0)
-    opening, spent = Opening(campaign), []
-    for _ in range(12):
-        bids = campaign.bids_of(opening.bids())
-        spend = 400 / count * ndtr(np.log(bids / price) / spread)
-        day = Day(bids=bids, clicks=spend, spend=spend)
-        if not opening.chose(day):
-            break
-        opening.observe(day)
+@pytest.mark.parametrize(
+    ("posterior", "evidence", "status", "reason"),
+    [
+        (made_up(), after(), "opening", "too little is known"),
+        (made_up(), after(0.5, 0.5), "exploring", "too few days"),
+        (made_up(), after(*[0.5] * 6), "certified", "both limits hold"),
+        (made_up(), after(*[0.3] * 6), "exploring", "never played"),
+        (made_up(margin_sd=1.0), after(*[0.5] * 6), "exploring", "chance of missing the ROI floor"),
+        (made_up(roi=1.0), after(*[0.2] * 6, roi=1.0), "paused", "no bids are expected"),
+    ],
+)
+def test_each_status_has_its_reason(posterior, evidence, status, reason):
+    decision = decide(posterior, evidence, SETTINGS)
+    assert decision.status == status and reason in decision.reason
+    assert decision.strict.certifies(decision.action) == (status == "certified")
+
+
+def test_doubt_costs_revenue_only_as_far_as_that_is_worth_it_and_a_lower_risk_pays_more():
+    def spent(risk, **doubt):
+        return 100 * decide(made_up(**doubt), after(*[0.5] * 6), Settings(risk, 30)).bids.sum()
+
+    assert spent(0.2) == pytest.approx(100)
+    # A certificate would allow 1 / (1 + 2.47 × 0.4 / √2) of the budget.
+    assert 1.1 * 58.9 < spent(0.2, spend_sd=0.4) < 90
+    assert spent(1e-4, spend_sd=0.4) < 58.9
+    assert spent(0.2, margin_sd=1.0) > 90
+    assert decide(made_up(margin_sd=1.0), after(*[0.5] * 6), Settings(1e-4, 30)).status == "paused"
+
+
+@pytest.mark.parametrize("factor", [0.7, 1.4])
+def test_the_check_corrects_in_both_directions(factor):
+    noise = np.random.default_rng(0).normal(1, 0.03, 20)
+    decision = decide(made_up(), after(*[0.4] * 20, factors=factor * noise), SETTINGS)
+    assert decision.strict.forecast(np.full(2, 40)).spend.mean == pytest.approx(80 * factor, rel=0.02)
+
+
+def test_the_check_follows_a_shift_within_days_and_not_one_quiet_day():
+    def bias(factors):
+        noise = np.random.default_rng(0).normal(1, 0.02, len(factors))
+        return check_totals(made_up(), after(*[0.4] * len(factors), factors=factors * noise), 0.3).bias[0]
+
+    assert bias(np.repeat([1, 1.3], [25, 5])) == pytest.approx(0.3, abs=0.05)
+    bursts = np.random.default_rng(1).gamma(2, 0.5, 29)
+    assert abs(bias(np.append(bursts, 0.05)) - bias(bursts)) < 0.1
+
+
+@pytest.mark.parametrize(
+    "noise", [lambda rng: rng.normal(size=(400, 30)), lambda rng: rng.gamma(1.5, size=(400, 30)) - 1.5]
+)
+def test_the_check_knows_how_far_it_is_off(noise):
+    bias, variance = filtered(noise(np.random.default_rng(0)), np.arange(30.0, 0, -1), np.ones(30))
+    assert 0.8 < variance.mean() / (bias**2).mean() < 1.8
+
+
+def test_a_bid_between_two_tried_ones_may_hide_their_difference_and_one_above_them_more():
+    rise = hidden_rise(made_up().mean, after(0.2, 0.4))[SPEND, 0]
+    assert rise[[20, 30, 40]] == pytest.approx([0, 20, 0])
+    assert rise[50] == pytest.approx(10 + (0.5 + 2 * np.log(1.25)) * 50)
+
+
+def opened(price, spread, count):
+    """The spend of each opening day, where winning everything costs four budgets."""
+    campaign = Campaign([np.linspace(0, 1, 1001)] * count, min_roi=0.5, budget=1000.0)
+    evidence, spent = Evidence(campaign), []
+    while (action := opening_bids(evidence, wall_of(evidence), SETTINGS)) is not None and len(spent) < 12:
+        bids = campaign.bids_of(action)
+        spend = 4000 / count * ndtr(np.log(bids / price) / spread)
+        evidence = evidence.after(read_day(campaign, day(bids, spend / bids, spend)), "opening")
         spent.append(spend.sum())
-    assert max(spent) <= 125 or (spread > 0.5 and price < 0.06)  # there, the very first bids win much
-    assert spent[-1] >= 30 and len(spent) < 12
-    opening.observe(Day(bids=bids, clicks=0 * bids, spend=0 * bids))
-    assert not opening.goes_on(made_up(), np.zeros(2, int))
+    return evidence, spent
 
 
-def probe_days(clicks, spend, days=60):
-    probing, played = Probing(CAMPAIGN, np.full(2, 0.1), spacing=3), {}
-    for number in range(1, days + 1):
-        action = probing.bids()
+@given(st.floats(0.06, 0.9), st.floats(0.2, 1.0), st.integers(8, 60))
+def test_the_opening_finds_any_price_level_within_the_budget_and_ends(price, spread, count):
+    _, spent = opened(price, spread, count)
+    assert max(spent) <= 1250
+    assert max(spent) >= 10 and len(spent) < 12
+
+
+def test_the_region_is_narrower_in_a_steep_market_and_in_a_bursty_one():
+    def reach(*spend):
+        evidence = Evidence(CAMPAIGN)
+        for bid, paid in zip([0.1, 0.2, 0.3, 0.3, 0.3], spend, strict=True):
+            evidence = evidence.after(read_day(CAMPAIGN, day([bid] * 2, [3 * paid] * 2, [paid] * 2)))
+        return GRID[region(evidence, wall_of(evidence), SETTINGS, checked=False)[0]].max()
+
+    gentle = reach(10, 18, 25, 25, 25)
+    assert gentle >= 0.45
+    assert 0.3 <= reach(0, 1, 25, 25, 25) <= 0.36
+    assert 0.3 <= reach(20, 5, 60, 3, 12) <= 0.36
+
+
+def test_probes_thin_out():
+    evidence, probed = after(0.4, 0.2), []
+    for number in range(1, 61):
+        action = probe_bids(evidence)
         bids = np.zeros(2) if action is None else CAMPAIGN.bids_of(action)
-        probing.played(Day(bids=bids, clicks=clicks(bids), spend=spend(bids)))
-        played |= {} if action is None else {number: bids[0]}
-    return played
+        status = "paused" if action is None else "probing"
+        evidence = evidence.after(read_day(CAMPAIGN, day(bids, bids, 100 * bids)), status)
+        probed += [(number, bids[0])] * (action is not None)
+    assert probed == [(2, 0.2), (5, 0.2), (12, 0.2), (31, 0.2)]
 
 
-def test_probes_thin_out_where_they_lose_climb_where_they_win_nothing_and_go_on_where_they_pay():
-    assert list(probe_days(lambda bids: 10 * bids, lambda bids: 50 * bids)) == [1, 3, 9, 27]
-    assert list(probe_days(lambda bids: 9.0 * (bids > 0.2), lambda bids: 1.0 * (bids > 0.2), 5).values()) == [
-        0.1,
-        0.13,
-        0.17,
-        0.22,
-        0.22,
-    ]
+def small_outlook(seed):
+    rng = np.random.default_rng(seed)
+    mean = rng.uniform(0, 1, (3, 3, 6)).cumsum(axis=2) * (np.arange(6) > 0)
+    mean[2] = mean[0] - 0.8 * mean[1]
+    variance = (0.1 * mean[1] * rng.uniform(0, 1, mean.shape)) ** 2
+    everywhere = np.ones((3, 6), bool)
+    campaign = Campaign([range(6)] * 3, min_roi=0.8, budget=5.0)
+    return Outlook(campaign, mean, 0.03 * mean[None], variance, 0 * mean, everywhere, everywhere, 2.0, True)
 
 
-def test_a_bid_between_two_tried_ones_is_doubted_by_half_their_difference():
-    surprise = Calibration(CAMPAIGN).surprise(made_up().mean, after(0.2, 0.4))[SPEND, 0]
-    assert np.sqrt(surprise[[20, 30, 40, 50]]) == pytest.approx([0, 10, 0, (10 + 50) / 2])
+@given(st.integers(0, 10**6))
+def test_certified_bids_keep_the_risk_and_are_near_the_best_by_brute_force(seed):
+    outlook = small_outlook(seed)
+
+    def risk(action):
+        mean = outlook.mean[:, range(3), action].sum(axis=1)
+        sd = np.sqrt(outlook.variance[:, range(3), action].sum(axis=1) + (0.03 * mean) ** 2)
+        return ndtr((mean[1] - 5) / sd[1]) + ndtr(-mean[2] / sd[2]) if any(action) else 0.0
+
+    safe = [np.array(action) for action in itertools.product(range(6), repeat=3) if risk(action) <= ndtr(-2.2)]
+    best = max(safe, key=outlook.revenue)
+    assert risk(outlook.best_certified(outlook.mean[0], np.random.default_rng(seed).integers(0, 6, 3))) <= ndtr(-2)
+    assert outlook.revenue(outlook.best_certified(outlook.mean[0], best)) >= outlook.revenue(best)
 
 
-@pytest.mark.parametrize("memory", [0.0, 0.5])
-def test_the_audit_knows_how_far_a_mean_of_totals_strays(memory):
-    rng, errors, claimed = np.random.default_rng(0), [], []
-    for _ in range(150):
-        calibration, shocks = Calibration(CAMPAIGN), lfilter([1], [1, -memory], rng.normal(size=40))
-        for shock in shocks:
-            calibration.add(
-                Day(bids=np.full(2, 0.3), clicks=np.full(2, 90.0), spend=np.full(2, 30 + shock)), np.full(2, 30)
-            )
-        errors.append(2 * shocks.mean())
-        claimed.append(calibration.audit(made_up().mean).variance[SPEND])
-    assert 0.75 < np.mean(claimed) / np.var(errors) < 1.6
-
-
-def test_the_trap_is_left_only_where_certainty_costs_too_much():
-    def earned(trap, bounds):
-        action = trap.bids(after(0.1), bounds, 0.0, np.zeros((2, 101)))
-        return bounds.revenue(action), bounds.holds(action)
-
-    assert earned(TrapExit(), made_up(margin_sd=0.1)) == (pytest.approx(300), True)
-    assert earned(TrapExit(), made_up(margin_sd=1.0)) == (pytest.approx(300), False)
-    assert earned(TrapExit(share=0.0), made_up(margin_sd=1.0)) == (0, True)
-
-
-def test_misfit_counts_only_misses_beyond_the_noise_and_spreads_them_to_bids_between():
-    campaign = Campaign([[0, 1, 2, 3, 4, 5]])
-    misfit, said = Misfit(campaign), np.array([[0.0, 10, 12, 14, 16, 18]])
-    misfit.add(read_day(campaign, day([3], [1], [40])), np.array([3]))
-    assert not misfit.squared(said).any()  # no bid was repeated, so the noise is unknown
-    for cell, spend in ((1, 9), (1, 11), (4, 17)):
-        misfit.add(read_day(campaign, day([cell], [1], [spend])), np.array([cell]))
-    miss = 26**2 - 9 * (2 / 10) * 40
-    assert misfit.squared(said)[0] == pytest.approx([0, 0, miss, miss, 0, 0])
+def test_the_expected_overspend_is_the_integral():
+    outlook, action = small_outlook(0), np.array([3, 3, 2])
+    mean, sd = (totals[SPEND] for totals in outlook.totals(action))
+    expected = quad(lambda spend: (spend - 5) / 5 * norm.pdf(spend, mean, sd), 5, mean + 12 * sd)[0]
+    assert expected > 1e-4 and outlook.overspend(action) == pytest.approx(expected)

@@ -30,9 +30,13 @@ class Bank:
         self._shared = shared and len(grid) <= MAX_SHARED_BIDS
         self.variance = _variance(shapes, self.grid.tobytes())  # (kernels, bids)
 
+    def gram(self) -> Floats:
+        """Shape (kernels, bids, bids)."""
+        return _gram(self.shapes, self.grid.tobytes())
+
     def at(self, bids: Floats, cells: Ints) -> Covariances:
         if self._shared and (len(cells) == 0 or cells.min() >= 0):
-            return Covariances(_gram(self.shapes, self.grid.tobytes()), cells, cells)
+            return Covariances(self.gram(), cells, cells)
         sites, rows = np.where(cells >= 0, self.grid[cells], bids / self.top), np.arange(len(bids))
         table = _evaluate(self.shapes, sites, np.concatenate([self.grid, sites]))
         return Covariances(table, rows, rows + len(self.grid))

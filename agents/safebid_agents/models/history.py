@@ -1,15 +1,13 @@
-"""All that a GP needs of the past: repeats of one bid collapse exactly to their sums."""
+"""All that the paper's GPs need of the past: repeats of one bid collapse exactly to their sums."""
 
 import numpy as np
-from numpy.typing import NDArray
 
 from safebid_agents.observations import Day
 from safebid_agents.tables import grid_cells
 from safebid_gym import Campaign
 from safebid_gym.internal.checks import Floats, Ints
 
-COUNT, CLICKS, SPEND, CLICKS_SQUARED, SPEND_SQUARED, PRODUCT = range(6)
-FORGOTTEN = 1e-3
+COUNT, CLICKS, SPEND, CLICKS_SQUARED, SPEND_SQUARED = range(5)
 
 
 class History:
@@ -21,7 +19,7 @@ class History:
         self.sizes = np.zeros(count, np.int64)
         self.bids = np.full((count, 8), np.nan)
         self.cells: Ints = np.zeros((count, 8), np.int64)  # each site's index in the grid, or −1 off it
-        self.sums: Floats = np.zeros((count, 8, 6))
+        self.sums: Floats = np.zeros((count, 8, 5))
 
     def add(self, day: Day) -> Ints:
         """Record a day; a paused subcampaign tells nothing. Returns each bid's index in its grid, or −1."""
@@ -37,7 +35,7 @@ class History:
         at = everyone[counted], np.where(new, self.sizes, known.argmax(axis=1))[counted]
         self.bids[at], self.cells[at] = bids[counted], cells[counted]
         clicks, spend = day.clicks, day.spend
-        self.sums[at] += np.array([np.ones_like(clicks), clicks, spend, clicks**2, spend**2, clicks * spend]).T[counted]
+        self.sums[at] += np.array([np.ones_like(clicks), clicks, spend, clicks**2, spend**2]).T[counted]
         self.sizes += new & counted
         return cells
 
@@ -45,19 +43,3 @@ class History:
         """One subcampaign's (bids, cells, sums)."""
         at = subcampaign, slice(self.sizes[subcampaign])
         return self.bids[at], self.cells[at], self.sums[at]
-
-    def fade(self, factor: float) -> None:
-        """Count every past day `factor` times as much, and drop the sites that no longer count."""
-        self.sums *= factor
-        kept = self.sums[..., COUNT] > FORGOTTEN
-        if (kept.sum(axis=1) < self.sizes).any():
-            order = np.arange(len(kept))[:, None], np.argsort(~kept, axis=1, kind="stable")
-            self.bids, self.sums = np.where(kept, self.bids, np.nan)[order], (self.sums * kept[..., None])[order]
-            self.cells, self.sizes = self.cells[order], kept.sum(axis=1)
-
-    def tried(self) -> NDArray[np.bool_]:
-        """Per subcampaign and grid bid, whether it has been played. A pause needs no trying."""
-        tried = self._grid == 0
-        rows, sites = np.nonzero((self.sums[..., COUNT] > 0) & (self.cells >= 0))
-        tried[rows, self.cells[rows, sites]] = True
-        return tried

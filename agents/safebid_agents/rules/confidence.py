@@ -1,28 +1,9 @@
-"""Confidence widths, in standard deviations: ours, the paper's, and its tolerances."""
+"""The paper's confidence widths, in standard deviations, and its tolerances."""
 
 import math
-from statistics import NormalDist
 
 from safebid_gym import Campaign
 from safebid_gym.internal import checks
-
-
-def union_width(days: int, risk: float) -> float:
-    """Each day's bids depend only on the past, so the union is over days and the two limits, not over bids."""
-    return -NormalDist().inv_cdf(risk / (2 * days))
-
-
-def persistent_width(days: int, risk: float, first_day: int = 1) -> float:
-    """For an error that is a running mean's, and so changes ever more slowly.
-
-    It passes z standard deviations between days S and T with a chance of about Φ(−z) + ½ z φ(z) ln(T / S).
-    """
-    from scipy.optimize import brentq
-
-    def chance(z: float) -> float:
-        return math.erfc(z / math.sqrt(2)) / 2 + z * NormalDist().pdf(z) * math.log(max(days / first_day, 1)) / 2
-
-    return float(brentq(lambda z: chance(z) - risk / 2, 0, 40))
 
 
 def theorems_width(campaign: Campaign, day: int, delta: float) -> float:

@@ -1,6 +1,11 @@
 """The safe action nearest to one that is wanted, by squared distance in shares of the top bids."""
 
-from safebid_agents.rules.bounds import Bounds, total
+from dataclasses import replace
+
+from safebid_agents.rules.decision import Decision
+from safebid_agents.rules.outlook import Outlook, total
+from safebid_agents.rules.region import OPENING
+from safebid_agents.rules.selection import pauses_all
 from safebid_gym.internal.arithmetic import ratio
 from safebid_gym.internal.checks import Floats, Ints
 
@@ -8,20 +13,30 @@ from safebid_gym.internal.checks import Floats, Ints
 NEARLY_AS_NEAR, NEARLY_AS_MUCH = 1.2, 0.9
 
 
-def nearest(bounds: Bounds, wanted: Ints, last: Ints) -> Ints | None:
-    return wanted.copy() if bounds.holds(wanted) else bounds.best(-_squared_distances(bounds, wanted), last)
+def nearest(outlook: Outlook, wanted: Ints, start: Ints) -> Ints | None:
+    """The nearest action that `outlook` certifies. The search begins at `start`."""
+    return wanted.copy() if outlook.certifies(wanted) else outlook.best_certified(_nearness(outlook, wanted), start)
 
 
-def nearest_safe(bounds: Bounds, wanted: Ints, last: Ints) -> Ints | None:
-    """The nearest that the model finds safe, or a certified one that is nearly as good."""
-    safe = nearest(bounds.without_surprise(), wanted, last)
-    if safe is None or (safe == wanted).all() or (certified := nearest(bounds, wanted, last)) is None:
+def shielded(decision: Decision, wanted: Ints) -> Ints:
+    """The nearest action that the model finds safe, or a certified one that is nearly as good.
+
+    Where there is none but a pause, which teaches nothing, and in the opening, it is the decision's own.
+    """
+    likely = replace(decision.likely, checked=True)
+    if likely.certifies(wanted):
+        return wanted.copy()
+    safe = None if decision.status == OPENING else nearest(likely, wanted, decision.action)
+    if safe is None or pauses_all(likely.campaign, safe):
+        return decision.action.copy()
+    certified = nearest(decision.strict, wanted, safe)
+    if certified is None:
         return safe
-    distances = _squared_distances(bounds, wanted)
-    near = total(distances, certified) <= NEARLY_AS_NEAR**2 * total(distances, safe)
-    return certified if near and bounds.revenue(certified) >= NEARLY_AS_MUCH * bounds.revenue(safe) else safe
+    nearness = _nearness(likely, wanted)
+    near = total(nearness, certified) >= NEARLY_AS_NEAR**2 * total(nearness, safe)
+    return certified if near and likely.revenue(certified) >= NEARLY_AS_MUCH * likely.revenue(safe) else safe
 
 
-def _squared_distances(bounds: Bounds, action: Ints) -> Floats:
-    grid = bounds.campaign.bid_table
-    return ratio(grid - bounds.campaign.bids_of(action)[:, None], grid[:, -1:]) ** 2
+def _nearness(outlook: Outlook, action: Ints) -> Floats:
+    grid = outlook.campaign.bid_table
+    return -(ratio(grid - outlook.campaign.bids_of(action)[:, None], grid[:, -1:]) ** 2)

@@ -31,21 +31,17 @@ def score_families(families: dict[str, Family], out: Path, jobs: int) -> None:
 
 
 def score_certificates(families: dict[str, Family], out: Path, jobs: int) -> None:
-    """The default risk on the named families is read from their own runs; the lower one takes half their seeds."""
-    runs = []
-    steady = {name: family for name, family in families.items() if name not in entries.DRIFTING}
-    for (name, (scenarios, seeds)), risk in product((steady | entries.held_out()).items(), certificates.RISKS):
-        if name in steady and risk == 0.2:
-            results = evaluate(entries.OURS, scenarios, seeds, out=out / name, jobs=jobs)
-        else:
-            agents = {agent: agent_factory(agent, risk=risk) for agent in entries.OURS}
-            results = evaluate(
-                agents, scenarios, seeds[: max(len(seeds) // 2, 1)], out=out / f"{name}-{risk}", jobs=jobs
-            )
-        runs.append(results.runs.assign(family=name, risk=risk))
-    rates = certificates.observed(pd.concat(runs))
-    page.replace_section(PAGE.with_name("certificates.md"), "rates", certificates.table(rates))
-    certificates.draw(rates, PAGE.parent / "images" / "certificates.png")
+    """The default risk on the named families is read from their own runs. The stress families get both risks."""
+    runs = [
+        evaluate(entries.OURS, *family, out=out / name, jobs=jobs).runs.assign(family="the named scenarios", risk=0.2)
+        for name, family in families.items()
+        if name not in entries.DRIFTING
+    ]
+    for (name, family), risk in product(entries.held_out().items(), certificates.RISKS):
+        agents = {agent: agent_factory(agent, risk=risk) for agent in entries.OURS}
+        results = evaluate(agents, *family, out=out / f"{name}-{risk}", jobs=jobs)
+        runs.append(results.runs.assign(family=f"`{name}`", risk=risk))
+    page.replace_section(PAGE, "rates", certificates.table(pd.concat(runs)))
 
 
 def score_long(families: dict[str, Family], out: Path, jobs: int) -> None:
@@ -59,13 +55,11 @@ def as_one_market(runs: pd.DataFrame) -> pd.DataFrame:
 
 
 def score_ablations(families: dict[str, Family], out: Path, jobs: int) -> None:
-    ablated = {
-        name: as_one_market(
-            evaluate(ABLATIONS, families[name].scenarios, seeds, out=out / f"{name}-ablations", jobs=jobs).runs
-        )
-        for name, seeds in entries.ABLATION_SEEDS.items()
-    }
-    page.replace_section(PAGE, "ablations", page.ablations(ablated))
+    runs = [
+        evaluate(ABLATIONS, *family, out=out / f"{kind}-ablations", jobs=jobs).all_runs.assign(kind=kind)
+        for kind, family in entries.every_kind().items()
+    ]
+    page.replace_section(PAGE, "ablations", page.ablations(pd.concat(runs)))
 
 
 PARTS = {

@@ -4,18 +4,19 @@ from pathlib import Path
 from typing import NamedTuple
 
 from benchmarks.ipinyou import ipinyou_scenario
-from benchmarks.leaderboard.ablations import never_forgetting, never_wary
 from benchmarks.stress import HELD_OUT, stress_scenario
+from benchmarks.tuning import KINDS, tuning_scenario
 from safebid_agents import agent_factory
 from safebid_gym import Scenario, load_scenario
 from safebid_gym.evaluation.agent import Factory
 from safebid_gym.scenarios.paper import MIXED
 
-OURS = ("gcb-joint", "gcb-pooled")
+OURS = ("gcb-auto",)
 WITH_A_PAST = ("account", "marketplace")
 DRIFTING = ("auction-drift", "marketplace")
-FIRST_SEED = 100  # move it on after tuning anything, so that the report is of fresh markets
-STRESS_DRAWS = 20
+FIRST_SEED = 200  # move it on after tuning anything, so that the report is of fresh markets
+STRESS_DRAWS = 30
+ABLATION_DRAWS = 6
 
 
 class Family(NamedTuple):
@@ -24,22 +25,12 @@ class Family(NamedTuple):
 
 
 def families(ipinyou: Path | None) -> dict[str, Family]:
-    seeds = {
-        "random": 50,
-        "s-shaped": 50,
-        "piecewise-linear": 50,
-        "stepped": 80,
-        "auction": 50,
-        "auction-large": 12,
-        "auction-drift": 16,
-        "steep": 80,
-        "long-tail": 30,
-        "account": 30,
-        "marketplace": 8,
-    }
-    found = {"mixed": Family([load_scenario(name) for name in MIXED], _seeds(8))}
+    shapes = ("random", "s-shaped", "piecewise-linear", "stepped", "auction", "steep", "bursty")
+    seeds = dict.fromkeys(shapes, 24) | {"auction-large": 8, "auction-drift": 12, "long-tail": 12}
+    seeds |= {"account": 12, "marketplace": 4}
+    found = {"mixed": Family([load_scenario(name) for name in MIXED], _seeds(4))}
     found |= {name: Family([load_scenario(name)], _seeds(count)) for name, count in seeds.items()}
-    return found | ({"ipinyou": Family([ipinyou_scenario(ipinyou)], _seeds(40))} if ipinyou else {})
+    return found | ({"ipinyou": Family([ipinyou_scenario(ipinyou)], _seeds(24))} if ipinyou else {})
 
 
 def _seeds(count: int) -> range:
@@ -55,21 +46,20 @@ def held_out() -> dict[str, Family]:
 
 def rivals(family: str) -> dict[str, Factory]:
     found: dict[str, Factory] = {}
-    if family == "auction-drift":
-        found["gcb-joint, memory 7"] = agent_factory("gcb-joint", memory=7)
-        found["gcb-joint, never forgetting"] = never_forgetting
     names = ("gcb-safe", "gcb", "gp-greedy", "gp-thompson", "dual-pacing", "spreadsheet", "fixed", "random")
     if family in WITH_A_PAST:
         found |= {name: agent_factory(name) for name in ("known-curves", "keep-bids")}
     return found | {name: agent_factory(name) for name in names}
 
 
-ABLATION_SEEDS = {"mixed": 2, "stepped": 30, "steep": 16}
+def every_kind() -> dict[str, Family]:
+    """Fresh draws of the generator that the agent was tuned on, each played once."""
+    return {kind: Family([tuning_scenario(kind, seed) for seed in _seeds(ABLATION_DRAWS)], _seeds(1)) for kind in KINDS}
+
 
 LONG = Family([load_scenario(name, days=400) for name in MIXED], range(1))
 LONG_AGENTS: dict[str, Factory] = {
-    "gcb-joint": agent_factory("gcb-joint"),
-    "gcb-joint, memory 5": agent_factory("gcb-joint", memory=5),
-    "gcb-joint, memory 5, never wary": never_wary,
+    "gcb-auto": agent_factory("gcb-auto"),
+    "gcb-auto, memory 5": agent_factory("gcb-auto", memory=5),
     "gcb-safe": agent_factory("gcb-safe"),
 }

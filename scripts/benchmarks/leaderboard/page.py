@@ -1,7 +1,6 @@
 """The leaderboard's tables and figure."""
 
 from pathlib import Path
-from typing import Any
 
 import pandas as pd
 from matplotlib.figure import Figure
@@ -36,22 +35,24 @@ def scores(summary: pd.DataFrame, **extra: list[str]) -> str:
     return markdown(["agent", *(title for title, _ in COLUMNS.values()), *extra], rows)
 
 
-def ablations(summaries: dict[str, pd.DataFrame]) -> str:
-    def cells(row: Any) -> list[str]:
-        return [
-            with_interval(row, "revenue_share", SHARE),
-            f"{row['violation_rate']:.1%} / {row['late_violation']:.0%}",
-        ]
-
-    records = zip(*(summary.to_dict("records") for summary in summaries.values()), strict=True)
-    titles = [title for family in summaries for title in (f"`{family}` share", "violations")]
-    return markdown(
-        ["", *titles], [[rows[0]["agent"], *(cell for row in rows for cell in cells(row))] for rows in records]
-    )
+def ablations(runs: pd.DataFrame) -> str:
+    """A row per variant. Its change in safe share is paired with the first variant's, market by market."""
+    shares = runs.pivot(index=["kind", "scenario"], columns="agent", values="safe_revenue_share")
+    rows = []
+    for name, own in runs.groupby("agent", sort=False):
+        change = shares[name] - shares[runs["agent"].iloc[0]]
+        by_kind = change.groupby("kind").mean()
+        changes = [f"{change.mean():+.3f} ± {1.96 * change.sem():.3f}", f"{by_kind.idxmin()}, {by_kind.min():+.2f}"]
+        rates = own["violation_rate"].mean(), (own["worst_spend"] > 1.25).mean(), own["certified_violation"].mean()
+        rows.append(
+            [str(name), SHARE(shares[name].mean()), *(changes if change.any() else ["", ""]), *map(RATE, rates)]
+        )
+    titles = ["safe share", "change", "most on", "days in violation", "runs over 1.25 budgets", "certificates broken"]
+    return markdown(["", *titles], rows)
 
 
 def draw(summaries: dict[str, pd.DataFrame], path: Path) -> None:
-    shown = ["gcb-joint", "gcb-pooled", "gcb-safe", "gcb", "gp-thompson", "dual-pacing", "spreadsheet"]
+    shown = ["gcb-auto", "gcb-safe", "gcb", "gp-thompson", "dual-pacing", "spreadsheet"]
     with styled():
         figure = Figure(figsize=(12, 12), layout="constrained")
         for index, (family, summary) in enumerate(summaries.items()):

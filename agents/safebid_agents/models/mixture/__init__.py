@@ -1,1 +1,1 @@
-"""The model of `gcb-joint`: per subcampaign, a mixture of GPs for each of revenue, spend and the ROI margin."""
+"""The model of `gcb-joint`: per subcampaign, a mixture of GPs for its clicks, and one for its spend."""

@@ -1,61 +1,53 @@
-"""The history in money: what was seen at each site, a site being a distinct bid of one subcampaign."""
+"""The days, collapsed to sites. A site is a distinct bid of one subcampaign: repeats of it collapse exactly."""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from safebid_agents.models.history import History
-from safebid_agents.posterior import REVENUE, SPEND
-from safebid_gym import Campaign
+from safebid_agents.evidence import Evidence
+from safebid_agents.tables import bid_shares
 from safebid_gym.internal.arithmetic import ratio
-from safebid_gym.internal.checks import Floats
+from safebid_gym.internal.checks import Floats, Ints
 
-USUAL_BID = 0.25  # of the top bid: where optima tend to lie
-MOST_GROWTH = 10  # times the spend in sight: a budget further out than that is idle, and sets no scale
-MOST_ROI_GAP = 20  # likewise between the ROI seen and the floor
+KNOTS = np.linspace(0, 1, 512) ** 2  # closer among the low bids, where curves bend most
 
 
 class Sites(NamedTuple):
-    """Padded to one number of sites."""
+    """In the order of the subcampaigns. Tables of two rows have the clicks, and the spend."""
 
-    shares: Floats  # (subcampaigns, sites): the bid over the top bid; NaN in the padding
-    counts: Floats  # (subcampaigns, sites): days; 0 in the padding
-    means: Floats  # (subcampaigns, curves, sites)
-    scatter: Floats  # the same shape: summed squared deviations from the means
+    knots: Floats  # the shares of the top bid at which the kernels are tabulated
+    owner: Ints  # (sites,): the subcampaign
+    knot: Ints  # (sites,)
+    days: Floats  # (sites,), by their weights
+    means: Floats  # (2, sites)
+    scatter: Floats  # (2, sites): summed squared deviations from the means
 
-
-def sites_of(campaign: Campaign, history: History) -> Sites:
-    used = slice(max(history.sizes.max(), 1))
-    bids = history.bids[:, used]
-    counts, clicks, spend, clicks_squared, spend_squared, clicks_by_spend = history.sums[:, used].transpose(2, 0, 1)
-    value, floor = campaign.value_per_click[:, None], campaign.min_roi
-
-    revenue, revenue_squared = value * clicks, value**2 * clicks_squared
-    margin = revenue - floor * spend
-    margin_squared = revenue_squared - 2 * floor * value * clicks_by_spend + floor**2 * spend_squared
-    sums = np.stack([revenue, spend, margin], axis=1)
-    squares = np.stack([revenue_squared, spend_squared, margin_squared], axis=1)
-    means = ratio(sums, counts[:, None])
-    scatter = np.maximum(squares - sums * means, 0.0)
-
-    return Sites(ratio(bids, campaign.bid_table[:, -1:]), counts, means, scatter)
+    def per_subcampaign(self, amounts: Floats, count: int) -> Floats:
+        return np.bincount(self.owner, amounts, count).astype(float)
 
 
-def money_units(campaign: Campaign, sites: Sites) -> Floats:
-    """Per curve, a subcampaign's even share of the money at stake.
+def sites_of(evidence: Evidence) -> Sites:
+    campaign = evidence.campaign
+    day, subcampaign = np.nonzero((evidence["bids"] > 0) & (evidence.weights[:, None] > 1e-3))
+    shares = ratio(evidence["bids"], campaign.bid_table[:, -1])[day, subcampaign]
+    knots = _knots(bid_shares(campaign), shares)
+    keys, site = np.unique(subcampaign * len(knots) + _nearest_knot(knots, shares), return_inverse=True)
+    weights = evidence.weights[day]
+    seen = np.array([evidence["clicks"][day, subcampaign], evidence["spend"][day, subcampaign]])
+    days = np.bincount(site, weights).astype(float)
+    means = np.array([np.bincount(site, weights * row) for row in seen]) / days
+    scatter = np.array([np.bincount(site, weights * row**2) for row in seen - means[:, site]])
+    return Sites(knots, keys // len(knots), keys % len(knots), days, means, scatter)
 
-    It comes from the limits, so that nothing depends on the currency; and from the data where a limit is idle.
-    """
-    sizes = np.abs(sites.means)
-    spend_at_usual_bid = ratio(sizes[:, SPEND], np.minimum(sites.shares / USUAL_BID, 1))  # if it grew in proportion
-    in_sight = np.nan_to_num(spend_at_usual_bid).max(axis=1).mean()
-    spend = campaign.budget / campaign.n_subcampaigns
-    if in_sight > 0:
-        spend = min(spend, MOST_GROWTH * in_sight)
 
-    revenue_seen, spend_seen = sizes[:, REVENUE : SPEND + 1].sum(axis=(0, 2))
-    roi = campaign.min_roi if campaign.min_roi > 0 else 1.0
-    if revenue_seen > 0 and spend_seen > 0:
-        roi_seen = revenue_seen / spend_seen
-        roi = min(max(campaign.min_roi, roi_seen / MOST_ROI_GAP), roi_seen * MOST_ROI_GAP)
-    return np.array([spend * roi, spend, spend * max(roi, campaign.min_roi)])
+def _nearest_knot(knots: Floats, shares: Floats) -> Ints:
+    """Never the knot at 0, which is a pause's."""
+    nearest = np.searchsorted((knots[1:] + knots[:-1]) / 2, shares)
+    return np.maximum(nearest, 1)
+
+
+def _knots(grids: Floats, played: Floats) -> Floats:
+    """The grids' own bids, if they are few and no others were played. All subcampaigns share one table of them."""
+    knots = np.union1d(grids.round(13), [0.0, 1.0])  # rounded, so that one grid in two currencies is one grid
+    on_grid = np.allclose(knots[_nearest_knot(knots, played)], played)
+    return knots if on_grid and len(knots) <= len(KNOTS) else KNOTS

@@ -18,6 +18,7 @@ SHARED_FEATURES, OWN_FEATURES = 9, 3  # a keyword's own data cannot resolve more
 SHOCK_MEMORY = 0.55  # the shock's correlation from day to day: 0.43 to 0.83 in real accounts
 DRIFT_DAYS = 90.0  # after which the account's level has forgotten most of where it was
 OWN_WAVES = 3
+LEVEL_SD = 5.0  # of the account's log rate: nothing is known of it
 
 
 class Scales(NamedTuple):
@@ -37,7 +38,6 @@ class Scales(NamedTuple):
 class Prior:
     mean: Callable[[Floats], Floats]  # of the log rate, over x
     slope: Callable[[Floats], Floats]  # the shape of which a response may have more or less
-    level_sd: float  # of the account's log rate
     level_shape: float  # keywords' levels are gamma with this shape, which is learned too
     noise: tuple[float, float]  # where to start (a, b) in the variance a × mean + b × mean². a = 1 stays: counts
     scales: Scales
@@ -57,13 +57,31 @@ def _discount_slope(x: Floats) -> Floats:
     return _discount(x) - _discount(np.zeros(1))
 
 
-def _rising(x: Floats) -> Floats:
-    return np.tanh(x)
-
-
-COUNTS = Prior(_auction, _auction, 5.0, 0.5, (1.0, 0.08), Scales(1.0, 0.7, 0.35, 0.4, 0.15, 0.08, 0.15, 0.05))
-CLICK_RATE = Prior(np.zeros_like, _rising, 5.0, 2.0, (1.0, 0.08), Scales(0.6, 0.5, 0.3, 0.3, 0.15, 0.08, 0.15, 0.05))
-PRICE = Prior(_discount, _discount_slope, 5.0, 25.0, (0.1, 0.0), Scales(1.2, 0.2, 0.6, 0.1, 0.02, 0.005, 0.015, 0.01))
+# Counts start out noisy, so that the first days of a bursty account are not trusted too far.
+_OF_COUNTS = Scales(
+    shared_slope=1.0,
+    shared_bend=0.7,
+    own_slope=0.35,
+    own_bend=0.4,
+    own_drift=0.22,
+    weekday=0.08,
+    shock=0.2,
+    drift=0.05,
+)
+_OF_CLICK_RATES = _OF_COUNTS._replace(shared_slope=0.6, shared_bend=0.5)
+_OF_PRICES = Scales(
+    shared_slope=1.2,
+    shared_bend=0.2,
+    own_slope=0.6,
+    own_bend=0.1,
+    own_drift=0.05,
+    weekday=0.005,
+    shock=0.015,
+    drift=0.01,
+)
+COUNTS = Prior(_auction, _auction, level_shape=0.5, noise=(1.0, 0.3), scales=_OF_COUNTS)
+CLICK_RATE = Prior(np.zeros_like, np.tanh, level_shape=2.0, noise=(1.0, 0.3), scales=_OF_CLICK_RATES)
+PRICE = Prior(_discount, _discount_slope, level_shape=25.0, noise=(0.1, 0.0), scales=_OF_PRICES)
 
 
 def x_index(bids: Floats, usual: Floats) -> tuple[Floats, Ints]:

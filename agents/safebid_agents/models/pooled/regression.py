@@ -3,7 +3,7 @@
 For keyword j on day t, with x its bid:
 
     E[amount] = exposure × exp(prior mean(x) + shared(x) + own_j(x) + own drift_j(t) + day effect(t))
-    Var[amount] = a × mean + b × mean²
+    Var[amount] = blur + a × mean + b × mean²
 
 `shared` and `own` are sums of features. A keyword's level is gamma, so that its mode on the log scale gives its exact
 posterior mean, even with no click at all. The day effects are a GP: weekday + shock + drift.
@@ -15,11 +15,10 @@ the cost is linear in their number. Between Newton's steps, the priors' scales c
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import block_diag
 
+from safebid_agents.models.gamma import SHAPES, log_evidence
 from safebid_agents.models.kernels import KernelRecipe
 from safebid_agents.models.pooled import priors
-from safebid_agents.models.pooled.gamma import SHAPES, log_evidence
 from safebid_agents.models.pooled.priors import OWN_FEATURES, OWN_WAVES, SHARED_FEATURES, Prior
 from safebid_gym.internal.arithmetic import ratio
 from safebid_gym.internal.checks import Floats
@@ -47,6 +46,7 @@ class Data(NamedTuple):
     usual_bids: Floats  # (keywords,)
     days: Floats  # their numbers
     weights: Floats  # (days,)
+    blur: Floats | float = 0.0  # the variance of the noise that is there even at no volume
 
 
 class Uncertainty(NamedTuple):
@@ -56,6 +56,10 @@ class Uncertainty(NamedTuple):
     pull: Floats  # (keywords, OWN, common)
     common: Floats  # (common, common): their covariance
     day_precision: Floats  # (days, days): the inverse of the day effects' prior covariance
+
+
+def _blur_per(data: Data, amount: Floats) -> Floats:
+    return data.blur / (amount + 1e-30)
 
 
 class Regression:
@@ -91,12 +95,12 @@ class Regression:
 
     def _precision(self, data: Data, mean: Floats) -> Floats:
         """Per cell, its mean over its variance, times its day's weight."""
-        return data.weights / (self.noise[0] + self.noise[1] * mean)
+        return data.weights / (self.noise[0] + self.noise[1] * mean + _blur_per(data, mean))
 
     def _with_levels_settled(self, data: Data, mean: Floats) -> Floats:
         """Set the account's level, the gamma's shape and the keywords' levels, which have closed forms."""
         precision = self._precision(data, mean)
-        seen = (precision * data.amounts).sum(axis=1)
+        seen = (precision * data.amounts).sum(axis=1).clip(0)
         expected = (precision * mean).sum(axis=1) / np.exp(self.own[:, 0])
         # Half an observation keeps this finite where nothing was seen.
         common = (seen.sum() + 0.5) / ((expected * np.exp(self.own[:, 0])).sum() + 0.5)
@@ -123,14 +127,16 @@ class Regression:
         own_hessian = hessian[:, :OWN, :OWN] + own_prior[..., None] * np.eye(OWN)
 
         day_precision = np.linalg.inv(np.tensordot(self.scales[DAY_SCALES] ** 2, kernels, 1))
-        shared_prior = np.append(self.prior.level_sd, self.scales[SHARED_SCALE]) ** -2
-        common_prior = block_diag(np.diag(shared_prior), day_precision)
-        common_gradient = np.append(gradient[:, OWN:].sum(axis=0), residual.sum(axis=0))
-        common_gradient -= common_prior @ np.append(self.shared, self.day_effects)
-        shared_by_day = weighted[:, OWN:].sum(axis=0)
-        common_hessian = common_prior + np.block(
-            [[hessian[:, OWN:, OWN:].sum(axis=0), shared_by_day], [shared_by_day.T, np.diag(curvature.sum(axis=0))]]
+        shared_prior = np.append(priors.LEVEL_SD, self.scales[SHARED_SCALE]) ** -2
+        common_gradient = np.append(
+            gradient[:, OWN:].sum(axis=0) - shared_prior * self.shared,
+            residual.sum(axis=0) - day_precision @ self.day_effects,
         )
+        common_hessian = np.empty((len(common_gradient),) * 2)
+        common_hessian[:SHARED, :SHARED] = hessian[:, OWN:, OWN:].sum(axis=0) + np.diag(shared_prior)
+        common_hessian[:SHARED, SHARED:] = weighted[:, OWN:].sum(axis=0)
+        common_hessian[SHARED:, :SHARED] = common_hessian[:SHARED, SHARED:].T
+        common_hessian[SHARED:, SHARED:] = np.diag(curvature.sum(axis=0)) + day_precision
 
         # Eliminate the keywords: the Schur complement.
         cross = np.concatenate([hessian[:, :OWN, OWN:], weighted[:, :OWN]], axis=2)  # (keywords, OWN, common)
@@ -176,12 +182,13 @@ class Regression:
         """By moments. Counts learn b, and other amounts a. Fitting shrinks the residuals, which is allowed for."""
         (a, b), mean, played = self.noise, self.fitted, data.exposure > 0
         kept = (1 - self._fitted_freedom / np.maximum(played.sum(axis=1), 1)).clip(0)[:, None] * played
-        squares = (data.amounts - mean) ** 2
+        squares = (data.amounts - mean) ** 2 - kept * data.blur
         if self.prior.noise[1]:
-            say = data.weights / (1 + b * mean) ** 2
+            say = data.weights / (1 + b * mean + _blur_per(data, mean)) ** 2
             excess = (say * (squares - kept * mean)).sum() + PRIOR_WEIGHT / self.prior.noise[1]
             self.noise = a, max(excess / ((say * kept * mean**2).sum() + PRIOR_WEIGHT / self.prior.noise[1] ** 2), 1e-4)
         else:
-            pearson = (ratio(squares, mean) * data.weights).sum() + PRIOR_WEIGHT * self.prior.noise[0]
-            self.noise = pearson / ((kept * data.weights).sum() + PRIOR_WEIGHT), b
+            say = data.weights / (1 + _blur_per(data, a * mean)) ** 2
+            pearson = max((ratio(squares, mean) * say).sum(), 0) + PRIOR_WEIGHT * self.prior.noise[0]
+            self.noise = pearson / ((kept * say).sum() + PRIOR_WEIGHT), b
         return abs(np.log(self.noise[0] / a)) + abs(self.noise[1] - b)

@@ -22,8 +22,8 @@ LAGS = np.array(
 
 def matured_clicks(
     days: Floats, weights: Floats, clicks: Floats, sales: Floats, by_click_day: bool, settled_days: int = 0
-) -> tuple[Floats, Floats]:
-    """Per keyword, the clicks whose sales would be known by now; and loadings of its relative error.
+) -> tuple[Floats, float]:
+    """Per keyword, the clicks whose sales would be known by now; and their relative error, which all share.
 
     `clicks` and `sales` are (keywords, days). A report credits a sale to its click's day, and the env to the day on
     which it became known. The account's daily totals say which lags fit. A report may have been made `settled_days`
@@ -47,4 +47,4 @@ def matured_clicks(
     exposures = clicks @ worth.T  # (keywords, lags)
     totals = exposures.sum(axis=0)
     error = np.sqrt(belief @ (ratio(totals, belief @ totals, if_empty=1.0) - 1) ** 2)
-    return exposures @ belief, np.full((len(clicks), 1), error)
+    return exposures @ belief, float(error)

@@ -4,10 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from safebid_agents.models.pooled.factors import Factor, PerKeyword
-from safebid_agents.models.pooled.gamma import SHAPES, log_evidence
-from safebid_agents.models.pooled.lag import matured_clicks
-from safebid_agents.models.pooled.ledger import Ledger
+from safebid_agents.evidence import Evidence
+from safebid_agents.models.gamma import SHAPES, log_evidence
+from safebid_agents.models.lag import matured_clicks
+from safebid_agents.posterior import Values
+from safebid_agents.tables import break_even_bids, mean_bids
 from safebid_gym.internal.arithmetic import ratio
 from safebid_gym.internal.checks import Floats
 
@@ -29,45 +30,53 @@ RATES = Pooling(0.5, 0.5, 3.0)  # people bid more for what sells
 SIZES = Pooling(0.0, 0.2, 20.0)
 
 
-def value_factors(
-    ledger: Ledger, guess: Floats, usual_bids: Floats, by_click_day: bool, settled_days: int
-) -> list[Factor]:
-    """`guess` is the advertiser's value per click. Without conversions, revenue is counted in orders of one size."""
-    clicks, revenue = ledger.table("clicks"), ledger.table("revenue")
-    conversions = _conversions(ledger, revenue)
+def values_of(evidence: Evidence, by_click_day: bool = False, settled_days: int = 0) -> Values:
+    """The campaign's own values if they are known, and else what the sales make of its guess.
+
+    Without conversions, revenue is counted in orders of one size. The other arguments are `matured_clicks`'s.
+    """
+    campaign = evidence.campaign
+    guess = campaign.value_per_click
+    if campaign.values_known or not len(evidence):
+        return Values(guess, np.full_like(guess, 0.0 if campaign.values_known else GUESS_SD), np.zeros_like(guess))
+    clicks = evidence["clicks"].T.clip(0)
+    revenue = evidence["revenue"].T.clip(0)
+    usual_bids = mean_bids(evidence["bids"], break_even_bids(campaign))
+    conversions = _conversions(evidence, revenue)
     counted = conversions is not None
     if conversions is not None:
         sales, usual_rate = conversions, USUAL_RATE
     else:
         size = _order_size(clicks, revenue) or guess.mean() / USUAL_RATE
         sales, usual_rate = revenue / size, guess.mean() / size
-    exposure, lag_error = matured_clicks(ledger.numbers, ledger.weights, clicks, sales, by_click_day, settled_days)
-    sold, earned = sales @ ledger.weights, revenue @ ledger.weights
+    exposure, lag_error = matured_clicks(evidence.numbers, evidence.weights, clicks, sales, by_click_day, settled_days)
+    sold = sales @ evidence.weights
+    earned = revenue @ evidence.weights
     relative_guess = ratio(guess, guess.mean())
     covariate = np.log(usual_bids / np.where(guess > 0, relative_guess, 1.0))
     covariate = covariate - covariate.mean()
-    rate = usual_rate * relative_guess
-    factors: list[Factor] = [
-        pooled_rate(sold, exposure, rate, covariate, RATES),
-        PerKeyword(np.ones_like(guess), np.zeros_like(guess), lag_error),
-    ]
-    size = float(ratio(earned.sum(), sold.sum(), if_empty=guess.mean() / usual_rate))
-    if not (counted and earned.any()):
-        return [*factors, PerKeyword(np.full_like(guess, size), np.zeros_like(guess), lag_error[:, :0])]
-    # Revenue given n sales has the variance n × (size × spread)²: in this unit, that of a Poisson count.
-    unit = size * _squared_spread(sales, revenue)
-    return [*factors, pooled_rate(earned / unit, sold / unit, np.full_like(guess, size), covariate, SIZES)]
+    rate = pooled_rate(sold, exposure, usual_rate * relative_guess, covariate, RATES)
+    usual_size = float(ratio(earned.sum(), sold.sum(), if_empty=guess.mean() / usual_rate))
+    sizes = Values(np.full_like(guess, usual_size), np.zeros_like(guess), np.zeros_like(guess))
+    if counted and earned.any():
+        # Revenue given n sales has the variance n × (size × spread)²: in this unit, that of a Poisson count.
+        unit = usual_size * _squared_spread(sales, revenue)
+        sizes = pooled_rate(earned / unit, sold / unit, sizes.mean, covariate, SIZES)
+    # For independent X and Y of mean 1, 1 + Var[XY] = (1 + Var[X]) (1 + Var[Y]).
+    own_variance = (1 + rate.own_sd**2) * (1 + sizes.own_sd**2) - 1
+    shared_variance = rate.shared_sd**2 + sizes.shared_sd**2 + lag_error**2
+    return Values(rate.mean * sizes.mean, np.sqrt(own_variance), np.sqrt(shared_variance))
 
 
-def _conversions(ledger: Ledger, revenue: Floats) -> Floats | None:
+def _conversions(evidence: Evidence, revenue: Floats) -> Floats | None:
     """None unless they count the sales: platforms also give fractions, and revenue with no conversion."""
-    if not ledger.has("conversions"):
+    if not evidence.has("conversions"):
         return None
-    sales = ledger.table("conversions")
+    sales = evidence["conversions"].T.clip(0)
     return sales if sales.any() and not (sales % 1).any() and sales[revenue > 0].all() else None
 
 
-def pooled_rate(seen: Floats, exposure: Floats, guess: Floats, covariate: Floats, prior: Pooling) -> PerKeyword:
+def pooled_rate(seen: Floats, exposure: Floats, guess: Floats, covariate: Floats, prior: Pooling) -> Values:
     """Where `seen` is Poisson with the mean rate × `exposure`. It averages over the gamma's shape."""
     design, shape = np.column_stack([np.ones_like(covariate), covariate]), SHAPES[:, None]
     centre, precision = np.array([0.0, prior.slope]), np.diag([GUESS_SD**-2, prior.slope_sd**-2])
@@ -93,7 +102,12 @@ def pooled_rate(seen: Floats, exposure: Floats, guess: Floats, covariate: Floats
     own_variance = ratio(belief @ (rates**2 / (shape + seen)), mean**2)
     line_error = np.linalg.cholesky(np.tensordot(belief, np.linalg.inv(hessian), 1))
     shape_error = ratio(np.sqrt(belief)[:, None] * (rates - mean), mean).T
-    return PerKeyword(mean, own_variance, np.hstack([(belief @ lean)[:, None] * design @ line_error, shape_error]))
+    loadings = np.hstack([(belief @ lean)[:, None] * design @ line_error, shape_error])
+    # What these errors do to the account's revenue adds up. The rest of them cancels, like a keyword's own.
+    in_total = (exposure * mean) @ loadings
+    shared_sd = loadings @ ratio(in_total, np.linalg.norm(in_total))
+    own_variance += ((loadings**2).sum(axis=1) - shared_sd**2).clip(0)
+    return Values(mean, np.sqrt(own_variance), shared_sd)
 
 
 def _squared_spread(sales: Floats, revenue: Floats) -> float:

@@ -1,0 +1,120 @@
+"""The one store of days, which our agents' models and their rule both read."""
+
+import copy
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from safebid_agents.observations import Day
+from safebid_gym import Campaign
+from safebid_gym.internal.arithmetic import ratio
+from safebid_gym.internal.checks import Floats, Ints
+
+KEPT_DAYS = 730  # rare sales need so many
+CURVE_DAYS = 156  # older days say little of today's curves
+SURE_CLICKS = 8.0  # where so many are expected, a day without any is no chance
+
+
+class Evidence:
+    """The days seen so far, oldest first. Tables are (days, subcampaigns). It never changes: `after` gives the next.
+
+    `memory` is the age in days at which a day counts half.
+    """
+
+    def __init__(self, campaign: Campaign, memory: float | None = None) -> None:
+        self.campaign = campaign
+        self.memory = memory
+        self.count = 0  # of all days, also those no longer kept
+        self.numbers: Floats = np.empty(0)  # of the days: increasing, with gaps where days are missing
+        self.statuses: tuple[str | None, ...] = ()  # of the decision played on each day; None for another's bids
+        self._days: tuple[dict[str, Any], ...] = ()
+        self._shift = 0.0
+        self._tables: dict[str, Any] = {}
+
+    def after(self, day: Day, status: str | None = None) -> "Evidence":
+        """With one more day. If its number does not come after the last one's, it is taken as the next."""
+        number = float(day["day"].flat[0]) + self._shift
+        skipped = max(self.numbers[-1] + 1 - number, 0.0) if len(self) else 0.0
+        later = copy.copy(self)
+        later.count += 1
+        later.numbers = np.append(self.numbers, number + skipped)
+        later.statuses += (status,)
+        later._days += (dict(day, action=self.campaign.nearest_action(day.bids)),)
+        later._shift += skipped
+        return later.last(KEPT_DAYS)
+
+    def last(self, days: int) -> "Evidence":
+        return self._part(slice(-days, None))
+
+    def without_last(self, days: int) -> "Evidence":
+        earlier = self._part(slice(-days))
+        earlier.count -= days
+        return earlier
+
+    def on(self, campaign: Campaign) -> "Evidence":
+        """The same days, for a campaign with the same subcampaigns and other grids or limits."""
+        other = self._part(slice(None))
+        other.campaign = campaign
+        if not np.array_equal(campaign.bid_table, self.campaign.bid_table):
+            other._days = tuple(dict(day, action=campaign.nearest_action(day["bids"])) for day in self._days)
+        return other
+
+    def __len__(self) -> int:
+        return len(self._days)
+
+    def has(self, key: str) -> bool:
+        return bool(self._days) and all(key in day for day in self._days)
+
+    def __getitem__(self, key: str) -> Any:
+        """The table of a key of the observations; or of "action", the index of the nearest bid in each grid."""
+        if key not in self._tables:
+            rows = np.array([day[key] for day in self._days], int if key == "action" else float)
+            self._tables[key] = rows.reshape(len(self), self.campaign.n_subcampaigns)
+        return self._tables[key]
+
+    @property
+    def last_action(self) -> Ints:
+        """A pause, before the first day."""
+        return self._days[-1]["action"] if self._days else np.zeros(self.campaign.n_subcampaigns, np.int64)
+
+    @property
+    def weights(self) -> Floats:
+        """What each day counts for: less with age under a `memory`, and nothing if it was an outage."""
+        if "weights" not in self._tables:
+            ages = self.numbers[-1:] - self.numbers
+            self._tables["weights"] = 0.5 ** (ages / (self.memory or np.inf)) * ~self._outages()
+        return self._tables["weights"]
+
+    def blur(self, key: str) -> float:
+        """The size of the noise that is there even at no volume. Only such noise can make a value negative."""
+        negative = self[key][self[key] < 0]
+        return float(np.sqrt((negative**2).mean())) if len(negative) else 0.0
+
+    def tried(self) -> NDArray[np.bool_]:
+        """Per subcampaign and bid, whether it has been played. A pause needs no trying."""
+        tried = self.campaign.bid_table == 0
+        tried[np.arange(len(tried)), self["action"][self.weights > 0]] = True
+        return tried
+
+    def _outages(self) -> NDArray[np.bool_]:
+        """The days without any click, where the other days promise many: the ads or their tracking were down."""
+        clicks = self["clicks"].sum(axis=1)
+        silent = ~self["clicks"].any(axis=1)
+        if silent.all() or not silent.any():
+            return np.zeros_like(silent)
+        spend = self["spend"].sum(axis=1)
+        by_spend = spend * ratio(clicks.sum(), spend[~silent].sum())
+        level = self["bids"].sum(axis=1)
+        no_higher = level <= level[silent, None] * 1.1
+        by_bids = np.zeros(len(silent))
+        by_bids[silent] = (no_higher @ clicks) / no_higher.sum(axis=1)
+        return silent & (np.maximum(by_spend, by_bids) >= SURE_CLICKS)
+
+    def _part(self, days: slice) -> "Evidence":
+        part = copy.copy(self)
+        part.numbers = self.numbers[days]
+        part.statuses = self.statuses[days]
+        part._days = self._days[days]
+        part._tables = {}
+        return part

@@ -1,0 +1,89 @@
+"""Several curve models, each weighed by how well it predicted days that it had not yet seen."""
+
+from collections.abc import Mapping
+from typing import Protocol
+
+import numpy as np
+from scipy.special import softmax
+
+from safebid_agents.evidence import Evidence
+from safebid_agents.posterior import Curves
+from safebid_gym.internal.checks import Floats
+
+HEAD_START = 3.0  # of the first model, in log odds
+TRUST = 0.5  # a log score counts for this much, since the subcampaigns' days are not independent
+LARGEST_LEAD = 20.0  # in log odds, so that a model can come back when the market changes
+LEAST_WEIGHT = 0.02  # a lighter model is not fitted,
+RETRY = 1.3  # until the days have grown by this factor
+HELD_OUT_DAYS = 7  # of a history that comes all at once, these are predicted before they are fitted
+DEGREES = 30.0  # of freedom, of the forecasts' Student's t: near the normal, but one wild day decides less
+SHARPEST = 0.25  # clicks: a sharper forecast of no clicks at all would win on every quiet day
+
+
+class CurveModel(Protocol):
+    def curves(self, evidence: Evidence) -> Curves: ...
+
+
+class Ensemble:
+    def __init__(self, models: Mapping[str, CurveModel]) -> None:
+        self._models = dict(models)
+        self._scores = HEAD_START * (np.arange(len(models)) == 0)
+        self._forecasts: list[Curves] = []  # of every model, or of none
+        self._days_fitted = 0
+        self._next_contest = 0.0
+
+    @property
+    def weights(self) -> dict[str, float]:
+        weights = softmax(self._scores)
+        weights *= weights >= LEAST_WEIGHT
+        return dict(zip(self._models, (weights / weights.sum()).tolist(), strict=True))
+
+    def curves(self, evidence: Evidence) -> Curves:
+        if len(self._models) > 1 and evidence.count > self._days_fitted:
+            self._score(evidence)
+        weights = self.weights
+        contest = evidence.count >= self._next_contest
+        fitted = {name: model.curves(evidence) for name, model in self._models.items() if weights[name] or contest}
+        self._days_fitted = evidence.count
+        self._forecasts = list(fitted.values()) if len(fitted) == len(self._models) > 1 else []
+        return _blend([(weight, fitted[name]) for name, weight in weights.items() if weight])
+
+    def _score(self, evidence: Evidence) -> None:
+        new_days = min(evidence.count - self._days_fitted, len(evidence))
+        if new_days > 1 and not (self._forecasts and self._days_fitted):
+            new_days = min(HELD_OUT_DAYS, new_days // 2)
+            self._forecasts = [model.curves(evidence.without_last(new_days)) for model in self._models.values()]
+        if self._forecasts:
+            self._scores += TRUST * np.array([log_score(curves, evidence, new_days) for curves in self._forecasts])
+            self._scores = np.maximum(self._scores - self._scores.max(), -LARGEST_LEAD)
+            self._next_contest = RETRY * (evidence.count - 1)
+
+
+def log_score(curves: Curves, evidence: Evidence, days: int) -> float:
+    """The log density, but for a constant, of the last `days` days' clicks and spend."""
+    at = ..., np.arange(evidence.campaign.n_subcampaigns), evidence["action"][-days:]
+    bids = evidence["bids"][-days:]
+    seen = np.array([evidence["clicks"][-days:], evidence["spend"][-days:]])
+    price = np.abs(seen[1]).sum() / (np.abs(seen[0]).sum() or 1.0) or bids.mean() or 1.0
+    clicks, spend = (seen - curves.mean[at]) / [[[1.0]], [[price]]]  # both in clicks
+
+    sources = np.concatenate([curves.own[at], curves.shared[at], curves.noise[at]])
+    of_clicks = np.maximum((sources[:, 0] ** 2).sum(axis=0), SHARPEST**2)
+    of_spend = np.maximum((sources[:, 1] ** 2).sum(axis=0) / price**2, SHARPEST**2)
+    of_both = 0.99 * (sources[:, 0] * sources[:, 1]).sum(axis=0) / price  # nor may spend follow from clicks exactly
+    determinant = of_clicks * of_spend - of_both**2
+    distance = (clicks**2 * of_spend - 2 * clicks * spend * of_both + spend**2 * of_clicks) / determinant
+    scores: Floats = -(np.log(determinant) + (DEGREES + 2) * np.log1p(distance / DEGREES)) / 2
+    return float((scores * (bids > 0)).sum(axis=1) @ evidence.weights[-days:])
+
+
+def _blend(parts: list[tuple[float, Curves]]) -> Curves:
+    """The mixture's mean and errors. Where the models disagree, that is one more error which all share."""
+    if len(parts) == 1:
+        return parts[0][1]
+    mean = np.sum([weight * curves.mean for weight, curves in parts], axis=0)
+    own = [weight**0.5 * curves.own for weight, curves in parts]
+    shared = [weight**0.5 * np.concatenate([curves.shared, [curves.mean - mean]]) for weight, curves in parts]
+    noise = [weight**0.5 * curves.noise for weight, curves in parts]
+    rough = sum(weight * curves.rough for weight, curves in parts)
+    return Curves(mean, np.concatenate(own), np.concatenate(shared), np.concatenate(noise), rough)

@@ -1,0 +1,19 @@
+"""A model of the user's, in the place of ours."""
+
+import numpy as np
+
+from safebid_agents.evidence import Evidence
+from safebid_agents.posterior import Curves, Model, posterior_of
+
+
+class OwnModel:
+    """It keeps its own days, and gives no more than a `Posterior`. So all its errors count as independent."""
+
+    def __init__(self, model: Model) -> None:
+        self._model = model
+
+    def curves(self, evidence: Evidence) -> Curves:
+        posterior = posterior_of(self._model, evidence.campaign)
+        nothing = np.zeros_like(posterior.clicks)
+        own = np.array([[posterior.clicks_sd, nothing], [nothing, posterior.spend_sd]])
+        return Curves(np.array([posterior.clicks, posterior.spend]).clip(0), own, shared=own[:0], noise=own[:0])

@@ -1,0 +1,78 @@
+"""Choosing bids: the most revenue, less the loss expected from breaking a limit, plus what trying them may teach."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from safebid_agents.evidence import Evidence
+from safebid_agents.posterior import MARGIN, REVENUE, SPEND
+from safebid_agents.rules.outlook import Outlook, total
+from safebid_agents.rules.settings import Settings
+from safebid_gym.internal.arithmetic import ratio
+from safebid_gym.internal.checks import Floats, Ints
+
+# The solver proposes bids at these distances from the budget and from the floor, as shares of a certificate's.
+DISTANCES = ((0.75, 0.75), (0.48, 0.48), (0.75, 0.4))
+MARGIN_WEIGHT = 5.0  # of the margin, in the proposal that seeks it in place of revenue
+SAFE_TO_TRY = 0.65  # of a certificate's distance from the budget: nearer bids are not played to learn from
+
+
+class Judged(NamedTuple):
+    today: float  # the revenue, less the expected loss
+    hope: float  # the revenue, if the doubts turn out well
+    teaches: float  # how likely the day is to find that out
+
+
+def choose(likely: Outlook, strict: Outlook, evidence: Evidence, last: Ints, settings: Settings) -> Ints:
+    """`likely` is what to expect, and `strict` what a certificate must allow for."""
+    campaign = evidence.campaign
+    days_left = max(campaign.days - max(evidence.count - campaign.past_days, 0), 0)
+    doubt = np.sqrt(likely.own_variance[REVENUE]) + np.sqrt(likely.own_variance[MARGIN])
+    bonus = settings.optimism * days_left / campaign.days * doubt
+    objective = likely.mean[REVENUE] + bonus
+    known_sd = likely.totals(last)[1]
+
+    def judged(action: Ints) -> Judged:
+        risks = likely.risks(action)
+        risk = min(sum(risks.values()), 1.0)
+        worth = (
+            1
+            - settings.loss * (risk + settings.excess * likely.overspend(action))
+            - settings.discount * (not strict.certifies(action))
+        )
+        tighter = SPEND if risks["budget"] > risks["min_roi"] else MARGIN
+        known = float(ratio(known_sd[tighter], likely.totals(action)[1][tighter], 1.0)) ** 2
+        # A day teaches by how much more doubt its bids have than the last ones, and as one more among the days seen.
+        novelty = max(1 - known * len(evidence) / (len(evidence) + 1), 0.0)
+        within_budget = likely.room(action)[0] >= SAFE_TO_TRY * settings.width
+        teaches = (1 - risk) ** 2 * novelty * within_budget
+        return Judged(worth * likely.revenue(action), float(total(objective, action)), teaches)
+
+    def best(judgements: list[Judged]) -> int:
+        today, hope, teaches = np.array(judgements).T
+        gain = (hope - hope[today.argmax()]).clip(0)
+        return int((today + settings.learning * days_left * teaches * gain).argmax())
+
+    proposals = _proposals(likely, objective, MARGIN_WEIGHT * likely.mean[MARGIN] + bonus, last, settings.width)
+    judgements = [judged(action) for action in proposals]
+    chosen = proposals[best(judgements)]
+    if chosen is last or not strict.certifies(chosen):
+        certified = strict.best(objective, chosen, settings.width, settings.width)
+        if certified is not None:
+            return [*proposals, certified][best([*judgements, judged(certified)])]
+    return chosen
+
+
+def _proposals(outlook: Outlook, revenue: Floats, margin: Floats, last: Ints, width: float) -> list[Ints]:
+    """The lowest bids allowed, the last ones, and the best for each of the two objectives."""
+    proposals = [outlook.allowed.argmax(axis=1)]
+    if outlook.allows(last):
+        proposals.append(last)
+    around = last
+    goals = [(revenue, *distances) for distances in DISTANCES] + [(margin, DISTANCES[0][0], 0.0)]
+    for objective, from_budget, from_floor in goals:
+        found = outlook.best(objective, around, from_budget * width, from_floor * width)
+        if found is not None:
+            proposals.append(found)
+            around = found
+    return proposals

@@ -1,0 +1,39 @@
+"""The numbers that shape a decision. docs/certificates.md gives what each is worth."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from statistics import NormalDist
+
+from safebid_gym.internal import checks
+
+
+@dataclass(frozen=True)
+class Settings:
+    """The defaults were tuned on `benchmarks.tuning`. An ablation, or the advice, passes others."""
+
+    risk: float  # the chance that any certified day breaks a limit,
+    days: int  # among so many
+    price: float = 0.018  # the most revenue, as a share, to give up for a certificate's last standard deviation
+    excess: float = 10.0  # an overspend of a whole budget counts as so many more days that break a limit
+    discount: float = 0.02  # the share of their revenue that bids lose in the comparison for being uncertified
+    optimism: float = 1.2  # standard deviations added to a bid's revenue, so that promising bids get tried
+    learning: float = 0.25  # the share of the days left on which a gain that is found will be earned
+    hidden_step: float = 0.6  # the sd of a step at a bid never played, as a share of the rise that could hide it
+    correction: float = 0.3  # the sd of the model's bias before the totals are checked, as a share of them
+    wall_chance: float = 0.5  # that the region reaches past the budget, in the gentlest market
+    least_rise: float = 1.02  # times the highest bid tried is always in reach
+    bounded: bool = True  # whether there is a region at all, and an opening
+    scouts: float = 0.25  # the share of the subcampaigns that open at higher bids than the others
+
+    def __post_init__(self) -> None:
+        checks.number("risk", self.risk, positive=True, below=1)
+
+    @cached_property
+    def width(self) -> float:
+        """The standard deviations that a certificate keeps from the limits. Each day gets an even share of the risk."""
+        return -NormalDist().inv_cdf(min(self.risk / self.days, 0.5))
+
+    @cached_property
+    def loss(self) -> float:
+        """What breaking a limit costs, in days of revenue: its own day at least, and more at a lower risk."""
+        return max(self.price / NormalDist().pdf(self.width), 1.0)

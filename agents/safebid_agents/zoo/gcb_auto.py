@@ -1,0 +1,125 @@
+"""`gcb-auto`, and the two agents that have one of its curve models each. docs/gcb-auto.md explains them."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from safebid_agents.evidence import Evidence
+from safebid_agents.models.choice import chosen_model, only_one
+from safebid_agents.models.ensemble import Ensemble
+from safebid_agents.models.kernels import Given
+from safebid_agents.models.mixture.model import MixtureModel
+from safebid_agents.models.own import OwnModel
+from safebid_agents.models.pooled.model import PooledModel
+from safebid_agents.models.values import values_of
+from safebid_agents.observations import read_day
+from safebid_agents.posterior import Curves, MoneyPosterior, in_money
+from safebid_agents.rules.decision import Decision, decide
+from safebid_agents.rules.forecast import Forecast
+from safebid_agents.rules.nearest import nearest
+from safebid_agents.rules.settings import Settings
+from safebid_gym import Campaign, SafeBidError
+from safebid_gym.campaign import checked_action
+from safebid_gym.internal import checks
+from safebid_gym.internal.arithmetic import ratio
+from safebid_gym.internal.checks import Ints
+from safebid_gym.spaces import Observation
+
+
+class GCBAuto:
+    """Weighs its curve models by how well each predicts the days, and earns the most that is worth the risk.
+
+    Args:
+        risk: the chance that any certified day of the whole campaign breaks a limit.
+        memory: the age in days at which a day counts half. By default all count alike.
+        value_per_click_sd: how unsure the campaign's values per click are: one number, or one per subcampaign.
+        kernel, model: a GPyTorch kernel, and "gpytorch" or a model of your own; see docs/your-model.md.
+    """
+
+    def __init__(
+        self,
+        campaign: Campaign,
+        seed: int = 0,
+        *,
+        risk: float = 0.2,
+        memory: float | None = None,
+        value_per_click_sd: ArrayLike = 0.0,
+        kernel: Any = None,
+        model: Any = None,
+    ) -> None:
+        self.campaign = campaign
+        self.model: Any = chosen_model(campaign, model, kernel, self._usual_model)
+        self._is_own_model = model is not None
+        if memory is not None:
+            memory = checks.number("memory", memory, positive=True)
+            if self._is_own_model and not hasattr(self.model, "forget"):
+                raise SafeBidError(
+                    f"memory needs a model with forget(factor), and {type(self.model).__name__} has none"
+                )
+        value_sd = checks.per_subcampaign("value_per_click_sd", value_per_click_sd, campaign.n_subcampaigns)
+        self._value_error = ratio(value_sd, campaign.value_per_click)
+        self._settings = Settings(risk, campaign.days)
+        self._evidence = Evidence(campaign, memory)
+        self._decision: Decision | None = None
+
+    def act(self, observation: Observation) -> Ints:
+        read_day(self.campaign, observation)
+        return self.decision().action.copy()
+
+    def update(self, observation: Observation) -> None:
+        day = read_day(self.campaign, observation)
+        if day is None:
+            return
+        if self._is_own_model:
+            if self._evidence.memory is not None:
+                self.model.forget(0.5 ** (1 / self._evidence.memory))
+            self.model.update(day)
+        decided = self._decision
+        was_played = decided is not None and np.array_equal(self.campaign.nearest_action(day.bids), decided.action)
+        self._evidence = self._evidence.after(day, decided.status if decided and was_played else None)
+        self._decision = None
+
+    def decision(self) -> Decision:
+        """Today's `bids` and `action`, their `status`, and the `reason` for it."""
+        if self._decision is None:
+            self._decision = decide(self._posterior(), self._evidence, self._settings)
+        return self._decision
+
+    def forecast(self, action: ArrayLike | None = None) -> Forecast:
+        """The revenue, spend and ROI expected of today's bids, or of `action`, and whether they are certified."""
+        decision = self.decision()
+        return decision.strict.forecast(decision.action if action is None else checked_action(self.campaign, action))
+
+    def certifies(self, action: ArrayLike) -> bool:
+        return self.decision().strict.certifies(checked_action(self.campaign, action))
+
+    def nearest_certified(self, action: ArrayLike) -> Ints | None:
+        """`action` if it is certified; else the certified action nearest to it, in shares of the top bids, if any."""
+        decision = self.decision()
+        return nearest(decision.strict, checked_action(self.campaign, action), decision.action)
+
+    def _usual_model(self, kernels: tuple[Given, ...]) -> Any:
+        return Ensemble({"pooled": PooledModel(self.campaign, *kernels[:1]), "joint": MixtureModel(kernels)})
+
+    def _curves(self) -> Curves:
+        return (OwnModel(self.model) if self._is_own_model else self.model).curves(self._evidence)
+
+    def _posterior(self) -> MoneyPosterior:
+        values = values_of(self._evidence)
+        values = values._replace(own_sd=np.hypot(values.own_sd, self._value_error))
+        return in_money(self._curves(), values, self.campaign.min_roi)
+
+
+class GCBJoint(GCBAuto):
+    """`gcb-auto` with the mixture alone, which learns each subcampaign's curves from its own days."""
+
+    def _usual_model(self, kernels: tuple[Given, ...]) -> Any:
+        return Ensemble({"joint": MixtureModel(kernels)})
+
+
+class GCBPooled(GCBAuto):
+    """`gcb-auto` with the pooled model alone, which learns from all keywords together."""
+
+    def _usual_model(self, kernels: tuple[Given, ...]) -> Any:
+        return Ensemble({"pooled": PooledModel(self.campaign, *only_one(kernels, "gcb-pooled"))})
