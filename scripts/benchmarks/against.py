@@ -12,10 +12,11 @@ from benchmarks.accounts import large_report
 from benchmarks.timing import best_time, duration, header, row, times
 
 ROOT = Path(__file__).resolve().parents[2]
+SCENARIOS = ("mixed-4", "auction-large", "long-tail")
 DAY = """
 from benchmarks.agents import SafeBidEnv, best_time, partial, play
-envs = [SafeBidEnv(name) for name in ("mixed-1", "mixed-4", "mixed-8")]
-print(sum(best_time(partial(play, {!r}, env)) / env.campaign.days for env in envs) / len(envs))
+env = SafeBidEnv({scenario!r})
+print(sum(best_time(partial(play, name, env), 3) for name in {names!r}) / env.campaign.days)
 """
 
 
@@ -30,6 +31,8 @@ def python_in(tree: Path, *words: str) -> str:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("commit")
+    parser.add_argument("--then", nargs="+", default=["gcb-auto"], help="the commit's agents, whose times are added")
+    parser.add_argument("--now", nargs="+", default=["gcb-auto"], help="this checkout's")
     parser.add_argument("--skip-advice", action="store_true")
     arguments = parser.parse_args()
     with tempfile.TemporaryDirectory() as folder:
@@ -37,10 +40,10 @@ def main() -> None:
         subprocess.run(["tar", "-x", "-C", folder], input=archive, check=True)
         trees = Path(folder), ROOT
         header("", arguments.commit, "now", "ratio")
-        for name in ("gcb-safe", "gcb-joint"):
-            turns = [[float(python_in(tree, "-c", DAY.format(name))) for tree in trees] for _ in range(2)]
-            then, now = map(min, zip(*turns, strict=True))
-            row(f"a day of `{name}`", duration(then), duration(now), times(now / then))
+        for scenario in SCENARIOS:
+            programs = [DAY.format(scenario=scenario, names=names) for names in (arguments.then, arguments.now)]
+            then, now = (float(python_in(tree, "-c", code)) for tree, code in zip(trees, programs, strict=True))
+            row(f"a day on `{scenario}`", duration(then), duration(now), times(now / then))
         if not arguments.skip_advice:
             large_report(500, 365).to_csv(report := Path(folder, "report.csv"), index=False)
             words = "-m", "safebid_cli", "advise", str(report), "--budget", "20000", "--min-roi", "4"

@@ -33,17 +33,17 @@ POLICIES = ("ppo-lagrangian", "ppo-shielded", "imitation")
 TRAINING_SEEDS = (1, 2, 3)
 
 
-def score_agents(out: Path, jobs: int) -> None:
-    optima = evaluate("clairvoyant", list(tasks().values()), SEEDS, jobs=jobs).days
+def score_agents(options: argparse.Namespace) -> None:
+    optima = evaluate("clairvoyant", list(tasks().values()), SEEDS, jobs=options.jobs).days
     runs = optima.groupby(["scenario", "seed"], sort=False)[[stored.OPTIMUM]].sum().rename_axis(["task", "seed"])
     _ship(runs)
-    for name in AGENTS:
-        _ship(bench(name, out=out / name, jobs=jobs, progress=True).shares)
+    for name in options.agents:
+        _ship(bench(name, out=options.out / name, jobs=options.jobs, progress=True).shares)
 
 
-def score_policies(out: Path, jobs: int) -> None:
+def score_policies(options: argparse.Namespace) -> None:
     """What ships for each is the mean of its three trainings, run by run."""
-    trained = joblib.Parallel(jobs)(joblib.delayed(_train_and_score)(seed) for seed in TRAINING_SEEDS)
+    trained = joblib.Parallel(options.jobs)(joblib.delayed(_train_and_score)(seed) for seed in TRAINING_SEEDS)
     _ship(pd.DataFrame({name: sum(one[name][0] for one in trained) / len(trained) for name in POLICIES}))
     rows = [
         [
@@ -83,7 +83,7 @@ def _train_and_score(seed: int) -> dict[str, tuple[pd.Series, float]]:
     return dict(zip(POLICIES, (plain, shielded, imitating), strict=True))
 
 
-def write_page(out: Path, jobs: int) -> None:
+def write_page(options: argparse.Namespace) -> None:
     shares = stored.stored_runs().drop(columns=stored.OPTIMUM)
     page.replace_section(DOCS / "leaderboard.md", "suite", tables.markdown(tables.ranking(shares), tables.KEY))
     with styled():
@@ -104,10 +104,11 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--out", type=Path, default=Path("results/suite"), help="runs are stored and resumed here")
     parser.add_argument("--only", nargs="+", choices=PARTS, default=PARTS, help="the parts to run (default: all)")
+    parser.add_argument("--agents", nargs="+", choices=AGENTS, default=AGENTS, help="those to score (default: all)")
     parser.add_argument("--jobs", type=int, default=-1)
     arguments = parser.parse_args()
     for part in arguments.only:
-        PARTS[part](arguments.out, arguments.jobs)
+        PARTS[part](arguments)
 
 
 if __name__ == "__main__":

@@ -19,8 +19,8 @@ CAMPAIGN = Campaign([np.arange(11) / 10] * 3, min_roi=2.0, budget=100.0)
 
 def stored(*days, memory=None):
     evidence = Evidence(CAMPAIGN, memory)
-    for bid, clicks, spend in days:
-        evidence = evidence.after(read_day(CAMPAIGN, day([bid] * 3, [clicks] * 3, [spend] * 3)))
+    for number, (bid, clicks, spend) in enumerate(days, 1):
+        evidence = evidence.after(read_day(CAMPAIGN, day([bid] * 3, [clicks] * 3, [spend] * 3) | {"day": [number]}))
     return evidence
 
 

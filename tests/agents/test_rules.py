@@ -139,7 +139,7 @@ def test_the_region_is_narrower_in_a_steep_market_and_in_a_bursty_one():
         evidence = Evidence(CAMPAIGN)
         for bid, paid in zip([0.1, 0.2, 0.3, 0.3, 0.3], spend, strict=True):
             evidence = evidence.after(read_day(CAMPAIGN, day([bid] * 2, [3 * paid] * 2, [paid] * 2)))
-        return GRID[region(evidence, wall_of(evidence), SETTINGS, checked=False)[0]].max()
+        return GRID[region(evidence, wall_of(evidence), SETTINGS)[0]].max()
 
     gentle = reach(10, 18, 25, 25, 25)
     assert gentle >= 0.45

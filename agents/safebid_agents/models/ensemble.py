@@ -10,13 +10,10 @@ from safebid_agents.evidence import Evidence
 from safebid_agents.posterior import Curves
 from safebid_gym.internal.checks import Floats
 
-HEAD_START = 3.0  # of the first model, in log odds
-TRUST = 0.5  # a log score counts for this much, since the subcampaigns' days are not independent
 LARGEST_LEAD = 20.0  # in log odds, so that a model can come back when the market changes
 LEAST_WEIGHT = 0.02  # a lighter model is not fitted,
 RETRY = 1.3  # until the days have grown by this factor
 HELD_OUT_DAYS = 7  # of a history that comes all at once, these are predicted before they are fitted
-DEGREES = 30.0  # of freedom, of the forecasts' Student's t: near the normal, but one wild day decides less
 SHARPEST = 0.25  # clicks: a sharper forecast of no clicks at all would win on every quiet day
 
 
@@ -27,7 +24,7 @@ class CurveModel(Protocol):
 class Ensemble:
     def __init__(self, models: Mapping[str, CurveModel]) -> None:
         self._models = dict(models)
-        self._scores = HEAD_START * (np.arange(len(models)) == 0)
+        self._scores = np.zeros(len(models))
         self._forecasts: list[Curves] = []  # of every model, or of none
         self._days_fitted = 0
         self._next_contest = 0.0
@@ -54,13 +51,13 @@ class Ensemble:
             new_days = min(HELD_OUT_DAYS, new_days // 2)
             self._forecasts = [model.curves(evidence.without_last(new_days)) for model in self._models.values()]
         if self._forecasts:
-            self._scores += TRUST * np.array([log_score(curves, evidence, new_days) for curves in self._forecasts])
+            self._scores += [log_score(curves, evidence, new_days) for curves in self._forecasts]
             self._scores = np.maximum(self._scores - self._scores.max(), -LARGEST_LEAD)
             self._next_contest = RETRY * (evidence.count - 1)
 
 
 def log_score(curves: Curves, evidence: Evidence, days: int) -> float:
-    """The log density, but for a constant, of the last `days` days' clicks and spend."""
+    """The normal log density, but for a constant, of the last `days` days' clicks and spend."""
     at = ..., np.arange(evidence.campaign.n_subcampaigns), evidence["action"][-days:]
     bids = evidence["bids"][-days:]
     seen = np.array([evidence["clicks"][-days:], evidence["spend"][-days:]])
@@ -73,7 +70,7 @@ def log_score(curves: Curves, evidence: Evidence, days: int) -> float:
     of_both = 0.99 * (sources[:, 0] * sources[:, 1]).sum(axis=0) / price  # nor may spend follow from clicks exactly
     determinant = of_clicks * of_spend - of_both**2
     distance = (clicks**2 * of_spend - 2 * clicks * spend * of_both + spend**2 * of_clicks) / determinant
-    scores: Floats = -(np.log(determinant) + (DEGREES + 2) * np.log1p(distance / DEGREES)) / 2
+    scores: Floats = -(np.log(determinant) + distance) / 2
     return float((scores * (bids > 0)).sum(axis=1) @ evidence.weights[-days:])
 
 

@@ -12,7 +12,7 @@ from safebid_gym.internal.arithmetic import ratio
 from safebid_gym.internal.checks import Floats, Ints
 
 # The solver proposes bids at these distances from the budget and from the floor, as shares of a certificate's.
-DISTANCES = ((0.75, 0.75), (0.48, 0.48), (0.75, 0.4))
+DISTANCES = ((0.75, 0.75), (0.6, 0.42))
 MARGIN_WEIGHT = 5.0  # of the margin, in the proposal that seeks it in place of revenue
 SAFE_TO_TRY = 0.65  # of a certificate's distance from the budget: nearer bids are not played to learn from
 
@@ -35,18 +35,16 @@ def choose(likely: Outlook, strict: Outlook, evidence: Evidence, last: Ints, set
     def judged(action: Ints) -> Judged:
         risks = likely.risks(action)
         risk = min(sum(risks.values()), 1.0)
-        worth = (
-            1
-            - settings.loss * (risk + settings.excess * likely.overspend(action))
-            - settings.discount * (not strict.certifies(action))
-        )
+        mean, sd = likely.totals(action)
+        at_stake = max(mean[REVENUE], campaign.min_roi * mean[SPEND])  # what the day earns, or ought to
+        loss = settings.loss * risk + settings.discount * (not strict.certifies(action))
         tighter = SPEND if risks["budget"] > risks["min_roi"] else MARGIN
-        known = float(ratio(known_sd[tighter], likely.totals(action)[1][tighter], 1.0)) ** 2
+        known = float(ratio(known_sd[tighter], sd[tighter], 1.0)) ** 2
         # A day teaches by how much more doubt its bids have than the last ones, and as one more among the days seen.
         novelty = max(1 - known * len(evidence) / (len(evidence) + 1), 0.0)
         within_budget = likely.room(action)[0] >= SAFE_TO_TRY * settings.width
         teaches = (1 - risk) ** 2 * novelty * within_budget
-        return Judged(worth * likely.revenue(action), float(total(objective, action)), teaches)
+        return Judged(mean[REVENUE] - loss * at_stake, float(total(objective, action)), teaches)
 
     def best(judgements: list[Judged]) -> int:
         today, hope, teaches = np.array(judgements).T

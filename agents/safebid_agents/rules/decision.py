@@ -59,7 +59,7 @@ def foresee(posterior: MoneyPosterior, evidence: Evidence, settings: Settings, l
     posterior = corrected(posterior, check, last, campaign.min_roi)
     hidden = (settings.hidden_step * hidden_rise(posterior.mean, evidence)) ** 2
     wall = wall_of(evidence)
-    in_reach = region(evidence, wall, settings, check.checked)
+    in_reach = region(evidence, wall, settings)
     strict = Outlook(
         campaign=campaign,
         mean=posterior.mean,

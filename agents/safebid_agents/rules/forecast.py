@@ -1,4 +1,4 @@
-"""What `gcb-joint` expects of a day's bids."""
+"""What `gcb-auto` expects of a day's bids."""
 
 from dataclasses import dataclass
 from typing import NamedTuple

@@ -59,14 +59,6 @@ class Outlook:
         budget, floor = (NormalDist().cdf(-room) for room in self.room(action))
         return {"budget": budget, "min_roi": floor}
 
-    def overspend(self, action: Ints) -> float:
-        """The expected spend past the budget, as a share of it."""
-        mean, sd = (float(totals[SPEND]) / self.campaign.budget for totals in self.totals(action))
-        if sd == 0:
-            return max(mean - 1, 0.0)
-        spend = NormalDist(mean, sd)
-        return (mean - 1) * (1 - spend.cdf(1)) + sd**2 * spend.pdf(1)
-
     def allows(self, action: Ints) -> bool:
         return bool(total(self.allowed, action) == len(action))
 
@@ -90,16 +82,9 @@ class Outlook:
 
         A `from_floor` of None leaves the ROI floor out.
 
-        The solver needs sums over the subcampaigns, and a total's standard deviation is none. So it is given the
-        tangent to that at the action `around`, which is exact there. What it finds is a proposal, to be judged exactly.
+        The distances are exact at the action `around`. So what it finds is a proposal, to be judged exactly.
         """
-        sd = self.totals(around)[1][:, None, None]
-        own = (self.variance + total(self.variance, around)[:, None, None] / len(around)) / 2
-        shared = np.einsum("sc,scjq->cjq", total(self.shared, around), self.shared)
-        doubt = ratio(own + shared, sd)
-        if not sd[SPEND:].all():  # as at a pause, which has no tangent. The sum of the cells' bounds a total's too
-            doubt = np.where(sd > 0, doubt, self.cell_sd())
-        doubt *= 1 + SPARE
+        doubt = (1 + SPARE) * self._doubt(around)
         spend = np.where(self.allowed, self.mean[SPEND] + from_budget * doubt[SPEND], 2 * self.campaign.budget)
         margin = np.zeros_like(spend)
         if from_floor is not None and self.campaign.min_roi:
@@ -118,6 +103,17 @@ class Outlook:
             found.append(found[0] if answer is None else answer)
         certified = [action for action in found if self.allows(action) and self.certifies(action)]
         return max(certified, key=lambda action: float(total(objective, action)), default=None)
+
+    def _doubt(self, around: Ints) -> Floats:
+        """A total's standard deviation as a sum over the subcampaigns, which the solver needs: its tangent at `around`.
+
+        The tangent is far too high for a bid with much more doubt than those, which adds its own at most.
+        """
+        sd = self.totals(around)[1][:, None, None]
+        base = total(self.variance, around)[:, None, None] / len(around) / 2
+        shared = np.einsum("sc,scjq->cjq", total(self.shared, around), self.shared)
+        tangent = ratio(base + shared, sd) + np.minimum(ratio(self.variance / 2, sd), np.sqrt(self.variance))
+        return tangent if sd[SPEND:].all() else np.where(sd > 0, tangent, self.cell_sd())  # a pause has no tangent
 
 
 def total(tables: NDArray, action: Ints) -> Floats:

@@ -17,29 +17,25 @@ from safebid_gym.internal.checks import Floats, Ints
 OPENING, PROBING, PAUSED = "opening", "probing", "paused"
 RISE = 2.0  # times the highest bid tried, at most
 SPEND_RISE = 2.5  # a bid may always rise as far as is likely to multiply its spend by this
-CHECKED_RISE = 1.5  # times the highest tried, however steep the market, once the totals can check the model
-TURNS = 3  # where a grid's next bid is further than that, the subcampaigns take turns to try it
 FAST = 1.5  # the opening ends when it can no longer raise the bids by this factor
 OPENING_CHANCE = 0.15  # that the first day's bids are past the wall; the most that a later opening day risks
 SCOUT_CHANCE = 0.25  # that the highest scout bids past the wall
 CROWD_CHANCE = 0.006  # that the others do, on a day with scouts
-SCOUTED = 0.1  # of the budget: once a day spends so much, the account has shown where it is
 PROBE_SPACING = 3  # so a market that cannot pay is probed after 1, 3, 9, 27... paused days
 
 
-def region(evidence: Evidence, wall: Wall, settings: Settings, checked: bool) -> NDArray[np.bool_]:
-    """Per subcampaign and bid, whether it is in reach."""
+def region(evidence: Evidence, wall: Wall, settings: Settings) -> NDArray[np.bool_]:
+    """Per subcampaign and bid, whether it is in reach. The next bid above the highest tried always is."""
     campaign = evidence.campaign
     grid = campaign.bid_table
     if not settings.bounded:
         return grid >= 0
     highest = evidence["bids"].max(axis=0, initial=0.0)
-    growth = max(SPEND_RISE**wall.gentleness, checked * CHECKED_RISE**wall.calm, settings.least_rise)
+    growth = max(SPEND_RISE**wall.gentleness, settings.least_rise)
     edge = wall.level(settings.wall_chance * wall.gentleness) * break_even_bids(campaign)
     edge = np.where(highest > 0, edge.clip(growth * highest, RISE * highest), edge)
-    has_turn = (np.arange(len(grid)) + evidence.count) % min(TURNS, len(grid)) == 0
-    reached = np.maximum((grid <= highest[:, None]).sum(axis=1) + has_turn, 1)
-    return (grid <= edge[:, None]) | (np.arange(grid.shape[1]) < reached[:, None])
+    next_up = (grid <= highest[:, None]).sum(axis=1, keepdims=True)
+    return (grid <= edge[:, None]) | (np.arange(grid.shape[1]) <= next_up)
 
 
 def opening_bids(evidence: Evidence, wall: Wall, settings: Settings) -> Ints | None:
@@ -77,7 +73,9 @@ def probe_bids(evidence: Evidence) -> Ints | None:
         return None
     spend = evidence["spend"][telling].sum(axis=1)
     bids = evidence["bids"][telling[spend.argmin()]]
-    return evidence.campaign.nearest_action(bids / RISE if spend.min() > evidence.campaign.budget / 2 else bids)
+    if spend.min() > evidence.campaign.budget / 2:
+        bids = bids / RISE
+    return np.where(bids > 0, unpaused(evidence.campaign, bids), 0)
 
 
 def _chances(evidence: Evidence, wall: Wall, settings: Settings) -> Floats:
@@ -86,7 +84,7 @@ def _chances(evidence: Evidence, wall: Wall, settings: Settings) -> Floats:
     count = campaign.n_subcampaigns
     scouts = np.arange(int(settings.scouts * count))
     # One scout alone says more of itself than of the account.
-    if len(scouts) < 2 or evidence["spend"][-1:].sum() > SCOUTED * campaign.budget:
+    if len(scouts) < 2:
         later_chance = min(settings.wall_chance * wall.gentleness, OPENING_CHANCE)
         return np.full(count, later_chance if evidence["bids"].any() else OPENING_CHANCE)
     chances = np.full(count, CROWD_CHANCE)

@@ -1,4 +1,4 @@
-"""The numbers that shape a decision. docs/certificates.md gives what each is worth."""
+"""The numbers that shape a decision. docs/families.md gives what each is worth."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -14,14 +14,13 @@ class Settings:
     risk: float  # the chance that any certified day breaks a limit,
     days: int  # among so many
     price: float = 0.018  # the most revenue, as a share, to give up for a certificate's last standard deviation
-    excess: float = 10.0  # an overspend of a whole budget counts as so many more days that break a limit
     discount: float = 0.02  # the share of their revenue that bids lose in the comparison for being uncertified
     optimism: float = 1.2  # standard deviations added to a bid's revenue, so that promising bids get tried
     learning: float = 0.25  # the share of the days left on which a gain that is found will be earned
     hidden_step: float = 0.6  # the sd of a step at a bid never played, as a share of the rise that could hide it
     correction: float = 0.3  # the sd of the model's bias before the totals are checked, as a share of them
     wall_chance: float = 0.5  # that the region reaches past the budget, in the gentlest market
-    least_rise: float = 1.02  # times the highest bid tried is always in reach
+    least_rise: float = 1.0  # times the highest bid tried is always in reach
     bounded: bool = True  # whether there is a region at all, and an opening
     scouts: float = 0.25  # the share of the subcampaigns that open at higher bids than the others
 

@@ -7,8 +7,6 @@ from safebid_agents.posterior import SPEND
 from safebid_agents.tables import tried_neighbours
 from safebid_gym.internal.checks import Floats
 
-NEXT_STEP = 0.5  # may hide just above the highest bid tried, in even shares of the budget,
-FURTHER_STEPS = 2.0  # and so many more for each unit by which the log of the bid is higher
 MARGIN_SHARE = 0.5  # of min_roi × a step in spend: it brings revenue too
 
 
@@ -19,14 +17,12 @@ def hidden_rise(mean: Floats, evidence: Evidence) -> Floats:
     within a range R has tails no heavier than a normal one with the sd R / 2, whatever its law (Hoeffding's lemma).
     """
     campaign = evidence.campaign
-    grid = campaign.bid_table
     spend = mean[SPEND]
     tried = evidence.tried()
     below, above, beyond = tried_neighbours(tried)
 
-    # An idle budget sets no scale.
+    # Above the highest bid tried, an even share of the budget may hide. An idle budget sets no scale.
     at_stake = min(campaign.budget, 2 * evidence["spend"].sum(axis=1).max(initial=0.0))
-    distance = np.log(grid.clip(1e-300) / grid.take(below).clip(1e-300)).clip(max=1)
-    step = (NEXT_STEP + FURTHER_STEPS * distance) * at_stake / campaign.n_subcampaigns
+    step = at_stake / campaign.n_subcampaigns
     rise = np.where(beyond, spend + step, spend.take(above)) - spend.take(below)
     return np.array([0.0, 1.0, MARGIN_SHARE * campaign.min_roi])[:, None, None] * rise * ~tried

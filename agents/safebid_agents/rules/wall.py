@@ -3,9 +3,9 @@
 On the first days a curve model has too little to go by. This asks a smaller question. Let all subcampaigns bid one
 `level` of their break-even bids. Then the account's spend, in budgets, is taken to be an S-curve of that level:
 
-    spend = size / (1 + (size − 1) × (wall / level) ** steepness)
+    spend = SIZE / (1 + (SIZE − 1) × (wall / level) ** steepness)
 
-At the level `wall` it is one budget. The three unknowns lie on a grid, where Bayes' rule weighs them by the days seen.
+At the level `wall` it is one budget. Its two unknowns lie on a grid, where Bayes' rule weighs them by the days seen.
 """
 
 from typing import NamedTuple
@@ -19,29 +19,23 @@ from safebid_gym.internal.checks import Floats
 
 LOG_LEVELS = np.linspace(-5.5, 1.5, 59)  # of walls and of bids, against the level of the top bids
 STEEPNESS = np.geomspace(1, 16, 7)  # from spend in proportion to the bid, to rivals within a tenth of each other
-SIZES = np.array([1.5, 4.0, 30.0])  # what winning everything costs
+SIZE = 4.0  # the budgets that winning everything costs
 NOISES = (0.2, 0.9)  # the sd of the log of a day's spend: a calm account, and one whose days come in bursts
 LEAST_SPEND = 0.003  # of the budget: less says nothing of the curve's shape
-FIRST_DAYS, LAST_DAYS = 5, 3  # are used: the first climb the curve, and the last show where the account is now
+DAYS = 8  # so many of the last are used
 
 # Where walls lie before any day is seen: (the level, the sd of its log, its weight). Both have heavy tails.
 NEAR_BREAK_EVEN = (1.0, 0.3, 1.0)
 BELOW_THE_TOP = (0.3, 0.8, 2.0)  # this level is a share of the top bids'
 
-_STEEP = np.exp(STEEPNESS[:, None, None] * (LOG_LEVELS[:, None, None, None] - LOG_LEVELS))
-_SPEND = SIZES[:, None] / (1 + (SIZES[:, None] - 1) * _STEEP)  # (walls, steepnesses, sizes, levels)
+_STEEP = np.exp(STEEPNESS[:, None] * (LOG_LEVELS[:, None, None] - LOG_LEVELS))
+_SPEND = SIZE / (1 + (SIZE - 1) * _STEEP)  # (walls, steepnesses, levels)
 
 
 class Wall(NamedTuple):
     log_levels: Floats
     below: Floats  # the chance that the wall lies below each
-    steepness: float  # its mean
-    calm: float  # the chance that the days are calm
-
-    @property
-    def gentleness(self) -> float:
-        """Near 1 where a step too far costs little and shows at once; near 0 in a steep market, or a bursty one."""
-        return self.calm / self.steepness
+    gentleness: float  # near 1 where a step too far costs little and shows at once; near 0 if steep, or bursty
 
     def level(self, chance: Floats | float) -> Floats:
         """The level of bids that passes the wall with this chance."""
@@ -53,11 +47,12 @@ def wall_of(evidence: Evidence) -> Wall:
     unit = break_even_bids(campaign)
     top = float(ratio(campaign.bid_table[:, -1].sum(), unit.sum())) or 1.0
     prior = _bump(LOG_LEVELS + np.log(top), *NEAR_BREAK_EVEN) + _bump(LOG_LEVELS, *BELOW_THE_TOP)
-    belief = prior[:, None, None] * _likelihood(evidence, top * unit)
+    belief = prior[:, None] * _likelihood(evidence, top * unit)
     belief /= belief.sum()
-    of_walls = belief.sum(axis=(0, 2, 3))
-    steepness = float(belief.sum(axis=(0, 1, 3)) @ STEEPNESS)
-    return Wall(LOG_LEVELS + np.log(top), of_walls.cumsum() - of_walls / 2, steepness, float(belief[0].sum()))
+    of_walls = belief.sum(axis=(0, 2))
+    steepness = belief.sum(axis=(0, 1)) @ STEEPNESS
+    calm = belief[0].sum()
+    return Wall(LOG_LEVELS + np.log(top), of_walls.cumsum() - of_walls / 2, float(calm / steepness))
 
 
 def _bump(log_levels: Floats, level: float, sd: float, weight: float) -> Floats:
@@ -70,10 +65,10 @@ def _student(miss: Floats) -> Floats:
 
 
 def _likelihood(evidence: Evidence, top_bids: Floats) -> Floats:
-    """Of the days' total spend: (noises, walls, steepnesses, sizes)."""
+    """Of the days' total spend: (noises, walls, steepnesses)."""
     campaign = evidence.campaign
     days = np.flatnonzero(evidence["bids"].any(axis=1) & (evidence["spend"].any(axis=1) | (evidence.weights > 0)))
-    days = np.union1d(days[:FIRST_DAYS], days[-LAST_DAYS:])
+    days = days[-DAYS:]
     # Scouts bid far above the others, and are counted apart from them.
     levels = evidence["bids"][days] / top_bids
     far_above = levels > 2 * np.median(levels, axis=1, keepdims=True)

@@ -18,12 +18,10 @@ from safebid_gym.internal.checks import Floats
 
 COMPONENT = KERNEL, LEVEL = 2, 3
 NOISE_RATIOS = np.geomspace(0.001, 0.5, 8) ** 2  # the levels: from all but exact to a few clicks a day
-NOISE_LOG_PRIOR = -0.5 * (np.log(NOISE_RATIOS / 0.02**2) / 3) ** 2  # near the paper's noise, and wide
 PRIOR_DAYS = 2.0  # ν: the least that gives the amplitude a mean
 PRIOR_AMPLITUDE = 2.0  # a₀, in even shares of the budget: top bids overspend
 MOST_GROWTH = 20.0  # times the spend seen: a budget further out than that is idle, and sets no scale
 LEAST_WEIGHT = 0.003  # lighter components are not worth conditioning
-SHARING = 0.8  # the chance that a subcampaign has the same kind of curve as the others
 
 
 def weigh(campaign: Campaign, sites: Sites, log_det: Floats, fit: Floats) -> tuple[Floats, Floats]:
@@ -37,12 +35,11 @@ def weigh(campaign: Campaign, sites: Sites, log_det: Floats, fit: Floats) -> tup
     scatter = np.concatenate([summed(row) for row in sites.scatter], axis=1)
     days = summed(sites.days) + PRIOR_DAYS
     squares = fit + scatter / NOISE_RATIOS + PRIOR_DAYS * _usual_amplitudes(campaign, sites)[:, None, None] ** 2
-    log_likelihood = NOISE_LOG_PRIOR - (log_det + repeats * np.log(NOISE_RATIOS) + days * np.log(squares)) / 2
+    log_likelihood = -(log_det + repeats * np.log(NOISE_RATIOS) + days * np.log(squares)) / 2
 
     # The floor keeps clear of subnormal numbers, which are slow.
     least = log_likelihood.max(axis=COMPONENT, keepdims=True) - 60
     weight = softmax(np.maximum(log_likelihood, least), axis=COMPONENT)
-    weight *= _others_choice(weight.sum(axis=LEVEL))[..., None]
     weight *= weight >= LEAST_WEIGHT * weight.sum(axis=COMPONENT, keepdims=True)
     return weight / weight.sum(axis=COMPONENT, keepdims=True), squares / np.maximum(days - 2, PRIOR_DAYS)
 
@@ -54,10 +51,3 @@ def _usual_amplitudes(campaign: Campaign, sites: Sites) -> Floats:
     usual_spend = PRIOR_AMPLITUDE * min(even_share, MOST_GROWTH * spend.max(initial=0.0) or even_share)
     price = ratio(spend.sum(), clicks.sum()) or campaign.bid_table.mean() or 1.0
     return np.array([usual_spend / price, usual_spend])
-
-
-def _others_choice(own_choice: Floats) -> Floats:
-    """Each subcampaign's prior over kernels, from what all the others chose."""
-    at_random = (1 - SHARING) / own_choice.shape[KERNEL]
-    votes = np.log(SHARING * own_choice + at_random)
-    return SHARING * softmax(votes.sum(axis=0) - votes, axis=KERNEL) + at_random
