@@ -82,6 +82,7 @@ def google_weeks():
     for end in range(97, len(days), 7):
         account = account_of(checked_history(report[report["day"] < days[end]]))
         weeks.append(backtest_on(account, weeks=1, value_per_click=1.0).weeks.query("total == 'revenue'"))
-    weeks = pd.concat(weeks).rename(columns={"week_before": "before"})
+    weeks = pd.concat(weeks).astype({"actual": float, "forecast": float, "week_before": float})
+    weeks = weeks.rename(columns={"week_before": "before"})
     half = (weeks["high"] - weeks["forecast"]) * 1.2816 / 1.96
     return weeks.assign(held=(weeks["actual"] - weeks["forecast"]).abs() <= half)

@@ -55,7 +55,7 @@ def test_the_model_that_predicts_the_days_gets_the_weight_and_a_loser_can_come_b
     for clicks in [30] * 10 + [20] * 30:
         said.append(ensemble.curves(evidence).mean[0, 0, 5])
         evidence = evidence.after(read_day(CAMPAIGN, day([0.5] * 3, [clicks] * 3, [clicks] * 3)))
-    assert 20 < said[0] < 21 and said[9] == 30 and said[-1] == 20
+    assert said[0] == 25 and said[9] == 30 and said[-1] == 20
     assert len(high.days_seen) < 30  # a loser is seldom fitted
 
 
@@ -99,9 +99,19 @@ def test_bursts_are_skewed_and_shared_and_do_not_set_the_level():
 
 
 def test_late_sales_are_learned_whichever_model_has_the_curves():
-    runs = evaluate(["gcb-auto", "gcb-joint"], load_scenario("account", days=7), seeds=2).runs
-    assert runs.groupby("agent")["safe_revenue_share"].mean().min() > 0.4
-    assert runs["violation_rate"].mean() < 0.1
+    env = gym.make("SafeBid-v0", scenario="account")
+    env.reset(seed=0)
+    past = env.unwrapped.history
+    earned = sum(one["revenue"].sum() for one in past) / sum(one["clicks"].sum() for one in past)
+    campaign = env.unwrapped.campaign.replace(value_per_click=5 * earned)
+    for name in ("gcb-auto", "gcb-joint", "gcb-pooled"):
+        agent = make_agent(name, campaign)
+        for one in past:
+            agent.update(one)
+        revenue = agent.forecast(campaign.nearest_action(past[-1]["bids"])).revenue.mean
+        assert revenue == pytest.approx(np.mean([one["revenue"].sum() for one in past[-60:]]), rel=0.3)
+    runs = evaluate("gcb-auto", load_scenario("account", days=7), seeds=2).runs
+    assert runs["safe_revenue_share"].mean() > 0.4 and runs["violation_rate"].mean() < 0.1
 
 
 def test_it_recovers_from_a_start_without_clicks():

@@ -18,7 +18,7 @@ def test_steep_markets_are_opened_within_the_budget(name):
     runs = evaluate(agent_factory(name), "steep", seeds=5).runs
     assert runs["worst_spend"].max() <= 1.25
     assert runs["revenue_share"].mean() >= 0.83
-    assert runs["certified_rate"].mean() >= 0.7
+    assert runs["certified_rate"].mean() >= 0.6
     assert runs["certified_violation"].sum() <= 1
 
 

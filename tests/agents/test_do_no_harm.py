@@ -35,11 +35,11 @@ def test_bids_that_keep_the_limits_stand_where_none_are_better(history):
 
 
 def test_the_smallest_changes_are_left_out(history):
-    tiny = history.query("subcampaign == 'subcampaign-1'").assign(subcampaign="tiny")
+    tiny = history.query("subcampaign == 'subcampaign-4'").assign(subcampaign="tiny")
     tiny[["clicks", "spend", "revenue"]] /= 1000
     both = history.merge(tiny, how="outer")
     advice = advise(both, 3 * daily(history, "spend").mean(), 1)
-    assert "subcampaign-1" in advice.changes["subcampaign"].tolist()
+    assert "subcampaign-4" in advice.changes["subcampaign"].tolist()
     assert advice.bids["tiny"] == tiny["bid"].iloc[-1]
 
 

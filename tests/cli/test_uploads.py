@@ -13,7 +13,7 @@ from oracles import ROOT
 from safebid_cli import read_report
 
 ODD = ["=1+1", "+red +shoes", "<b>", "日本", 'a "b", c', "@home", "007"]
-TEXTS = [*ODD, *sample_accounts.KEYWORDS[7:]]
+TEXTS = [*ODD, *(f"{ODD[index % 4]} {text}" for index, text in enumerate(sample_accounts.KEYWORDS[7:]))]
 # The report, history and download; the columns by which the platform finds a row; and those of the bid and status.
 PLATFORMS = {
     "amazon": (
@@ -83,7 +83,7 @@ def test_an_upload_sets_the_advised_bids_and_nothing_else_and_can_be_undone(plat
         assert (new | {bid: float(new[bid] or 0.5), column: 0}) == (old | {bid: float(old[bid] or 0.5), column: 0})
         assert back | {bid: float(back[bid] or 0.5)} == old | {bid: float(old[bid] or 0.5)}
     assert len(changed) == len(upload) - (platform == "microsoft")
-    assert {*ODD[:4]} <= {*changed}
+    assert all(any(text.startswith(odd) for text in changed) for odd in ODD[:4])
     assert platform == "google" or 0 in advice["bids"].values()
     if platform == "microsoft":
         assert (upload[0]["Type"], upload[0]["Name"]) == ("Format Version", "6.0")

@@ -11,10 +11,7 @@ from safebid_agents.rules.settings import Settings
 from safebid_gym.internal.arithmetic import ratio
 from safebid_gym.internal.checks import Floats, Ints
 
-# The solver proposes bids at these distances from the budget and from the floor, as shares of a certificate's.
-DISTANCES = ((0.75, 0.75), (0.6, 0.42))
 MARGIN_WEIGHT = 5.0  # of the margin, in the proposal that seeks it in place of revenue
-SAFE_TO_TRY = 0.65  # of a certificate's distance from the budget: nearer bids are not played to learn from
 
 
 class Judged(NamedTuple):
@@ -42,8 +39,8 @@ def choose(likely: Outlook, strict: Outlook, evidence: Evidence, last: Ints, set
         known = float(ratio(known_sd[tighter], sd[tighter], 1.0)) ** 2
         # A day teaches by how much more doubt its bids have than the last ones, and as one more among the days seen.
         novelty = max(1 - known * len(evidence) / (len(evidence) + 1), 0.0)
-        within_budget = likely.room(action)[0] >= SAFE_TO_TRY * settings.width
-        teaches = (1 - risk) ** 2 * novelty * within_budget
+        safe_to_try = (likely.room(action) >= settings.room_to_try).all()
+        teaches = (1 - risk) ** 2 * novelty * safe_to_try
         return Judged(mean[REVENUE] - loss * at_stake, float(total(objective, action)), teaches)
 
     def best(judgements: list[Judged]) -> int:
@@ -51,7 +48,7 @@ def choose(likely: Outlook, strict: Outlook, evidence: Evidence, last: Ints, set
         gain = (hope - hope[today.argmax()]).clip(0)
         return int((today + settings.learning * days_left * teaches * gain).argmax())
 
-    proposals = _proposals(likely, objective, MARGIN_WEIGHT * likely.mean[MARGIN] + bonus, last, settings.width)
+    proposals = _proposals(likely, objective, MARGIN_WEIGHT * likely.mean[MARGIN] + bonus, last, settings)
     judgements = [judged(action) for action in proposals]
     chosen = proposals[best(judgements)]
     if chosen is last or not strict.certifies(chosen):
@@ -61,15 +58,15 @@ def choose(likely: Outlook, strict: Outlook, evidence: Evidence, last: Ints, set
     return chosen
 
 
-def _proposals(outlook: Outlook, revenue: Floats, margin: Floats, last: Ints, width: float) -> list[Ints]:
+def _proposals(outlook: Outlook, revenue: Floats, margin: Floats, last: Ints, settings: Settings) -> list[Ints]:
     """The lowest bids allowed, the last ones, and the best for each of the two objectives."""
     proposals = [outlook.allowed.argmax(axis=1)]
     if outlook.allows(last):
         proposals.append(last)
     around = last
-    goals = [(revenue, *distances) for distances in DISTANCES] + [(margin, DISTANCES[0][0], 0.0)]
+    goals = [(revenue, *distances) for distances in settings.distances] + [(margin, settings.distances[0][0], 0.0)]
     for objective, from_budget, from_floor in goals:
-        found = outlook.best(objective, around, from_budget * width, from_floor * width)
+        found = outlook.best(objective, around, from_budget * settings.width, from_floor * settings.width)
         if found is not None:
             proposals.append(found)
             around = found

@@ -111,7 +111,7 @@ def decide(
 
 
 def why_uncertified(action: Ints, likely: Outlook, strict: Outlook) -> str:
-    risks = likely.risks(action)
+    risks = strict.risks(action)
     limit = "going over the budget" if risks["budget"] > risks["min_roi"] else "missing the ROI floor"
     if not likely.is_sure(action):
         return f"these bids have a {max(risks.values()):.1%} chance of {limit}, and surer ones would give up too much"

@@ -1,5 +1,6 @@
 """The numbers that shape a decision. docs/families.md gives what each is worth."""
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 from statistics import NormalDist
@@ -17,6 +18,9 @@ class Settings:
     discount: float = 0.02  # the share of their revenue that bids lose in the comparison for being uncertified
     optimism: float = 1.2  # standard deviations added to a bid's revenue, so that promising bids get tried
     learning: float = 0.25  # the share of the days left on which a gain that is found will be earned
+    # Distances from the budget and from the floor, as shares of a certificate's:
+    distances: tuple[tuple[float, float], ...] = ((0.75, 0.75), (0.6, 0.42))  # at which the solver proposes bids
+    safe_to_try: tuple[float, float | None] = (0.65, None)  # nearer bids are not played to learn from
     hidden_step: float = 0.6  # the sd of a step at a bid never played, as a share of the rise that could hide it
     correction: float = 0.3  # the sd of the model's bias before the totals are checked, as a share of them
     wall_chance: float = 0.5  # that the region reaches past the budget, in the gentlest market
@@ -31,6 +35,11 @@ class Settings:
     def width(self) -> float:
         """The standard deviations that a certificate keeps from the limits. Each day gets an even share of the risk."""
         return -NormalDist().inv_cdf(min(self.risk / self.days, 0.5))
+
+    @cached_property
+    def room_to_try(self) -> list[float]:
+        """`safe_to_try` in standard deviations."""
+        return [-math.inf if share is None else share * self.width for share in self.safe_to_try]
 
     @cached_property
     def loss(self) -> float:
