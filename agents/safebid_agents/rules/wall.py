@@ -20,7 +20,7 @@ from safebid_gym.internal.checks import Floats
 LOG_LEVELS = np.linspace(-5.5, 1.5, 59)  # of walls and of bids, against the level of the top bids
 STEEPNESS = np.geomspace(1, 16, 7)  # from spend in proportion to the bid, to rivals within a tenth of each other
 SIZE = 4.0  # the budgets that winning everything costs
-NOISES = (0.2, 0.9)  # the sd of the log of a day's spend: a calm account, and one whose days come in bursts
+NOISES = (0.15, 1.1)  # the sd of the log of a day's spend: a calm account, and one whose days come in bursts
 LEAST_SPEND = 0.003  # of the budget: less says nothing of the curve's shape
 DAYS = 8  # so many of the last are used
 
