@@ -1,1 +1,1 @@
-"""The model of `gcb-joint`: per subcampaign, a mixture of GPs for its clicks, and one for its spend."""
+"""The mixture model: per subcampaign, a mixture of GPs for its clicks, and one for its spend."""
