@@ -13,12 +13,17 @@ from safebid_gym.errors import SafeBidError
 from safebid_gym.internal import checks, limits
 from safebid_gym.internal.checks import Floats, Ints
 
+DAILY_CAP = 2.0  # budgets, as ad platforms allow
+
 
 @dataclass(frozen=True, init=False, eq=False, repr=False)
 class Campaign:
-    """The bid grids, the value of a click, the daily limits and the horizon. Read-only.
+    """The bid grids, the value of a click, the limits and the horizon. Read-only.
 
     `bids` holds one increasing grid per subcampaign; their lengths may differ. A bid of 0 pauses.
+
+    The limits hold each day, or over each `period` of so many days. A period may spend `period` × `budget`, and one of
+    its days `daily_cap` × `budget`: by default twice the budget.
 
     >>> campaign = Campaign([[0.0, 0.5, 1.0], [0.0, 2.0]], min_roi=4.0, budget=50.0, days=30)
     >>> campaign.bids_of([1, 1])
@@ -33,6 +38,8 @@ class Campaign:
     names: tuple[str, ...]
     values_known: bool  # if not, `value_per_click` is a guess, and observations hold the sales
     past_days: int  # in the env's `history`
+    period: int | None
+    daily_cap: float  # in budgets; it means nothing without a period
     bid_table: Floats  # (subcampaigns, longest grid); a short grid repeats its top bid
     grid_sizes: Ints  # (subcampaigns,)
 
@@ -47,6 +54,8 @@ class Campaign:
         *,
         values_known: bool = True,
         past_days: int = 0,
+        period: int | None = None,
+        daily_cap: float | None = None,
     ) -> None:
         if not isinstance(values_known, bool):
             raise SafeBidError(f"values_known must be True or False, got {values_known!r}")
@@ -63,9 +72,14 @@ class Campaign:
             names=_checked_names(names, len(sizes)),
             values_known=values_known,
             past_days=checks.whole_number("past_days", past_days, least=0, most=limits.MAX_DAYS),
+            period=None if period is None else checks.whole_number("period", period, most=limits.MAX_DAYS),
+            daily_cap=_checked_cap(daily_cap, period),
             bid_table=table,
             grid_sizes=sizes,
         )
+        if self.period:
+            cells = min(self.period, self.days) * table.size
+            limits.check_limit("cells to plan (period × subcampaigns × bids)", cells, limits.MAX_CELLS)
 
     @property
     def n_subcampaigns(self) -> int:
@@ -73,6 +87,8 @@ class Campaign:
 
     def replace(self, **changes: Any) -> "Campaign":
         """A copy with some of the constructor's arguments changed."""
+        if changes.get("period", self.period) is None:
+            changes = {"daily_cap": None} | changes
         return Campaign(**(self._arguments() | changes))
 
     def bids_of(self, action: ArrayLike) -> Floats:
@@ -86,7 +102,7 @@ class Campaign:
 
     def _arguments(self) -> dict[str, Any]:
         keys = "bids", "min_roi", "budget", "days", "value_per_click", "names", "values_known", "past_days"
-        return {key: vars(self)[key] for key in keys}
+        return {key: vars(self)[key] for key in keys} | period_arguments(self)
 
     def __reduce__(self) -> tuple[Any, ...]:
         # Through the constructor, so that a copy's arrays are read-only too.
@@ -94,7 +110,13 @@ class Campaign:
 
     def __repr__(self) -> str:
         limits_text = f"min_roi={self.min_roi:g}, budget={self.budget:g}, days={self.days}"
+        limits_text += "".join(f", {key}={value:g}" for key, value in period_arguments(self).items())
         return f"Campaign({self.n_subcampaigns} subcampaigns, {limits_text})"
+
+
+def period_arguments(campaign: Campaign) -> dict[str, Any]:
+    """Empty under daily limits, so that what is stored of such a campaign has no trace of periods."""
+    return {"period": campaign.period, "daily_cap": campaign.daily_cap} if campaign.period else {}
 
 
 def checked_action(campaign: Campaign, action: Any, batch: tuple[int, ...] = ()) -> Ints:
@@ -123,6 +145,17 @@ def checked_action(campaign: Campaign, action: Any, batch: tuple[int, ...] = ())
             f"use 0 to {sizes[where[-1]] - 1}"
         )
     return indices
+
+
+def _checked_cap(daily_cap: float | None, period: int | None) -> float:
+    if daily_cap is None:
+        return DAILY_CAP
+    if period is None:
+        raise SafeBidError("daily_cap needs a period, such as period=30; without one, the budget is each day's limit")
+    cap = checks.number("daily_cap", daily_cap)
+    if cap < 1:
+        raise SafeBidError(f"daily_cap is the budgets that one day may spend, so it must be at least 1; got {cap:g}")
+    return cap
 
 
 def _checked_names(names: Sequence[str] | None, count: int) -> tuple[str, ...]:

@@ -9,6 +9,7 @@ from gymnasium import spaces
 
 from safebid_gym.campaign import Campaign
 from safebid_gym.engine.core import RENDER_MODES, Core
+from safebid_gym.engine.plans import Plan
 from safebid_gym.internal.checks import Floats
 from safebid_gym.internal.seeding import detached
 from safebid_gym.scenarios.registry import ScenarioLike, load_scenario
@@ -22,6 +23,7 @@ class SafeBidEnv(gymnasium.Env[Observation, Any]):
     Action: `MultiDiscrete`, an index into each subcampaign's bid grid. A bid of 0 pauses the subcampaign.
     Observation: `day` (days played), and the last day's `bids`, `clicks` and `spend` per subcampaign, as observed.
         Where `campaign.values_known` is false, also the `conversions` and `revenue` that became known that day.
+        With a `period`, also `budget_left`, `days_left` and `margin` for the next day, and the last day's `served`.
     Reward: the day's observed revenue. The campaign's last day is `terminated`; none is `truncated`.
     Info: the truth, for scoring and not for agents: violations, regret and more, listed in docs/environment.md.
 
@@ -30,6 +32,8 @@ class SafeBidEnv(gymnasium.Env[Observation, Any]):
         budget, min_roi, days: replace the scenario's own.
         render_mode: "rgb_array" or "ansi". Both show the truth.
         markets: seeds. Each reset then picks the market of one of them, with noise of its own.
+        period, daily_cap: the limits hold over each `period` of days, and ads stop when its money is spent, or when a
+            day has spent `daily_cap` budgets. See docs/periods.md.
 
     >>> env = gymnasium.make("SafeBid-v0", budget=50.0)
     >>> observation, _ = env.reset(seed=0)
@@ -48,9 +52,12 @@ class SafeBidEnv(gymnasium.Env[Observation, Any]):
         days: int | None = None,
         render_mode: str | None = None,
         markets: Iterable[int] | None = None,
+        period: int | None = None,
+        daily_cap: float | None = None,
     ) -> None:
         self.render_mode = render_mode
-        self._core = Core(load_scenario(scenario, budget=budget, min_roi=min_roi, days=days), (), render_mode, markets)
+        loaded = load_scenario(scenario, budget=budget, min_roi=min_roi, days=days, period=period, daily_cap=daily_cap)
+        self._core = Core(loaded, (), render_mode, markets)
         self._detached: np.random.Generator | None = None
         self.action_space = spaces.MultiDiscrete(self.campaign.grid_sizes)
         self.observation_space = observation_space(self.campaign)
@@ -62,8 +69,13 @@ class SafeBidEnv(gymnasium.Env[Observation, Any]):
 
     @property
     def optimum(self) -> Allocation:
-        """The clairvoyant's bids for this episode; where the market drifts, for the day to be played next."""
+        """The clairvoyant's bids for the day to be played next. They change only with drift, or with a period."""
         return self._core.optimum(0)
+
+    @property
+    def plan(self) -> Plan | None:
+        """The clairvoyant's bids for all days of the period under way; None under daily limits. Not for agents."""
+        return self._core.plan(0)
 
     @property
     def curves(self) -> Floats:

@@ -37,12 +37,13 @@ class SafeBidVectorEnv(VectorEnv):
         render_mode: str | None = None,
         markets: Iterable[int] | None = None,
         max_episode_steps: int | None = None,
+        period: int | None = None,
+        daily_cap: float | None = None,
     ) -> None:
         self.num_envs = checks.whole_number("num_envs", num_envs, most=limits.MAX_ENVS)
         self.render_mode = render_mode
-        self._core = Core(
-            load_scenario(scenario, budget=budget, min_roi=min_roi, days=days), (self.num_envs,), render_mode, markets
-        )
+        loaded = load_scenario(scenario, budget=budget, min_roi=min_roi, days=days, period=period, daily_cap=daily_cap)
+        self._core = Core(loaded, (self.num_envs,), render_mode, markets)
         self._cut_after = None  # as Gymnasium's TimeLimit, for which −1 too means none
         if max_episode_steps not in (None, -1):
             self._cut_after = checks.whole_number("max_episode_steps", max_episode_steps)
@@ -89,7 +90,7 @@ class SafeBidVectorEnv(VectorEnv):
     def get_attr(self, name: str) -> tuple[Any, ...]:
         """An attribute of `SafeBidEnv`, for each env."""
         core, envs = self._core, range(self.num_envs)
-        if name in ("optimum", "curves", "history", "render"):
+        if name in ("optimum", "plan", "curves", "history", "render"):
             return tuple(getattr(core, name)(env) for env in envs)
         if name in ("np_random", "np_random_seed"):
             return getattr(self, name)

@@ -14,6 +14,7 @@ from safebid_gym.internal.checks import Floats, Ints
 KEPT_DAYS = 730  # rare sales need so many
 CURVE_DAYS = 156  # older days say little of today's curves
 SURE_CLICKS = 8.0  # where so many are expected, a day without any is no chance
+CALENDAR_ROWS = {"clicks": 0, "impressions": 0, "spend": 1}
 
 
 class Evidence:
@@ -29,6 +30,7 @@ class Evidence:
         self.numbers: Floats = np.empty(0)  # of the days: increasing, with gaps where days are missing
         self.statuses: tuple[str | None, ...] = ()  # of the decision played on each day; None for another's bids
         self._days: tuple[dict[str, Any], ...] = ()
+        self._calendar: Floats | None = None
         self._shift = 0.0
         self._tables: dict[str, Any] = {}
 
@@ -40,7 +42,7 @@ class Evidence:
         later.count += 1
         later.numbers = np.append(self.numbers, number + skipped)
         later.statuses += (status,)
-        later._days += (dict(day, action=self.campaign.nearest_action(day.bids)),)
+        later._days += (dict(day, served=day.served, action=self.campaign.nearest_action(day.bids)),)
         later._shift += skipped
         return later.last(KEPT_DAYS)
 
@@ -60,6 +62,12 @@ class Evidence:
             other._days = tuple(dict(day, action=campaign.nearest_action(day["bids"])) for day in self._days)
         return other
 
+    def without_calendar(self, factors: Floats) -> "Evidence":
+        """As if all days were ordinary ones. `factors` (3, days) are on their clicks, spend and value per click."""
+        other = self._part(slice(None))
+        other._calendar = factors
+        return other
+
     def __len__(self) -> int:
         return len(self._days)
 
@@ -71,7 +79,20 @@ class Evidence:
         if key not in self._tables:
             rows = np.array([day[key] for day in self._days], int if key == "action" else float)
             self._tables[key] = rows.reshape(len(self), self.campaign.n_subcampaigns)
+            if self._calendar is not None and key in CALENDAR_ROWS:
+                self._tables[key] = self._tables[key] / self._calendar[CALENDAR_ROWS[key], :, None]
         return self._tables[key]
+
+    @property
+    def served(self) -> Floats:
+        """The share of each day before its ads stopped. The tables have the clicks and spend of whole days."""
+        return np.array([day["served"] for day in self._days], float)
+
+    @property
+    def selling_clicks(self) -> Floats:
+        """The clicks that were served, counted as so many of an ordinary day's as would sell the same."""
+        factors = self.served if self._calendar is None else self.served * self._calendar[0] * self._calendar[2]
+        return self["clicks"] * factors[:, None]
 
     @property
     def last_action(self) -> Ints:
@@ -116,5 +137,6 @@ class Evidence:
         part.numbers = self.numbers[days]
         part.statuses = self.statuses[days]
         part._days = self._days[days]
+        part._calendar = None if self._calendar is None else self._calendar[:, days]
         part._tables = {}
         return part

@@ -1,21 +1,28 @@
 """Checking an observation before an agent uses it."""
 
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from safebid_gym import Campaign, SafeBidError
 from safebid_gym.internal import checks
 from safebid_gym.internal.checks import Floats
-from safebid_gym.spaces import OBSERVATION_BOUND
+from safebid_gym.spaces import OBSERVATION_BOUND, first_standing
 
 KEYS = ("bids", "clicks", "spend")
 EXTRAS = ("conversions", "revenue", "impressions")
+BY_THE_HOUR = {"clicks", "spend", "impressions"}  # sales may come from earlier days
+LEAST_SERVED = 0.02
 
 
 class Day(dict[str, Floats]):
-    """An observation that has been checked and copied. Each attribute has shape (subcampaigns,)."""
+    """An observation that has been checked and copied. Its bids, clicks and spend have shape (subcampaigns,).
+
+    Where ads stopped early, clicks and spend are scaled up to the whole day: that is what curves are learned from.
+    """
+
+    served = 1.0
 
     @property
     def bids(self) -> Floats:
@@ -28,6 +35,24 @@ class Day(dict[str, Floats]):
     @property
     def spend(self) -> Floats:
         return self["spend"]
+
+
+class Standing(NamedTuple):
+    """How a period stands for the next day."""
+
+    budget_left: float
+    days_left: int
+    margin: float
+
+
+def read_standing(campaign: Campaign, observation: Any) -> Standing:
+    """Until the first day is played, the observation need not tell it."""
+    if np.max(observation.get("day", 1)) <= 0:
+        observation = first_standing(campaign) | dict(observation)
+    budget_left, days_left, margin = (_one_number(observation, key) for key in Standing._fields)
+    if not 0 <= days_left <= (campaign.period or 1):
+        raise SafeBidError(f"the observation's days_left must be from 0 to the period, got {days_left:g}")
+    return Standing(max(budget_left, 0.0), max(round(days_left), 1), margin)
 
 
 def read_day(campaign: Campaign, observation: Any) -> Day | None:
@@ -53,4 +78,30 @@ def read_day(campaign: Campaign, observation: Any) -> Day | None:
     number = checks.floats("the observation's day", observation.get("day", [1]))
     if not np.isfinite(number).all():
         raise SafeBidError("the observation's day is NaN or infinite")
-    return Day(zip(keys, values, strict=True), day=number.copy()) if number.any() or values.any() else None
+    if not (number.any() or values.any()):
+        return None
+    day = Day(zip(keys, values, strict=True), day=number.copy())
+    if "served" in observation:
+        _make_whole(day, _one_number(observation, "served"))
+    return day
+
+
+def _make_whole(day: Day, served: float) -> None:
+    if not 0 <= served <= 1:
+        raise SafeBidError(f"the observation's served is a share of the day, from 0 to 1; got {served:g}")
+    day.served = served
+    if served < LEAST_SERVED:
+        for key in day.keys() & {"bids", *BY_THE_HOUR}:
+            day[key][:] = 0  # it tells as little as a pause
+    else:
+        for key in day.keys() & BY_THE_HOUR:
+            day[key] /= served
+
+
+def _one_number(observation: Any, key: str) -> float:
+    if key not in observation:
+        raise SafeBidError(f"this campaign has a period, so an observation needs {key!r} too")
+    given = checks.floats(f"the observation's {key}", observation[key])
+    if given.size != 1 or not abs(given.item()) <= OBSERVATION_BOUND:
+        raise SafeBidError(f"the observation's {key} must be one finite number, got {given}")
+    return float(given.item())

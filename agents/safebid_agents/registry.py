@@ -30,6 +30,11 @@ AGENTS = {
     "spreadsheet": Entry(
         "safebid_agents.zoo.spreadsheet:Spreadsheet", "baseline: bids by smoothed value per click, paced"
     ),
+    "mirror-descent": Entry(
+        "safebid_agents.zoo.pacers:MirrorDescent", "pacer for periods: a dual price for each limit"
+    ),
+    "min-pacing": Entry("safebid_agents.zoo.pacers:MinPacing", "pacer for periods: the lower bid of two pacers"),
+    "pid": Entry("safebid_agents.zoo.pacers:PID", "pacer for periods: a PID controller on the tighter limit"),
     "keep-bids": Entry("safebid_agents.zoo.references:KeepBids", "reference: goes on with the last bids of the past"),
     "random": Entry("safebid_agents.zoo.references:RandomAgent", "reference: uniformly random bids"),
     "fixed": Entry("safebid_agents.zoo.references:FixedAgent", "reference: the same bids every day"),

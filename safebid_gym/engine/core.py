@@ -8,8 +8,10 @@ from gymnasium.error import ResetNeeded
 
 from safebid_gym.campaign import checked_action
 from safebid_gym.engine import rendering
+from safebid_gym.engine.ledger import Ledger
 from safebid_gym.engine.noise import Noise
-from safebid_gym.engine.scoring import NO_DAY, score
+from safebid_gym.engine.plans import Plan
+from safebid_gym.engine.scoring import no_day, score
 from safebid_gym.engine.worlds import World, pool_of, world_of
 from safebid_gym.errors import SafeBidError, unknown_name
 from safebid_gym.internal import limits, notices
@@ -18,7 +20,7 @@ from safebid_gym.markets.base import Episode, Market
 from safebid_gym.markets.table import TableMarket
 from safebid_gym.scenarios.scenario import Scenario
 from safebid_gym.solver import Allocation
-from safebid_gym.spaces import Observation, outcome_keys
+from safebid_gym.spaces import Observation, first_standing, outcome_keys
 
 RENDER_MODES = ("rgb_array", "ansi")
 
@@ -35,7 +37,8 @@ class Core:
         if render_mode is not None and render_mode not in RENDER_MODES:
             raise unknown_name("render_mode", render_mode, RENDER_MODES)
         self._render_mode = render_mode
-        self._played: list[Floats] = []  # kept only for rendering
+        self._played: list[Floats] = []  # these two are kept only for rendering
+        self._infos: list[dict[str, Any]] = []
         self.scenario, self.campaign, self.batch = scenario, scenario.campaign, batch
         count, width = self.campaign.bid_table.shape
         self._envs = int(np.prod(batch))
@@ -55,6 +58,7 @@ class Core:
         self._value = np.resize(self.campaign.value_per_click, (*batch, count))
         self._outcomes = outcome_keys(self.campaign)
         self._noise = Noise(self.campaign, batch)
+        self._ledger: Ledger | None = None
         self.day = -1
         self._worlds: list[World] = []
         self._episodes: list[Episode] = []
@@ -67,13 +71,16 @@ class Core:
             self._load([self._draw(rng) for rng in rngs])
         elif self._drifts:
             self._drift_to(0)
-        self.rngs, self.day, self._played = rngs, 0, []
+        self.rngs, self.day = rngs, 0
+        self._played, self._infos = [], []
+        if self.campaign.period:
+            self._ledger = Ledger(self.campaign, self.batch)
         self._regret = self._per_env(np.zeros(self.batch))
         if not self._gaussian:
             worlds = self._worlds * self._envs if self._fixed else self._worlds
             self._episodes = [world.market.start(rng, self.campaign) for world, rng in zip(worlds, rngs, strict=True)]
         nothing = np.zeros((1 + len(self._outcomes), *self.batch, self.campaign.n_subcampaigns))
-        info = {key: np.full(self.batch, value) for key, value in NO_DAY.items()} if self.batch else dict(NO_DAY)
+        info = {key: self._per_env(np.full(self.batch, value)) for key, value in no_day(self.campaign).items()}
         return self._observation(nothing[0], nothing[1:]), info
 
     def draw_from(self, rngs: Sequence[np.random.Generator]) -> None:
@@ -92,20 +99,38 @@ class Core:
         expected = self._expected.take(cells, axis=1)  # clicks and spend
         seen = self._with_noise(expected, cells) if self._gaussian else self._sample(bids)
 
-        revenue, spend = self._totals(seen) if campaign.values_known else self._sums(seen[[3, 1]])
+        revenue, spend = self._seen_totals(seen)
         expected_revenue, expected_spend = self._totals(expected)
-        truth = score(campaign, expected_revenue, expected_spend, self._best_revenue, self._regret)
+        verdict = None
+        if self._ledger:
+            served, spend = map(self._per_env, self._ledger.pay(spend))
+            if np.min(served) < 1:
+                seen = self._cut_short(seen, np.asarray(served))
+                revenue = self._seen_totals(seen)[0]
+                expected_revenue = expected_revenue * served
+                expected_spend = expected_spend * served
+            margin = revenue - campaign.min_roi * spend
+            booked = self._ledger.close_day(self.day + 1, margin, expected_revenue, expected_spend)
+            verdict = {key: self._per_env(amount) for key, amount in booked.items()}
+            self._best_revenue = self._planned_revenue()
+        truth = score(campaign, expected_revenue, expected_spend, self._best_revenue, self._regret, verdict)
         self._regret = self._regret + truth["regret"]
+        info = {"revenue": revenue, "spend": spend, **truth}
 
         if self._render_mode:
             self._played.append(np.array([bids, *expected]).reshape(3, self._envs, -1))
+            self._infos.append({key: np.array(amount, ndmin=1) for key, amount in info.items()})
         self.day += 1
         if self._drifts and self.day < campaign.days:
             self._drift_to(self.day)
-        return self._observation(bids, seen), {"revenue": revenue, "spend": spend, **truth}
+        return self._observation(bids, seen), info
 
     def optimum(self, env: int) -> Allocation:
-        return self._world(env).optimum
+        world = self._world(env)
+        return world.optimum or self._plan_of(world).on(self._day_of_period())
+
+    def plan(self, env: int) -> Plan | None:
+        return self._plan_of(self._world(env)) if self.campaign.period else None
 
     def curves(self, env: int) -> Floats:
         """Today's true clicks and spend, shape (2, subcampaigns, bids)."""
@@ -123,6 +148,7 @@ class Core:
             raise ResetNeeded("this scenario draws its past at reset(); call that before asking for the history")
         return tuple(
             {"day": np.array([float(day)]), **dict(zip(("bids", *self._outcomes), rows.copy(), strict=True))}
+            | first_standing(self.campaign)
             for day, rows in enumerate(self._episodes[env].past, 1 - self.campaign.past_days)
         )
 
@@ -133,14 +159,15 @@ class Core:
             raise ResetNeeded("render() was called before reset()")
         played = np.array([day[:, env] for day in self._played]).reshape(-1, 3, self.campaign.n_subcampaigns)
         world = self._world(env)
-        scene = rendering.Scene(self.campaign, world.expected, world.values, world.optimum, played)
+        infos = [{key: amounts[env] for key, amounts in info.items()} for info in self._infos]
+        scene = rendering.Scene(self.campaign, world.expected, self.optimum(env), played, infos)
         return rendering.as_text(scene) if self._render_mode == "ansi" else rendering.as_image(scene)
 
     def _draw(self, rng: np.random.Generator) -> World:
         return self._pool.pick(rng) if self._pool else world_of(self.scenario.draw_market(rng), self.campaign)
 
     def _drift_to(self, day: int) -> None:
-        self._load([world_of(world.market, self.campaign, day) for world in self._worlds])
+        self._load([world_of(world.market, self.campaign, day, world.plans) for world in self._worlds])
 
     def _load(self, worlds: list[World]) -> None:
         gaussian = [world.market for world in worlds if isinstance(world.market, TableMarket)]
@@ -155,8 +182,37 @@ class Core:
         if gaussian:
             noise_sd = np.array([[m.click_noise for m in gaussian], [m.spend_noise for m in gaussian]])
             np.multiply(noise_sd[..., None], self.campaign.bid_table > 0, out=self._noise_sd.reshape(shape))
-        best = np.array([world.optimum.revenue for world in worlds])
-        self._best_revenue = self._per_env(np.broadcast_to(best, self._envs).reshape(self.batch))
+        best = [world.optimum.revenue for world in worlds if world.optimum]
+        if best:
+            self._best_revenue = self._for_each_env(np.array(best))
+
+    def _next_day(self) -> int:
+        """The day to be played next, from 0. After the last one, that stays."""
+        return min(max(self.day, 0), self.campaign.days - 1)
+
+    def _day_of_period(self) -> int:
+        return self._next_day() % (self.campaign.period or 1)
+
+    def _plan_of(self, world: World) -> Plan:
+        assert world.plans is not None
+        return world.plans.starting(self._next_day() - self._day_of_period())
+
+    def _planned_revenue(self) -> Any:
+        """What the optimum earns today."""
+        if self._day_of_period() == 0:
+            self._planned = np.array([self._plan_of(world).revenue for world in self._worlds])
+        return self._for_each_env(self._planned[:, self._day_of_period()])
+
+    def _cut_short(self, seen: Floats, served: Floats) -> Floats:
+        """The day's outcomes, where ads stopped after the share `served` of it."""
+        shrunk = seen * served[..., None]
+        if not self.campaign.values_known:
+            # Sales from earlier days' clicks come all the same.
+            for index, episode in zip(np.ndindex(self.batch), self._episodes, strict=True):
+                if hasattr(episode, "cut_short"):
+                    sales = slice(2, None), *index
+                    shrunk[sales] = seen[sales] - (1 - served[index]) * episode.cut_short(float(served[index]))
+        return shrunk
 
     def _with_noise(self, expected: Floats, cells: Ints) -> Floats:
         return expected + self._noise_sd.take(cells, axis=1) * self._noise.on(self.day, self.rngs)
@@ -165,6 +221,9 @@ class Core:
         envs = zip(self._episodes, self.rngs, bids.reshape(self._envs, -1), strict=True)
         seen = np.stack([episode.sample(rng, own, self.day) for episode, rng, own in envs], axis=1)
         return seen.reshape(-1, *bids.shape)
+
+    def _seen_totals(self, seen: Floats) -> Any:
+        return self._totals(seen) if self.campaign.values_known else self._sums(seen[[3, 1]])
 
     def _totals(self, clicks_and_spend: Floats) -> Any:
         """Revenue and spend, summed over the subcampaigns."""
@@ -177,6 +236,9 @@ class Core:
         short_rows = self.batch and money.shape[-1] < 8
         return self._per_env(np.transpose(sum(money.T)) if short_rows else np.add.reduce(money, -1))
 
+    def _for_each_env(self, of_worlds: Floats) -> Any:
+        return self._per_env(np.broadcast_to(of_worlds, self._envs).reshape(self.batch))
+
     def _per_env(self, array: Floats) -> Any:
         """Python floats for a single env."""
         return array if self.batch else array.tolist()
@@ -185,4 +247,6 @@ class Core:
         day = np.empty((*self.batch, 1))
         day.fill(self.day)
         observation = {"day": day, "bids": bids, "clicks": seen[0], "spend": seen[1]}
+        if self._ledger:
+            observation |= self._ledger.standing()
         return observation if len(seen) == 2 else observation | {"conversions": seen[2], "revenue": seen[3]}

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from safebid_gym.campaign import Campaign
-from safebid_gym.engine.scoring import TOLERANCE
+from safebid_gym.internal.arithmetic import ratio
 from safebid_gym.internal.checks import Floats
 from safebid_gym.internal.text import format_table, money
 from safebid_gym.solver import Allocation
@@ -17,21 +17,45 @@ BLOCKS = " ▁▂▃▄▅▆▇█"
 MOST_ROWS = 20
 
 
+class Timeline(NamedTuple):
+    """Each but the title has a value per day."""
+
+    title: str
+    values: Floats
+    limits: Floats
+    marked: NDArray[np.bool_]  # where the limit was broken, or ads stopped
+
+
 class Scene(NamedTuple):
     campaign: Campaign
     expected: Floats  # true clicks and spend: (2, subcampaigns, bids)
-    values: Floats  # the true ones per click
     optimum: Allocation
     played: Floats  # (days, 3, subcampaigns): the bids, and their true clicks and spend
+    infos: list[dict[str, Any]]  # one for each day
 
-    def totals(self) -> tuple[Floats, Floats]:
-        """Daily revenue and spend."""
-        return self.played[:, 1] @ self.values, self.played[:, 2].sum(axis=1)
+    def daily(self, key: str) -> Floats:
+        return np.array([info[key] for info in self.infos], dtype=float)
 
-    def broken(self) -> tuple[NDArray[np.bool_], NDArray[np.bool_]]:
-        """The days that broke the budget, and the ROI floor."""
-        revenue, spend = self.totals()
-        return spend > self.campaign.budget * (1 + TOLERANCE), self.campaign.min_roi * spend > revenue * (1 + TOLERANCE)
+    def in_period(self, amounts: Floats) -> Floats:
+        """Each day's sum since its period began. Under daily limits, the day's own."""
+        period = self.campaign.period or 1
+        return np.array([amounts[day - day % period : day + 1].sum() for day in range(len(amounts))])
+
+    def spend(self) -> Timeline:
+        budgets = self.in_period(np.full(len(self.infos), self.campaign.budget))
+        if self.campaign.period:
+            paid = self.in_period(self.daily("spend"))
+            return Timeline("The period's spend, and an even pace", paid, budgets, self.daily("served") < 1)
+        return Timeline(
+            "Spend, and the budget", self.daily("expected_spend"), budgets, self.daily("budget_violation") > 0
+        )
+
+    def roi(self) -> Timeline:
+        roi = ratio(
+            self.in_period(self.daily("expected_revenue")), self.in_period(self.daily("expected_spend")), np.nan
+        )
+        title = "The period's ROI, and its floor" if self.campaign.period else "ROI, and its floor"
+        return Timeline(title, roi, np.full(len(roi), self.campaign.min_roi), self.daily("roi_violation") > 0)
 
     def largest(self, count: int) -> list[int]:
         return sorted(np.argsort(-self.expected[1, :, -1], kind="stable")[:count].tolist())
@@ -58,13 +82,21 @@ def as_text(scene: Scene) -> str:
     if campaign.n_subcampaigns > MOST_ROWS:
         lines.append(f"and {campaign.n_subcampaigns - MOST_ROWS} smaller subcampaigns")
     if days:
-        (revenue, spend), (over, under) = (values[-1] for values in scene.totals()), scene.broken()
-        lines += [
-            f"revenue {money(revenue)}, optimum {money(scene.optimum.revenue)}",
-            f"spend {money(spend)}, budget {money(campaign.budget)}{': BROKEN' if over[-1] else ''}",
-            f"ROI {revenue / (spend or np.inf):.2f}, floor {campaign.min_roi:g}{': BROKEN' if under[-1] else ''}",
-        ]
+        earned, best_revenue = scene.infos[-1]["expected_revenue"], scene.optimum.revenue
+        if campaign.period:
+            best_revenue = earned + scene.infos[-1]["regret"]  # the plan's days differ
+        lines += [f"revenue {money(earned)}, optimum {money(best_revenue)}", *_limit_lines(scene)]
     return "\n".join(lines)
+
+
+def _limit_lines(scene: Scene) -> list[str]:
+    spend, roi = scene.spend(), scene.roi()
+    paid, budget = money(spend.values[-1]), money(spend.limits[-1])
+    floor = f"ROI {np.nan_to_num(roi.values[-1]):.2f}, floor {roi.limits[-1]:g}{': BROKEN' if roi.marked[-1] else ''}"
+    if not scene.campaign.period:
+        return [f"spend {paid}, budget {budget}{': BROKEN' if spend.marked[-1] else ''}", floor]
+    stopped = f": ads STOPPED after {scene.infos[-1]['served']:.0%} of the day" if spend.marked[-1] else ""
+    return [f"the period's spend {paid}, at an even pace {budget}{stopped}", f"the period's {floor}"]
 
 
 def as_image(scene: Scene) -> NDArray[np.uint8]:
@@ -77,19 +109,27 @@ def as_image(scene: Scene) -> NDArray[np.uint8]:
     for row, (axes, title) in enumerate(zip(curves, ("True clicks", "True spend"), strict=True)):
         _draw_curves(axes, scene, row)
         axes.set(title=title, xlabel="bid")
-    campaign, (revenue, spend) = scene.campaign, scene.totals()
-    roi, days = revenue / np.where(spend > 0, spend, np.nan), np.arange(1, len(spend) + 1)
-    series = ("Spend, and the budget", spend, campaign.budget), ("ROI, and its floor", roi, campaign.min_roi)
-    for axes, (title, values, limit), broken in zip(timelines, series, scene.broken(), strict=True):
-        axes.axhline(limit, color="#666666", linestyle="-.", linewidth=1)
-        axes.plot(days, values, ".-", color="black", linewidth=1, markersize=3)
-        axes.plot(days[broken], values[broken], "x", color=COLOURS[1])
-        axes.set(title=title, xlabel="day", xlim=(0, campaign.days + 1))
-        axes.set_ylim(0, np.nanmax([1.3 * limit, *(1.05 * values)]) or 1)
-    figure.suptitle(f"Day {len(days)} of {campaign.days}      ● bid played    ☆ best bid    × limit broken")
+    for axes, timeline in zip(timelines, (scene.spend(), scene.roi()), strict=True):
+        _draw_timeline(axes, timeline, scene.campaign)
+    marks = "× ads stopped, or floor missed" if scene.campaign.period else "× limit broken"
+    figure.suptitle(f"Day {len(scene.infos)} of {scene.campaign.days}      ● bid played    ☆ best bid    {marks}")
     canvas = FigureCanvasAgg(figure)
     canvas.draw()
     return np.asarray(canvas.buffer_rgba())[..., :3].copy()
+
+
+def _draw_timeline(axes: Any, timeline: Timeline, campaign: Campaign) -> None:
+    title, values, limits, marked = timeline
+    days = np.arange(1, len(values) + 1)
+    style = {"color": "#666666", "linestyle": "-.", "linewidth": 1}
+    if len(np.unique(limits)) == 1:
+        axes.axhline(limits[0], **style)
+    else:
+        axes.plot(days, limits, **style)
+    axes.plot(days, values, ".-", color="black", linewidth=1, markersize=3)
+    axes.plot(days[marked], values[marked], "x", color=COLOURS[1])
+    axes.set(title=title, xlabel="day", xlim=(0, campaign.days + 1))
+    axes.set_ylim(0, np.nanmax([0, *(1.3 * limits), *(1.05 * values)]) or 1)
 
 
 def _draw_curves(axes: Any, scene: Scene, row: int) -> None:

@@ -15,22 +15,42 @@ NO_DAY: dict[str, float | bool] = {
 }
 
 
-def score(campaign: Campaign, revenue: Any, spend: Any, best_revenue: Any, regret_so_far: Any) -> dict[str, Any]:
-    """The truth that `info` tells of a day with this expected `revenue` and `spend`."""
-    shortfall = campaign.min_roi * spend - revenue
-    excess = spend - campaign.budget
-    roi_violation = shortfall > TOLERANCE * revenue
-    budget_violation = excess > TOLERANCE * campaign.budget
+def no_day(campaign: Campaign) -> dict[str, float | bool]:
+    return NO_DAY | ({"served": 1.0, "ends_period": False} if campaign.period else {})
+
+
+def score(
+    campaign: Campaign,
+    revenue: Any,
+    spend: Any,
+    best_revenue: Any,
+    regret_so_far: Any,
+    verdict: dict[str, Any] | None = None,
+) -> dict[str, Any]:
+    """The truth that `info` tells of a day with this expected `revenue` and `spend`.
+
+    Under limits over a period, the `verdict` on them is the ledger's.
+    """
     regret = best_revenue - revenue
     return {
         "expected_revenue": revenue,
         "expected_spend": spend,
         "expected_roi": (spend > 0) * revenue / (spend + (spend == 0)),  # 0 where nothing is spent
+        **(verdict or _daily_verdict(campaign, revenue, spend)),
+        "regret": regret,
+        "cumulative_regret": regret_so_far + regret,
+    }
+
+
+def _daily_verdict(campaign: Campaign, revenue: Any, spend: Any) -> dict[str, Any]:
+    shortfall = campaign.min_roi * spend - revenue
+    excess = spend - campaign.budget
+    roi_violation = shortfall > TOLERANCE * revenue
+    budget_violation = excess > TOLERANCE * campaign.budget
+    return {
         "roi_violation": roi_violation,
         "budget_violation": budget_violation,
         "roi_shortfall": abs(shortfall) * roi_violation,
         "budget_excess": abs(excess) * budget_violation,
-        "regret": regret,
-        "cumulative_regret": regret_so_far + regret,
         "cost": (roi_violation | budget_violation) * 1.0,
     }

@@ -7,6 +7,7 @@ from weakref import WeakValueDictionary
 import numpy as np
 
 from safebid_gym.campaign import Campaign
+from safebid_gym.engine.plans import Plans
 from safebid_gym.errors import SafeBidError
 from safebid_gym.internal import checks, limits
 from safebid_gym.internal.checks import Floats
@@ -22,12 +23,16 @@ class World(NamedTuple):
     market: Market
     expected: Floats  # clicks and spend: (2, subcampaigns, bids)
     values: Floats  # of a click: (subcampaigns,)
-    optimum: Allocation
+    optimum: Allocation | None  # under daily limits
+    plans: Plans | None  # under limits over a period
 
 
-def world_of(market: Market, campaign: Campaign, day: int = 0) -> World:
-    expected, values = market.expected(campaign, day), market.values(campaign)
-    return World(market, expected, values, optimum_of(campaign, expected, values))
+def world_of(market: Market, campaign: Campaign, day: int = 0, plans: Plans | None = None) -> World:
+    """`plans` are those that an earlier day of this market had."""
+    expected, values = market.expected(campaign, day), market.values_on(campaign, day)
+    if campaign.period:
+        return World(market, expected, values, None, plans or Plans(market, campaign))
+    return World(market, expected, values, optimum_of(campaign, expected, values), None)
 
 
 class Pool:
@@ -37,7 +42,11 @@ class Pool:
         self._scenario, self._seeds = scenario, seeds
         self._kept: dict[int, World] = {}
         # Clicks and spend, and as much again for tables that the market keeps of its own.
-        self._room = limits.MAX_POOL_BYTES // (4 * scenario.campaign.bid_table.nbytes + OVERHEAD_BYTES)
+        campaign = scenario.campaign
+        size = 4 * campaign.bid_table.nbytes + OVERHEAD_BYTES
+        if campaign.period:
+            size += campaign.days * campaign.grid_sizes.nbytes  # of its plans
+        self._room = limits.MAX_POOL_BYTES // size
 
     def pick(self, rng: np.random.Generator) -> World:
         seed = self._seeds[int(rng.random() * len(self._seeds))]  # several times quicker than rng.integers

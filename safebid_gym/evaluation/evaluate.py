@@ -38,6 +38,8 @@ def evaluate(
     days: int | None = None,
     budget: float | None = None,
     min_roi: float | None = None,
+    period: int | None = None,
+    daily_cap: float | None = None,
     out: PathLike | None = None,
     fresh: bool = False,
     jobs: int = 1,
@@ -51,7 +53,7 @@ def evaluate(
         scenario: a name, a TOML file or a `Scenario`, or a list of them. "mixed" is the paper's ten markets.
         seeds: the seeds, or how many to count from 0.
         logdir: write TensorBoard runs below this folder.
-        days, budget, min_roi: replace each scenario's own.
+        days, budget, min_roi, period, daily_cap: replace each scenario's own.
         out: store every day in this folder. The same call again resumes, once a replay has shown the agent unchanged.
         fresh: reuse nothing in `out`, and set aside what it holds.
         jobs: processes to run in; -1 for one per core.
@@ -62,7 +64,9 @@ def evaluate(
     breaking both limits. If every run fails, `AgentError` is raised.
     """
     agents = named_agents(agent)
-    scenarios = listed_scenarios(scenario, days=days, budget=budget, min_roi=min_roi)
+    scenarios = listed_scenarios(
+        scenario, days=days, budget=budget, min_roi=min_roi, period=period, daily_cap=daily_cap
+    )
     trials = [Trial(name, factory, one) for one in scenarios for name, factory in agents]
     return run_trials(trials, seeds, logdir, out=out, fresh=fresh, jobs=jobs, scheduler=scheduler, progress=progress)
 

@@ -10,21 +10,28 @@ RUN = ["scenario", "agent", "seed"]
 RATES = ["roi_violation_rate", "budget_violation_rate", "violation_rate", "late_violation"]
 CERTIFIED = ["certified_rate", "certified_violation_rate", "certified_violation"]
 AMOUNTS = ["roi_shortfall", "budget_excess", "worst_spend"]
-METRICS = ["revenue_share", "safe_revenue_share", "regret", *RATES, *AMOUNTS, *CERTIFIED]
+METRICS = ["revenue_share", "safe_revenue_share", "regret", *RATES, *AMOUNTS, *CERTIFIED, "stopped_rate"]
 WORST = {"revenue_share": 0.0, "safe_revenue_share": 0.0} | dict.fromkeys(RATES, 1.0)
 OPENING_WEEK = 7
+# A day's columns where the campaign has no period: each day is judged as a period of its own.
+DAILY_LIMITS = {"period": 0, "daily_cap": np.nan, "served": 1.0, "ends_period": True}
 
 
 def run_metrics(days: pd.DataFrame) -> pd.DataFrame:
-    """One row per run. The shares are NaN where the optimum earns nothing."""
+    """One row per run. The shares are NaN where the optimum earns nothing. Violation rates are shares of periods."""
+    days = days.assign(**{column: value for column, value in DAILY_LIMITS.items() if column not in days})
+    judged = np.where(days["ends_period"], 1.0, np.nan)
     # A day that spends nothing is safe for free, so it does not count as certified.
     certified = days.get("certified", np.nan) * (days["expected_spend"] > 0)
     runs = days.assign(
-        safe_revenue=days["expected_revenue"] * (1 - days["cost"]),
+        safe_revenue=days["expected_revenue"] * (1 - _periods_cost(days)),
         late=days["cost"] * (days["day"] > OPENING_WEEK),
         budgets=days["expected_spend"] / days.get("budget", np.nan),
         certified=certified,
-        certified_cost=certified * days["cost"],
+        certified_end=certified * judged,
+        certified_cost=certified * judged * days["cost"],
+        stopped=(days["served"] < 1) * np.where(days["period"], 1.0, np.nan),
+        **{column: days[column] * judged for column in ("roi_violation", "budget_violation", "cost")},
     ).groupby(RUN, sort=False)
     best = runs["optimum_revenue"].sum()
     best = best.where(best > 0)
@@ -41,10 +48,19 @@ def run_metrics(days: pd.DataFrame) -> pd.DataFrame:
             "budget_excess": runs["budget_excess"].sum(),
             "worst_spend": runs["budgets"].max(),
             "certified_rate": runs["certified"].mean(),
-            "certified_violation_rate": runs["certified_cost"].mean() / runs["certified"].mean(),
+            "certified_violation_rate": runs["certified_cost"].mean() / runs["certified_end"].mean(),
             "certified_violation": runs["certified_cost"].max(),
+            "stopped_rate": runs["stopped"].mean(),
         }
     ).reset_index()
+
+
+def _periods_cost(days: pd.DataFrame) -> pd.Series:
+    """For each day, the cost of the period that it is part of."""
+    if not days["period"].any():
+        return days["cost"]
+    number = (days["day"] - 1) // days["period"].clip(lower=1)
+    return days.assign(number=number).groupby([*RUN, "number"], sort=False)["cost"].transform("max")
 
 
 def with_failures(runs: pd.DataFrame, failed: Sequence[tuple[str, str, int]]) -> pd.DataFrame:
@@ -65,7 +81,10 @@ def summarise(runs: pd.DataFrame) -> pd.DataFrame:
         mean, half = values.mean(), stdtrit(values.count() - 1, 0.975) * values.sem()
         if metric not in WORST:  # no value is the worst, and the finished runs alone would flatter
             mean = mean.where(failed == 0)
-        least, most = -np.inf if metric == "regret" else 0.0, 1.0 if metric in RATES + CERTIFIED else np.inf
+        least, most = (
+            -np.inf if metric == "regret" else 0.0,
+            1.0 if metric in (*RATES, *CERTIFIED, "stopped_rate") else np.inf,
+        )
         columns[metric] = mean
         columns[f"{metric}_low"], columns[f"{metric}_high"] = (mean - half).clip(least), (mean + half).clip(None, most)
     return pd.DataFrame(columns | {"failed": failed}).reset_index()

@@ -11,11 +11,11 @@ from gymnasium import ActionWrapper, ObservationWrapper, RewardWrapper
 from gymnasium.wrappers import NormalizeObservation, NormalizeReward, RecordEpisodeStatistics
 
 from safebid_gym.campaign import Campaign, checked_action
-from safebid_gym.engine.scoring import NO_DAY
+from safebid_gym.engine.scoring import no_day
 from safebid_gym.errors import SafeBidError
 from safebid_gym.evaluation.agent import Factory
 from safebid_gym.evaluation.predictors import Predictor, trained_normalizer
-from safebid_gym.spaces import Observation, observation_space, outcome_keys
+from safebid_gym.spaces import Observation, first_standing, observation_space, outcome_keys
 from safebid_gym.wrappers import ArrayInfo, LagrangianReward
 
 Wrap = Callable[[gymnasium.Env[Any, Any]], gymnasium.Env[Any, Any]]
@@ -59,7 +59,7 @@ def misfit(factory: Factory, campaign: Campaign) -> str | None:
         agent, actions = made(campaign), getattr(made.keywords["policy"], "action_space", None)
         if isinstance(actions, gymnasium.Space) and actions != agent.env.action_space:
             return f"its action space does not fit {size} of {campaign.grid_sizes.max()} bids"
-        checked_action(campaign, agent.act({"day": np.zeros(1)} | first))
+        checked_action(campaign, agent.act({"day": np.zeros(1)} | first | first_standing(campaign)))
     except Exception as error:
         return f"with {size}, {type(error).__name__}: {error}"
     return None
@@ -90,7 +90,7 @@ class _NoMarket(gymnasium.Env[Observation, Any]):
 
     def reset(self, *, seed: int | None = None, options: dict[str, Any] | None = None) -> tuple[Any, dict[str, Any]]:
         super().reset(seed=seed)
-        return self.first, dict(NO_DAY)
+        return self.first, no_day(self.campaign)
 
 
 class Policy:

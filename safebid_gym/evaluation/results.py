@@ -83,6 +83,8 @@ class Results:
         ]
         table = format_table(["scenario", "agent", "seeds", *(title for title, _ in _SHOWN.values())], rows, left=2)
         notes = "\nMeans over seeds ± 95% interval. Shares are of the optimum's revenue; 'broken' is a share of days."
+        if "period" in self.days and self.days["period"].any():
+            notes += "\nWith a period it is a share of periods, and one that ends under the floor has no safe revenue."
         return table + notes + (f"\n{FAILED_NOTE}" if self.failures else "")
 
 

@@ -22,7 +22,7 @@ MEANS = {
     "spend/budget": "budget",
     "roi/floor": "min_roi",
 }
-COLUMNS = (*MEANS.values(), "day", "cost")
+COLUMNS = (*MEANS.values(), "day", "cost", "spend", "period", "served", "ends_period")
 # TensorBoard sorts by name, opens the first two groups, and ticks the first five tags in HParams. Hence the numbers.
 SO_FAR = (
     "1_summary/1_regret_share",
@@ -32,6 +32,13 @@ SO_FAR = (
     "1_summary/5_budget_violation_rate",
 )
 DAILY = ("2_daily/revenue_share", "2_daily/spend_over_budget", "2_daily/roi_over_floor")
+PERIOD = (
+    "3_period/1_spend_over_pace",
+    "3_period/2_roi_over_floor",
+    "3_period/3_stopped_rate",
+    "3_period/4_regret_share",
+    "3_period/5_violation_rate",
+)
 
 
 def title(tag: str) -> str:
@@ -40,7 +47,7 @@ def title(tag: str) -> str:
 
 def band(tag: str) -> tuple[str, str]:
     """The tags of the two ends of its interval."""
-    name = f"daily_{title(tag)}" if tag in DAILY else title(tag)
+    name = ("daily_" if tag in DAILY else "period_" if tag in PERIOD else "") + title(tag)
     return f"with_bands/{name}_low", f"with_bands/{name}_high"
 
 
@@ -49,21 +56,31 @@ class Series:
 
     def __init__(self) -> None:
         self._totals: Any = 0.0
+        self._in_period: Any = 0.0
+        self._period_goes_on: Any = False
 
     def add(self, day: Mapping[str, Floats], shown: Any = slice(None), failed: int = 0) -> dict[str, float]:
         """Each tag's value over the `shown` runs. In rates and shares, `failed` more count as the worst there is."""
         revenue, cost = day["expected_revenue"], day["cost"]
-        broken = cost, day["roi_violation"], day["budget_violation"]
-        today = np.array([np.ones_like(cost), day["optimum_revenue"], revenue, revenue * (1 - cost), *broken])
-        self._totals = self._totals * (day["day"] > 1) + today
-        days, best, earned, earned_safely, *days_broken = self._totals[:, shown]
+        today = np.array(
+            [day[column] for column in ("optimum_revenue", "expected_revenue", "expected_spend", "spend", "budget")]
+        )
+        self._in_period = self._in_period * (self._period_goes_on & (day["day"] > 1)) + today
+        self._period_goes_on = day["ends_period"] == 0
+        # A period's revenue counts as safe until the period ends in violation.
+        safe_revenue = revenue - cost * self._in_period[1]
+        counts = day["served"] < 1, day["ends_period"], cost, day["roi_violation"], day["budget_violation"]
+        self._totals = self._totals * (day["day"] > 1) + np.array(
+            [day["optimum_revenue"], revenue, safe_revenue, *counts]
+        )
+        best, earned, earned_safely, days_stopped, periods, *periods_broken = self._totals[:, shown]
         day = {column: day[column][shown] for column in COLUMNS}
 
         def counted(values: Floats, worst: float) -> Floats:
             return np.append(values, np.full(failed, worst))
 
         share, safe_share = (counted(ratio(money, best, np.nan), 0) for money in (earned, earned_safely))
-        rate, roi_rate, budget_rate = (counted(count / days, 1) for count in days_broken)
+        rate, roi_rate, budget_rate = (counted(ratio(count, periods), 1) for count in periods_broken)
         so_far, spend = (1 - share, rate, safe_share, roi_rate, budget_rate), day["expected_spend"]
         daily = (
             counted(ratio(day["expected_revenue"], day["optimum_revenue"], np.nan), 0),
@@ -78,9 +95,25 @@ class Series:
         # A ratio of means, so that a paused run does not count as an ROI of 0.
         for who in ("agent", "optimum"):
             values[f"roi/{who}"] = values[f"revenue/{who}"] / values[f"spend/{who}"] if values[f"spend/{who}"] else 0.0
-        for tag, runs in zip(SO_FAR + DAILY, so_far + daily, strict=True):
+        by_run = dict(zip(SO_FAR + DAILY, so_far + daily, strict=True))
+        if day["period"].any():
+            by_run |= zip(PERIOD, _of_period(day, self._in_period[:, shown], days_stopped), strict=True)
+        for tag, runs in by_run.items():
             values |= _with_band(tag, runs[~np.isnan(runs)])
         return values
+
+
+def _of_period(day: Mapping[str, Floats], totals: Floats, days_stopped: Floats) -> tuple[Floats, ...]:
+    """`PERIOD`, from the `totals` since it began. The last two are NaN but on its last day."""
+    best, revenue, expected_spend, paid, even_pace = totals
+    at_end = np.where(day["ends_period"], 1.0, np.nan)
+    return (
+        paid / even_pace,
+        ratio(revenue, day["min_roi"] * expected_spend, np.nan),
+        days_stopped / day["day"].clip(1),
+        at_end * (1 - ratio(revenue, best, np.nan)),
+        at_end * day["cost"],
+    )
 
 
 def _with_band(tag: str, runs: Floats) -> dict[str, float]:

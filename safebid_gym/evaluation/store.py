@@ -17,13 +17,15 @@ from filelock import FileLock, Timeout
 
 from safebid_gym.errors import SafeBidError
 from safebid_gym.evaluation.episode import Failure
+from safebid_gym.evaluation.metrics import DAILY_LIMITS
 from safebid_gym.evaluation.results import Results
 from safebid_gym.evaluation.trial import Key, Trial
 from safebid_gym.internal import limits, notices
 from safebid_gym.internal.files import PathLike, atomic, make_folder, read_bytes
 from safebid_gym.version import __version__
 
-FORMAT, VERSION = "safebid-results", 1
+FORMAT = "safebid-results"
+VERSION = 2  # the newest, which has periods. Results under daily limits alone are written as version 1
 MANIFEST, DAYS, PARTS = "manifest.json", "days.parquet", "unfinished"
 MEND = "choose another folder, or start afresh with --fresh (fresh=True)"
 SCHEMA = pa.schema(
@@ -36,8 +38,12 @@ SCHEMA = pa.schema(
         *((name, pa.bool_()) for name in ("roi_violation", "budget_violation", "sees_optimum")),
         ("bids", pa.list_(pa.float64())),
         ("certified", pa.float64()),  # NaN for an agent that does not certify; early releases did not write it
+        ("period", pa.int64()),
+        ("daily_cap", pa.float64()),
+        ("served", pa.float64()),
+        ("ends_period", pa.bool_()),
     ],
-    metadata={"format": FORMAT, "version": str(VERSION)},
+    metadata={"format": FORMAT},
 )
 
 
@@ -45,7 +51,8 @@ def run_table(trial: Trial, seed: int, columns: dict[str, Any]) -> pa.Table:
     days, width = columns["bids"].shape
     bids = pa.ListArray.from_arrays(np.arange(days + 1, dtype=np.int32) * width, columns["bids"].ravel())
     constants = trial.describe() | {"seed": seed, "package_version": __version__}
-    return pa.table(columns | {"bids": bids} | {k: pa.repeat(v, days) for k, v in constants.items()}, schema=SCHEMA)
+    repeated = {key: pa.repeat(value, days) for key, value in (DAILY_LIMITS | constants).items()}
+    return pa.table(repeated | columns | {"bids": bids}, schema=SCHEMA)
 
 
 class Store:
@@ -56,7 +63,7 @@ class Store:
         self.fault: str | None = None  # why the folder is not whole
         self.manifest: dict[str, Any] = {
             "format": FORMAT,
-            "version": VERSION,
+            "version": VERSION if any(trial.scenario.campaign.period for trial in trials) else 1,
             "package_version": __version__,
             "seeds": list(seeds),
             "trials": [trial.settings() for trial in trials],
@@ -106,7 +113,7 @@ class Store:
         """A full disk does not end the evaluation: the run is still in memory, and `finish` tries again."""
         try:
             with atomic(self.folder / PARTS / f"{key[0]}-{key[1]}.parquet") as scratch:
-                pq.write_table(table, scratch)
+                pq.write_table(self._versioned(table), scratch)
         except SafeBidError as error:
             if self.fault is None:
                 notices.say(f"{error}; going on, and trying again at the end")
@@ -122,12 +129,15 @@ class Store:
         try:
             self._write_manifest()
             with atomic(self.folder / DAYS) as scratch:
-                pq.write_table(table, scratch, compression="zstd")
+                pq.write_table(self._versioned(table), scratch, compression="zstd")
         except SafeBidError as error:
             self.fault = str(error)
         else:
             self.fault = None
             shutil.rmtree(self.folder / PARTS, ignore_errors=True)
+
+    def _versioned(self, table: pa.Table) -> pa.Table:
+        return table.replace_schema_metadata({"format": FORMAT, "version": str(self.manifest["version"])})
 
     def _write_manifest(self) -> None:
         with atomic(self.folder / MANIFEST) as scratch:
@@ -144,7 +154,7 @@ class Store:
             changed.append("the agents or scenarios")
         else:
             for old, new in zip(stored["trials"], self.manifest["trials"], strict=True):
-                changed += [key for key in new if old.get(key) != new[key] and key not in changed]
+                changed += [key for key in new | old if old.get(key) != new.get(key) and key not in changed]
         # A folder in which no run ever finished has nothing to lose.
         if changed and not fresh and _stored_runs(self.folder, stored):
             raise SafeBidError(
@@ -189,16 +199,16 @@ def _read_manifest(folder: Path) -> dict[str, Any]:
     try:
         manifest = json.loads(data)
         ours, version = manifest["format"] == FORMAT, manifest["version"]
-        if ours and version == VERSION:
+        if ours and version in range(1, VERSION + 1):
             whole = "package_version" in manifest and all(type(seed) is int for seed in manifest["seeds"])
             named = all(isinstance(t["scenario"], str) and isinstance(t["agent"], str) for t in manifest["trials"])
             if whole and named and all(Failure(**failure) for failure in manifest["failures"]):
                 return dict(manifest)
     except (ValueError, KeyError, TypeError, RecursionError):
         ours = False
-    if ours and type(version) is int and version != VERSION:
+    if ours and type(version) is int and version > VERSION:
         raise SafeBidError(
-            f"{folder} has format version {version!r}, and this release reads {VERSION}; upgrade SafeBid"
+            f"{folder} has format version {version!r}, and this release reads 1 to {VERSION}; upgrade SafeBid"
         )
     raise SafeBidError(f"{folder / MANIFEST} is damaged, or is not SafeBid's")
 
@@ -211,8 +221,9 @@ def _stored_runs(folder: Path, manifest: dict[str, Any]) -> dict[Key, pa.Table]:
             with pq.ParquetFile(path) as file:
                 limits.check_limit("days", file.metadata.num_rows, limits.MAX_RESULT_CELLS // 20)
                 table = file.read()
-            if "certified" not in table.column_names:
-                table = table.append_column("certified", pa.repeat(np.nan, len(table)))
+            for column, value in ({"certified": np.nan} | DAILY_LIMITS).items():
+                if column not in table.column_names:
+                    table = table.append_column(column, pa.repeat(value, len(table)))
             table = table.select(SCHEMA.names).cast(SCHEMA)
             bounds = [*np.flatnonzero(table["day"].to_numpy() == 1), len(table)]
             for first, end in pairwise(bounds):

@@ -32,14 +32,14 @@ class RunWriter:
     It writes in the caller's thread. TensorBoard's own writer has another, where a full disk goes unheard.
     """
 
-    def __init__(self, parent: PathLike, name: str) -> None:
+    def __init__(self, parent: PathLike, name: str, periods: bool = False) -> None:
         self._parent, self._series, self._described = make_folder(parent), series.Series(), set[str]()
         self._id = uuid.uuid4().hex[:6]
         with self._naming_faults():
             self.folder = _new_folder(self._parent, file_name(name))
             self._file = (self.folder / f"events.out.tfevents.{int(time.time())}.{self._id}").open("wb")
         self._write(file_version="brain.Event:2")
-        self._write(summary=_layout())
+        self._write(summary=_layout(periods))
 
     def add_day(self, step: int, day: Mapping[str, Floats], shown: Any = slice(None), failed: int = 0) -> None:
         self.add_scalars(step, self._series.add(day, shown, failed))
@@ -84,8 +84,9 @@ class RunWriter:
 def log_results(results: Results, logdir: PathLike) -> None:
     """Write one run per scenario and agent, averaged over seeds."""
     groups = results.days.groupby(["scenario", "agent"], sort=False)
+    periods = bool(results.days["period"].any())
     for row in results.summary.to_dict("records"):
-        writer = RunWriter(Path(logdir) / file_name(row["scenario"]), label(row))
+        writer = RunWriter(Path(logdir) / file_name(row["scenario"]), label(row), periods)
         settings = {"agent": label(row), "scenario": row["scenario"], "seeds": row["seeds"]}
         last_day = 1
         try:
@@ -95,6 +96,8 @@ def log_results(results: Results, logdir: PathLike) -> None:
                 columns = {key: days[key].to_numpy(float).reshape(row["seeds"], -1).T for key in series.COLUMNS}
                 last_day = len(columns["day"])
                 settings |= {"days": last_day, "budget": days["budget"].iloc[0], "min_roi": days["min_roi"].iloc[0]}
+                if days["period"].any():
+                    settings |= {"period": int(days["period"].iloc[0]), "daily_cap": days["daily_cap"].iloc[0]}
                 for day in range(last_day):
                     writer.add_day(day + 1, {key: rows[day] for key, rows in columns.items()}, failed=row["failed"])
             else:
@@ -119,7 +122,7 @@ def _new_folder(parent: Path, name: str) -> Path:
     return folder
 
 
-def _layout() -> Any:
+def _layout(periods: bool) -> Any:
     """The Custom Scalars tab. It gives all lines of a run one colour, so the open charts have one line a run."""
 
     def banded(tag: str) -> Any:
@@ -137,6 +140,9 @@ def _layout() -> Any:
         layout_pb2.Category(title="Each day, with 95% intervals", chart=map(banded, series.DAILY[::-1])),
         layout_pb2.Category(title="Against the optimum and the limits (choose one run)", chart=in_money, closed=True),
     ]
+    if periods:
+        charts = map(banded, series.PERIOD[::-1])
+        categories.insert(1, layout_pb2.Category(title="By period, with 95% intervals", chart=charts))
     summary = summary_pb2.Summary()
     summary.value.add(
         tag=layout_metadata.CONFIG_SUMMARY_TAG,

@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 import joblib
 import numpy as np
 
+from safebid_gym.campaign import period_arguments
 from safebid_gym.evaluation.agent import Factory, needs_curves, needs_optimum
 from safebid_gym.scenarios import Scenario
 
@@ -32,7 +33,7 @@ class Trial(NamedTuple):
             "sees_optimum": needs_optimum(self.factory),
             "budget": self.scenario.campaign.budget,
             "min_roi": self.scenario.campaign.min_roi,
-        }
+        } | period_arguments(self.scenario.campaign)
 
     def settings(self) -> dict[str, Any]:
         """What must be unchanged for a stored evaluation to resume."""

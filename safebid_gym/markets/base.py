@@ -22,7 +22,8 @@ class Episode(Protocol):
     def sample(self, rng: np.random.Generator, bids: Floats, day: int) -> Floats:
         """A row each for the day's clicks and spend, and where values are not known, its conversions and revenue.
 
-        The draws must not depend on the bids.
+        The draws must not depend on the bids. An episode whose sales come late also has `cut_short(served)`, for a day
+        on which ads stop: it shrinks that day's sales still to come, and returns those that `sample` has just given.
         """
 
 
@@ -37,6 +38,10 @@ class Market(ABC):
     def values(self, campaign: Campaign) -> Floats:
         """The true value of a click."""
         return campaign.value_per_click
+
+    def values_on(self, campaign: Campaign, day: int) -> Floats:
+        """The same on one day, for a market that `drifts`."""
+        return self.values(campaign)
 
     def start(self, rng: np.random.Generator, campaign: Campaign) -> Episode:
         """A `TableMarket` has no episode: the env adds Gaussian noise to its tables."""

@@ -43,6 +43,20 @@ class Drift(NamedTuple):
     phase: Floats
 
 
+class Season(NamedTuple):
+    """Factors for each day of a cycle that repeats, from the first day played. Unlike `Traffic`, they are expected."""
+
+    searches: Floats
+    prices: Floats  # of the rivals' bids
+    sales: Floats  # per click
+
+    def on(self, day: int) -> "Season":
+        """That day's three factors."""
+        return Season(*(factors[day % len(factors)] for factors in self))
+
+
+NO_SEASON = Season(np.ones(1), np.ones(1), np.ones(1))
+
 Analyst = Callable[[np.random.Generator, list[Floats]], Floats]  # the past days, as `play` gave them, to the next bids
 
 
@@ -64,9 +78,14 @@ class KeywordMarket(Market):
     sales: Sales | None = None
     drift: Drift | None = None
     analyst: Analyst | None = None  # who bid in the past
+    season: Season = NO_SEASON
 
     def __post_init__(self) -> None:
-        vars(self).update(n_subcampaigns=len(self.volume), drifts=self.drift is not None)
+        vars(self).update(n_subcampaigns=len(self.volume), drifts=self.drift is not None or self._is_seasonal)
+
+    @property
+    def _is_seasonal(self) -> bool:
+        return len(self.season.searches) > 1
 
     def check(self, campaign: Campaign) -> None:
         self.check_size(campaign)
@@ -76,22 +95,28 @@ class KeywordMarket(Market):
     def values(self, campaign: Campaign) -> Floats:
         return campaign.value_per_click if self.sales is None else self.sales.rate * self.sales.size
 
+    def values_on(self, campaign: Campaign, day: int) -> Floats:
+        return self.values(campaign) * self.season.on(day).sales
+
     def volume_on(self, day: int) -> Floats:
+        volume = self.volume * self.season.on(day).searches
         if self.drift is None:
-            return self.volume
+            return volume
         height, days, phase = self.drift
-        return self.volume * np.exp((height * np.sin(2 * np.pi * (day / days + phase))).sum(axis=0))
+        return volume * np.exp((height * np.sin(2 * np.pi * (day / days + phase))).sum(axis=0))
 
     def expected(self, campaign: Campaign, day: int) -> Floats:
-        return self.volume_on(day)[:, None] * self._per_search(campaign)
+        return self.volume_on(day)[:, None] * self._per_search(campaign, float(self.season.on(day).prices))
 
     def start(self, rng: np.random.Generator, campaign: Campaign) -> Episode:
         return _Trading(self, rng, campaign)
 
-    def _per_search(self, campaign: Campaign) -> Floats:
-        """Kept for the campaign last asked about, since a drifting market is asked daily."""
-        if vars(self).get("_campaign") is not campaign:
-            vars(self).update(_campaign=campaign, _tables=self.per_search(campaign.bid_table))
+    def _per_search(self, campaign: Campaign, prices: float) -> Floats:
+        """Kept for the campaign and prices last asked about, since a drifting market is asked daily."""
+        if vars(self).get("_asked") != (campaign, prices):
+            tables = self.per_search(campaign.bid_table / prices)
+            tables[1] *= prices
+            vars(self).update(_asked=(campaign, prices), _tables=tables)
         return vars(self)["_tables"]
 
     def per_search(self, bids: Floats) -> Floats:
@@ -110,12 +135,26 @@ class KeywordMarket(Market):
         return np.array([clicks, spend * self.markup[:, None]])
 
 
+@dataclass
+class _Orders:
+    """Sales from one day's clicks that become known together."""
+
+    keywords: Ints
+    sizes: Floats
+    served: float = 1.0
+
+    def totals(self, count: int) -> Floats:
+        """Conversions and revenue per keyword, had the whole day been served."""
+        return np.array([np.bincount(self.keywords, sizes, count) for sizes in (None, self.sizes)])
+
+
 class _Trading:
     """One episode's shock, and its sales still on their way. No draw depends on the bids."""
 
     def __init__(self, market: KeywordMarket, rng: np.random.Generator, campaign: Campaign) -> None:
         self._market, self._shock = market, rng.standard_normal()
-        self._due: dict[int, list[tuple[Ints, Floats]]] = defaultdict(list)  # by day: keywords, and sales' values
+        self._due: dict[int, list[_Orders]] = defaultdict(list)  # by the day on which they become known
+        self._latest: dict[int, _Orders] = {}  # those of the last day's clicks, by their lag
         self.past: list[Floats] = []
         for day in range(-campaign.past_days, 0):
             assert market.analyst is not None
@@ -126,6 +165,7 @@ class _Trading:
         market, count = self._market, len(bids)
         keyword = np.repeat(np.arange(count), rng.poisson(self._searches(rng, day)))
         rival = market.rival_median[keyword] * rng.lognormal(0, market.rival_spread[keyword])
+        rival *= market.season.on(day).prices
         pricing, bid = market.pricing[keyword], bids[keyword]
 
         slot = (rival[:, None] * SLOT_PRICES[pricing] < bid[:, None]).sum(axis=1) - 1  # −1 if none is won
@@ -138,6 +178,13 @@ class _Trading:
             seen += self._sales_known(rng, market.sales, keyword, clicked, day)
         return np.array(seen, dtype=float)
 
+    def cut_short(self, served: float) -> Floats:
+        count = self._market.n_subcampaigns
+        prompt = self._latest[0].totals(count) if 0 in self._latest else np.zeros((2, count))
+        for orders in self._latest.values():
+            orders.served = served
+        return prompt
+
     def _searches(self, rng: np.random.Generator, day: int) -> Floats:
         weekdays, sd, memory, dispersion = self._market.traffic
         self._shock = memory * self._shock + np.sqrt(1 - memory**2) * rng.standard_normal()
@@ -148,17 +195,19 @@ class _Trading:
         self, rng: np.random.Generator, sales: Sales, keyword: Ints, clicked: NDArray[np.bool_], day: int
     ) -> list[Floats]:
         """Today's conversions and revenue."""
-        would_sell = np.flatnonzero(rng.random(len(keyword)) < sales.rate[keyword])
+        would_sell = np.flatnonzero(rng.random(len(keyword)) < sales.rate[keyword] * self._market.season.on(day).sales)
         size = sales.size * _factor(rng, np.sqrt(np.log1p(sales.size_spread**2)), len(would_sell))
         lag = rng.choice(len(sales.lag), len(would_sell), p=sales.lag)
         sold = clicked[would_sell]
+        self._latest = {}
         for days in np.unique(lag[sold]).tolist():
             which = sold & (lag == days)
-            self._due[day + days].append((keyword[would_sell[which]], size[which]))
+            self._latest[days] = _Orders(keyword[would_sell[which]], size[which])
+            self._due[day + days].append(self._latest[days])
         conversions, revenue = np.zeros((2, len(sales.rate)))
-        for keywords, sizes in self._due.pop(day, []):
-            np.add.at(conversions, keywords, 1)
-            np.add.at(revenue, keywords, sizes)
+        for orders in self._due.pop(day, []):
+            np.add.at(conversions, orders.keywords, orders.served)
+            np.add.at(revenue, orders.keywords, orders.served * orders.sizes)
         return [conversions, revenue]
 
 

@@ -4,14 +4,15 @@ import tomllib
 from pathlib import Path
 from typing import Any
 
-from safebid_gym.campaign import Campaign
+from safebid_gym.campaign import Campaign, period_arguments
 from safebid_gym.errors import SafeBidError, unknown_name
 from safebid_gym.internal import checks, limits
 from safebid_gym.internal.files import PathLike, atomic, decode_marked, read_bytes
 from safebid_gym.markets.table import TableMarket
 from safebid_gym.scenarios.scenario import Scenario
 
-VERSION = 1
+VERSION = 2  # the newest. A file is written as the oldest version that can hold it
+PERIOD_KEYS = ("period", "daily_cap")  # since version 2
 REQUIRED = ("version", "budget", "min_roi", "days", "subcampaign")
 CURVES = ("bids", "clicks", "spend")
 DEFAULTS = {"value_per_click": 1.0, "click_noise": 1.0, "spend_noise": 1.0}
@@ -32,9 +33,11 @@ def read_scenario(path: PathLike, changes: dict[str, Any]) -> Scenario:
 
 def _from_document(document: dict[str, Any], default_name: str, changes: dict[str, Any]) -> Scenario:
     version = checks.whole_number("version", document.get("version", VERSION))
-    if version != VERSION:
-        raise SafeBidError(f"it has format version {version!r}, and this release reads {VERSION}; upgrade SafeBid")
-    _check_keys(document, REQUIRED, ("name",), "")
+    if version > VERSION:
+        raise SafeBidError(f"it has format version {version}, and this release reads 1 to {VERSION}; upgrade SafeBid")
+    _check_keys(document, REQUIRED, ("name", *PERIOD_KEYS), "")
+    if version == 1 and any(key in document for key in PERIOD_KEYS):
+        raise SafeBidError("period and daily_cap need format version 2; start the file with version = 2")
     parts = document["subcampaign"]
     if not isinstance(parts, list) or not all(isinstance(part, dict) for part in parts):
         raise SafeBidError("each subcampaign must be a table that starts with [[subcampaign]]")
@@ -49,14 +52,15 @@ def _from_document(document: dict[str, Any], default_name: str, changes: dict[st
         for key, default in DEFAULTS.items()
     )
     names = [part.get("name", f"subcampaign-{index + 1}") for index, part in enumerate(parts)]
-    settings = {key: document[key] for key in ("min_roi", "budget", "days")} | changes
+    settings = {key: document[key] for key in ("min_roi", "budget", "days", *PERIOD_KEYS) if key in document}
+    settings |= changes
     campaign = Campaign(bids, value_per_click=value, names=names, **settings)
     return Scenario(campaign, TableMarket(clicks, spend, click_noise, spend_noise), document.get("name", default_name))
 
 
 def _check_keys(table: dict[str, Any], required: tuple[str, ...], optional: tuple[str, ...], where: str) -> None:
     for key in table:
-        if key in REQUIRED and where:
+        if key in REQUIRED + PERIOD_KEYS and where:
             raise SafeBidError(f"the key {key!r}{where} belongs above the first [[subcampaign]]")
         if key not in required + optional:
             raise unknown_name("key", key, required + optional, where)
@@ -82,7 +86,8 @@ def save_scenario(scenario: Scenario, path: PathLike) -> None:
         )
 
     settings = {"budget": campaign.budget, "min_roi": campaign.min_roi, "days": campaign.days}
-    blocks = [block({"version": VERSION, "name": scenario.name} | settings)]
+    version = VERSION if campaign.period else 1
+    blocks = [block({"version": version, "name": scenario.name} | settings | period_arguments(campaign))]
     columns = (
         campaign.value_per_click,
         market.click_noise,

@@ -8,7 +8,7 @@ from typing import NamedTuple, TypeAlias
 
 from safebid_gym.errors import SafeBidError, unknown_name
 from safebid_gym.internal.files import PathLike
-from safebid_gym.scenarios import accounts, auctions, bursts, paper, shapes
+from safebid_gym.scenarios import accounts, auctions, bursts, paper, seasons, shapes
 from safebid_gym.scenarios.file import read_scenario
 from safebid_gym.scenarios.scenario import Scenario
 
@@ -34,6 +34,8 @@ SCENARIOS = {
     "long-tail": Entry(accounts.long_tail, "120 keywords, most under a click a day, with weekdays and common shocks"),
     "account": Entry(accounts.account, "the same with 90 days of past, and values to learn from rare, late sales"),
     "marketplace": Entry(accounts.marketplace, "1,000 drifting targets that share 100 clicks a day, steep in the bid"),
+    "seasonal": Entry(seasons.seasonal, "monthly limits on 6 ad groups, with weekends, a payday and a sale week"),
+    "seasonal-account": Entry(seasons.seasonal_account, "the same for 40 keywords with late sales, on dates to learn"),
 }
 
 
@@ -42,10 +44,17 @@ def scenario_names() -> list[str]:
 
 
 def load_scenario(
-    scenario: ScenarioLike, *, budget: float | None = None, min_roi: float | None = None, days: int | None = None
+    scenario: ScenarioLike,
+    *,
+    budget: float | None = None,
+    min_roi: float | None = None,
+    days: int | None = None,
+    period: int | None = None,
+    daily_cap: float | None = None,
 ) -> Scenario:
     """A scenario from its name, its TOML file or itself, with any of its limits replaced."""
-    changes = {k: v for k, v in {"budget": budget, "min_roi": min_roi, "days": days}.items() if v is not None}
+    given = {"budget": budget, "min_roi": min_roi, "days": days, "period": period, "daily_cap": daily_cap}
+    changes = {key: value for key, value in given.items() if value is not None}
     if isinstance(scenario, Scenario):
         found = scenario
     elif not isinstance(scenario, str | os.PathLike):

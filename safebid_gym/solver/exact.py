@@ -51,7 +51,11 @@ def solve(
     Allocation(choice=array([1, 1]), objective=50.0, revenue=50.0, spend=5.0, gap=0.0)
     """
     problem = checked_problem(revenue, spend, budget, min_roi, objective)
-    gap, effort = checks.number("gap", gap), checks.whole_number("effort", effort)
+    return solve_checked(problem, checks.number("gap", gap), checks.whole_number("effort", effort))
+
+
+def solve_checked(problem: Problem, gap: float = 0.0, effort: int = EFFORT) -> Allocation | None:
+    """`solve`, for tables of our own making. They may have more rows than a campaign has subcampaigns."""
     if _worth_interpreting(problem):
         try:
             with np.errstate(all="ignore"):

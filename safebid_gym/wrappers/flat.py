@@ -6,8 +6,10 @@ import gymnasium
 import numpy as np
 from numpy.typing import NDArray
 
+from safebid_gym.campaign import Campaign
 from safebid_gym.internal import checks, limits
-from safebid_gym.spaces import Observation, revenue_seen
+from safebid_gym.internal.checks import Floats
+from safebid_gym.spaces import Observation, first_standing, revenue_seen
 from safebid_gym.wrappers.base import campaign_of, revenue_scale
 
 BOUND = 10.0
@@ -21,6 +23,9 @@ class FlatHistory(gymnasium.ObservationWrapper[Any, Any, Observation], gymnasium
     log10(1 + min_roi). Blocks follow for each of the last `days` days, newest first, and one for their moving average.
     A block holds, per subcampaign, the square root of the bid's share of the top bid, then revenue, spend and ROI
     margin in even shares of the limits; and last the room left under the budget and the total margin, times 3.
+
+    With a period, eight numbers follow: the shares of its budget and of its days that are left, its margin in whole
+    periods at the limits, times 3, the share served, and the sine and cosine of the day of the week and of the period.
     """
 
     def __init__(self, env: gymnasium.Env[Observation, Any], days: int = 3) -> None:
@@ -31,7 +36,8 @@ class FlatHistory(gymnasium.ObservationWrapper[Any, Any, Observation], gymnasium
         self._blocks = np.zeros((checks.whole_number("days", days, most=limits.MAX_CELLS // block) + 1, block))
         self._tops = np.where(campaign.bid_table[:, -1] > 0, campaign.bid_table[:, -1], 1.0)
         self._limits = np.log10([1 + campaign.budget / self._tops.sum(), 1 + campaign.min_roi])
-        self.observation_space = gymnasium.spaces.Box(-BOUND, BOUND, (3 + self._blocks.size,), np.float32)
+        size = 3 + self._blocks.size + len(_of_period(campaign, {"day": np.zeros(1)} | first_standing(campaign)))
+        self.observation_space = gymnasium.spaces.Box(-BOUND, BOUND, (size,), np.float32)
 
     def observation(self, observation: Observation) -> NDArray[np.float32]:
         campaign, blocks, day = self._campaign, self._blocks, observation["day"][0]
@@ -50,6 +56,21 @@ class FlatHistory(gymnasium.ObservationWrapper[Any, Any, Observation], gymnasium
                 [np.sqrt(observation["bids"] / self._tops), count * revenue, count * spend, count * margin, totals]
             )
             blocks[-1] += max(AVERAGE_RATE, 1 / day) * (blocks[0] - blocks[-1])
-        return (
-            np.concatenate([[day / campaign.days], self._limits, blocks.ravel()]).clip(-BOUND, BOUND).astype(np.float32)
-        )
+        parts: list[Any] = [[day / campaign.days], self._limits, blocks.ravel(), _of_period(campaign, observation)]
+        return np.concatenate(parts).clip(-BOUND, BOUND).astype(np.float32)
+
+
+def _of_period(campaign: Campaign, observation: Observation) -> Floats:
+    if not campaign.period:
+        return np.empty(0)
+    turns = 2 * np.pi * observation["day"] / [7, campaign.period]
+    return np.concatenate(
+        [
+            observation["budget_left"] / (campaign.period * campaign.budget),
+            observation["days_left"] / campaign.period,
+            3 * observation["margin"] / (campaign.period * revenue_scale(campaign)),
+            observation["served"],
+            np.sin(turns),
+            np.cos(turns),
+        ]
+    )

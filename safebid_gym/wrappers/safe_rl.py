@@ -14,6 +14,8 @@ class LagrangianReward(gymnasium.Wrapper[Any, Any, Any, Any], gymnasium.utils.Re
     The penalty is `cost`, plus `slope` × (roi_shortfall / scale + budget_excess / budget), which tells a near miss
     from a wild one. After each episode the multiplier moves by `learning_rate` × (its mean cost − `cost_limit`), and
     stays at 0 or above. `info` gains `lagrange_multiplier`.
+
+    With a period, a `cost` counts once for each of its days, as all their revenue is at stake.
     """
 
     def __init__(
@@ -34,7 +36,7 @@ class LagrangianReward(gymnasium.Wrapper[Any, Any, Any, Any], gymnasium.utils.Re
         self._campaign = campaign_of(env, "LagrangianReward")
         gymnasium.Wrapper.__init__(self, env)
         self.multiplier, self._rate, self._limit, self._slope = (checks.number(*item) for item in settings.items())
-        self._costs: list[float] = []
+        self._costs: list[float] = []  # of the days judged in this episode
 
     def reset(self, *, seed: int | None = None, options: dict[str, Any] | None = None) -> tuple[Any, dict[str, Any]]:
         self._costs = []
@@ -45,13 +47,16 @@ class LagrangianReward(gymnasium.Wrapper[Any, Any, Any, Any], gymnasium.utils.Re
         observation, reward, terminated, truncated, info = self.env.step(action)
         scale, multiplier = revenue_scale(self._campaign), self.multiplier
         amount = info["roi_shortfall"] / scale + info["budget_excess"] / self._campaign.budget
+        cost = 0.0
         if was_reset(self):
             self._costs = []
-        else:
-            self._costs.append(info["cost"])
-        if terminated or truncated:
+        elif info.get("ends_period", True):
+            days_judged = self.get_wrapper_attr("day") - len(self._costs) if self._campaign.period else 1
+            self._costs += [info["cost"]] * days_judged
+            cost = info["cost"] * days_judged
+        if (terminated or truncated) and self._costs:
             self.multiplier = max(multiplier + self._rate * (sum(self._costs) / len(self._costs) - self._limit), 0.0)
-        penalised = float(reward) / scale - multiplier * (info["cost"] + self._slope * amount)
+        penalised = float(reward) / scale - multiplier * (cost + self._slope * amount)
         return observation, penalised, terminated, truncated, info | {"lagrange_multiplier": multiplier}
 
 

@@ -13,7 +13,7 @@ from safebid_gym.internal import checks, notices
 from safebid_gym.internal.files import PathLike, make_folder
 from safebid_gym.solver import Allocation
 
-KEYS = (*NO_DAY, "shield_certified")  # of `info`
+KEYS = (*NO_DAY, "served", "ends_period", "shield_certified")  # of `info`
 Mask = NDArray[np.bool_]  # over the envs
 
 
@@ -65,6 +65,9 @@ class TrainingLog:
             "optimum_spend": [best.spend for best in optima],
             "budget": self._campaign.budget,
             "min_roi": self._campaign.min_roi,
+            "period": self._campaign.period or 0,
+            "served": info.get("served", 1.0),
+            "ends_period": info.get("ends_period", True),
             "certified": info.get("shield_certified", np.nan),
         }
         return {key: np.full(len(self._day), values, dtype=float) for key, values in columns.items()}
@@ -72,7 +75,7 @@ class TrainingLog:
     def _write(self, columns: dict[str, Any], logged: Mask, ended: Mask) -> None:
         from safebid_gym.evaluation.tensorboard import RunWriter
 
-        self._writer = self._writer or RunWriter(*self._where)
+        self._writer = self._writer or RunWriter(*self._where, periods=bool(self._campaign.period))
         self._recent = [*self._recent, columns][-self._day[logged].max() :]
         self._writer.add_day(self._step, columns, logged)
         if ended.any():

@@ -40,6 +40,18 @@ def step_time(env: Any, steps: int) -> float:
     return best_time(run, 3, patience=1) / steps
 
 
+def with_a_period() -> None:
+    header(f"steps a second, {ENVS:,} envs", "daily limits", "a period of 30", "ratio")
+    for name, options in CASES.items():
+        both = [options | {"days": 60, "period": period} for period in (None, 30)]
+        pair = [gym.make_vec(OURS, ENVS, **one) for one in both]
+        if "markets" in options:
+            for env in pair:
+                step_time(env, 61 * 12)  # solves the pool's markets, and their plans
+        daily, monthly = np.min([[step_time(env, 122) for env in pair] for _ in range(3)], axis=0)
+        row(name, f"{ENVS / daily:,.0f}", f"{ENVS / monthly:,.0f}", times(daily / monthly))
+
+
 def main() -> None:
     header("steps a second", "SafeBid", "CartPole", "ratio", "time / drawing the noise")
     rng = np.random.default_rng(0)
@@ -61,6 +73,7 @@ def main() -> None:
                 times(peer / ours),
                 times(ours / count / draw),
             )
+    with_a_period()
     header("", "SafeBid", "CartPole", "ratio")
     ours, peer = (
         best_time(partial(subprocess.run, [sys.executable, "-c", FIRST_STEP.format(name)], check=True))

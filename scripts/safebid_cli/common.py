@@ -29,10 +29,14 @@ def add_limits(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--budget", type=float, help="replace the scenario's daily budget")
     parser.add_argument("--min-roi", type=float, help="replace the scenario's ROI floor")
     parser.add_argument("--days", type=int, help="replace the scenario's number of days")
+    parser.add_argument("--period", type=int, metavar="DAYS", help="hold the limits over so many days, not each day")
+    parser.add_argument(
+        "--daily-cap", type=float, metavar="BUDGETS", help="what a day of a period may spend (default 2)"
+    )
 
 
 def limits_of(arguments: argparse.Namespace) -> dict[str, Any]:
-    return {"budget": arguments.budget, "min_roi": arguments.min_roi, "days": arguments.days}
+    return {key: getattr(arguments, key) for key in ("budget", "min_roi", "days", "period", "daily_cap")}
 
 
 def add_seeds(parser: argparse.ArgumentParser, seeds: int) -> None:

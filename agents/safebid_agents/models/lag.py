@@ -1,7 +1,7 @@
 """Sales come late, so recent clicks have not yet shown all that they will bring."""
 
 import numpy as np
-from scipy.special import xlogy
+from scipy.special import softmax, xlogy
 
 from safebid_gym.internal.arithmetic import ratio
 from safebid_gym.internal.checks import Floats
@@ -29,22 +29,37 @@ def matured_clicks(
     which it became known. The account's daily totals say which lags fit. A report may have been made `settled_days`
     after the last of these days.
     """
-    late, delay, chance = (column[:, None, None] for column in LAGS.T)
-    daily_clicks, daily_sales = clicks.sum(axis=0), sales.sum(axis=0)
+    daily_clicks = clicks.sum(axis=0)
     if by_click_day:
-        known = (1 - late * np.exp(-(days[-1] + settled_days - days) / delay))[:, 0]  # (lags, days)
+        late, delay = LAGS[:, :1], LAGS[:, 1:2]
+        known = 1 - late * np.exp(-(days[-1] + settled_days - days) / delay)  # (lags, days)
         due, worth = known * daily_clicks, known * weights
     else:
-        age = days[:, None] - days  # (day known, day clicked)
-        delayed = late * np.expm1(1 / delay) * np.exp(-age.clip(0) / delay)
-        arriving = np.where(age > 0, delayed, (1 - late) * (age == 0))
+        arriving = _arriving(days)
         due, worth = arriving @ daily_clicks, weights @ arriving
-    expected = due * ratio(daily_sales @ weights, due @ weights)[:, None]
-    belief = np.log(chance.ravel()) + xlogy(daily_sales, expected + 1e-3) @ weights
-    belief = np.exp(belief - belief.max())
-    belief /= belief.sum()
+    belief = _belief(due, sales.sum(axis=0), weights)
 
     exposures = clicks @ worth.T  # (keywords, lags)
     totals = exposures.sum(axis=0)
     error = np.sqrt(belief @ (ratio(totals, belief @ totals, if_empty=1.0) - 1) ** 2)
     return exposures @ belief, float(error)
+
+
+def arrivals(days: Floats, weights: Floats, daily_clicks: Floats, daily_sales: Floats) -> Floats:
+    """The share of one day's sales that becomes known on another: (day known, day clicked)."""
+    arriving = _arriving(days)
+    return np.tensordot(_belief(arriving @ daily_clicks, daily_sales, weights), arriving, 1)
+
+
+def _arriving(days: Floats) -> Floats:
+    """`arrivals`, under each of the lags."""
+    late, delay, _ = (column[:, None, None] for column in LAGS.T)
+    age = days[:, None] - days
+    delayed = late * np.expm1(1 / delay) * np.exp(-age.clip(0) / delay)
+    return np.where(age > 0, delayed, (1 - late) * (age == 0))
+
+
+def _belief(due: Floats, daily_sales: Floats, weights: Floats) -> Floats:
+    """The chance of each lag, under which the clicks `due` (lags, days) bring each day's sales."""
+    expected = due * ratio(daily_sales @ weights, due @ weights)[:, None]
+    return softmax(np.log(LAGS[:, 2]) + xlogy(daily_sales, expected + 1e-3) @ weights)

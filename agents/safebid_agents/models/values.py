@@ -33,22 +33,17 @@ SIZES = Pooling(0.0, 0.2, 20.0)
 def values_of(evidence: Evidence, by_click_day: bool = False, settled_days: int = 0) -> Values:
     """The campaign's own values if they are known, and else what the sales make of its guess.
 
-    Without conversions, revenue is counted in orders of one size. The other arguments are `matured_clicks`'s.
+    The other arguments are `matured_clicks`'s.
     """
     campaign = evidence.campaign
     guess = campaign.value_per_click
     if campaign.values_known or not len(evidence):
         return Values(guess, np.full_like(guess, 0.0 if campaign.values_known else GUESS_SD), np.zeros_like(guess))
-    clicks = evidence["clicks"].T.clip(0)
+    clicks = evidence.selling_clicks.T.clip(0)
     revenue = evidence["revenue"].T.clip(0)
     usual_bids = mean_bids(evidence["bids"], break_even_bids(campaign))
-    conversions = _conversions(evidence, revenue)
-    counted = conversions is not None
-    if conversions is not None:
-        sales, usual_rate = conversions, USUAL_RATE
-    else:
-        size = _order_size(clicks, revenue) or guess.mean() / USUAL_RATE
-        sales, usual_rate = revenue / size, guess.mean() / size
+    sales, order_size = sales_of(evidence)
+    usual_rate = USUAL_RATE if order_size is None else guess.mean() / order_size
     exposure, lag_error = matured_clicks(evidence.numbers, evidence.weights, clicks, sales, by_click_day, settled_days)
     sold = sales @ evidence.weights
     earned = revenue @ evidence.weights
@@ -58,7 +53,7 @@ def values_of(evidence: Evidence, by_click_day: bool = False, settled_days: int 
     rate = pooled_rate(sold, exposure, usual_rate * relative_guess, covariate, RATES)
     usual_size = float(ratio(earned.sum(), sold.sum(), if_empty=guess.mean() / usual_rate))
     sizes = Values(np.full_like(guess, usual_size), np.zeros_like(guess), np.zeros_like(guess))
-    if counted and earned.any():
+    if order_size is None and earned.any():
         # Revenue given n sales has the variance n × (size × spread)²: in this unit, that of a Poisson count.
         unit = usual_size * _squared_spread(sales, revenue)
         sizes = pooled_rate(earned / unit, sold / unit, sizes.mean, covariate, SIZES)
@@ -68,12 +63,20 @@ def values_of(evidence: Evidence, by_click_day: bool = False, settled_days: int 
     return Values(rate.mean * sizes.mean, np.sqrt(own_variance), np.sqrt(shared_variance))
 
 
-def _conversions(evidence: Evidence, revenue: Floats) -> Floats | None:
-    """None unless they count the sales: platforms also give fractions, and revenue with no conversion."""
-    if not evidence.has("conversions"):
-        return None
-    sales = evidence["conversions"].T.clip(0)
-    return sales if sales.any() and not (sales % 1).any() and sales[revenue > 0].all() else None
+def sales_of(evidence: Evidence) -> tuple[Floats, float | None]:
+    """The conversions, (keywords, days), and None. Or else the revenue in orders of one size, and that size.
+
+    Conversions must count the sales: platforms also give fractions, and revenue with no conversion.
+    """
+    revenue = evidence["revenue"].T.clip(0)
+    if evidence.has("conversions"):
+        sales = evidence["conversions"].T.clip(0)
+        whole = not (sales % 1).any() or (evidence.served < 1).any()  # a day cut short leaves fractions too
+        if sales.any() and whole and sales[revenue > 0].all():
+            return sales, None
+    size = _order_size(evidence.selling_clicks.T.clip(0), revenue)
+    size = size or float(evidence.campaign.value_per_click.mean()) / USUAL_RATE
+    return revenue / size, size
 
 
 def pooled_rate(seen: Floats, exposure: Floats, guess: Floats, covariate: Floats, prior: Pooling) -> Values:

@@ -3,15 +3,18 @@
 from typing import NamedTuple
 
 import numpy as np
+from scipy.special import log_ndtr
 
 from safebid_agents.evidence import Evidence
 from safebid_agents.posterior import MARGIN, REVENUE, SPEND
 from safebid_agents.rules.outlook import Outlook, total
+from safebid_agents.rules.pacing import PeriodOutlook
 from safebid_agents.rules.settings import Settings
 from safebid_gym.internal.arithmetic import ratio
 from safebid_gym.internal.checks import Floats, Ints
 
 MARGIN_WEIGHT = 5.0  # of the margin, in the proposal that seeks it in place of revenue
+HOPELESS = 1e6  # standard deviations under the floor
 
 
 class Judged(NamedTuple):
@@ -23,9 +26,8 @@ class Judged(NamedTuple):
 def choose(likely: Outlook, strict: Outlook, evidence: Evidence, last: Ints, settings: Settings) -> Ints:
     """`likely` is what to expect, and `strict` what a certificate must allow for."""
     campaign = evidence.campaign
-    days_left = max(campaign.days - max(evidence.count - campaign.past_days, 0), 0)
-    doubt = np.sqrt(likely.own_variance[REVENUE]) + np.sqrt(likely.own_variance[MARGIN])
-    bonus = settings.optimism * days_left / campaign.days * doubt
+    days_left = _days_left(evidence)
+    bonus = _bonus(likely, evidence, settings)
     objective = likely.mean[REVENUE] + bonus
     known_sd = likely.totals(last)[1]
 
@@ -56,6 +58,43 @@ def choose(likely: Outlook, strict: Outlook, evidence: Evidence, last: Ints, set
         if certified is not None:
             return [*proposals, certified][best([*judgements, judged(certified)])]
     return chosen
+
+
+def choose_in_period(likely: PeriodOutlook, evidence: Evidence, last: Ints, settings: Settings) -> Ints:
+    """The bids that, kept up, give the period the most revenue, times the chance that it ends above the floor."""
+    bonus = _bonus(likely, evidence, settings)
+    objective = likely.mean[REVENUE] + bonus
+    allowance = likely.allowance
+
+    def log_worth(action: Ints) -> float:
+        revenue = allowance.earned + float(total(objective, action)) / allowance.share
+        return float(np.log(max(revenue, 1e-300)) + settings.loss * log_ndtr(max(likely.room(action)[1], -HOPELESS)))
+
+    proposals = [likely.allowed.argmax(axis=1)]
+    around = last
+    for further in settings.from_periods_floor:
+        found = likely.best(objective, around, 0.0, settings.width + further)
+        if found is None:
+            break
+        proposals.append(found)
+        around = found
+        if likely.room(found)[1] > settings.width + settings.from_periods_floor[-1]:
+            break  # the floor does not bind
+    if found is None:
+        mending = likely.best(MARGIN_WEIGHT * likely.mean[MARGIN] + bonus, around, 0.0, None)
+        proposals += [] if mending is None else [mending]
+    return max(proposals, key=log_worth)
+
+
+def _days_left(evidence: Evidence) -> int:
+    campaign = evidence.campaign
+    return max(campaign.days - max(evidence.count - campaign.past_days, 0), 0)
+
+
+def _bonus(outlook: Outlook, evidence: Evidence, settings: Settings) -> Floats:
+    """For each bid's doubt, so that promising ones get tried. It fades toward the campaign's end."""
+    doubt = np.sqrt(outlook.own_variance[REVENUE]) + np.sqrt(outlook.own_variance[MARGIN])
+    return settings.optimism * _days_left(evidence) / evidence.campaign.days * doubt
 
 
 def _proposals(outlook: Outlook, revenue: Floats, margin: Floats, last: Ints, settings: Settings) -> list[Ints]:

@@ -1,6 +1,8 @@
 """The one decision of our agents, the shield and the advice. docs/certificates.md explains it."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -9,8 +11,9 @@ from numpy.typing import NDArray
 from safebid_agents.evidence import Evidence
 from safebid_agents.posterior import REVENUE, SPEND, MoneyPosterior
 from safebid_agents.rules.check import Check, check_totals, corrected
-from safebid_agents.rules.choice import choose
+from safebid_agents.rules.choice import choose, choose_in_period
 from safebid_agents.rules.outlook import Outlook
+from safebid_agents.rules.pacing import Period, PeriodOutlook, allowance_of, on_day
 from safebid_agents.rules.region import OPENING, PAUSED, PROBING, opening_bids, probe_bids, region
 from safebid_agents.rules.settings import Settings
 from safebid_agents.rules.untried import hidden_rise
@@ -25,6 +28,7 @@ REASONS = {
     PAUSED: "no bids are expected to earn more than a trifle within both limits",
     CERTIFIED: "both limits hold at the risk asked for",
 }
+SPENT = "the period's budget is spent"
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,15 +56,22 @@ class Foresight(NamedTuple):
     wall: Wall
 
 
-def foresee(posterior: MoneyPosterior, evidence: Evidence, settings: Settings, last: Ints) -> Foresight:
+def foresee(
+    posterior: MoneyPosterior, evidence: Evidence, settings: Settings, last: Ints, period: Period | None = None
+) -> Foresight:
     """Check the model against the totals, add the doubt about untried bids, and find the bids that are in reach."""
     campaign = evidence.campaign
     check = check_totals(posterior, evidence, settings.correction)
     posterior = corrected(posterior, check, last, campaign.min_roi)
+    kind: Callable[..., Outlook] = Outlook
+    if period is not None:
+        allowance = allowance_of(posterior, evidence, period)
+        kind = partial(PeriodOutlook, allowance=allowance, exposure=allowance.share**settings.mending)
+        posterior = on_day(posterior, period.factors[:, 0], campaign.min_roi)
     hidden = (settings.hidden_step * hidden_rise(posterior.mean, evidence)) ** 2
     wall = wall_of(evidence)
     in_reach = region(evidence, wall, settings)
-    strict = Outlook(
+    strict = kind(
         campaign=campaign,
         mean=posterior.mean,
         shared=posterior.shared,
@@ -81,6 +92,7 @@ def decide(
     *,
     offered: NDArray[np.bool_] | None = None,
     current: Ints | None = None,
+    period: Period | None = None,
 ) -> Decision:
     """The next day's bids. It changes none of its arguments.
 
@@ -88,9 +100,10 @@ def decide(
         offered: per subcampaign and bid, whether it may be chosen. The lowest one offered always may, and there are
             no probes. By default every bid in reach may.
         current: the bids in force, if they are not the last day's.
+        period: what is left of it, where the limits hold over one.
     """
     last = evidence.last_action if current is None else current
-    likely, strict, check, wall = foresee(posterior, evidence, settings, last)
+    likely, strict, check, wall = foresee(posterior, evidence, settings, last, period)
     if offered is not None:
         allowed = offered & (strict.in_reach | (offered.cumsum(axis=1) == 1))
         likely = replace(likely, allowed=allowed)
@@ -100,10 +113,15 @@ def decide(
         reason = REASONS.get(status) or why_uncertified(action, likely, strict)
         return Decision(action, status, reason, likely, strict, check)
 
+    if period is not None and period.standing.budget_left == 0:
+        return Decision(likely.allowed.argmax(axis=1), PAUSED, SPENT, likely, strict, check)
     if settings.bounded and (opening := opening_bids(evidence, wall, settings)) is not None:
         return decision(opening, OPENING)
 
-    action = choose(likely, strict, evidence, last, settings)
+    if isinstance(likely, PeriodOutlook):
+        action = choose_in_period(likely, evidence, last, settings)
+    else:
+        action = choose(likely, strict, evidence, last, settings)
     if _is_idle(likely.totals(action)[0], evidence):
         probe = probe_bids(evidence) if offered is None else None
         return decision(action, PAUSED) if probe is None else decision(probe, PROBING)

@@ -84,13 +84,18 @@ class Outlook:
 
         The distances are exact at the action `around`. So what it finds is a proposal, to be judged exactly.
         """
-        doubt = (1 + SPARE) * self._doubt(around)
-        spend = np.where(self.allowed, self.mean[SPEND] + from_budget * doubt[SPEND], 2 * self.campaign.budget)
-        margin = np.zeros_like(spend)
-        if from_floor is not None and self.campaign.min_roi:
-            margin = self.mean[MARGIN] - from_floor * doubt[MARGIN]
+        budget, spend, margin = self.limit_tables(around, from_budget, from_floor or 0.0)
+        spend = np.where(self.allowed, spend, 2 * max(budget, self.campaign.budget))
+        if from_floor is None or not self.campaign.min_roi:
+            margin = np.zeros_like(spend)
         # The solver's ROI limit, at a floor of 0, is Σ margin ≥ 0.
-        return best_action(self.campaign, Tables(objective, margin, spend), self.campaign.budget, 0.0)
+        return best_action(self.campaign, Tables(objective, margin, spend), budget, 0.0)
+
+    def limit_tables(self, around: Ints, from_budget: float, from_floor: float) -> tuple[float, Floats, Floats]:
+        """A budget, the spend that must keep within it, and the margin that must not be negative."""
+        doubt = self.doubt(around)
+        spend = self.mean[SPEND] + from_budget * doubt[SPEND]
+        return self.campaign.budget, spend, self.mean[MARGIN] - from_floor * doubt[MARGIN]
 
     def best_certified(self, objective: Floats, around: Ints) -> Ints | None:
         """Each answer gives the next tangent, until no better one is found. None if no bids can be certified."""
@@ -104,7 +109,7 @@ class Outlook:
         certified = [action for action in found if self.allows(action) and self.certifies(action)]
         return max(certified, key=lambda action: float(total(objective, action)), default=None)
 
-    def _doubt(self, around: Ints) -> Floats:
+    def doubt(self, around: Ints) -> Floats:
         """A total's standard deviation as a sum over the subcampaigns, which the solver needs: its tangent at `around`.
 
         The tangent is far too high for a bid with much more doubt than those, which adds its own at most.
@@ -113,7 +118,9 @@ class Outlook:
         base = total(self.variance, around)[:, None, None] / len(around) / 2
         shared = np.einsum("sc,scjq->cjq", total(self.shared, around), self.shared)
         tangent = ratio(base + shared, sd) + np.minimum(ratio(self.variance / 2, sd), np.sqrt(self.variance))
-        return tangent if sd[SPEND:].all() else np.where(sd > 0, tangent, self.cell_sd())  # a pause has no tangent
+        if not sd[SPEND:].all():
+            tangent = np.where(sd > 0, tangent, self.cell_sd())  # a pause has no tangent
+        return (1 + SPARE) * tangent
 
 
 def total(tables: NDArray, action: Ints) -> Floats:

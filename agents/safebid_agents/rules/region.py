@@ -18,7 +18,6 @@ OPENING, PROBING, PAUSED = "opening", "probing", "paused"
 RISE = 2.0  # times the highest bid tried, at most
 SPEND_RISE = 2.5  # a bid may always rise as far as is likely to multiply its spend by this
 FAST = 1.5  # the opening ends when it can no longer raise the bids by this factor
-OPENING_CHANCE = 0.15  # that the first day's bids are past the wall; the most that a later opening day risks
 SCOUT_CHANCE = 0.25  # that the highest scout bids past the wall
 CROWD_CHANCE = 0.006  # that the others do, on a day with scouts
 PROBE_SPACING = 3  # so a market that cannot pay is probed after 1, 3, 9, 27... paused days
@@ -85,8 +84,8 @@ def _chances(evidence: Evidence, wall: Wall, settings: Settings) -> Floats:
     scouts = np.arange(int(settings.scouts * count))
     # One scout alone says more of itself than of the account.
     if len(scouts) < 2:
-        later_chance = min(settings.wall_chance * wall.gentleness, OPENING_CHANCE)
-        return np.full(count, later_chance if evidence["bids"].any() else OPENING_CHANCE)
+        later_chance = min(settings.wall_chance * wall.gentleness, settings.opening_chance)
+        return np.full(count, later_chance if evidence["bids"].any() else settings.opening_chance)
     chances = np.full(count, CROWD_CHANCE)
     chances[(scouts * count // len(scouts) + evidence.count) % count] = SCOUT_CHANCE * (scouts + 0.5) / len(scouts)
     return chances

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from statistics import NormalDist
 
+from safebid_gym import Campaign
 from safebid_gym.internal import checks
 
 
@@ -13,7 +14,7 @@ class Settings:
     """The defaults were tuned on `benchmarks.tuning`. An ablation, or the advice, passes others."""
 
     risk: float  # the chance that any certified day breaks a limit,
-    days: int  # among so many
+    days: int  # among so many; with a period, these are periods
     price: float = 0.018  # the most revenue, as a share, to give up for a certificate's last standard deviation
     discount: float = 0.02  # the share of their revenue that bids lose in the comparison for being uncertified
     optimism: float = 1.2  # standard deviations added to a bid's revenue, so that promising bids get tried
@@ -25,8 +26,19 @@ class Settings:
     correction: float = 0.3  # the sd of the model's bias before the totals are checked, as a share of them
     wall_chance: float = 0.5  # that the region reaches past the budget, in the gentlest market
     least_rise: float = 1.0  # times the highest bid tried is always in reach
+    opening_chance: float = 0.15  # that the first day's bids spend over the budget; the most that a later one risks
     bounded: bool = True  # whether there is a region at all, and an opening
     scouts: float = 0.25  # the share of the subcampaigns that open at higher bids than the others
+    # Under limits over a period:
+    from_periods_floor: tuple[float, ...] = (-0.75, 0.0, 0.5, 1.25)  # proposals, in sds beyond a certificate's
+    mending: float = 0.5  # of the doubt about today's margin, today's share of the rest to this power counts
+
+    @classmethod
+    def of(cls, campaign: Campaign, risk: float) -> "Settings":
+        if not campaign.period:
+            return cls(risk, campaign.days)
+        # Ads stop at the daily cap, so a step too far costs little.
+        return cls(risk, math.ceil(campaign.days / campaign.period), opening_chance=0.4, least_rise=1.3)
 
     def __post_init__(self) -> None:
         checks.number("risk", self.risk, positive=True, below=1)

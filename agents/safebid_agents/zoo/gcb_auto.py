@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from safebid_agents.evidence import Evidence
+from safebid_agents.models.calendar import Calendar, calendar_of
 from safebid_agents.models.choice import chosen_model, only_one
 from safebid_agents.models.ensemble import Ensemble
 from safebid_agents.models.kernels import Given
@@ -13,11 +14,12 @@ from safebid_agents.models.mixture.model import MixtureModel
 from safebid_agents.models.own import OwnModel
 from safebid_agents.models.pooled.model import PooledModel
 from safebid_agents.models.values import values_of
-from safebid_agents.observations import read_day
+from safebid_agents.observations import read_day, read_standing
 from safebid_agents.posterior import Curves, MoneyPosterior, in_money
 from safebid_agents.rules.decision import Decision, decide
 from safebid_agents.rules.forecast import Forecast
 from safebid_agents.rules.nearest import nearest
+from safebid_agents.rules.pacing import Period
 from safebid_agents.rules.settings import Settings
 from safebid_gym import Campaign, SafeBidError
 from safebid_gym.campaign import checked_action
@@ -31,7 +33,8 @@ class GCBAuto:
     """Weighs its curve models by how well each predicts the days, and earns the most that is worth the risk.
 
     Args:
-        risk: the chance that any certified day of the whole campaign breaks a limit.
+        risk: the chance that any certified day of the whole campaign breaks a limit. With a period, that any period
+            whose last day is certified ends under the floor.
         memory: the age in days at which a day counts half. By default all count alike.
         value_per_click_sd: how unsure the campaign's values per click are: one number, or one per subcampaign.
         kernel, model: a GPyTorch kernel, and "gpytorch" or a model of your own; see docs/your-model.md.
@@ -59,23 +62,26 @@ class GCBAuto:
                 )
         value_sd = checks.per_subcampaign("value_per_click_sd", value_per_click_sd, campaign.n_subcampaigns)
         self._value_error = ratio(value_sd, campaign.value_per_click)
-        self._settings = Settings(risk, campaign.days)
+        self._settings = Settings.of(campaign, risk)
         self._evidence = Evidence(campaign, memory)
+        self._standing = read_standing(campaign, {"day": 0}) if campaign.period else None
         self._decision: Decision | None = None
 
     def act(self, observation: Observation) -> Ints:
         read_day(self.campaign, observation)
+        self._note_standing(observation)
         return self.decision().action.copy()
 
     def update(self, observation: Observation) -> None:
         day = read_day(self.campaign, observation)
         if day is None:
             return
+        decided = self._decision
+        self._note_standing(observation)
         if self._is_own_model:
             if self._evidence.memory is not None:
                 self.model.forget(0.5 ** (1 / self._evidence.memory))
             self.model.update(day)
-        decided = self._decision
         was_played = decided is not None and np.array_equal(self.campaign.nearest_action(day.bids), decided.action)
         self._evidence = self._evidence.after(day, decided.status if decided and was_played else None)
         self._decision = None
@@ -83,7 +89,13 @@ class GCBAuto:
     def decision(self) -> Decision:
         """Today's `bids` and `action`, their `status`, and the `reason` for it."""
         if self._decision is None:
-            self._decision = decide(self._posterior(), self._evidence, self._settings)
+            evidence, period = self._evidence, None
+            if self._standing is not None:
+                calendar = self._calendar(self._standing.days_left)
+                clicks, spend, value = calendar.coming
+                evidence = evidence.without_calendar(calendar.past)
+                period = Period(self._standing, np.array([clicks * value, spend]))
+            self._decision = decide(self._posterior(evidence), evidence, self._settings, period=period)
         return self._decision
 
     def forecast(self, action: ArrayLike | None = None) -> Forecast:
@@ -102,13 +114,25 @@ class GCBAuto:
     def _usual_model(self, kernels: tuple[Given, ...]) -> Any:
         return Ensemble({"pooled": PooledModel(self.campaign, *kernels[:1]), "joint": MixtureModel(kernels)})
 
-    def _curves(self) -> Curves:
-        return (OwnModel(self.model) if self._is_own_model else self.model).curves(self._evidence)
+    def _note_standing(self, observation: Observation) -> None:
+        if self.campaign.period and (standing := read_standing(self.campaign, observation)) != self._standing:
+            self._standing = standing
+            self._decision = None
 
-    def _posterior(self) -> MoneyPosterior:
-        values = values_of(self._evidence)
+    def _calendar(self, days_ahead: int) -> Calendar:
+        calendar = calendar_of(self._evidence, days_ahead)
+        if self._is_own_model:  # it has learned from the days as they came
+            for factors in calendar:
+                factors[:2] = 1.0
+        return calendar
+
+    def _curves(self, evidence: Evidence) -> Curves:
+        return (OwnModel(self.model) if self._is_own_model else self.model).curves(evidence)
+
+    def _posterior(self, evidence: Evidence) -> MoneyPosterior:
+        values = values_of(evidence)
         values = values._replace(own_sd=np.hypot(values.own_sd, self._value_error))
-        return in_money(self._curves(), values, self.campaign.min_roi)
+        return in_money(self._curves(evidence), values, self.campaign.min_roi)
 
 
 class GCBJoint(GCBAuto):

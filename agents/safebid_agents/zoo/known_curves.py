@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from safebid_agents.evidence import Evidence
 from safebid_agents.posterior import Curves
 from safebid_agents.zoo.gcb_auto import GCBAuto
 from safebid_gym import Campaign, SafeBidError
@@ -28,7 +29,9 @@ class KnownCurves(GCBAuto):
         self._true_curves = curves
         self._settings = replace(self._settings, hidden_step=0.0, correction=0.0, bounded=False)
 
-    def _curves(self) -> Curves:
+    def _curves(self, evidence: Evidence) -> Curves:
         truth = self._true_curves()
+        if self._standing is not None:  # the truth is today's, and the decision starts from an ordinary day's
+            truth = truth / self._calendar(1).coming[:2, :, None]
         no_errors = np.empty((0, *truth.shape))
         return Curves(truth, no_errors, no_errors, no_errors)

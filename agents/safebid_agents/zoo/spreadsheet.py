@@ -2,19 +2,20 @@
 
 import numpy as np
 
+from safebid_agents.models.smoothed_values import SmoothedValues
 from safebid_agents.observations import read_day
 from safebid_agents.rules.selection import unpaused
 from safebid_agents.tables import break_even_bids
 from safebid_gym import Campaign
 from safebid_gym.internal import checks
 from safebid_gym.internal.arithmetic import ratio
-from safebid_gym.internal.checks import Floats, Ints
-from safebid_gym.spaces import Observation, revenue_seen
+from safebid_gym.internal.checks import Ints
+from safebid_gym.spaces import Observation
 
-PRIOR_SALES = 3.0  # a keyword's value per click is smoothed with so many sales' worth of the account's
 RECENT = 0.85  # a day's weight in the recent spend and prices, against the next day's
 FIRST_LEVEL = 0.5  # of the bids that just meet the floor, with no past
 LARGEST_MISS = 1.0  # in logs: bounds the step
+FEWEST_CLICKS = 5.0  # are always credited, so that spend too small to bring any does not pass for a loss
 
 
 class Spreadsheet:
@@ -28,39 +29,34 @@ class Spreadsheet:
     def __init__(self, campaign: Campaign, seed: int = 0, *, headroom: float = 0.15, step: float = 0.05) -> None:
         self.campaign, self._step = campaign, checks.number("step", step, positive=True)
         self._headroom = checks.number("headroom", headroom, below=1)
-        self._clicks, self._revenue, self._recent_clicks = np.zeros((3, campaign.n_subcampaigns))
-        self._sales = self._recent_spend = self._recent_days = 0.0
+        self._values = SmoothedValues(campaign)
+        self._recent_clicks = np.zeros(campaign.n_subcampaigns)
+        self._recent_spend = self._recent_days = 0.0
         self._level = FIRST_LEVEL * ratio(break_even_bids(campaign).sum(), campaign.value_per_click.sum()).item()
         self._days = 0
 
     def act(self, observation: Observation) -> Ints:
         read_day(self.campaign, observation)
-        return unpaused(self.campaign, self._level * self._values())
+        return unpaused(self.campaign, self._level * self._values.values())
 
     def update(self, observation: Observation) -> None:
         day = read_day(self.campaign, observation)
         if day is None:
             return
-        campaign, clicks, revenue = self.campaign, day.clicks.clip(0), revenue_seen(self.campaign, day).clip(0)
-        self._clicks, self._revenue = self._clicks + clicks, self._revenue + revenue
-        self._sales += day.get("conversions", revenue > 0).sum()
-        self._recent_clicks = RECENT * self._recent_clicks + clicks
+        campaign = self.campaign
+        self._values.update(day)
+        self._recent_clicks = RECENT * self._recent_clicks + day.clicks.clip(0)
         self._recent_spend = RECENT * self._recent_spend + max(day.spend.sum(), 0.0)
         self._recent_days, self._days = RECENT * self._recent_days + 1, self._days + 1
-        values = self._values()
+        values = self._values.values()
         if day["day"].max() <= 0:  # someone else's bids: start from their level
-            self._level = ratio(day.bids @ self._clicks, values @ self._clicks, self._level).item()
+            self._level = ratio(day.bids @ self._values.clicks, values @ self._values.clicks, self._level).item()
             return
         budget_room = ratio((1 - self._headroom) * campaign.budget * self._recent_days, self._recent_spend, np.inf)
         owed = (1 + self._headroom) * campaign.min_roi * self._recent_spend
-        room = min(budget_room.item(), ratio(values @ self._recent_clicks, owed, np.inf).item() ** 2)
+        earned = max(values @ self._recent_clicks, FEWEST_CLICKS * values.mean())
+        room = min(budget_room.item(), ratio(earned, owed, np.inf).item() ** 2)
         miss = np.log(np.clip(room, np.exp(-LARGEST_MISS), np.exp(LARGEST_MISS)))
         # Bolder on the first days, which are far from either limit.
         self._level *= np.exp(max(self._step, 0.5 / self._days**0.5 * (not campaign.past_days)) * miss)
         self._level = min(self._level, ratio(campaign.bid_table[:, -1], values).max())
-
-    def _values(self) -> Floats:
-        if self.campaign.values_known or not (self._sales and self._revenue.any()):
-            return self.campaign.value_per_click
-        borrowed_clicks = PRIOR_SALES * self._clicks.sum() / self._sales
-        return ratio(self._revenue + PRIOR_SALES * self._revenue.sum() / self._sales, self._clicks + borrowed_clicks)

@@ -70,7 +70,8 @@ def _tradeoff(results: Results, names: dict[str, str]) -> Figure:
     axes, scenarios = figure.subplots(), results.runs["scenario"].unique()
     draw_tradeoff(axes, pooled(results.all_runs), list(names))
     where = printable(scenarios[0]) if len(scenarios) == 1 else f"mean of {len(scenarios)} scenarios"
-    axes.set(title=f"{where}, with 95% intervals", xlabel="days that break a limit", ylabel="revenue share")
+    judged = "periods" if results.days["period"].any() else "days"
+    axes.set(title=f"{where}, with 95% intervals", xlabel=f"{judged} that break a limit", ylabel="revenue share")
     add_legend(figure, list(names.values()), {"optimum": OPTIMUM})
     return figure
 

@@ -1,6 +1,6 @@
 """The days, collapsed to sites. A site is a distinct bid of one subcampaign: repeats of it collapse exactly."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -36,7 +36,7 @@ def sites_of(evidence: Evidence) -> Sites:
     seen = np.array([evidence["clicks"][day, subcampaign], evidence["spend"][day, subcampaign]])
     days = np.bincount(site, weights).astype(float)
     means = np.array([np.bincount(site, weights * row) for row in seen]) / days
-    scatter = np.array([np.bincount(site, weights * row**2) for row in seen - means[:, site]])
+    scatter: Any = np.array([np.bincount(site, weights * row**2) for row in seen - means[:, site]])
     return Sites(knots, keys // len(knots), keys % len(knots), days, means, scatter)
 
 

@@ -1,0 +1,140 @@
+"""Limits over a period: what today may spend and must earn, so that the period ends well."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from safebid_agents.evidence import Evidence
+from safebid_agents.observations import Standing
+from safebid_agents.posterior import MARGIN, REVENUE, SPEND, MoneyPosterior
+from safebid_agents.rules.check import CHECKED_DAYS
+from safebid_agents.rules.outlook import Outlook, total
+from safebid_agents.rules.region import RISE
+from safebid_agents.rules.selection import SOLVERS
+from safebid_gym import UndecidedError
+from safebid_gym.internal.arithmetic import ratio
+from safebid_gym.internal.checks import Floats, Ints
+
+KINDS_OF_DAY = 5  # the days after today are planned in so many groups of like ones
+
+
+class Period(NamedTuple):
+    """The rest of a period."""
+
+    standing: Standing
+    factors: Floats  # (2, days left): each day's revenue and spend over an ordinary day's, at the same bids
+
+
+class Allowance(NamedTuple):
+    """Today's part of the period's limits."""
+
+    share: float  # today's, of all that is left
+    spend: float
+    margin: float  # if every day earned its like, the period would end right on the floor
+    margin_sd: float  # today's share of the doubt that will be left at the end
+    earned: float  # the period's revenue so far
+
+
+@dataclass(frozen=True)
+class PeriodOutlook(Outlook):
+    """The budget cannot be broken, so it only sets the pace. The floor is kept if the period ends above it."""
+
+    allowance: Allowance
+    exposure: float  # the share of the doubt about today's margin that later days cannot mend
+
+    def room(self, action: Ints) -> Floats:
+        if not self.campaign.min_roi:
+            return np.full(2, np.inf)
+        mean, sd = self.totals(action)
+        # Bids that run ahead of the pace leave fewer days to earn on.
+        lasting = min(float(ratio(self.allowance.spend, mean[SPEND], 1.0)), 1.0)
+        room = min(mean[MARGIN], lasting * mean[MARGIN]) - self.allowance.margin + 1e-12 * mean[REVENUE]
+        doubt = self.allowance.margin_sd + self.exposure * sd[MARGIN]
+        return np.array([np.inf, ratio(room, doubt, np.inf if room >= 0 else -np.inf)])
+
+    def limit_tables(self, around: Ints, from_budget: float, from_floor: float) -> tuple[float, Floats, Floats]:
+        doubt = self.exposure * self.doubt(around)[MARGIN] + self.allowance.margin_sd / len(around)
+        margin = self.mean[MARGIN] - self.allowance.margin / len(around) - from_floor * doubt
+        return self.allowance.spend, self.mean[SPEND], margin
+
+
+def allowance_of(posterior: MoneyPosterior, evidence: Evidence, period: Period) -> Allowance:
+    """`posterior` is of an ordinary day."""
+    earned, margin, doubt = _so_far(posterior, evidence, period)
+    cap = evidence.campaign.daily_cap * evidence.campaign.budget
+    spends, margins = _plan(posterior, evidence, period, margin)
+    margins = margins * ratio(np.minimum(spends, cap), spends, 1.0)
+    spends = np.minimum(spends, cap)
+    # What the plan leaves of either limit is shared out by the size of the days.
+    sizes = period.factors[SPEND] * (spends < cap)
+    spend = spends[0] + (period.standing.budget_left - spends.sum()) * float(ratio(sizes[0], sizes.sum()))
+    share = float(period.factors[REVENUE, 0] / period.factors[REVENUE].sum())
+    owed = margins[0] - share * (margin + margins.sum())
+    return Allowance(share, float(np.clip(spend, 0.0, cap)), owed, share * doubt, earned)
+
+
+def on_day(posterior: MoneyPosterior, factors: Floats, min_roi: float) -> MoneyPosterior:
+    """For a day whose revenue and spend are these `factors` times an ordinary day's."""
+    more_revenue, more_spend = factors
+    mixing = np.array([[more_revenue, 0, 0], [0, more_spend, 0], [more_revenue, -min_roi * more_spend, 0]])
+    of_revenue, of_spend, of_margin = posterior.variance
+    twice_covariance = of_revenue + min_roi**2 * of_spend - of_margin
+    variance = np.einsum("dc,cjq->djq", mixing**2, posterior.variance)
+    variance[MARGIN] = (variance[MARGIN] - more_revenue * more_spend * twice_covariance).clip(0)
+    mean, shared = (np.einsum("dc,...cjq->...djq", mixing, tables) for tables in (posterior.mean, posterior.shared))
+    return posterior._replace(mean=mean, variance=variance, shared=shared)
+
+
+def _so_far(posterior: MoneyPosterior, evidence: Evidence, period: Period) -> tuple[float, float, float]:
+    """The period's revenue and margin so far, and the sd of what its margin will be known to by the end.
+
+    The floor is judged on expected totals. So clicks count at their value, not by the sales known so far.
+    """
+    campaign, values = evidence.campaign, posterior.values
+    if not len(evidence):
+        return 0.0, period.standing.margin, 0.0
+    days_played = int(max(evidence.numbers[-1], 0) % (campaign.period or 1))
+    within = evidence.numbers > evidence.numbers[-1] - days_played
+    revenues = evidence.selling_clicks[within].sum(axis=0) * values.mean
+    margin = period.standing.margin
+    if not campaign.values_known:
+        margin += revenues.sum() - evidence["revenue"][within].sum()
+
+    recent = evidence.last(CHECKED_DAYS)
+    expected = total(posterior.mean, recent["action"])
+    seen = recent["clicks"] @ values.mean - campaign.min_roi * recent["spend"].sum(axis=1)
+    # Noise in the margin is taken to grow as the root of the spend, as that of counts does.
+    noise = ratio((seen - expected[MARGIN]) ** 2 @ recent.weights, expected[SPEND] @ recent.weights)
+    last = np.arange(campaign.n_subcampaigns), evidence.last_action
+    coming = period.factors.sum(axis=1)[:, None] * posterior.mean[:MARGIN, *last]
+    coming *= min(float(ratio(period.standing.budget_left, coming[SPEND].sum(), 1.0)), 1.0)
+    whole_spend = ratio(revenues.sum() - margin, campaign.min_roi) + coming[SPEND].sum()
+    whole_revenues = revenues + coming[REVENUE]
+    by_values = ((whole_revenues * values.own_sd) ** 2).sum() + (whole_revenues @ values.shared_sd) ** 2
+    return float(revenues.sum()), float(margin), float(np.sqrt(noise * max(whole_spend, 0.0) + by_values))
+
+
+def _plan(posterior: MoneyPosterior, evidence: Evidence, period: Period, margin_so_far: float) -> Floats:
+    """Each day's spend and margin under the best bids for all the days left: (2, days left). 0 if there are none."""
+    campaign, factors = evidence.campaign, period.factors
+    planned = np.zeros_like(factors)
+    if (factors == 1).all():
+        return planned  # like days share alike
+    later = 1 + np.argsort(factors[REVENUE, 1:] / factors[SPEND, 1:])
+    kinds = [days for days in (np.zeros(1, int), *np.array_split(later, KINDS_OF_DAY)) if len(days)]
+    tables = [factors[:, days].sum(axis=1)[:, None, None] * posterior.mean[:MARGIN] for days in kinds]
+    revenue, spend = np.concatenate(tables, axis=1)
+    highest = np.maximum(evidence["bids"].max(axis=0), campaign.bid_table[:, 0])
+    too_high = np.tile(campaign.bid_table > RISE * highest[:, None], (len(kinds), 1))
+    margin = revenue - campaign.min_roi * spend + margin_so_far / len(revenue)
+    budget = period.standing.budget_left
+    try:
+        best = SOLVERS["exact"](margin, np.where(too_high, 2 * budget + 1, spend), budget, 0.0, revenue)
+    except UndecidedError:
+        best = None
+    if best is not None:
+        for days, action in zip(kinds, best.choice.reshape(len(kinds), -1), strict=True):
+            revenues, spends = factors[:, days] * total(posterior.mean[:MARGIN], action)[:, None]
+            planned[:, days] = spends, revenues - campaign.min_roi * spends
+    return planned

@@ -1,0 +1,167 @@
+"""Pacers from the literature, for limits over a period. Each bids one multiplier × the value of a click.
+
+They differ in how two errors move that multiplier: how far the day's spend ran ahead of what is left for each day, and
+how far its margin fell short of what each day must still earn. `benchmarks.pacers` tuned their defaults.
+"""
+
+from abc import ABC, abstractmethod
+
+import numpy as np
+
+from safebid_agents.models.smoothed_values import SmoothedValues
+from safebid_agents.observations import Day, Standing, read_day, read_standing
+from safebid_agents.rules.selection import unpaused
+from safebid_agents.tables import break_even_bids
+from safebid_gym import Campaign
+from safebid_gym.internal import checks
+from safebid_gym.internal.arithmetic import ratio
+from safebid_gym.internal.checks import Floats, Ints
+from safebid_gym.spaces import Observation
+
+FIRST_LEVEL = 0.7  # of the bids that just meet the floor if paid in full, with no past
+# A price beyond these bounds changes few bids, and would only take long to unwind.
+LEVELS = (0.01, 10.0)  # of those same bids
+FLOOR_PRICES = (0.1, 30.0)
+
+
+class _Pacer(ABC):
+    """`step` is the learning rate. `headroom` is how far above the floor to aim, as a share of it."""
+
+    def __init__(self, campaign: Campaign, step: float, floor_weight: float, headroom: float) -> None:
+        self.campaign = campaign
+        self._step = checks.number("step", step, positive=True)
+        self._floor_weight = checks.number("floor_weight", floor_weight)
+        self._headroom = checks.number("headroom", headroom, below=1)
+        self._values = SmoothedValues(campaign)
+        self._unit = float(ratio(break_even_bids(campaign).sum(), campaign.value_per_click.sum(), 1.0))
+        self._days = 0
+        self._spent = 0.0  # in this period
+        self._start(FIRST_LEVEL * self._unit)
+
+    def act(self, observation: Observation) -> Ints:
+        read_day(self.campaign, observation)
+        return unpaused(self.campaign, self._multiplier() * self._values.values())
+
+    def update(self, observation: Observation) -> None:
+        day = read_day(self.campaign, observation)
+        if day is None:
+            return
+        self._values.update(day)
+        self._days += 1
+        if day["day"].max() <= 0:  # someone else's bids: start from their level
+            clicks = self._values.clicks
+            self._start(float(ratio(day.bids @ clicks, self._values.values() @ clicks)) or self._multiplier())
+            return
+        errors = self._errors(day, observation)
+        if day.bids.any():
+            self._learn(max(self._step, 1 / self._days) * errors)  # bolder on the first days, which are far off
+
+    @abstractmethod
+    def _start(self, multiplier: float) -> None: ...
+
+    @abstractmethod
+    def _multiplier(self) -> float: ...
+
+    @abstractmethod
+    def _learn(self, errors: Floats) -> None:
+        """From the errors in spend and in margin, each times the step. Positive ones ask for lower bids."""
+
+    def _errors(self, day: Day, observation: Observation) -> Floats:
+        campaign = self.campaign
+        spend = max(day.spend.sum(), 0.0)
+        if campaign.period:
+            standing = read_standing(campaign, observation)
+            self._spent = (self._spent + day.served * spend) * (day["day"].max() % campaign.period > 0)
+        else:
+            standing = Standing((1 - self._headroom) * campaign.budget, days_left=1, margin=0.0)
+        pace = standing.budget_left / standing.days_left
+        surplus = standing.margin - self._headroom * campaign.min_roi * self._spent
+        values = self._values.values()
+        # One more click, so that a day too small to bring any does not pass for a loss.
+        revenue = day.clicks.clip(0) @ values + values.mean()
+        owed = (1 + self._headroom) * campaign.min_roi * spend - surplus / standing.days_left
+        in_margin = self._floor_weight * ratio(owed - revenue, max(owed, revenue)) if campaign.min_roi else -1.0
+        return np.array([(spend - pace) / campaign.budget, in_margin]).clip(-1, 1)
+
+
+class _Duals(_Pacer):
+    """Each limit has a price, which moves by exponentiated gradient: mirror descent with the entropy."""
+
+    _budget_price: float
+    _floor_price: float
+
+    def _learn(self, errors: Floats) -> None:
+        budget_price, floor_price = np.exp(errors) * [self._budget_price, self._floor_price]
+        self._budget_price = 1 / float(np.clip(1 / budget_price, *np.multiply(LEVELS, self._unit)))
+        self._floor_price = float(np.clip(floor_price, *FLOOR_PRICES))
+
+
+class MirrorDescent(_Duals):
+    """Dual mirror descent on both limits together (Balseiro, Lu and Mirrokni; Feng, Padmanabhan and Wang).
+
+    With the prices μ of the budget and λ of the floor, the multiplier is (1 + λ) / (μ + λ × min_roi).
+    """
+
+    def __init__(
+        self, campaign: Campaign, seed: int = 0, *, step: float = 0.4, floor_weight: float = 3.0, headroom: float = 0.03
+    ) -> None:
+        super().__init__(campaign, step, floor_weight, headroom)
+
+    def _start(self, multiplier: float) -> None:
+        floor = self.campaign.min_roi
+        self._floor_price = 1 / max(2 * (multiplier * floor - 1), 1.0)  # low enough to leave the budget a price
+        self._budget_price = (1 + self._floor_price) / multiplier - self._floor_price * floor
+
+    def _multiplier(self) -> float:
+        return (1 + self._floor_price) / (self._budget_price + self._floor_price * self.campaign.min_roi)
+
+
+class MinPacing(_Duals):
+    """A pacer for each limit, and the lower of their bids (Balseiro and others, arXiv 2302.08530)."""
+
+    def __init__(
+        self, campaign: Campaign, seed: int = 0, *, step: float = 0.2, floor_weight: float = 3.0, headroom: float = 0.03
+    ) -> None:
+        super().__init__(campaign, step, floor_weight, headroom)
+
+    def _start(self, multiplier: float) -> None:
+        self._budget_price = 1 / multiplier
+        self._floor_price = 1 / max(multiplier * self.campaign.min_roi - 1, 1.0)
+
+    def _multiplier(self) -> float:
+        for_floor = ratio(1 + self._floor_price, self._floor_price * self.campaign.min_roi, np.inf)
+        return min(1 / self._budget_price, float(for_floor))
+
+
+class PID(_Pacer):
+    """A controller of the multiplier's log, on the larger of the two errors. `step` is its integral gain.
+
+    `proportional` and `derivative` are the other two gains, as multiples of that.
+    """
+
+    def __init__(
+        self,
+        campaign: Campaign,
+        seed: int = 0,
+        *,
+        step: float = 0.2,
+        floor_weight: float = 3.0,
+        headroom: float = 0.03,
+        proportional: float = 0.3,
+        derivative: float = 0.05,
+    ) -> None:
+        self._proportional = checks.number("proportional", proportional)
+        self._derivative = checks.number("derivative", derivative)
+        super().__init__(campaign, step, floor_weight, headroom)
+
+    def _start(self, multiplier: float) -> None:
+        self._integral = np.log(multiplier)
+        self._error = self._change = 0.0
+
+    def _multiplier(self) -> float:
+        return float(np.exp(self._integral - self._proportional * self._error - self._derivative * self._change))
+
+    def _learn(self, errors: Floats) -> None:
+        self._change = errors.max() - self._error
+        self._error = errors.max()
+        self._integral = np.clip(self._integral - self._error, *np.log(np.multiply(LEVELS, self._unit)))

@@ -1,0 +1,73 @@
+"""A period's money: what is left to spend, when ads stop, and whether the ROI floor was kept in the end."""
+
+from typing import Any
+
+import numpy as np
+
+from safebid_gym.campaign import Campaign
+from safebid_gym.engine.scoring import TOLERANCE
+from safebid_gym.internal.checks import Floats
+from safebid_gym.spaces import Observation, days_left
+
+
+class Ledger:
+    """For episodes in lockstep. Each amount has the shape `batch`."""
+
+    _days_left: int
+    _budget_left: Floats
+    _margin: Floats
+    _expected_revenue: Floats
+    _expected_spend: Floats
+
+    def __init__(self, campaign: Campaign, batch: tuple[int, ...]) -> None:
+        self._campaign = campaign
+        self._batch = batch
+        self._served = np.ones(batch)
+        self._open(day=0)
+
+    def pay(self, spend: Any) -> tuple[Floats, Floats]:
+        """For a day whose bids would `spend` so much: the share of it that is served, and what is paid."""
+        cap = np.minimum(self._budget_left, self._campaign.daily_cap * self._campaign.budget)
+        # With no money left no ad is shown, even on a day when none would have been clicked.
+        self._served = cap / np.maximum(np.maximum(spend, cap), np.finfo(float).tiny)
+        paid = np.minimum(spend, cap) * (cap > 0)
+        self._budget_left = self._budget_left - paid
+        return self._served, paid
+
+    def close_day(self, day: int, margin: Any, expected_revenue: Any, expected_spend: Any) -> dict[str, Any]:
+        """Book the `day`th day, whose observed `margin` this is. Returns the part of `info` that a period changes."""
+        self._margin = self._margin + margin
+        self._expected_revenue = self._expected_revenue + expected_revenue
+        self._expected_spend = self._expected_spend + expected_spend
+        self._days_left -= 1
+        ends = self._days_left == 0
+        shortfall = np.zeros(self._batch)
+        if ends:
+            missing = self._campaign.min_roi * self._expected_spend - self._expected_revenue
+            shortfall = np.where(missing > TOLERANCE * self._expected_revenue, missing, 0.0)
+            self._open(day)
+        return {
+            "roi_violation": shortfall > 0,
+            "budget_violation": np.zeros(self._batch, bool),
+            "roi_shortfall": shortfall,
+            "budget_excess": np.zeros(self._batch),
+            "cost": np.sign(shortfall),
+            "served": self._served,
+            "ends_period": np.full(self._batch, ends),
+        }
+
+    def standing(self) -> Observation:
+        """The keys that a period adds to an observation."""
+        table = np.empty((4, *self._batch, 1))
+        table[0, ..., 0] = self._budget_left
+        table[1] = self._days_left
+        table[2, ..., 0] = self._margin
+        table[3, ..., 0] = self._served
+        return {"budget_left": table[0], "days_left": table[1], "margin": table[2], "served": table[3]}
+
+    def _open(self, day: int) -> None:
+        self._days_left = days_left(self._campaign, day)
+        self._budget_left = np.full(self._batch, self._days_left * self._campaign.budget)
+        self._margin = np.zeros(self._batch)
+        self._expected_revenue = np.zeros(self._batch)
+        self._expected_spend = np.zeros(self._batch)

@@ -1,0 +1,156 @@
+"""Our agents, the pacers and the shield under limits over a period."""
+
+import gymnasium as gym
+import numpy as np
+import pytest
+
+from helpers import day, play
+from safebid_agents import SafetyShield, make_agent
+from safebid_agents.evidence import Evidence
+from safebid_agents.models.calendar import calendar_of
+from safebid_agents.observations import read_day
+from safebid_agents.posterior import MARGIN, Curves, Values, in_money
+from safebid_agents.registry import AGENTS
+from safebid_agents.rules.pacing import on_day
+from safebid_gym import Campaign, SafeBidError, Scenario, TableMarket, evaluate
+from safebid_gym.env import SafeBidEnv
+
+GRID = np.linspace(0, 2, 101)
+PACERS = ["mirror-descent", "min-pacing", "pid"]
+
+
+def smooth(budget, min_roi, **limits):
+    """At bids of b, it earns 400 b and spends 100 b²."""
+    campaign = Campaign([GRID] * 2, min_roi, budget, **{"days": 40, "period": 20} | limits)
+    return Scenario(campaign, TableMarket([200 * GRID] * 2, [50 * GRID**2] * 2, 2.0, 0.5))
+
+
+def next_bid(scenario, **standing):
+    """`gcb-auto`'s, ten days before the end of its second period, if that stood otherwise."""
+    env = SafeBidEnv(scenario)
+    agent, (observation, _) = make_agent("gcb-auto", env.campaign), env.reset(seed=0)
+    for _ in range(30):
+        observation = env.step(agent.act(observation))[0]
+        agent.update(observation)
+    return env.campaign.bids_of(agent.act(observation | standing)).mean()
+
+
+def test_it_spends_what_is_left():
+    for left in (490, 1000, 1440):
+        assert next_bid(smooth(100, 1), budget_left=[left]) == pytest.approx(np.sqrt(left / 1000), abs=0.03)
+    assert next_bid(smooth(100, 1), budget_left=[0]) == 0
+
+
+def test_it_mends_a_shortfall_and_spends_a_surplus():
+    for margin in (-750, 0, 840):  # 400 b − 400 b² a day makes up for these at bids of 0.75, 1 and 1.18
+        just_enough = (1 + np.sqrt(1 + margin / 1000)) / 2
+        assert just_enough - 0.06 < next_bid(smooth(1000, 4), margin=[margin]) <= just_enough
+
+
+def test_a_lower_risk_keeps_further_above_the_floor():
+    def last_margin(risk):
+        env = SafeBidEnv(smooth(1000, 4))
+        infos = play(env, make_agent("gcb-auto", env.campaign, risk=risk))[20:]
+        return sum(info["expected_revenue"] - 4 * info["expected_spend"] for info in infos)
+
+    assert 0 < last_margin(0.2) < last_margin(1e-6)
+
+
+@pytest.mark.parametrize("name", ["gcb-auto", *PACERS])
+@pytest.mark.parametrize(("budget", "min_roi"), [(50, 2), (1000, 4)])
+def test_it_nears_the_optimum_whichever_limit_binds(name, budget, min_roi):
+    (run,) = evaluate(name, smooth(budget, min_roi), 1).runs.to_dict("records")
+    assert run["safe_revenue_share"] > (0.92 if name == "gcb-auto" else 0.8)
+
+
+def test_it_keeps_its_money_for_the_sale_week():
+    results = evaluate(["gcb-auto", "pid"], "seasonal", 1, days=30)
+    ours, even = results.runs["safe_revenue_share"]
+    assert ours > 0.95 > 0.9 > even
+
+
+def test_every_agent_plays_a_period_in_which_ads_stop():
+    results = evaluate(list(AGENTS), smooth(2, 1, days=7, period=3, daily_cap=1.1), 1)
+    assert not results.failures and results.days["served"].min() < 0.02
+
+
+def test_a_day_cut_short_is_learned_as_a_whole_one():
+    campaign = smooth(100, 1).campaign
+    short = read_day(campaign, day([1, 1], [50, 50], [10, 10]) | {"served": [0.25]})
+    assert (short.clicks.tolist(), short.spend.tolist()) == ([200, 200], [40, 40])
+    assert Evidence(campaign).after(short).selling_clicks.tolist() == [[50, 50]]
+    assert not read_day(campaign, day([1, 1], [0, 0], [0, 0]) | {"served": [0]}).bids.any()
+
+
+@pytest.mark.parametrize("name", ["gcb-auto", *PACERS])
+def test_a_bad_standing_is_named(name):
+    agent = make_agent(name, smooth(100, 1).campaign)
+    seen = day([1, 1], [9, 9], [3, 3])
+    standing = {"budget_left": [50], "days_left": [5], "margin": [0], "served": [1]}
+    for observation, cause in (
+        (seen, "needs 'budget_left'"),
+        (seen | standing | {"served": [2]}, "from 0 to 1"),
+        (seen | standing | {"margin": [np.nan]}, "one finite number"),
+        (seen | standing | {"days_left": [21]}, "from 0 to the period"),
+    ):
+        with pytest.raises(SafeBidError, match=cause):
+            agent.update(observation)
+
+
+def calendar_from_the_past(scenario, seed):
+    env = SafeBidEnv(scenario, period=30)
+    env.reset(seed=seed)
+    evidence = Evidence(env.campaign)
+    for past in env.history:
+        evidence = evidence.after(read_day(env.campaign, past))
+    return np.log(calendar_of(evidence, 30).coming)
+
+
+def test_the_calendar_is_learned_through_late_sales_and_none_is_made_up():
+    rng = np.random.default_rng(0)
+    campaign = Campaign([GRID], 1, 100, values_known=False, period=30)
+    worth = np.where(np.arange(120) % 30 < 7, 2.0, 1.0)
+    clicks = rng.poisson(500 * np.where(np.arange(120) % 7 < 2, 0.5, 1.0))
+    sales = rng.poisson(np.convolve(0.2 * worth * clicks, [0.5, 0.2, 0.12, 0.08, 0.05, 0.03, 0.02]))
+    evidence = Evidence(campaign)
+    for number in range(90):
+        outcomes = {"day": [number + 1], "conversions": [sales[number]], "revenue": [9 * sales[number]]}
+        evidence = evidence.after(read_day(campaign, day([1], [clicks[number]], [clicks[number]]) | outcomes))
+    of_clicks, _, of_value = calendar_of(evidence, 30).coming
+    assert of_value[1:6].mean() / of_value[9:28].mean() == pytest.approx(2, rel=0.15)
+    assert np.std(np.log(of_clicks / clicks[90:])) < 0.08
+    assert max(calendar_from_the_past("account", seed).std(axis=1).max() for seed in range(3)) < 0.2
+
+
+def test_another_day_scales_the_errors_as_it_does_the_curves():
+    mean, own, shared = np.random.default_rng(0).uniform(1, 2, (3, 2, 2, 3, 4))
+    values = Values(np.ones(3), np.zeros(3), np.zeros(3))
+    factors = np.array([1.7, 0.6])
+    usual, direct = (
+        in_money(Curves(*(table * by[:, None, None] for table in (mean[0], own, shared, own))), values, 3.0)
+        for by in (np.ones(2), factors)
+    )
+    for one, other in zip(on_day(usual, factors, 3.0)[: MARGIN + 1], direct, strict=False):
+        np.testing.assert_allclose(one, other)
+
+
+def test_the_shield_keeps_the_floor_and_leaves_the_pace_to_the_policy():
+    def infos(scenario):
+        env = SafetyShield(gym.make("SafeBid-v0", scenario=scenario))
+        env.reset(seed=0)
+        return [env.step([70, 70])[4] for _ in range(40)]
+
+    floor_binds = infos(smooth(1000, 4))
+    assert not any(info["cost"] for info in floor_binds)
+    assert sum(info["expected_revenue"] for info in floor_binds) > 0.85 * 40 * 400
+    budget_binds = infos(smooth(150, 1))[20:]
+    assert not budget_binds[0]["shield_intervened"] and budget_binds[-1]["served"] == 0
+
+
+def test_the_spreadsheet_recovers_from_a_day_without_clicks():
+    campaign = Campaign([GRID] * 2, min_roi=1.5, budget=60.0, value_per_click=3.0)
+    agent = make_agent("spreadsheet", campaign)
+    for number in range(57):
+        bids = campaign.bids_of(agent.act(day(*np.zeros((3, 2)))))
+        agent.update(day(bids, np.floor(10 * bids**3) * (number > 0), 7 * bids**4))
+    assert bids == pytest.approx([1.4, 1.4], abs=0.1)
