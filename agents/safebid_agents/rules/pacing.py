@@ -17,6 +17,7 @@ from safebid_gym.internal.arithmetic import ratio
 from safebid_gym.internal.checks import Floats, Ints
 
 KINDS_OF_DAY = 5  # the days after today are planned in so many groups of like ones
+ALIKE = 0.05  # days that differ by less than this share need no plan
 
 
 class Period(NamedTuple):
@@ -119,7 +120,7 @@ def _plan(posterior: MoneyPosterior, evidence: Evidence, period: Period, margin_
     """Each day's spend and margin under the best bids for all the days left: (2, days left). 0 if there are none."""
     campaign, factors = evidence.campaign, period.factors
     planned = np.zeros_like(factors)
-    if (factors == 1).all():
+    if np.ptp(np.log(factors), axis=1).max() < ALIKE:
         return planned  # like days share alike
     later = 1 + np.argsort(factors[REVENUE, 1:] / factors[SPEND, 1:])
     kinds = [days for days in (np.zeros(1, int), *np.array_split(later, KINDS_OF_DAY)) if len(days)]
