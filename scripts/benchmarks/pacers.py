@@ -10,11 +10,11 @@ from safebid_agents import agent_factory
 from safebid_gym import Scenario, evaluate, load_scenario
 from safebid_gym.internal.seeding import env_generator
 
-SHARED = {"floor_weight": (1.0, 3.0, 9.0), "headroom": (0.02, 0.06, 0.15)}
+HEADROOM = (0.01, 0.03)
 GRIDS = {
-    "mirror-descent": {"step": (0.15, 0.4, 1.0), **SHARED},
-    "min-pacing": {"step": (0.08, 0.2, 0.5), **SHARED},
-    "pid": {"step": (0.04, 0.1, 0.25), **SHARED},
+    "mirror-descent": {"step": (0.25, 0.5, 1.0), "floor_weight": (5.0, 15.0), "headroom": HEADROOM},
+    "min-pacing": {"step": (0.35, 0.7, 1.4), "floor_weight": (4.0, 12.0), "headroom": HEADROOM},
+    "pid": {"step": (0.2, 0.4, 0.8), "floor_weight": (2.0, 5.0), "headroom": HEADROOM},
 }
 FIRST_SEED = 1000
 

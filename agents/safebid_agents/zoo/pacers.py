@@ -103,7 +103,7 @@ class MirrorDescent(_Duals):
     """
 
     def __init__(
-        self, campaign: Campaign, seed: int = 0, *, step: float = 0.4, floor_weight: float = 3.0, headroom: float = 0.03
+        self, campaign: Campaign, seed: int = 0, *, step: float = 0.5, floor_weight: float = 5.0, headroom: float = 0.03
     ) -> None:
         super().__init__(campaign, step, floor_weight, headroom)
 
@@ -120,7 +120,13 @@ class MinPacing(_Duals):
     """A pacer for each limit, and the lower of their bids (Balseiro and others, arXiv 2302.08530)."""
 
     def __init__(
-        self, campaign: Campaign, seed: int = 0, *, step: float = 0.2, floor_weight: float = 3.0, headroom: float = 0.03
+        self,
+        campaign: Campaign,
+        seed: int = 0,
+        *,
+        step: float = 0.35,
+        floor_weight: float = 12.0,
+        headroom: float = 0.01,
     ) -> None:
         super().__init__(campaign, step, floor_weight, headroom)
 
@@ -145,7 +151,7 @@ class PID(_Pacer):
         seed: int = 0,
         *,
         step: float = 0.2,
-        floor_weight: float = 3.0,
+        floor_weight: float = 2.0,
         headroom: float = 0.03,
         proportional: float = 0.3,
         derivative: float = 0.05,
