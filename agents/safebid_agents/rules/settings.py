@@ -8,6 +8,8 @@ from statistics import NormalDist
 from safebid_gym import Campaign
 from safebid_gym.internal import checks
 
+SAFE_TO_TRY = 0.65
+
 
 @dataclass(frozen=True)
 class Settings:
@@ -21,7 +23,7 @@ class Settings:
     learning: float = 0.25  # the share of the days left on which a gain that is found will be earned
     # Distances from the budget and from the floor, as shares of a certificate's:
     distances: tuple[tuple[float, float], ...] = ((0.75, 0.75), (0.6, 0.42))  # at which the solver proposes bids
-    safe_to_try: tuple[float, float | None] = (0.65, None)  # nearer bids are not played to learn from
+    safe_to_try: tuple[float, float | None] = (SAFE_TO_TRY, None)  # nearer bids are not played to learn from
     hidden_step: float = 0.6  # the sd of a step at a bid never played, as a share of the rise that could hide it
     correction: float = 0.3  # the sd of the model's bias before the totals are checked, as a share of them
     wall_chance: float = 0.5  # that the region reaches past the budget, in the gentlest market
@@ -35,10 +37,13 @@ class Settings:
 
     @classmethod
     def of(cls, campaign: Campaign, risk: float) -> "Settings":
-        if not campaign.period:
-            return cls(risk, campaign.days)
-        # Ads stop at the daily cap, so a step too far costs little.
-        return cls(risk, math.ceil(campaign.days / campaign.period), opening_chance=0.4, least_rise=1.3)
+        if campaign.period:
+            # Ads stop at the daily cap, so a step too far costs little.
+            return cls(risk, math.ceil(campaign.days / campaign.period), opening_chance=0.4, least_rise=1.3)
+        if not campaign.values_known:
+            # One day's sales cannot show whether bids kept the floor, so nothing is learned by going near it.
+            return cls(risk, campaign.days, safe_to_try=(SAFE_TO_TRY, SAFE_TO_TRY))
+        return cls(risk, campaign.days)
 
     def __post_init__(self) -> None:
         checks.number("risk", self.risk, positive=True, below=1)
