@@ -24,8 +24,9 @@ SEASONAL = ("seasonal", "seasonal-account")
 
 
 def even_budget_share(scenario: Scenario, seeds: range, monthly: Results) -> float:
-    """Of the optimum that must keep both limits each day, though it knows that day's curves and values."""
-    daily = evaluate("clairvoyant", replace(scenario, campaign=scenario.campaign.replace(period=None)), seeds, jobs=-1)
+    """Of the best bids for one budget each day, given that day's curves and values. They are spared the floor."""
+    even = replace(scenario, campaign=scenario.campaign.replace(period=None, min_roi=0))
+    daily = evaluate("clairvoyant", even, seeds, jobs=-1)
     best = [
         days.groupby(["seed", "day"])["optimum_revenue"].first().groupby("seed").sum()
         for days in (daily.days, monthly.days)
@@ -90,7 +91,7 @@ def main() -> None:
         if name in SEASONAL:
             even.append(f"{even_budget_share(load_scenario(name), seeds, results):.2f} on `{name}`")
     titles = ["markets", "runs", *(f"`{agent}`" for agent in AGENTS), "lead over the best pacer"]
-    text = f"{page.markdown(titles, rows)}\n\nAn even daily budget, with the true curves, earns {' and '.join(even)}."
+    text = f"{page.markdown(titles, rows)}\n\nAn even daily budget, with the true curves and no floor to keep, earns {' and '.join(even)}."
     page.replace_section(PAGE, "periods", text)
     print(text)
     draw_a_month(arguments.first_seed, PAGE.parent / "images" / "pacing.png")
