@@ -108,7 +108,7 @@ def test_two_writers_are_refused(tmp_path):
 @pytest.mark.parametrize(
     ("name", "content", "cause"),
     [
-        ("manifest.json", '{"format": "safebid-results", "version": 2}', "upgrade SafeBid"),
+        ("manifest.json", '{"format": "safebid-results", "version": 3}', "upgrade SafeBid"),
         ("manifest.json", '{"format": "safebid-results", "version": 1}', "damaged"),
         ("manifest.json", "[", "damaged"),
         ("days.parquet", "text", "cannot read.*days.parquet"),
