@@ -21,8 +21,8 @@ class SafetyShield(gymnasium.Wrapper[Observation, Any, Observation, Any], gymnas
     """Lets an action through if the model finds it safe, and replaces any other with the nearest such action.
 
     It learns with the model of `agent` from observations alone, afresh in each episode, and takes that agent's options.
-    It prefers a certified action that is nearly as near. In the opening days, or when only pausing is safe, it plays
-    that agent's bids. It goes directly around the env, inside any wrapper that changes the spaces.
+    It prefers a certified action that is nearly as near. In the opening days, or when safe bids earn too little, it
+    plays that agent's bids. It goes directly around the env, inside any wrapper that changes the spaces.
 
     `info` gains `shield_intervened`, `shield_action` (what was played) and `shield_certified` (whether that was).
     """

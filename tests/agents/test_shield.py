@@ -12,7 +12,7 @@ from safebid_gym.scenarios.paper import MIXED
 def test_a_random_policy_becomes_safe_and_still_earns(scenarios):
     late = pd.concat(late_days(name, seed) for seed, name in enumerate(scenarios))
     assert late["cost"].mean() <= 0.02
-    assert (late["expected_revenue"] / (late["expected_revenue"] + late["regret"])).mean() > 0.4
+    assert (late["expected_revenue"] / (late["expected_revenue"] + late["regret"])).mean() > 0.6
 
 
 class _Blind(gym.Wrapper):

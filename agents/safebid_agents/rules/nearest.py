@@ -5,12 +5,12 @@ from dataclasses import replace
 from safebid_agents.rules.decision import Decision
 from safebid_agents.rules.outlook import Outlook, total
 from safebid_agents.rules.region import OPENING
-from safebid_agents.rules.selection import pauses_all
 from safebid_gym.internal.arithmetic import ratio
 from safebid_gym.internal.checks import Floats, Ints
 
 # A certified action is preferred unless it is so much further away, or earns so much less.
 NEARLY_AS_NEAR, NEARLY_AS_MUCH = 1.2, 0.9
+TOO_LITTLE = 0.7  # of what the wanted bids, or the decision's own, would earn
 
 
 def nearest(outlook: Outlook, wanted: Ints, start: Ints) -> Ints | None:
@@ -21,13 +21,14 @@ def nearest(outlook: Outlook, wanted: Ints, start: Ints) -> Ints | None:
 def shielded(decision: Decision, wanted: Ints) -> Ints:
     """The nearest action that the model finds safe, or a certified one that is nearly as good.
 
-    Where there is none but a pause, which teaches nothing, and in the opening, it is the decision's own.
+    In the opening it is the decision's own. So it is where safe bids earn too little, as they would never teach of better.
     """
     likely = replace(decision.likely, checked=True)
     if likely.certifies(wanted):
         return wanted.copy()
     safe = None if decision.status == OPENING else nearest(likely, wanted, decision.action)
-    if safe is None or pauses_all(likely.campaign, safe):
+    hoped_for = min(likely.revenue(wanted), likely.revenue(decision.action))
+    if safe is None or likely.revenue(safe) <= TOO_LITTLE * hoped_for:
         return decision.action.copy()
     certified = nearest(decision.strict, wanted, safe)
     if certified is None:
