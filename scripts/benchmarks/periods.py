@@ -91,7 +91,8 @@ def main() -> None:
         if name in SEASONAL:
             even.append(f"{even_budget_share(load_scenario(name), seeds, results):.2f} on `{name}`")
     titles = ["markets", "runs", *(f"`{agent}`" for agent in AGENTS), "lead over the best pacer"]
-    text = f"{page.markdown(titles, rows)}\n\nAn even daily budget, with the true curves and no floor to keep, earns {' and '.join(even)}."
+    for_even = f"An even daily budget, with the true curves and no floor to keep, earns {' and '.join(even)}."
+    text = f"{page.markdown(titles, rows)}\n\n{for_even}"
     page.replace_section(PAGE, "periods", text)
     print(text)
     draw_a_month(arguments.first_seed, PAGE.parent / "images" / "pacing.png")

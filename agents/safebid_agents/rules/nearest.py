@@ -21,7 +21,7 @@ def nearest(outlook: Outlook, wanted: Ints, start: Ints) -> Ints | None:
 def shielded(decision: Decision, wanted: Ints) -> Ints:
     """The nearest action that the model finds safe, or a certified one that is nearly as good.
 
-    In the opening it is the decision's own. So it is where safe bids earn too little, as they would never teach of better.
+    In the opening it is the decision's own. So it is where safe bids earn too little to learn from.
     """
     likely = replace(decision.likely, checked=True)
     if likely.certifies(wanted):
