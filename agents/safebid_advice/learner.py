@@ -46,7 +46,7 @@ SETTINGS = {
     "safe_to_try": (0.9, 0.9),  # an owner's `risk` is not spent on learning
     "optimism": 1.0,  # every change is read by a person, so fewer are made only to learn
     "least_rise": 1.3,  # advice is taken weekly, so it must be free to take a longer step than a day's
-    "hidden_step": 0.03,  # an agent takes dozens of steps into the unknown, and must expect a cliff. This is one step
+    "hidden_step": 0.1,  # an agent takes dozens of steps into the unknown, and must expect a cliff. This is one step
 }
 
 

@@ -8,6 +8,7 @@ import numpy as np
 from safebid_gym import Campaign, SafeBidError
 from safebid_gym.internal import checks
 from safebid_gym.internal.checks import Floats
+from safebid_gym.internal.limits import MAX_DAYS
 from safebid_gym.spaces import OBSERVATION_BOUND, first_standing
 
 KEYS = ("bids", "clicks", "spend")
@@ -43,15 +44,20 @@ class Standing(NamedTuple):
     budget_left: float
     days_left: int
     margin: float
+    days_played: int = 0
+
+    def after(self, earlier: "Standing") -> "Standing":
+        """With the days counted on from the day before. A period is new if its days left did not fall."""
+        return self._replace(days_played=earlier.days_played + 1 if self.days_left < earlier.days_left else 0)
 
 
 def read_standing(campaign: Campaign, observation: Any) -> Standing:
     """Until the first day is played, the observation need not tell it."""
     if np.max(observation.get("day", 1)) <= 0:
         observation = first_standing(campaign) | dict(observation)
-    budget_left, days_left, margin = (_one_number(observation, key) for key in Standing._fields)
-    if not 0 <= days_left <= (campaign.period or 1):
-        raise SafeBidError(f"the observation's days_left must be from 0 to the period, got {days_left:g}")
+    budget_left, days_left, margin = (_one_number(observation, key) for key in ("budget_left", "days_left", "margin"))
+    if not 0 <= days_left <= MAX_DAYS:
+        raise SafeBidError(f"the observation's days_left must be from 0 to {MAX_DAYS:,}, got {days_left:g}")
     return Standing(max(budget_left, 0.0), max(round(days_left), 1), margin)
 
 
@@ -81,7 +87,7 @@ def read_day(campaign: Campaign, observation: Any) -> Day | None:
     if not (number.any() or values.any()):
         return None
     day = Day(zip(keys, values, strict=True), day=number.copy())
-    if "served" in observation:
+    if "served" in observation or (campaign.period and number.max() > 0):
         _make_whole(day, _one_number(observation, "served"))
     return day
 

@@ -56,11 +56,14 @@ def run_metrics(days: pd.DataFrame) -> pd.DataFrame:
 
 
 def _periods_cost(days: pd.DataFrame) -> pd.Series:
-    """For each day, the cost of the period that it is part of."""
+    """For each day, the cost of the period that it is part of. One that was cut off is judged as it stood."""
     if not days["period"].any():
         return days["cost"]
     number = (days["day"] - 1) // days["period"].clip(lower=1)
-    return days.assign(number=number).groupby([*RUN, "number"], sort=False)["cost"].transform("max")
+    margin = days["expected_revenue"] - days["min_roi"] * days["expected_spend"]
+    periods = days.assign(number=number, margin=margin).groupby([*RUN, "number"], sort=False)
+    ended = periods["ends_period"].transform("any")
+    return periods["cost"].transform("max").where(ended, (periods["margin"].transform("sum") < 0) * 1.0)
 
 
 def with_failures(runs: pd.DataFrame, failed: Sequence[tuple[str, str, int]]) -> pd.DataFrame:

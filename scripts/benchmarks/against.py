@@ -16,6 +16,8 @@ SCENARIOS = ("mixed-4", "auction-large", "long-tail")
 DAY = """
 from benchmarks.agents import SafeBidEnv, best_time, partial, play
 env = SafeBidEnv({scenario!r})
+for name in {names!r}:
+    play(name, env)  # compiles
 print(sum(best_time(partial(play, name, env), 3) for name in {names!r}) / env.campaign.days)
 """
 

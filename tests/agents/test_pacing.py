@@ -88,13 +88,27 @@ def test_a_bad_standing_is_named(name):
     seen = day([1, 1], [9, 9], [3, 3])
     standing = {"budget_left": [50], "days_left": [5], "margin": [0], "served": [1]}
     for observation, cause in (
-        (seen, "needs 'budget_left'"),
+        (seen | {"served": [1]}, "needs 'budget_left'"),
+        (seen | {key: standing[key] for key in ("budget_left", "days_left", "margin")}, "needs 'served'"),
         (seen | standing | {"served": [2]}, "from 0 to 1"),
         (seen | standing | {"margin": [np.nan]}, "one finite number"),
-        (seen | standing | {"days_left": [21]}, "from 0 to the period"),
+        (seen | standing | {"days_left": [-1]}, "days_left must be from 0"),
     ):
         with pytest.raises(SafeBidError, match=cause):
             agent.update(observation)
+
+
+@pytest.mark.parametrize(("first_number", "months"), [(1, (20, 20)), (0, (20, 20)), (7, (5, 21))])
+def test_periods_are_told_by_their_days_left_and_not_by_the_days_numbers(first_number, months):
+    agent = make_agent("gcb-auto", smooth(100, 1).campaign)
+    left = [*range(months[0], 0, -1), *range(months[1], months[1] - 4, -1)]
+    for number, days_left in enumerate(left, first_number - 1):
+        standing = {"day": [number], "budget_left": [500], "days_left": [days_left], "margin": [0], "served": [1]}
+        if number < first_number:
+            agent.act(day(*np.zeros((3, 2))) | standing)
+        else:
+            agent.update(day([1, 1], [200, 200], [50, 50]) | standing)
+    assert agent.decision().likely.allowance.earned == pytest.approx(3 * 400)
 
 
 def calendar_from_the_past(scenario, seed):

@@ -229,6 +229,14 @@ def test_results_are_judged_stored_and_logged_by_period(tmp_path):
         assert {key: tags[f"summary/{key}"][5] for key in expected} == pytest.approx(expected)
 
 
+def test_a_period_that_is_cut_off_under_the_floor_is_not_logged_as_safe(tmp_path):
+    env = log_to_tensorboard(gym.make("SafeBid-v0", scenario=tiny(), max_episode_steps=2), tmp_path)
+    env.reset(seed=0)
+    env.step(DEAR), env.step(DEAR)
+    env.close()
+    assert read_run(tmp_path / "training")[1]["summary/safe_revenue_share"] == {2: 0}
+
+
 def test_the_command_and_its_data_sets(safebid, tmp_path, monkeypatch):
     limits = "--period", 3, "--daily-cap", 1.5, "--days", 6
     (row,) = json.loads(safebid("run", "--agent", "random", "--seeds", 2, "--json", *limits)[1])["rows"]

@@ -95,8 +95,7 @@ def _so_far(posterior: MoneyPosterior, evidence: Evidence, period: Period) -> tu
     campaign, values = evidence.campaign, posterior.values
     if not len(evidence):
         return 0.0, period.standing.margin, 0.0
-    days_played = int(max(evidence.numbers[-1], 0) % (campaign.period or 1))
-    within = evidence.numbers > evidence.numbers[-1] - days_played
+    within = np.arange(len(evidence)) >= len(evidence) - period.standing.days_played
     revenues = evidence.selling_clicks[within].sum(axis=0) * values.mean
     margin = period.standing.margin
     if not campaign.values_known:

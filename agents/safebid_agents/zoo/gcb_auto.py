@@ -69,19 +69,24 @@ class GCBAuto:
 
     def act(self, observation: Observation) -> Ints:
         read_day(self.campaign, observation)
-        self._note_standing(observation)
+        if self._standing is not None:
+            standing = read_standing(self.campaign, observation)._replace(days_played=self._standing.days_played)
+            if standing != self._standing:
+                self._standing = standing
+                self._decision = None
         return self.decision().action.copy()
 
     def update(self, observation: Observation) -> None:
         day = read_day(self.campaign, observation)
         if day is None:
             return
-        decided = self._decision
-        self._note_standing(observation)
+        if self._standing is not None:
+            self._standing = read_standing(self.campaign, observation).after(self._standing)
         if self._is_own_model:
             if self._evidence.memory is not None:
                 self.model.forget(0.5 ** (1 / self._evidence.memory))
             self.model.update(day)
+        decided = self._decision
         was_played = decided is not None and np.array_equal(self.campaign.nearest_action(day.bids), decided.action)
         self._evidence = self._evidence.after(day, decided.status if decided and was_played else None)
         self._decision = None
@@ -113,11 +118,6 @@ class GCBAuto:
 
     def _usual_model(self, kernels: tuple[Given, ...]) -> Any:
         return Ensemble({"pooled": PooledModel(self.campaign, *kernels[:1]), "joint": MixtureModel(kernels)})
-
-    def _note_standing(self, observation: Observation) -> None:
-        if self.campaign.period and (standing := read_standing(self.campaign, observation)) != self._standing:
-            self._standing = standing
-            self._decision = None
 
     def _calendar(self, days_ahead: int) -> Calendar:
         calendar = calendar_of(self._evidence, days_ahead)

@@ -36,6 +36,8 @@ class _Pacer(ABC):
         self._unit = float(ratio(break_even_bids(campaign).sum(), campaign.value_per_click.sum(), 1.0))
         self._days = 0
         self._spent = 0.0  # in this period
+        daily = Standing((1 - self._headroom) * campaign.budget, days_left=1, margin=0.0)
+        self._standing = read_standing(campaign, {"day": 0}) if campaign.period else daily
         self._start(FIRST_LEVEL * self._unit)
 
     def act(self, observation: Observation) -> Ints:
@@ -46,13 +48,15 @@ class _Pacer(ABC):
         day = read_day(self.campaign, observation)
         if day is None:
             return
+        if self.campaign.period:
+            self._standing = read_standing(self.campaign, observation).after(self._standing)
         self._values.update(day)
         self._days += 1
         if day["day"].max() <= 0:  # someone else's bids: start from their level
             clicks = self._values.clicks
             self._start(float(ratio(day.bids @ clicks, self._values.values() @ clicks)) or self._multiplier())
             return
-        errors = self._errors(day, observation)
+        errors = self._errors(day)
         if day.bids.any():
             self._learn(max(self._step, 1 / self._days) * errors)  # bolder on the first days, which are far off
 
@@ -66,14 +70,11 @@ class _Pacer(ABC):
     def _learn(self, errors: Floats) -> None:
         """From the errors in spend and in margin, each times the step. Positive ones ask for lower bids."""
 
-    def _errors(self, day: Day, observation: Observation) -> Floats:
+    def _errors(self, day: Day) -> Floats:
         campaign = self.campaign
         spend = max(day.spend.sum(), 0.0)
-        if campaign.period:
-            standing = read_standing(campaign, observation)
-            self._spent = (self._spent + day.served * spend) * (day["day"].max() % campaign.period > 0)
-        else:
-            standing = Standing((1 - self._headroom) * campaign.budget, days_left=1, margin=0.0)
+        standing = self._standing
+        self._spent = self._spent + day.served * spend if standing.days_played else 0.0
         pace = standing.budget_left / standing.days_left
         surplus = standing.margin - self._headroom * campaign.min_roi * self._spent
         values = self._values.values()

@@ -61,7 +61,8 @@ def _days(scenario: str, days: pd.DataFrame, names: dict[str, str]) -> Figure:
         axes.set(title=title, xlabel="day")
     seeds = days["seed"].nunique()
     figure.suptitle(f"{printable(scenario)}: expected values; median and 10 to 90% band over {seeds} seeds")
-    add_legend(figure, list(names.values()), {"optimum": OPTIMUM, "limit": LIMIT})
+    limit = "an even pace, and the period's floor" if days["period"].any() else "limit"
+    add_legend(figure, list(names.values()), {"optimum": OPTIMUM, limit: LIMIT})
     return figure
 
 
