@@ -43,7 +43,7 @@ def step_time(env: Any, steps: int) -> float:
 def with_a_period() -> None:
     header(f"steps a second, {ENVS:,} envs", "daily limits", "a period of 30", "ratio")
     for name, options in CASES.items():
-        both = [options | {"days": 60, "period": period} for period in (None, 30)]
+        both: list[dict[str, Any]] = [options | {"days": 60, "period": period} for period in (None, 30)]
         pair = [gym.make_vec(OURS, ENVS, **one) for one in both]
         if "markets" in options:
             for env in pair:
