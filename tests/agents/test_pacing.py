@@ -128,7 +128,7 @@ def test_the_calendar_is_learned_through_late_sales_and_none_is_made_up():
     sales = rng.poisson(np.convolve(0.2 * worth * clicks, [0.5, 0.2, 0.12, 0.08, 0.05, 0.03, 0.02]))
     evidence = Evidence(campaign)
     for number in range(90):
-        outcomes = {"day": [number + 1], "conversions": [sales[number]], "revenue": [9 * sales[number]]}
+        outcomes = {"day": [number + 1], "served": [1], "conversions": [sales[number]], "revenue": [9 * sales[number]]}
         evidence = evidence.after(read_day(campaign, day([1], [clicks[number]], [clicks[number]]) | outcomes))
     of_clicks, _, of_value = calendar_of(evidence, 30).coming
     assert of_value[1:6].mean() / of_value[9:28].mean() == pytest.approx(2, rel=0.15)
