@@ -4,7 +4,7 @@ import sys
 import pytest
 
 from oracles import ROOT
-from safebid_gym import load_results
+from safebid_gym import evaluate, load_results, policy_agent
 
 
 def run(name, monkeypatch, *words):
@@ -46,3 +46,14 @@ def test_ppo_trained_behind_the_shield_is_safe_from_the_start(tmp_path, monkeypa
     shielded, chance = load_results(tmp_path).summary.to_dict("records")
     assert shielded["violation_rate"] < 0.15 < 0.9 < chance["violation_rate"]
     assert shielded["safe_revenue_share"] > 0.4
+
+
+def test_the_pacing_example_runs_and_its_middle_action_is_near_an_even_pace(tmp_path, monkeypatch):
+    """Its training takes too long to be held to a score here."""
+    pytest.importorskip("stable_baselines3")
+    from examples.ppo_pacing import WRAPPERS
+
+    run("ppo_pacing", monkeypatch, "--steps", 1, "--seeds", 1, "--out", tmp_path)
+    assert load_results(tmp_path).runs["agent"].tolist() == ["ppo-pacing", "pid"]
+    days = evaluate(policy_agent(lambda seen: [0.0], WRAPPERS), "seasonal", 3).days
+    assert 0.8 < (days["spend"] / days["budget"]).mean() <= 1 and days["served"].mean() > 0.85
