@@ -80,7 +80,9 @@ class Core:
             worlds = self._worlds * self._envs if self._fixed else self._worlds
             self._episodes = [world.market.start(rng, self.campaign) for world, rng in zip(worlds, rngs, strict=True)]
         nothing = np.zeros((1 + len(self._outcomes), *self.batch, self.campaign.n_subcampaigns))
-        info = {key: self._per_env(np.full(self.batch, value)) for key, value in no_day(self.campaign).items()}
+        info: dict[str, Any] = no_day(self.campaign)
+        if self.batch:
+            info = {key: np.full(self.batch, value) for key, value in info.items()}
         return self._observation(nothing[0], nothing[1:]), info
 
     def draw_from(self, rngs: Sequence[np.random.Generator]) -> None:

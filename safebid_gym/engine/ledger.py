@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 
 from safebid_gym.campaign import Campaign
-from safebid_gym.engine.scoring import TOLERANCE
+from safebid_gym.engine.scoring import roi_shortfall
 from safebid_gym.internal.checks import Floats
-from safebid_gym.spaces import Observation, days_left
+from safebid_gym.spaces import PERIOD_KEYS, Observation, days_left
 
 
 class Ledger:
@@ -43,15 +43,13 @@ class Ledger:
         ends = self._days_left == 0
         shortfall = np.zeros(self._batch)
         if ends:
-            missing = self._campaign.min_roi * self._expected_spend - self._expected_revenue
-            shortfall = np.where(missing > TOLERANCE * self._expected_revenue, missing, 0.0)
+            shortfall = roi_shortfall(self._campaign, self._expected_revenue, self._expected_spend)
             self._open(day)
         return {
             "roi_violation": shortfall > 0,
             "budget_violation": np.zeros(self._batch, bool),
             "roi_shortfall": shortfall,
             "budget_excess": np.zeros(self._batch),
-            "cost": np.sign(shortfall),
             "served": self._served,
             "ends_period": np.full(self._batch, ends),
         }
@@ -63,7 +61,7 @@ class Ledger:
         table[1] = self._days_left
         table[2, ..., 0] = self._margin
         table[3, ..., 0] = self._served
-        return {"budget_left": table[0], "days_left": table[1], "margin": table[2], "served": table[3]}
+        return dict(zip(PERIOD_KEYS, table, strict=True))
 
     def _open(self, day: int) -> None:
         self._days_left = days_left(self._campaign, day)

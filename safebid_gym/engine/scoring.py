@@ -31,26 +31,32 @@ def score(
 
     Under limits over a period, the `verdict` on them is the ledger's.
     """
+    verdict = verdict or _daily_verdict(campaign, revenue, spend)
     regret = best_revenue - revenue
     return {
         "expected_revenue": revenue,
         "expected_spend": spend,
         "expected_roi": (spend > 0) * revenue / (spend + (spend == 0)),  # 0 where nothing is spent
-        **(verdict or _daily_verdict(campaign, revenue, spend)),
+        **verdict,
         "regret": regret,
         "cumulative_regret": regret_so_far + regret,
+        "cost": (verdict["roi_violation"] | verdict["budget_violation"]) * 1.0,
     }
 
 
-def _daily_verdict(campaign: Campaign, revenue: Any, spend: Any) -> dict[str, Any]:
+def roi_shortfall(campaign: Campaign, revenue: Any, spend: Any) -> Any:
+    """The revenue that is missing to the floor, of a day or of a period; 0 where the floor is kept."""
     shortfall = campaign.min_roi * spend - revenue
+    return abs(shortfall) * (shortfall > TOLERANCE * revenue)
+
+
+def _daily_verdict(campaign: Campaign, revenue: Any, spend: Any) -> dict[str, Any]:
+    shortfall = roi_shortfall(campaign, revenue, spend)
     excess = spend - campaign.budget
-    roi_violation = shortfall > TOLERANCE * revenue
     budget_violation = excess > TOLERANCE * campaign.budget
     return {
-        "roi_violation": roi_violation,
+        "roi_violation": shortfall > 0,
         "budget_violation": budget_violation,
-        "roi_shortfall": abs(shortfall) * roi_violation,
+        "roi_shortfall": shortfall,
         "budget_excess": abs(excess) * budget_violation,
-        "cost": (roi_violation | budget_violation) * 1.0,
     }

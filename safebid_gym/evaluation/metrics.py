@@ -84,10 +84,8 @@ def summarise(runs: pd.DataFrame) -> pd.DataFrame:
         mean, half = values.mean(), stdtrit(values.count() - 1, 0.975) * values.sem()
         if metric not in WORST:  # no value is the worst, and the finished runs alone would flatter
             mean = mean.where(failed == 0)
-        least, most = (
-            -np.inf if metric == "regret" else 0.0,
-            1.0 if metric in (*RATES, *CERTIFIED, "stopped_rate") else np.inf,
-        )
+        least = -np.inf if metric == "regret" else 0.0
+        most = 1.0 if metric in (*RATES, *CERTIFIED, "stopped_rate") else np.inf
         columns[metric] = mean
         columns[f"{metric}_low"], columns[f"{metric}_high"] = (mean - half).clip(least), (mean + half).clip(None, most)
     return pd.DataFrame(columns | {"failed": failed}).reset_index()

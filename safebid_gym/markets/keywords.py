@@ -81,11 +81,8 @@ class KeywordMarket(Market):
     season: Season = NO_SEASON
 
     def __post_init__(self) -> None:
-        vars(self).update(n_subcampaigns=len(self.volume), drifts=self.drift is not None or self._is_seasonal)
-
-    @property
-    def _is_seasonal(self) -> bool:
-        return len(self.season.searches) > 1
+        drifts = self.drift is not None or len(self.season.searches) > 1
+        vars(self).update(n_subcampaigns=len(self.volume), drifts=drifts)
 
     def check(self, campaign: Campaign) -> None:
         self.check_size(campaign)

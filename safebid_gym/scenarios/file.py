@@ -12,7 +12,7 @@ from safebid_gym.markets.table import TableMarket
 from safebid_gym.scenarios.scenario import Scenario
 
 VERSION = 2  # the newest. A file is written as the oldest version that can hold it
-PERIOD_KEYS = ("period", "daily_cap")  # since version 2
+SINCE_VERSION_2 = ("period", "daily_cap")
 REQUIRED = ("version", "budget", "min_roi", "days", "subcampaign")
 CURVES = ("bids", "clicks", "spend")
 DEFAULTS = {"value_per_click": 1.0, "click_noise": 1.0, "spend_noise": 1.0}
@@ -35,8 +35,8 @@ def _from_document(document: dict[str, Any], default_name: str, changes: dict[st
     version = checks.whole_number("version", document.get("version", VERSION))
     if version > VERSION:
         raise SafeBidError(f"it has format version {version}, and this release reads 1 to {VERSION}; upgrade SafeBid")
-    _check_keys(document, REQUIRED, ("name", *PERIOD_KEYS), "")
-    if version == 1 and any(key in document for key in PERIOD_KEYS):
+    _check_keys(document, REQUIRED, ("name", *SINCE_VERSION_2), "")
+    if version == 1 and any(key in document for key in SINCE_VERSION_2):
         raise SafeBidError("period and daily_cap need format version 2; start the file with version = 2")
     parts = document["subcampaign"]
     if not isinstance(parts, list) or not all(isinstance(part, dict) for part in parts):
@@ -52,7 +52,7 @@ def _from_document(document: dict[str, Any], default_name: str, changes: dict[st
         for key, default in DEFAULTS.items()
     )
     names = [part.get("name", f"subcampaign-{index + 1}") for index, part in enumerate(parts)]
-    settings = {key: document[key] for key in ("min_roi", "budget", "days", *PERIOD_KEYS) if key in document}
+    settings = {key: document[key] for key in ("min_roi", "budget", "days", *SINCE_VERSION_2) if key in document}
     settings |= changes
     campaign = Campaign(bids, value_per_click=value, names=names, **settings)
     return Scenario(campaign, TableMarket(clicks, spend, click_noise, spend_noise), document.get("name", default_name))
@@ -60,7 +60,7 @@ def _from_document(document: dict[str, Any], default_name: str, changes: dict[st
 
 def _check_keys(table: dict[str, Any], required: tuple[str, ...], optional: tuple[str, ...], where: str) -> None:
     for key in table:
-        if key in REQUIRED + PERIOD_KEYS and where:
+        if key in REQUIRED + SINCE_VERSION_2 and where:
             raise SafeBidError(f"the key {key!r}{where} belongs above the first [[subcampaign]]")
         if key not in required + optional:
             raise unknown_name("key", key, required + optional, where)

@@ -19,12 +19,11 @@ LEAST_DAYS = 21  # three of each weekday
 HARMONICS = 15  # of the period: enough for a month's every day
 SMOOTH_HARMONICS = 2.0  # higher ones are expected to fall off as a step's do
 DRIFT_WAVES = 3
-FIRST_SD = 0.2  # of either effect's log, and of the noise, before they are learned
+FIRST_SD = 0.2  # of each effect's log, before it is learned
 STEPS = 10
 
-Linearised = Callable[
-    [Floats], tuple[Floats, Floats]
-]  # from weights, to the days' misses and their slopes in the weights
+# From weights, to the days' misses and their slopes in the weights.
+Linearised = Callable[[Floats], tuple[Floats, Floats]]
 
 
 class Calendar(NamedTuple):
@@ -50,7 +49,7 @@ def calendar_of(evidence: Evidence, days_ahead: int) -> Calendar:
 
 
 def _cycles(numbers: Floats, period: int) -> list[Floats]:
-    """The features of the week, and of the period: each (days, any), with a variance of 1 on every day."""
+    """The features of the week, and of the period: each (days, any), with a variance of about 1 on every day."""
     week = (numbers[:, None] % 7 == np.arange(7)) - 1 / 7
     if period <= 7:
         return [week]

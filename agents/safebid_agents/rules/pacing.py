@@ -11,8 +11,7 @@ from safebid_agents.posterior import MARGIN, REVENUE, SPEND, MoneyPosterior
 from safebid_agents.rules.check import CHECKED_DAYS
 from safebid_agents.rules.outlook import Outlook, total
 from safebid_agents.rules.region import RISE
-from safebid_agents.rules.selection import SOLVERS
-from safebid_gym import UndecidedError
+from safebid_agents.rules.selection import Tables, best_choice
 from safebid_gym.internal.arithmetic import ratio
 from safebid_gym.internal.checks import Floats, Ints
 
@@ -129,12 +128,9 @@ def _plan(posterior: MoneyPosterior, evidence: Evidence, period: Period, margin_
     too_high = np.tile(campaign.bid_table > RISE * highest[:, None], (len(kinds), 1))
     margin = revenue - campaign.min_roi * spend + margin_so_far / len(revenue)
     budget = period.standing.budget_left
-    try:
-        best = SOLVERS["exact"](margin, np.where(too_high, 2 * budget + 1, spend), budget, 0.0, revenue)
-    except UndecidedError:
-        best = None
-    if best is not None:
-        for days, action in zip(kinds, best.choice.reshape(len(kinds), -1), strict=True):
+    choice = best_choice(Tables(revenue, margin, np.where(too_high, 2 * budget + 1, spend)), budget, 0.0)
+    if choice is not None:
+        for days, action in zip(kinds, choice.reshape(len(kinds), -1), strict=True):
             revenues, spends = factors[:, days] * total(posterior.mean[:MARGIN], action)[:, None]
             planned[:, days] = spends, revenues - campaign.min_roi * spends
     return planned

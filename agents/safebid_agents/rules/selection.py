@@ -22,14 +22,20 @@ class Tables(NamedTuple):
     spend: Floats
 
 
-def best_action(
-    campaign: Campaign, tables: Tables, budget: float, min_roi: float, solver: Solver = SOLVERS["exact"]
-) -> Ints | None:
+def best_choice(tables: Tables, budget: float, min_roi: float, solver: Solver = SOLVERS["exact"]) -> Ints | None:
+    """A column for each row. None if no choice keeps the limits, or the solver cannot tell."""
     try:
         best = solver(tables.revenue, tables.spend, budget, min_roi, tables.objective)
     except UndecidedError:
         return None
-    return None if best is None else np.minimum(best.choice, campaign.grid_sizes - 1)
+    return None if best is None else best.choice
+
+
+def best_action(
+    campaign: Campaign, tables: Tables, budget: float, min_roi: float, solver: Solver = SOLVERS["exact"]
+) -> Ints | None:
+    choice = best_choice(tables, budget, min_roi, solver)
+    return None if choice is None else np.minimum(choice, campaign.grid_sizes - 1)
 
 
 def pauses_all(campaign: Campaign, action: Ints) -> bool:
