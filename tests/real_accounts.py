@@ -11,7 +11,8 @@ from oracles import shared
 from safebid_advice.account import account_of
 from safebid_advice.backtest import backtest_on
 from safebid_advice.checks import checked_history
-from safebid_advice.learner import forecaster
+from safebid_advice.grids import played_grids
+from safebid_advice.learner import Learner
 from safebid_agents import advise
 
 KEY = ["campaign", "group", "target", "match"]
@@ -66,7 +67,7 @@ def amazon_week(days_fitted, columns=slice(None)):
     def deviance(clicks):
         return (xlogy(seen, seen / clicks) - seen + clicks).sum()
 
-    outlook = forecaster(account, "auto", 1.0, None).outlook_at(np.array(bids))  # at a value of 1, revenue is clicks
+    outlook = Learner(account, played_grids(account, np.array(bids)), "auto", 1.0, None).outlook  # revenue is clicks
     each = np.arange(len(seen))
     with_bids = sum(outlook.mean[0, each, outlook.campaign.nearest_action(own.to_numpy())] for own in bids)
     # The rival is each keyword's own rate, smoothed as much as turns out best.

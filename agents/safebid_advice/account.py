@@ -10,7 +10,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from safebid_advice import grids
-from safebid_advice.checks import AMOUNTS, DAY_ZERO, FLAGS, listed, money_in
+from safebid_advice.checks import AMOUNTS, DAY_ZERO, FLAGS, LABELS, listed, money_in
 from safebid_gym import SafeBidError
 from safebid_gym.errors import unknown_name
 from safebid_gym.internal import limits
@@ -22,6 +22,7 @@ FEW_CLICKS = 2  # a subcampaign that has days this quiet has days with none, too
 MANY_GAPS = 0.1  # of the rows: so many are not missing by accident
 SHORTEST_ABSENCE, LONGEST_ABSENCE = 3, 28  # the final days without a row that may, and that do, mean an end
 SMALLEST_AMOUNT = 1e-30  # less is rounding, and its square would underflow
+ONLY_TOTALS = "the report has only totals, so the slopes are assumed and the forecasts cannot be tested"
 
 
 @dataclass(frozen=True)
@@ -40,6 +41,12 @@ class Account:
     held: NDArray[np.bool_]  # per subcampaign: its bid is not ours to change, though its money counts
     bid_known: NDArray[np.bool_]  # where it is not, `bids` has a stand-in
     left_out: pd.DataFrame  # by day, the `spend` and `revenue` that the tables lack
+    keywords: tuple[str, ...]  # short names, which tell subcampaigns apart within a campaign
+    campaigns: tuple[str, ...]  # each subcampaign's, or ""
+    caps: Floats  # the daily budget that the platform holds each one's campaign to; infinite if none is known
+    stopped_campaigns: frozenset[str]
+    counts_conversions: bool  # whether `revenue` is the conversions
+    is_totals: bool = False  # whether the days are all alike, as only their totals are known
     doubts: tuple[str, ...] = ()  # why no advice from this history can be certified
     conversions: Floats | None = None
     impressions: Floats | None = None
@@ -60,20 +67,30 @@ class Account:
     def only(self, kept: NDArray[np.bool_]) -> "Account":
         """The account with some of its subcampaigns."""
         tables: dict[str, Any] = {key: table[:, kept] for key, table in self.outcomes().items()}
-        tables |= {key: getattr(self, key)[..., kept] for key in ("bids", "today", "held", "bid_known")}
-        return replace(self, names=tuple(compress(self.names, kept)), **tables)
+        tables |= {key: getattr(self, key)[..., kept] for key in ("bids", "today", "held", "bid_known", "caps")}
+        tables |= {key: tuple(compress(getattr(self, key), kept)) for key in ("names", "keywords", "campaigns")}
+        return replace(self, **tables)
 
     def varied(self) -> NDArray[np.bool_]:
         """Per subcampaign: does the history show it at two bids?"""
         return np.asarray(np.where(self.bids > 0, self.bids, np.inf).min(axis=0) < self.bids.max(axis=0))
 
 
-def account_of(history: pd.DataFrame, absent: str = "auto") -> Account:
+def account_of(history: pd.DataFrame, absent: str = "auto", counts_conversions: bool = False) -> Account:
     """`history` is from `read_report` or `checked_history`, so its rows are valid."""
     if absent not in ABSENT:
         raise unknown_name("choice", absent, ABSENT, " for absent rows")
     rows, dated = _plain_rows(history)
-    everything = _daily_money(rows, history.attrs.get("unused", []), dated)
+    unused = history.attrs.get("unused", [])
+    if counts_conversions:
+        if not rows.get("conversions", pd.Series(0)).gt(0).any():
+            raise SafeBidError("a cost per conversion needs a column of conversions, with some in it; export one")
+        rows["revenue"] = rows["conversions"]
+        unused = [(day, spend, 0.0) for day, spend, _ in unused]
+    facts = _facts(rows)
+    period_days = int(rows["period_days"].max()) if "period_days" in rows else None
+    rows = rows.drop(columns=[*LABELS, "campaign_budget", "period_days"], errors="ignore")
+    everything = _daily_money(rows, unused, dated)
     rows, notes = _without_ended(rows)
     unknown_bid = rows["bid"].isna().groupby(rows["subcampaign"]).all()
     held = unknown_bid | rows["keep_bid"].groupby(rows["subcampaign"]).any()
@@ -115,10 +132,44 @@ def account_of(history: pd.DataFrame, absent: str = "auto") -> Account:
         held=held.to_numpy()[used],
         bid_known=~unknown_bid.to_numpy()[used],
         left_out=everything.sub(inside, fill_value=0).fillna(0).round(8).clip(lower=0),
+        keywords=tuple(facts["keyword"][list(names)]),
+        campaigns=tuple(facts["campaign"][list(names)]),
+        caps=facts["campaign_budget"][list(names)].to_numpy(),
+        stopped_campaigns=frozenset(facts["campaign"]) - frozenset(facts["campaign"][list(names)]),
+        counts_conversions=counts_conversions,
         doubts=tuple(history.attrs.get("doubts", ())),
         **outcome,
     )
+    if period_days is not None:
+        return _spread(replace(account, notes=tuple(notes)), period_days)
     return replace(account, notes=(*notes, *_never_varied(account)))
+
+
+def _facts(rows: pd.DataFrame) -> pd.DataFrame:
+    """Each subcampaign's latest short name, campaign and cap."""
+    columns = [*LABELS, "campaign_budget"]
+    facts = rows.sort_values("day").reindex(columns=["subcampaign", *columns]).groupby("subcampaign").last()
+    names = facts[list(LABELS)].astype(object).fillna("")
+    cap = facts["campaign_budget"].astype(float)
+    keyword = names["keyword"].where(names["keyword"] != "", facts.index.to_series())
+    return names.assign(keyword=keyword, campaign_budget=cap.where(cap > 0, np.inf))
+
+
+def _spread(account: Account, count: int) -> Account:
+    """One row of totals as so many like days."""
+    limits.check_limit("days", count, limits.MAX_DAYS)
+    limits.check_limit("days × subcampaigns", count * len(account.names), limits.MAX_CELLS)
+    days = account.days[-1] + np.arange(1 - count, 1)
+    tables: dict[str, Any] = {key: np.repeat(table / count, count, axis=0) for key, table in account.outcomes().items()}
+    left_out = pd.DataFrame([account.left_out.sum() / count] * count, days)
+    note = (
+        "with totals alone, the advice assumes how clicks answer to a bid, and that today's bids stood all through the "
+        "period. A report by day, with the history of bids, would show the true slopes and any trend, test the "
+        "forecasts on past weeks, and allow a certificate"
+    )
+    facts: dict[str, Any] = {"notes": (*account.notes, note), "doubts": (ONLY_TOTALS, *account.doubts)}
+    bids = np.repeat(account.bids, count, axis=0)
+    return replace(account, days=days, bids=bids, left_out=left_out, is_totals=True, **facts, **tables)
 
 
 def _plain_rows(history: pd.DataFrame) -> tuple[pd.DataFrame, bool]:

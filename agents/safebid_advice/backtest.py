@@ -1,25 +1,42 @@
 """Forecasts of an account's past weeks, each from the days before it, against what happened."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from safebid_advice import recent
+from safebid_advice import grids, recent
 from safebid_advice.account import Account
-from safebid_advice.learner import checked_values, forecaster, model_for
-from safebid_agents.posterior import REVENUE, SPEND
+from safebid_advice.learner import Learner, checked_values, model_for
+from safebid_agents.posterior import MARGIN, REVENUE, SPEND
 from safebid_agents.rules.forecast import Z_95
+from safebid_agents.rules.lean import WEEK, Lean
 from safebid_gym.internal import checks
+from safebid_gym.internal.arithmetic import ratio
+from safebid_gym.internal.checks import Floats
 from safebid_gym.internal.text import format_table, money
 
-WEEK = 7
 WEEKS = 4
 MOST_CELLS = 150_000  # days × subcampaigns fitted, over all weeks: past this, fewer weeks are tested by default
 CURVES = {"spend": SPEND, "revenue": REVENUE}
-ALIKE = 0.1  # errors that differ by less than this share are called the same
-TOO_SHORT = "The history is too short to test the forecasts on: that takes two weeks."
+ALIKE = 0.1  # errors are called the same if they differ by less than this share,
+TRIFLE = 0.02  # or by less than this share of the total
+TOO_SHORT = "The history is too short to test the forecasts on: that takes two weeks, day by day."
+
+
+class Week(NamedTuple):
+    """The average day of one week. The tables are (revenue and spend, subcampaigns)."""
+
+    dates: dict[str, str | int]
+    actual: Floats
+    modelled: Floats
+    before: Floats
+    doubt: Floats  # the sd of each total's forecast,
+    noise: Floats  # and of the week's own luck
+
+    def forecast(self, lean: Lean) -> Floats:
+        return np.asarray((self.modelled * lean.factors(self.modelled, self.before)).sum(axis=1))
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,6 +45,7 @@ class Backtest:
 
     weeks: pd.DataFrame  # first_day, last_day, total, actual, forecast, low, high, week_before
     model: str
+    lean: Lean = Lean()  # on the week before, as all these weeks advise. Each week's own came from earlier ones
 
     def scores(self) -> dict[str, dict[str, float]]:
         """Per total. An error is Σ|forecast − actual| / Σ actual."""
@@ -54,14 +72,17 @@ class Backtest:
         held = self.weeks["actual"].between(self.weeks["low"], self.weeks["high"])
         doubt = ", so take them as too narrow" if held.mean() < 0.8 else ""
         few = " That is too few weeks to judge by." if count < 4 else ""
+        weights = [f"{weight:.0%} for {total}" for total, weight in self.lean._asdict().items() if weight]
+        leans = f" The model alone did worse, so the week before now weighs {' and '.join(weights)}." * bool(weights)
         return (
             f"On {count} past week{'s' * (count > 1)}, the forecasts missed {misses}. Their 95% intervals held "
-            f"{held.sum()} of {len(held)} totals{doubt}.{few}"
+            f"{held.sum()} of {len(held)} totals{doubt}.{few}{leans}"
         )
 
     def to_dict(self) -> dict[str, Any]:
         weeks = self.weeks.to_dict("records")
-        return {"verdict": self.verdict, "model": self.model, "scores": self.scores(), "weeks": weeks}
+        lean = self.lean._asdict()
+        return {"verdict": self.verdict, "model": self.model, "scores": self.scores(), "weeks": weeks, "lean": lean}
 
     def __str__(self) -> str:
         parts = [self.verdict]
@@ -99,47 +120,81 @@ def backtest_on(
     given = (
         None if values is None else dict(zip(account.names, np.broadcast_to(values, len(account.names)), strict=True))
     )
+    count = 0 if account.is_totals else min(weeks, int(account.days[-1] - account.days[0] + 1) // WEEK - 1)
+    tested: list[Week] = []
     rows = []
-    for back in reversed(range(min(weeks, int(account.days[-1] - account.days[0] + 1) // WEEK - 1))):
-        last = account.days[-1] - WEEK * back
-        before, start, end = account.days.searchsorted([last - 2 * WEEK, last - WEEK, last], side="right")
-        needed = ("clicks", "spend", "revenue") if given is None else ("clicks", "spend")
-        if before < start < end and all(account.outcomes()[key][:start].any() for key in needed):
-            dates = {"first_day": account.label(last - WEEK + 1), "last_day": account.label(last)}
-            rows += [dates | row for row in _week(account.first(end), start, before, model, given, memory)]
+    for back in reversed(range(count)):
+        if week := _week(account, int(account.days[-1]) - WEEK * back, model, given, memory):
+            rows += _rows(week, _lean_after(tested))
+            tested.append(week)
     columns = ["first_day", "last_day", "total", "actual", "forecast", "low", "high", "week_before"]
-    return Backtest(pd.DataFrame(rows, columns=columns), model)
+    return Backtest(pd.DataFrame(rows, columns=columns), model, _lean_after(tested))
 
 
-def _week(
-    account: Account,
-    start: int,
-    before: int,
-    model: str,
-    given: dict[str, float] | None,
-    memory: float | None,
-) -> list[dict[str, Any]]:
-    """The account's days from `start` on. Subcampaigns that begin only then are left out."""
-    account = account.only(account.bids[:start].max(axis=0) > 0)
-    past, played = account.first(start), account.bids[start:]
+def _week(account: Account, last: int, model: str, given: dict[str, float] | None, memory: float | None) -> Week | None:
+    """The week up to the day `last`, if there is one before it to learn from.
+
+    Both forecasts are held to the same cells: the days with a known bid, of subcampaigns that ran before the week.
+    """
+    before, start, end = account.days.searchsorted([last - 2 * WEEK, last - WEEK, last], side="right")
+    needed = ("clicks", "spend", "revenue") if given is None else ("clicks", "spend")
+    if not (before < start < end and all(account.outcomes()[key][:start].any() for key in needed)):
+        return None
+    account = account.first(end).only(account.bids[:start].max(axis=0) > 0)
+    past = account.first(start)
+    played = account.bids[start:]
     given = given and {name: given[name] for name in account.names}
-    learner = forecaster(past, model, given, memory, covered=played.max(axis=0))
-    outlook = learner.outlook_at(played)
-    mean, sd = np.mean([outlook.totals(outlook.campaign.nearest_action(bids)) for bids in played], axis=0)
-    actual = recent.daily_totals(account, None if given is None else learner.campaign.value_per_click)
-    misses = (actual - recent.modelled_totals(outlook, past)).dropna()
+    learner = Learner(past, grids.played_grids(past, played), model, given, memory)
+    outlook = learner.outlook
+    values = None if given is None else learner.campaign.value_per_click
+
+    each = np.arange(len(account.names))
+    actions = [outlook.campaign.nearest_action(bids) for bids in played * account.bid_known]
+    modelled = np.mean([outlook.mean[:MARGIN, each, action] for action in actions], axis=0)
+    revenue = account.outcomes()["revenue"] if values is None else account.clicks * values
+    seen = np.array([revenue, account.spend]) * account.bid_known
+    days_before = (account.bids[before:start] > 0).sum(axis=0)
+    week_before = ratio(seen[:, before:start].sum(axis=1), days_before) * (played > 0).mean(axis=0)
+
+    misses = (recent.daily_totals(past, values) - recent.modelled_totals(outlook, past)).dropna()
+    noise = [_noise_of_a_mean(misses[total], len(played)) for total in ("revenue", "spend")]
+    sd = np.mean([outlook.totals(action)[1][:MARGIN] for action in actions], axis=0)
+    dates = {"first_day": account.label(last - WEEK + 1), "last_day": account.label(last)}
+    return Week(dates, seen[:, start:].mean(axis=1), modelled, week_before, sd, np.array(noise))
+
+
+def _rows(week: Week, lean: Lean) -> list[dict[str, Any]]:
+    forecast = week.forecast(lean)
+    reach = Z_95 * np.hypot(week.doubt, week.noise)
     rows = []
     for total, curve in CURVES.items():
-        half = Z_95 * np.hypot(sd[curve], _noise_of_a_mean(misses[total], len(played)))
         amounts = {
-            "actual": actual[total].iloc[start:].mean(),
-            "forecast": mean[curve],
-            "low": max(mean[curve] - half, 0.0),
-            "high": mean[curve] + half,
-            "week_before": actual[total].iloc[before:start].mean(),
+            "actual": week.actual[curve].sum(),
+            "forecast": forecast[curve],
+            "low": max(forecast[curve] - reach[curve], 0.0),
+            "high": forecast[curve] + reach[curve],
+            "week_before": week.before[curve].sum(),
         }
-        rows.append({"total": total} | {key: float(amount) for key, amount in amounts.items()})
+        rows.append(week.dates | {"total": total} | {key: float(amount) for key, amount in amounts.items()})
     return rows
+
+
+def _lean_after(weeks: list[Week]) -> Lean:
+    """Per total: none if the model did as well as the week before, and else the mix that would have erred least.
+
+    Few weeks can favour either by luck, so the weight shrinks by the part of the model's errors that luck explains.
+    """
+    lean = Lean()
+    for total, curve in CURVES.items():
+        of_model = np.array([week.forecast(lean)[curve] - week.actual[curve].sum() for week in weeks])
+        of_before = np.array([week.before[curve].sum() - week.actual[curve].sum() for week in weeks])
+        actual = sum(week.actual[curve].sum() for week in weeks)
+        if actual and _is_worse(np.abs(of_model).sum() / actual, np.abs(of_before).sum() / actual):
+            apart = of_model - of_before
+            best = min(of_model @ apart / (apart @ apart), 1.0)
+            luck = sum(week.noise[curve] ** 2 for week in weeks) / (of_model @ of_model)
+            lean = lean._replace(**{total: round(float(max(best, 0.0) * max(1 - luck, 0.0)), 2)})
+    return lean
 
 
 def _noise_of_a_mean(misses: pd.Series, days: int) -> float:
@@ -151,5 +206,9 @@ def _noise_of_a_mean(misses: pd.Series, days: int) -> float:
     return float(np.sqrt((miss**2).mean() * (persistence ** np.abs(lags - lags[:, None])).mean()))
 
 
+def _is_worse(error: float, other: float) -> bool:
+    return error - other > max(ALIKE * other, TRIFLE)
+
+
 def _against(error: float, other: float) -> str:
-    return "better than" if error < (1 - ALIKE) * other else "worse than" if error > (1 + ALIKE) * other else "like"
+    return "worse than" if _is_worse(error, other) else "better than" if _is_worse(other, error) else "like"

@@ -13,13 +13,14 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from safebid_gym import SafeBidError
-from safebid_gym.internal import limits
+from safebid_gym.internal import checks, limits
 from safebid_gym.internal.checks import Floats
 
 REQUIRED = ("day", "subcampaign", "bid", "clicks", "spend")
 AMOUNTS = ("bid", "clicks", "spend", "revenue", "conversions", "impressions")
 OPTIONAL = AMOUNTS[4:]  # the advice can do without these, so a fault in them refuses nothing
 FLAGS = ("paused", "keep_bid")
+LABELS = ("keyword", "campaign")  # for people to read; limits may be set by campaign
 DAY_ZERO = np.datetime64("0000-12-31")  # of ordinals
 KEY = ["day", "subcampaign"]
 
@@ -37,7 +38,7 @@ def checked_history(history: pd.DataFrame) -> pd.DataFrame:
         raise SafeBidError("the history has no rows")
     rows = pd.DataFrame({key: _amounts(history[key]) for key in AMOUNTS[:4] if key in history}, index=history.index)
     notes: list[str] = []
-    for key in OPTIONAL:
+    for key in (*OPTIONAL, "campaign_budget"):
         if list(history.columns).count(key) == 1:
             try:
                 rows[key] = _amounts(history[key])
@@ -53,6 +54,11 @@ def checked_history(history: pd.DataFrame) -> pd.DataFrame:
     for key in FLAGS:
         if key in history:
             rows[key] = history[key].eq(True).fillna(False).to_numpy(bool)
+    for key in LABELS:
+        if list(history.columns).count(key) == 1:
+            rows[key] = history[key].astype(object).where(history[key].notna(), "").astype(str).to_numpy()
+    if "period_days" in history:
+        rows["period_days"] = _period_days(history["period_days"], rows)
     clicks, spend = rows["clicks"], rows["spend"]
     refuse_rows(clicks, clicks.isna() != spend.isna(), "has only one of clicks and spend; give both, or neither")
     paused = (rows["bid"] == 0) & (clicks + spend > 0)
@@ -109,6 +115,14 @@ def without_repeats(rows: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
 def note_empty_revenue(rows: pd.DataFrame, notes: list[str]) -> None:
     if "revenue" in rows and (empty := (rows["revenue"].isna() & (rows["clicks"] + rows["spend"] > 0)).sum()):
         notes.append(f"{empty:,} empty revenue cells are read as 0")
+
+
+def _period_days(column: pd.Series, rows: pd.DataFrame) -> int:
+    with_outcome = rows["clicks"].notna().to_numpy()
+    lengths = column[with_outcome].unique()
+    if len(lengths) != 1 or rows["day"][with_outcome].nunique() != 1:
+        raise SafeBidError("totals must all be of one period: every row needs the same day and period_days")
+    return checks.whole_number("period_days", int(lengths[0]) if lengths[0] in range(10**6) else lengths[0])
 
 
 def _amounts(column: pd.Series) -> Floats:

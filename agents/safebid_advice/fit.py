@@ -7,7 +7,7 @@ from scipy.optimize import isotonic_regression
 
 from safebid_advice import grids
 from safebid_advice.account import Account
-from safebid_advice.learner import forecaster
+from safebid_advice.learner import Learner
 from safebid_agents.posterior import MARGIN
 from safebid_gym import Campaign, Scenario, TableMarket
 from safebid_gym.internal.checks import Floats
@@ -81,7 +81,9 @@ def _curves(
     account: Account, model: str, campaign: Campaign, value_per_click: Any, memory: float | None
 ) -> tuple[list[Floats], Floats]:
     """Per subcampaign, clicks and spend on the campaign's grid; and the values per click."""
-    learner = forecaster(account, model, value_per_click, memory, covered=campaign.bid_table[:, -1], top=TOP)
+    tops = campaign.bid_table[:, -1]
+    bids = grids.grids_for(account, grids.bid_step(account.bids), tops, tops, TOP)
+    learner = Learner(account, bids, model, value_per_click, memory)
     mean = learner.outlook.mean[:MARGIN]
     value = learner.values.mean
     curves = []

@@ -1,12 +1,11 @@
 """`gcb-auto`'s models and decision, on an account's history."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
 from safebid_advice import grids
 from safebid_advice.account import Account
@@ -17,14 +16,13 @@ from safebid_agents.models.kernels import Shape
 from safebid_agents.models.mixture.model import MixtureModel
 from safebid_agents.models.mixture.shapes import SHAPES
 from safebid_agents.models.pooled.model import PooledModel
-from safebid_agents.models.values import values_of
+from safebid_agents.models.values import USUAL_RATE, USUAL_SPREAD, values_of
 from safebid_agents.observations import Day
-from safebid_agents.posterior import in_money
-from safebid_agents.rules.check import CHECKED_DAYS
-from safebid_agents.rules.decision import Decision, decide, foresee
+from safebid_agents.posterior import Values, in_money
+from safebid_agents.rules.decision import Decision, Step, decide, foresee
 from safebid_agents.rules.forecast import Forecast
+from safebid_agents.rules.lean import Lean
 from safebid_agents.rules.outlook import Outlook
-from safebid_agents.rules.region import RISE
 from safebid_agents.rules.settings import Settings
 from safebid_agents.tables import grid_cells, mean_bids
 from safebid_gym import Campaign, SafeBidError
@@ -33,63 +31,49 @@ from safebid_gym.internal import checks
 from safebid_gym.internal.checks import Floats
 
 MODELS = ("auto", "joint", "pooled")
-# The mixture's kernels measure bids against a top bid, which an account does not have. It is set well above the
+# The mixture's kernels measure bids against a top bid, which an account does not have. The grids end well above the
 # highest tried, and two more kernels stand for curves that level off far below that.
-TOP = 6.0
 EARLY_SHAPES = (Shape("smooth", knee=0.06, length=0.8), Shape("smooth", knee=0.08, length=0.5, steepness=3))
-DAYS_AHEAD = 28  # on which what is learned tomorrow is taken to pay
-SETTINGS = {
-    "days": 1,  # `risk` is tomorrow's
-    "price": 0.05,  # an account's owner minds a broken limit more than a score does,
-    "discount": 0.08,  # and wants the bids certified
-    "distances": ((1.0, 1.0), (0.6, 0.42)),
-    "safe_to_try": (0.9, 0.9),  # an owner's `risk` is not spent on learning
-    "optimism": 1.0,  # every change is read by a person, so fewer are made only to learn
-    "least_rise": 1.3,  # advice is taken weekly, so it must be free to take a longer step than a day's
+SPREAD_DAYS = 28  # totals over a longer period say no more than this of today's clicks
+SETTINGS: dict[str, Any] = {
+    "days": 1,  # `risk` is that of this one step
+    "least_rise": 1.3,  # no bid further than this from those tried is certified
     "hidden_step": 0.1,  # an agent takes dozens of steps into the unknown, and must expect a cliff. This is one step
 }
 
 
 class Learner:
-    """Its grids hold multiples of `step`, the recent bids, those to be `covered`, and the `included` ones in reach."""
+    """What it learns does not depend on the limits: its `campaign` has the account's own spend and ROI in their place.
+
+    `bids` are the grids, one for each subcampaign.
+    """
 
     def __init__(
         self,
         account: Account,
-        budget: float,
-        min_roi: float,
-        *,
+        bids: Sequence[Floats],
         model: str,
-        step: float,
         value_per_click: Any,
         memory: float | None,
         risk: float = 0.5,
-        top: float = TOP,
-        covered: Floats,
-        included: Floats | None = None,
     ) -> None:
         self.account = account
-        self.step = step
+        self.settings = Settings(risk, **SETTINGS)
         self._asked_for = model
         memory = None if memory is None else checks.number("memory", memory, positive=True)
-        self._settings = Settings(risk, **SETTINGS)  # type: ignore[arg-type]
-        highest = np.max([account.bids.max(axis=0), account.today, covered], axis=0)
-        within = covered if included is None else np.where(included <= RISE * highest, included, covered)
-        extra = np.array([account.today, covered, within, top * highest + 2 * step, *account.bids[-CHECKED_DAYS:]])
-        bids = [
-            grids.grid(step, RISE * most + step, np.unique(more)) for most, more in zip(highest, extra.T, strict=True)
-        ]
 
         given = checked_values(account, value_per_click)
         guess = account.outcomes()["revenue"].sum() / account.clicks.sum() if given is None else given
-        known = {"values_known": given is not None, "past_days": len(account.days)}
-        guessed = Campaign(bids, min_roi, budget, DAYS_AHEAD, guess, account.names, **known)  # type: ignore[arg-type]
+        roi = float((account.clicks.sum(axis=0) * guess).sum() / account.spend.sum()) or 1.0
+        spend = float(account.spend.sum(axis=1).max())
+        known: dict[str, Any] = {"values_known": given is not None, "past_days": len(account.days)}
+        guessed = Campaign(bids, roi, spend, 1, guess, account.names, **known)
         evidence = _evidence_of(account, guessed, memory)
-        self.values = values_of(evidence, by_click_day=True, settled_days=account.settled_days)
+        self.values = _values_of(account, evidence)
         self.campaign = guessed.replace(value_per_click=self.values.mean, values_known=True)
         self._evidence = evidence.on(self.campaign)
-        self._models = Ensemble(_models(model, account, self.campaign, highest))
-        self._curves = self._models.curves(self._evidence)
+        self._models = Ensemble(_models(model, account, self.campaign))
+        self._posterior = in_money(self._models.curves(self._evidence), self.values, roi)
         self.today = self.campaign.nearest_action(account.today)
 
     @property
@@ -108,57 +92,32 @@ class Learner:
             cause = "no bid varied, and only it has slopes to assume"
         return f"the {self.name} model suits this history ({cause}); --model overrides that"
 
-    def decide(self, offered: NDArray[np.bool_], value_factor: float = 1.0) -> Decision:
-        """`value_factor` scales what a click is worth."""
-        values = self.values._replace(mean=value_factor * self.values.mean)
-        posterior = in_money(self._curves, values, self.campaign.min_roi)
-        return decide(posterior, self._evidence, self._settings, offered=offered, current=self.today)
+    def decide(self, step: Step) -> Decision:
+        return decide(self._posterior, self._evidence, self.settings, step=step)
 
     @cached_property
     def outlook(self) -> Outlook:
-        posterior = in_money(self._curves, self.values, self.campaign.min_roi)
-        return foresee(posterior, self._evidence, self._settings, self.today).strict
+        """The model's own, without a lean."""
+        return foresee(self._posterior, self._evidence, self.settings, self.today).strict
 
-    def outlook_at(self, bids: Floats) -> Outlook:
-        """For any bids, of shape (days, subcampaigns): those that the grids lack are added to them."""
-        if all(grid_cells(self.campaign, day).min() >= 0 for day in bids):
-            return self.outlook
-        columns = zip(self.campaign.bids, bids.T, strict=True)
-        wider = self.campaign.replace(bids=[np.union1d(grid, list(map(grids.tidy, own))) for grid, own in columns])
-        evidence = self._evidence.on(wider)
-        posterior = in_money(self._models.curves(evidence), self.values, wider.min_roi)
-        return foresee(posterior, evidence, self._settings, wider.nearest_action(self.account.today)).strict
-
-    def forecast(self, bids: Floats) -> Forecast:
-        outlook = self.outlook_at(bids[None])
-        return outlook.forecast(outlook.campaign.nearest_action(bids))
+    def forecast(self, bids: Floats, lean: Lean, budget: float, min_roi: float) -> Forecast:
+        """For any bids: those that the grids lack are added to them."""
+        campaign, evidence, posterior = self.campaign, self._evidence, self._posterior
+        if grid_cells(campaign, bids).min() < 0:
+            columns = zip(campaign.bids, bids, strict=True)
+            campaign = campaign.replace(bids=[np.union1d(grid, grids.tidy(bid)) for grid, bid in columns])
+            evidence = evidence.on(campaign)
+            posterior = in_money(self._models.curves(evidence), self.values, campaign.min_roi)
+        today = campaign.nearest_action(self.account.today)
+        outlook = foresee(posterior, evidence, self.settings, today, lean=lean).strict
+        return outlook.with_limits(budget, min_roi).forecast(campaign.nearest_action(bids))
 
 
 def model_for(account: Account, model: str, value_per_click: Any, memory: float | None) -> str:
     """The curve model that `model` names; for "auto", the one that counts most on this history."""
-    return model if model in MODELS[1:] else forecaster(account, model, value_per_click, memory).name
-
-
-def forecaster(
-    account: Account,
-    model: str,
-    value_per_click: Any,
-    memory: float | None,
-    covered: Floats | None = None,
-    top: float = TOP,
-) -> Learner:
-    """A learner that is asked only for forecasts, so its limits hardly matter."""
-    return Learner(
-        account,
-        budget=float(account.spend.sum(axis=1).max()),
-        min_roi=0.0,
-        model=model,
-        step=grids.bid_step(account.bids),
-        value_per_click=value_per_click,
-        memory=memory,
-        covered=account.today if covered is None else covered,
-        top=top,
-    )
+    if model in MODELS[1:]:
+        return model
+    return Learner(account, grids.played_grids(account), model, value_per_click, memory).name
 
 
 def checked_values(account: Account, given: Any) -> Floats | None:
@@ -169,28 +128,45 @@ def checked_values(account: Account, given: Any) -> Floats | None:
         return np.array([checks.number(f"value_per_click of {name!r}", given[name]) for name in account.names])
     if given is not None:
         return np.full(len(account.names), checks.number("value_per_click", given, positive=True))
+    mend = "say what a click is worth with --value-per-click"
+    if account.conversions is not None and account.conversions.any():
+        mend += ", or what a conversion may cost with --max-cpa"
     if account.revenue is None:
-        raise SafeBidError("there is no revenue column; add one, or say what a click is worth with --value-per-click")
+        raise SafeBidError(f"there is no revenue column; add one, or {mend}")
     if not (account.revenue.any() and account.clicks.any()):
-        raise SafeBidError("no click has any revenue; say what a click is worth with --value-per-click")
+        raise SafeBidError(f"no click has any revenue; {mend}")
     return None
 
 
 def _evidence_of(account: Account, campaign: Campaign, memory: float | None) -> Evidence:
     evidence = Evidence(campaign, memory)
-    for index in range(len(account.days))[-KEPT_DAYS:]:
+    for index in range(len(account.days))[-(SPREAD_DAYS if account.is_totals else KEPT_DAYS) :]:
         outcomes = {key: table[index] for key, table in account.outcomes().items()}
         evidence = evidence.after(Day(outcomes, bids=account.bids[index], day=np.array([float(account.days[index])])))
     return evidence
 
 
-def _models(name: str, account: Account, campaign: Campaign, highest: Floats) -> dict[str, CurveModel]:
+def _values_of(account: Account, evidence: Evidence) -> Values:
+    """Totals count as one long day, since sales that are spread evenly would look far surer than they are."""
+    if not account.is_totals or evidence.campaign.values_known:
+        return values_of(evidence, by_click_day=True, settled_days=account.settled_days)
+    totals = {key: table.sum(axis=0) for key, table in account.outcomes().items()}
+    revenue = totals["revenue"]
+    if not totals.get("conversions", np.zeros(1)).any():
+        order_size = min(revenue.sum() / totals["clicks"].sum() / USUAL_RATE, np.median(revenue[revenue > 0]))
+        totals["conversions"] = revenue / order_size
+    totals["conversions"] = np.maximum(totals["conversions"].round(), revenue > 0)
+    whole = Evidence(evidence.campaign).after(Day(totals, bids=account.bids[-1], day=np.ones(1)))
+    return values_of(whole, by_click_day=True, settled_days=len(account.days), spread=USUAL_SPREAD)
+
+
+def _models(name: str, account: Account, campaign: Campaign) -> dict[str, CurveModel]:
     if name not in MODELS:
         raise unknown_name("model", name, MODELS)
     if name == "auto" and not account.varied().any():
         name = "pooled"  # forecasts at bids that never moved cannot test a model's slopes
     models: dict[str, CurveModel] = {
-        "pooled": PooledModel(campaign, usual_bids=mean_bids(account.bids[-CURVE_DAYS:], highest)),
+        "pooled": PooledModel(campaign, usual_bids=mean_bids(account.bids[-CURVE_DAYS:], account.bids.max(axis=0))),
         "joint": MixtureModel(SHAPES + EARLY_SHAPES),
     }
     return models if name == "auto" else {name: models[name]}

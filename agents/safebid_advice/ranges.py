@@ -1,66 +1,115 @@
-"""The bids that the user's bounds allow."""
+"""The bids that one step may reach."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from safebid_advice.account import Account
 from safebid_advice.checks import listed
-from safebid_advice.learner import Learner
-from safebid_gym import SafeBidError
+from safebid_gym import Campaign, SafeBidError
 from safebid_gym.internal import checks
+from safebid_gym.internal.arithmetic import ratio
 from safebid_gym.internal.checks import Floats
 
-FIRST_STEP = 0.2  # of today's bid, while the slopes are assumed
+MAX_CHANGE = 0.3  # of today's bid, by default
+FIRST_STEP = 0.2  # the same, while the slopes are assumed
+LEAST_TRUST = 1 / 3  # of that step, where the model's forecasts have proved useless
+FEW_CLICKS = 5  # fewer say next to nothing of a keyword
+SMALL_PART = 0.1  # of the spend: keywords that together have no more do not matter to the totals
+FEW_KEYWORDS = 20  # among so few, any may matter once it is bid high enough to be clicked
 
 
-def bid_ranges(
-    account: Account, step: float, min_bid: float, max_bid: float | None, max_change: float | None, least_bid: float
-) -> tuple[Floats, Floats, list[str]]:
-    """Each subcampaign's lowest and highest allowed bid: a multiple of `step`, or today's.
+class Bounds(NamedTuple):
+    """What the user and the platform say of any bid."""
 
-    `least_bid` is the platform's, which unlike `min_bid` allows a pause.
-    """
-    least = checks.number("min_bid", min_bid)
-    most = math.inf if max_bid is None else checks.number("max_bid", max_bid, positive=True)
+    min_bid: float = 0.0
+    max_bid: float | None = None
+    max_change: float | None = None
+    least_bid: float = 0.0  # the platform's, which unlike `min_bid` allows a pause
+
+
+def largest_change(account: Account, bounds: Bounds, distrust: float = 0.0) -> float:
+    """`distrust`, from 0 to 1, is how far the forecasts must lean on the week before."""
+    if bounds.max_change is None:
+        usual = MAX_CHANGE if account.varied().any() else FIRST_STEP
+        return round(usual * (1 - distrust * (1 - LEAST_TRUST)), 2)
+    change = checks.number("max_change", bounds.max_change)
+    if change > 1:
+        raise SafeBidError(f"max_change is a share of today's bid, at most 1, got {change:g}; for 20% pass 0.2")
+    return change
+
+
+def bid_ranges(account: Account, step: float, bounds: Bounds, notes: list[str]) -> tuple[Floats, Floats]:
+    """Each subcampaign's lowest and highest allowed bid: a multiple of `step`, or today's."""
+    least = checks.number("min_bid", bounds.min_bid)
+    most = math.inf if bounds.max_bid is None else checks.number("max_bid", bounds.max_bid, positive=True)
     if least > most:
         raise SafeBidError(f"min_bid ({least:g}) is above max_bid ({most:g})")
-    if most < least_bid:
-        raise SafeBidError(f"max_bid ({most:g}) is below the platform's least bid ({least_bid:g})")
-    today, notes = account.today, []
-    if max_change is None and not account.varied().any():
-        max_change = FIRST_STEP
-        notes.append(f"as a first step, no bid moves by more than {FIRST_STEP:.0%}; --max-change overrides that")
-    low, high = np.full_like(today, least), np.full_like(today, most)
-    if max_change is not None:
-        change = checks.number("max_change", max_change)
-        if change > 1:
-            raise SafeBidError(f"max_change is a share of today's bid, at most 1, got {change:g}; for 20% pass 0.2")
-        down, up = today * (1 - change), today * (1 + change)
-        if (outside := ((down > most) | (up < least)) & ~account.held).any():
-            which = listed([name for name, moves in zip(account.names, outside, strict=True) if moves])
-            notes.append(f"to get within the bounds on bids, these move by more than the daily change: {which}")
-        low, high = down.clip(least, most), up.clip(least, most)
-    low = np.where(low > 0, np.maximum(low, np.where(today > 0, today.clip(max=least_bid), least_bid)), low)
-    high = np.maximum(high, low)
-    lowest, highest = np.ceil(low / step - 1e-9) * step, np.floor(high / step + 1e-9) * step
+    if most < bounds.least_bid:
+        raise SafeBidError(f"max_bid ({most:g}) is below the platform's least bid ({bounds.least_bid:g})")
+    today = account.today
+    down, up = _one_step(account, step, bounds)
+    if (outside := ((down > most) | (up < least)) & ~account.held).any():
+        which = listed([name for name, moves in zip(account.names, outside, strict=True) if moves])
+        notes.append(f"to get within the bounds on bids, these move by more than one step: {which}")
+    low = down.clip(least, most)
+    low = np.where(low > 0, np.maximum(low, np.where(today > 0, today, math.inf).clip(max=bounds.least_bid)), low)
+    high = np.maximum(up.clip(least, most), low)
+
+    lowest = np.ceil(low / step - 1e-9) * step
+    highest = np.floor(high / step + 1e-9) * step
     may_stay = (low <= today) & (today <= high)
-    lowest, highest = (
-        np.where(may_stay, pick(end, today), end) for pick, end in ((np.minimum, lowest), (np.maximum, highest))
-    )
+    lowest = np.where(may_stay, np.minimum(lowest, today), lowest)
+    highest = np.where(may_stay, np.maximum(highest, today), highest)
     squeezed = lowest > highest  # no multiple of the step fits
     low, high = (np.where(account.held, today, np.where(squeezed, low, end)) for end in (lowest, highest))
-    return low, high, notes
+    return low, high
 
 
-def offered_bids(learner: Learner, low: Floats, high: Floats, least_bid: float) -> NDArray[np.bool_]:
-    grid = learner.campaign.bid_table
+def _one_step(account: Account, step: float, bounds: Bounds) -> tuple[Floats, Floats]:
+    today = account.today
+    change = largest_change(account, bounds)
+    down = today * (1 - change)
+    up = today * (1 + change)
+    if bounds.max_change is None:
+        # A bid of a few cents must still be able to move. Below the least bid comes a pause.
+        down = np.where(today <= bounds.least_bid, 0.0, np.minimum(down, today - step).clip(0))
+        last_played = account.bids[::-1][(account.bids[::-1] > 0).argmax(axis=0), np.arange(len(today))]
+        up = np.where(today > 0, np.maximum(up, today + step), last_played)
+    unknown = _without_evidence(account)
+    return np.where(unknown, today, down), np.where(unknown & (len(today) > FEW_KEYWORDS), today, up)
+
+
+def _without_evidence(account: Account) -> NDArray[np.bool_]:
+    """The keywords with few clicks; or, if those spend much between them, the smallest of them."""
+    spend = account.spend.sum(axis=0)
+    quiet = np.flatnonzero(account.clicks.sum(axis=0) < FEW_CLICKS)
+    quiet = quiet[np.argsort(spend[quiet], kind="stable")]
+    unknown = np.zeros(len(spend), bool)
+    unknown[quiet[ratio(spend[quiet].cumsum(), spend.sum()) <= SMALL_PART]] = True
+    return unknown
+
+
+def offered_bids(
+    campaign: Campaign, today: Floats, step: float, low: Floats, high: Floats, least_bid: float
+) -> NDArray[np.bool_]:
+    grid = campaign.bid_table
 
     def equal(bids: Floats) -> NDArray[np.bool_]:
-        return np.isclose(grid, bids, rtol=1e-9, atol=0)
+        return np.asarray(np.abs(grid - bids) <= 1e-9 * bids)
 
-    accepted = equal((grid / learner.step).round() * learner.step) & ((grid == 0) | (grid >= least_bid))
-    usable = accepted | equal(learner.account.today[:, None])
+    accepted = equal((grid / step).round() * step) & ((grid == 0) | (grid >= least_bid))
+    usable = accepted | equal(today[:, None])
     usable &= grid < grid[:, -1:]  # the top bid is only there for the kernels
-    return (usable & (grid >= low[:, None]) & (grid <= high[:, None] * (1 + 1e-9))) | equal(low[:, None])
+    within = (grid >= low[:, None] * (1 - 1e-9)) & (grid <= high[:, None] * (1 + 1e-9))
+    return (usable & within) | equal(low[:, None])
+
+
+def nearer(offered: NDArray[np.bool_], grid: Floats, today: Floats, change: float) -> NDArray[np.bool_]:
+    """The `offered` bids within this share of today's; and today's neighbours, so that any bid can still move."""
+    distance = np.abs(grid - today[:, None])
+    place = offered.cumsum(axis=1)
+    todays_place = np.take_along_axis(place, np.where(offered, distance, np.inf).argmin(axis=1)[:, None], axis=1)
+    return offered & ((distance <= change * today[:, None] * (1 + 1e-9)) | (np.abs(place - todays_place) <= 1))

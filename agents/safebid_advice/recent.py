@@ -12,6 +12,7 @@ from safebid_agents.rules.outlook import Outlook
 from safebid_gym.internal.checks import Floats
 
 RECENT_DAYS = 28
+WEEK = 7
 # Per total: the last days that are looked at, and by what factor the model may miss them. Sales are noisier, and late.
 MISFIT_DAYS = {"spend": 7, "revenue": 14}
 MISFIT_FACTORS = {"spend": 1.25, "revenue": 1.75}
@@ -35,7 +36,7 @@ class Misfit:
     def __str__(self) -> str:
         return (
             f"the model cannot reproduce the account's recent totals: {self.total} has lately been {self.factor:.2f} "
-            "times what its curves give at the same bids"
+            "times what its curves give. The forecasts allow for that, and the steps are smaller"
         )
 
 

@@ -1,14 +1,24 @@
-"""The advice for each subcampaign, as tables."""
+"""The advice for each subcampaign and each campaign, as tables."""
+
+from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
 from safebid_advice.learner import Learner
+from safebid_advice.what_if import WhatIf
+from safebid_advice.words import Words, words_for
 from safebid_agents.posterior import REVENUE, SPEND
 from safebid_agents.rules.forecast import Z_95
 from safebid_agents.rules.outlook import Outlook
+from safebid_agents.rules.stepping import Limit
+from safebid_gym.internal.arithmetic import ratio
 from safebid_gym.internal.checks import Floats, Ints
+
+NEAR_CAP = 0.85  # of its cap: a campaign that spends less would gain nothing from a higher one
+CAPS_TRIED = 20  # the largest campaigns at their caps
 
 
 def bands_of(outlook: Outlook) -> dict[str, Floats]:
@@ -22,12 +32,18 @@ def bands_of(outlook: Outlook) -> dict[str, Floats]:
 
 
 def subcampaign_table(
-    learner: Learner, bands: dict[str, Floats], action: Ints, offered_today: NDArray[np.bool_]
+    learner: Learner,
+    bands: dict[str, Floats],
+    action: Ints,
+    may_stay: NDArray[np.bool_],
+    limits: Mapping[str | None, Limit],
+    values: Floats | None,
 ) -> pd.DataFrame:
-    """`today` and `bid` are NaN where the bid is not known."""
-    campaign, account, each = learner.campaign, learner.account, np.arange(len(action))
-    today = learner.today
+    """`today` and `bid` are NaN where the bid is not known. The `actual_` columns are totals over the whole report."""
+    campaign, account, today = learner.campaign, learner.account, learner.today
+    each = np.arange(len(action))
     bids = {"today": account.today, "bid": np.where(action == today, account.today, campaign.bids_of(action))}
+    actual = {key: table.sum(axis=0).round(8) for key, table in account.outcomes().items()}
     table = pd.DataFrame(
         {"subcampaign": campaign.names}
         | {name: np.where(account.bid_known, own, np.nan) for name, own in bids.items()}
@@ -35,10 +51,33 @@ def subcampaign_table(
         | {"value_per_click": campaign.value_per_click, "value_per_click_sd": learner.values.sd}
         | {f"{name}_change": bands[name][each, action] - bands[name][each, today] for name in ("revenue", "spend")}
     )
-    facts = zip(
-        table["bid"], table["today"], table["revenue_change"], table["spend_change"], offered_today, strict=True
-    )
-    return table.assign(held=account.held, why=[_why(*own, campaign.min_roi) for own in facts])
+    facts = {
+        "keyword": account.keywords,
+        "campaign": account.campaigns,
+        "actual_clicks": actual["clicks"],
+        "actual_conversions": actual.get("conversions", np.nan),
+        "actual_spend": actual["spend"],
+        "actual_revenue": actual["revenue"] if values is None else actual["clicks"] * values,
+    }
+    table = table.assign(held=account.held, why="", **facts)
+    words = words_for(account.counts_conversions)
+    for index, row in table[action != today].to_dict("index").items():
+        floor = limits.get(row["campaign"], limits[None]).min_roi or limits[None].min_roi
+        table.at[index, "why"] = _why(row, bool(may_stay[index]), floor, words)  # type: ignore[call-overload]
+    return table
+
+
+def campaign_table(subcampaigns: pd.DataFrame, what_if: WhatIf) -> pd.DataFrame:
+    """The largest first. A limit that a campaign lacks is NaN, and so is `extra_revenue` where no cap is near."""
+    named = subcampaigns[subcampaigns["campaign"] != ""]
+    table = named.groupby("campaign")[["revenue", "spend", "revenue_change", "spend_change"]].sum()
+    table = table.sort_values("spend", ascending=False, kind="stable")
+    for key in ("cap", "budget", "min_roi"):
+        own = {name: getattr(limit, key) for name, limit in what_if.limits.items() if name is not None}
+        table[key] = pd.Series(own, dtype=float).replace([np.inf, 0.0], np.nan)
+    capped = table.index[table["spend"] >= NEAR_CAP * table["cap"]][:CAPS_TRIED]
+    table["extra_revenue"] = pd.Series({name: what_if.gain_from_cap(name) for name in capped}, dtype=float)
+    return table.reset_index()
 
 
 def curve_table(learner: Learner, bands: dict[str, Floats]) -> pd.DataFrame:
@@ -49,16 +88,19 @@ def curve_table(learner: Learner, bands: dict[str, Floats]) -> pd.DataFrame:
     return pd.DataFrame(columns | {name: table[at] for name, table in bands.items()})
 
 
-def _why(bid: float, today: float, revenue: float, spend: float, may_stay: bool, floor: float) -> str:
-    """The reason for a change, from the ROI of just the clicks that it adds or gives up."""
-    if bid == today or np.isnan(bid):
-        return ""
+def _why(row: dict[Any, Any], may_stay: bool, floor: float, words: Words) -> str:
+    """The reason for a change, from just the clicks that it adds or gives up."""
     if not may_stay:
         return "Today's bid is outside the bounds that you set"
-    if spend * (bid - today) <= 0 or revenue * (bid - today) < 0:
-        return "The history does not tell these bids apart; this tries the other"
-    roi = revenue / spend
-    if bid > today:
-        return f"Extra clicks have an ROI of {roi:.1f}" + (", which the others make up for" if roi < floor else "")
-    clicks = "The clicks given up" if bid else "Its clicks"
-    return f"{clicks} have an ROI of {roi:.1f}, " + ("under the floor" if roi < floor else "less than other keywords'")
+    rises = row["bid"] > row["today"]
+    if row["spend_change"] == 0 or (row["spend_change"] > 0) != rises:
+        return "The history does not tell these bids apart"
+    roi = max(row["revenue_change"] / row["spend_change"], 0.0)
+    record_is_good = ratio(row["actual_revenue"], row["actual_spend"], np.inf) >= floor
+    if rises:
+        why = f"Extra clicks should have {words.of_roi(roi)}" + (", which others make up for" if roi < floor else "")
+        return why + ("" if record_is_good or roi < floor else ". Its record so far may be bad luck")
+    clicks = "The clicks given up" if row["bid"] else "Its clicks"
+    if roi >= floor:
+        return f"{clicks} should have {words.of_roi(roi)}, and the money does more elsewhere"
+    return f"{clicks} should have {words.of_roi(roi)}" + (", though its record is better" if record_is_good else "")

@@ -60,6 +60,21 @@ class MoneyPosterior(NamedTuple):
     values: Values
     rough: float = 0.0
 
+    def scaled(self, more_revenue: Any, more_spend: Any, min_roi: float) -> "MoneyPosterior":
+        """With revenue and spend multiplied by these: numbers, or one for each subcampaign, shaped (any, 1)."""
+
+        def of_means(tables: Floats) -> Floats:
+            revenue = more_revenue * tables[..., REVENUE, :, :]
+            spend = more_spend * tables[..., SPEND, :, :]
+            return np.stack([revenue, spend, revenue - min_roi * spend], axis=-3)
+
+        of_revenue, of_spend, of_margin = self.variance
+        of_both = more_revenue * more_spend * (of_revenue + min_roi**2 * of_spend - of_margin)
+        of_revenue = more_revenue**2 * of_revenue
+        of_spend = more_spend**2 * of_spend
+        variance = np.array([of_revenue, of_spend, (of_revenue + min_roi**2 * of_spend - of_both).clip(0)])
+        return self._replace(mean=of_means(self.mean), variance=variance, shared=of_means(self.shared))
+
 
 class Model(Protocol):
     """Built as `model(campaign)`. It may also have `forget(factor)` and `sample(rng)`; see docs/your-model.md."""

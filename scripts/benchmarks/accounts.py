@@ -63,7 +63,8 @@ class Advertiser:
 
 def report_of(campaign: Campaign, observations: Sequence[Observation]) -> pd.DataFrame:
     """An env's days as a history for `advise`."""
-    columns = {key: np.concatenate([day[key] for day in observations]) for key in observations[0]}
+    keys = [key for key in observations[0] if key not in ("budget_left", "days_left", "margin", "served")]
+    columns = {key: np.concatenate([day[key] for day in observations]) for key in keys}
     columns["day"], columns["bid"] = columns["day"].repeat(campaign.n_subcampaigns).astype(int), columns.pop("bids")
     return pd.DataFrame(columns).assign(subcampaign=campaign.names * len(observations))
 

@@ -40,10 +40,12 @@ def on_report(command: str, report: pd.DataFrame, campaign: Campaign) -> dict[st
     return dict(json.loads(out.getvalue()))
 
 
-def closed_loop(scenario: str, seed: int, start: tuple[float, float], order: float = 0.0) -> pd.DataFrame:
+def closed_loop(
+    scenario: str, seed: int, start: tuple[float, float], order: float = 0.0, **options: Any
+) -> pd.DataFrame:
     advertiser = Advertiser(scenario, seed, 59, order)
     campaign = advertiser.vary(14, start[0] * advertiser.tops, start[1] * advertiser.tops).campaign
-    days = advertiser.follow(45, lambda report: vars(advise(report, campaign.budget, campaign.min_roi)))
+    days = advertiser.follow(45, lambda report: vars(advise(report, campaign.budget, campaign.min_roi, **options)))
     best = days["expected_revenue"] + days["regret"]
     return days.assign(seed=seed, day=days.index + 1, optimum_revenue=best, share=days["expected_revenue"] / best)
 
@@ -86,17 +88,20 @@ def main() -> None:
     first, each = parser.parse_args().first_seed, joblib.Parallel(-1)
     families = {"`auction`": ("auction",) * len(PAPER), "the paper's 12": PAPER}
 
-    header(
-        "markets", "opening bids", "revenue", "share", "days in violation", "days certified", "of those, in violation"
-    )
+    rates = "days in violation", "days certified", "of those, in violation"
+    header("markets", "opening bids", "revenue", "largest step", "share", *rates)
     for name, scenarios in families.items():
         for start, order in ((CAUTIOUS, 0), (VERY_CAUTIOUS, 0), (CAUTIOUS, 10)):
-            runs = each(joblib.delayed(closed_loop)(s, seed, start, order) for seed, s in enumerate(scenarios, first))
-            days = pd.concat(runs).assign(scenario=name, agent="advice")
-            share = with_interval(summarise(run_metrics(days)).iloc[0], "revenue_share", "{:.3f}".format)
-            rates = (days["cost"].mean(), days["certified"].mean(), days["cost"][days["certified"]].mean())
-            kind = "noisy" if order else "exact"
-            row(name, "{:.0%} to {:.0%}".format(*start), kind, share, *(f"{rate:.1%}" for rate in rates))
+            for change in (None, 1.0) if name == "`auction`" else (None,):
+                runs = each(
+                    joblib.delayed(closed_loop)(scenario, seed, start, order, max_change=change)
+                    for seed, scenario in enumerate(scenarios, first)
+                )
+                days = pd.concat(runs).assign(scenario=name, agent="advice")
+                share = with_interval(summarise(run_metrics(days)).iloc[0], "revenue_share", "{:.3f}".format)
+                shares = (days["cost"].mean(), days["certified"].mean(), days["cost"][days["certified"]].mean())
+                setting = "{:.0%} to {:.0%}".format(*start), "noisy" if order else "exact", f"{change or 0.3:.0%}"
+                row(name, *setting, share, *(f"{rate:.1%}" for rate in shares))
 
     header("markets", "mean error of the optimum", "worst", "within 5%")
     for name, scenarios in families.items():

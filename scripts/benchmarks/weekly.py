@@ -14,10 +14,13 @@ from safebid_advice.advise import RISK
 from safebid_agents import advise, agent_factory, make_agent
 from safebid_gym import Scenario, evaluate
 from safebid_gym.env import SafeBidEnv
+from safebid_gym.evaluation.bootstrap import estimate
 from safebid_gym.evaluation.metrics import run_metrics, summarise
 from safebid_gym.evaluation.results import with_interval
 from safebid_gym.markets.base import Market
 from safebid_gym.scenarios.accounts import account
+
+MONTH = 30
 
 
 def never_varied() -> Scenario:
@@ -54,6 +57,27 @@ def follow(who: str, seed: int, scenario: Scenario, risk: float = RISK) -> pd.Da
     return pd.DataFrame(rows).assign(scenario=scenario.name, agent=who, seed=seed)
 
 
+def follow_by_month(seed: int, scenario: Scenario) -> pd.DataFrame:
+    """Three months with `monthly_budget`. The advice is taken on the 1st, 8th, 15th and 22nd of each."""
+    env = SafeBidEnv(scenario, period=MONTH, days=3 * MONTH)
+    env.reset(seed=seed)
+    campaign, seen, rows = env.campaign, list(env.history), []
+    limits = {"monthly_budget": MONTH * campaign.budget, "max_bid": campaign.bid_table[0, -1]}
+    for day in range(campaign.days):
+        if day % MONTH in (0, 7, 14, 21):
+            report = report_of(campaign, seen)
+            # Dated so that each period is an April.
+            since_first = report["day"] - report["day"].max() - 1 + day % MONTH
+            report["day"] = pd.Timestamp("2026-04-01") + pd.to_timedelta(since_first, unit="D")
+            advice = advise(report, min_roi=campaign.min_roi, **limits)
+            action = campaign.nearest_action([advice.bids.get(name, 0.0) for name in campaign.names])
+        observation, *_, info = env.step(action)
+        seen.append(observation)
+        rows.append(info | {"month": day // MONTH, "best": info["expected_revenue"] + info["regret"]})
+    months = pd.DataFrame(rows).groupby("month")[["expected_revenue", "best", "roi_violation"]].sum()
+    return months.assign(seed=seed, share=months["expected_revenue"] / months["best"] * (months["roi_violation"] == 0))
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--first-seed", type=int, default=0, help="the advice was tuned on seeds from 1000")
@@ -72,6 +96,11 @@ def main() -> None:
         for who in ("spreadsheet", "keep-bids"):
             days = evaluate({who: agent_factory(who)}, scenario, seeds=seeds, progress=False).days
             row(past, f"`{who}`", share_of(days), f"{days['cost'].mean():.1%}", "", "")
+
+    header("limits", "safe revenue share", "months under the floor")
+    months = pd.concat(joblib.Parallel(-1)(joblib.delayed(follow_by_month)(seed, account("account")) for seed in seeds))
+    mean, low, high = estimate([months.groupby("seed")["share"].mean().to_numpy()], [1.0])
+    row("a month's", f"{mean:.3f} ± {(high - low) / 2:.3f}", f"{(months['roi_violation'] > 0).mean():.1%}")
 
 
 def share_of(days: pd.DataFrame) -> str:

@@ -1,4 +1,4 @@
-"""Advise tomorrow's bids from an account's daily report."""
+"""Advise the next bids, from an account's report or bulk download."""
 
 import argparse
 import itertools
@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from safebid_cli.common import add_json, print_json
-from safebid_cli.history_options import add_history_arguments, read_history, same_file
+from safebid_cli.history_options import add_history_arguments, read_history, same_file, spelling_in
 from safebid_cli.plot import FORMATS
 from safebid_gym import SafeBidError
 from safebid_gym.internal.notices import say
@@ -18,27 +18,31 @@ if TYPE_CHECKING:
     from safebid_advice.reports.report import Reading
     from safebid_agents import Advice
 
-OPTIONS = ("value_per_click", "risk", "min_bid", "max_bid", "max_change", "bid_step", "memory", "model")
+OPTIONS = ("value_per_click", "risk", "memory", "model")
 OUTPUTS = {"out": ["csv"], "plot": FORMATS, "page": ["html", "htm"], "upload": ["xlsx", "csv", "tsv"], "log": ["csv"]}
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    add("--budget", type=float, required=True, help="the most to spend on an average day")
-    floor = parser.add_mutually_exclusive_group(required=True).add_argument
+    add("--budget", type=float, help="the most to spend on an average day")
+    add("--monthly-budget", type=float, metavar="AMOUNT", help="the most to spend this month: paces what is left of it")
+    floor = parser.add_mutually_exclusive_group().add_argument
     floor("--min-roi", type=float, help="the least revenue per unit of spend: 4 for a ROAS of 400%%")
     floor(
         "--max-acos", type=_floor_of_acos, dest="min_roi", metavar="SHARE", help="the same, as spend over sales: 25%%"
     )
+    floor("--max-cpa", type=float, metavar="AMOUNT", help="the most to pay for a conversion; needs no revenue")
+    add("--targets", metavar="FILE", help="a table of campaign, and any of budget, min_roi, max_acos and max_cpa")
+    add("--days", type=int, help="the days that a report of totals covers, if it does not say")
     add("--risk", type=_share, help="the chance that certified bids break a limit (default 0.5%%)")
     add("--min-bid", type=float, help="the lowest bid to advise (default 0, which pauses)")
     add("--max-bid", type=float, help="the highest bid to advise")
-    add("--max-change", type=_share, metavar="SHARE", help="how far a bid may move from today's: 0.2 or 20%%")
+    add("--max-change", type=_share, metavar="SHARE", help="how far a bid may move from today's (default 30%%)")
     add("--bid-step", type=float, help="new bids are multiples of this (default: the unit of the history's bids)")
     add("--out", metavar="FILE.csv", help="write the bids here")
     add("--plot", metavar="FILE.png", help="draw each learned curve here, as PNG, SVG or PDF")
     add("--page", metavar="FILE.html", help="write the advice as one page, which works offline and can be mailed")
-    add("--upload", metavar="FILE", help="write the changes in the format of --bulk, and a file that undoes them")
+    add("--upload", metavar="FILE", help="write the changes in the bulk download's format, and a file that undoes them")
     add("--log", metavar="FILE.csv", help="add the advice to this log, which --bids reads next time")
     add_json(parser)
     add_history_arguments(parser)
@@ -59,27 +63,41 @@ def _floor_of_acos(text: str) -> float:
 
 
 def main(arguments: argparse.Namespace) -> int:
+    if arguments.budget is None and arguments.monthly_budget is None:
+        raise SafeBidError("a budget is required: pass --budget for a day's, or --monthly-budget")
+    if arguments.min_roi is None and arguments.max_cpa is None and arguments.targets is None:
+        raise SafeBidError("a floor is required: pass one of --min-roi, --max-acos and --max-cpa, or --targets")
     outputs = _checked_outputs(arguments)
     if arguments.log and arguments.bids and same_file(arguments.log, arguments.bids):
         outputs.remove(arguments.log)
         if not os.path.exists(arguments.log):  # so that one command serves from the first day on
             say(f"{arguments.log} does not exist yet, and starts with this advice")
             arguments.bids = None
-    reading = read_history(arguments, *outputs)
+    reading = read_history(arguments, *outputs, days=arguments.days)
     from safebid_advice.account import account_of
     from safebid_advice.advise import advise_on
+    from safebid_advice.goals import checked_goals
+    from safebid_advice.ranges import Bounds
+    from safebid_advice.reports.targets import read_targets
     from safebid_advice.writing import log, upload
 
     # Before the work, and before any file is written.
-    if arguments.upload and reading.bulk:
+    targets = arguments.targets and read_targets(arguments.targets, spelling_in(arguments))
+    goals = checked_goals(arguments.budget, arguments.min_roi, arguments.max_cpa, arguments.monthly_budget, targets)
+    if arguments.upload:
+        if reading.bulk is None:
+            raise SafeBidError(
+                "--upload needs the platform's bulk download, for its format and IDs; pass it with --bulk"
+            )
         upload.check_suffix(reading.bulk, Path(arguments.upload))
     if arguments.log:
         log.read_log(Path(arguments.log), reading.parts)
 
-    account = account_of(reading.history, arguments.absent)
+    account = account_of(reading.history, arguments.absent, goals.counts_conversions)
     options = {key: value for key in OPTIONS if (value := getattr(arguments, key)) is not None}
-    options |= _platform_options(reading, account, arguments.bid_step)
-    advice = advise_on(account, arguments.budget, arguments.min_roi, **options)
+    least_bid = reading.history.attrs["least_bid"]
+    bounds = Bounds(arguments.min_bid or 0.0, arguments.max_bid, arguments.max_change, least_bid)
+    advice = advise_on(account, goals, bounds, bid_step=_bid_step(reading, account, arguments.bid_step), **options)
     notes = [*reading.history.attrs["notes"], *advice.notes, advice.why_model]
     for note in (*notes, *_write(arguments, reading, advice, notes)):
         say(note)
@@ -98,10 +116,6 @@ def _checked_outputs(arguments: argparse.Namespace) -> list[str]:
                 raise SafeBidError(f"--{flag} needs a file name that ends in .{' or .'.join(kinds)}, got {path!r}")
             paths.append(path)
     if arguments.upload is not None:
-        if arguments.bulk is None:
-            raise SafeBidError(
-                "--upload needs the platform's bulk download, for its format and IDs; pass it with --bulk"
-            )
         from safebid_advice.writing.upload import undo_path
 
         paths.append(str(undo_path(Path(arguments.upload))))
@@ -111,21 +125,22 @@ def _checked_outputs(arguments: argparse.Namespace) -> list[str]:
     return paths
 
 
-def _platform_options(reading: "Reading", account: "Account", asked_step: float | None) -> dict[str, Any]:
-    """Bids that the platform of the bulk download accepts."""
+def _bid_step(reading: "Reading", account: "Account", asked: float | None) -> float | None:
+    """One that the platform of the bulk download accepts."""
     from safebid_advice import grids
-    from safebid_advice.reports.platforms import CENT
+    from safebid_advice.platforms.platform import unit_of
 
     if reading.bulk is None:
-        return {}
-    cents = (grids.bid_step(account.bids) if asked_step is None else asked_step) / CENT
-    if not math.isclose(cents, round(cents, 0)):
-        if asked_step is not None:
-            raise SafeBidError(
-                f"{reading.bulk.platform.name} takes bids in steps of {CENT}; --bid-step must be a multiple"
-            )
-        cents = 1
-    return {"bid_step": grids.tidy(cents * CENT), "least_bid": reading.bulk.platform.least_bid}
+        return asked
+    unit = unit_of(reading.currency)
+    units = (grids.bid_step(account.bids) if asked is None else asked) / unit
+    if math.isclose(units, round(units, 0)):
+        return grids.tidy(units * unit)
+    if asked is not None:
+        raise SafeBidError(
+            f"{reading.bulk.platform.name} takes bids in steps of {unit:g}; --bid-step must be a multiple"
+        )
+    return unit
 
 
 def _write(arguments: argparse.Namespace, reading: "Reading", advice: "Advice", notes: list[str]) -> list[str]:
@@ -144,8 +159,7 @@ def _write(arguments: argparse.Namespace, reading: "Reading", advice: "Advice", 
     if arguments.page:
         from safebid_cli.page.render import write_page
 
-        limits = {"budget": arguments.budget, "min_roi": arguments.min_roi}
-        written.append(write_page(advice, reading.history, limits, [*notes, *said], Path(arguments.page)))
+        written.append(write_page(advice, reading.history, [*notes, *said], Path(arguments.page)))
     if arguments.log:  # last, so that it never holds advice whose files could not be written
         written.append(log.append_log(advice, reading.history, reading.parts, Path(arguments.log)))
     return [*(f"wrote {path}" for path in written), *said]

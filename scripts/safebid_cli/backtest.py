@@ -3,7 +3,7 @@
 import argparse
 
 from safebid_cli.common import add_json, print_json
-from safebid_cli.history_options import add_history_arguments, read_history
+from safebid_cli.history_options import add_history_arguments, read_daily_history
 from safebid_gym import SafeBidError
 from safebid_gym.internal.notices import say
 
@@ -17,7 +17,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def main(arguments: argparse.Namespace) -> int:
-    history = read_history(arguments).history
+    history = read_daily_history(arguments)
     from safebid_advice.account import account_of
     from safebid_advice.backtest import backtest_on
 

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from safebid_cli.common import add_json, print_json
-from safebid_cli.history_options import add_history_arguments, read_history
+from safebid_cli.history_options import add_history_arguments, read_daily_history
 from safebid_gym import SafeBidError
 from safebid_gym.internal.notices import say
 from safebid_gym.internal.text import format_table, money, printable
@@ -25,15 +25,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def main(arguments: argparse.Namespace) -> int:
-    history = read_history(arguments, arguments.out).history
+    history = read_daily_history(arguments, arguments.out)
     out = Path(arguments.out or Path(arguments.history).with_suffix(".toml").name)
     if out.suffix.lower() != ".toml":
         raise SafeBidError(f"--out needs a file name that ends in .toml, got {arguments.out!r}")
     if arguments.out is None and out.exists():
         raise SafeBidError(f"{out} exists; to replace it, or to write elsewhere, name the file with --out")
-    from safebid_advice import fit
+    from safebid_advice import fit, grids
     from safebid_advice.account import account_of
-    from safebid_advice.learner import forecaster
+    from safebid_advice.learner import Learner
     from safebid_gym import save_scenario
     from safebid_gym.env import SafeBidEnv
 
@@ -41,7 +41,9 @@ def main(arguments: argparse.Namespace) -> int:
     if not account.bid_known.all():
         say("the scenario leaves out the subcampaigns whose bid is not known; take their spend off any --budget")
         account = account.only(account.bid_known)
-    learner = forecaster(account, arguments.model, arguments.value_per_click, arguments.memory)
+    learner = Learner(
+        account, grids.played_grids(account), arguments.model, arguments.value_per_click, arguments.memory
+    )
     model = learner.name
     options = {key: getattr(arguments, key) for key in OPTIONS}
     scenario = fit.fit_scenario(account, model, printable(out.stem), **options)
@@ -70,7 +72,7 @@ def main(arguments: argparse.Namespace) -> int:
 
 
 def _report(document: dict[str, Any]) -> str:
-    from safebid_advice.result import bid_text
+    from safebid_advice.words import bid_text
 
     def line(row: dict[str, Any]) -> list[str]:
         low, high, best = row["lowest_bid"], row["highest_bid"], row["best_bid"]

@@ -7,13 +7,16 @@ from typing import TYPE_CHECKING
 from safebid_gym import SafeBidError
 
 if TYPE_CHECKING:
+    import pandas as pd
+
     from safebid_advice.reports.report import Reading
+    from safebid_advice.reports.table import Spelling
 
 
 def add_history_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "history",
-        help="a daily report (CSV, TSV, xlsx or Parquet) with day, subcampaign, bid, clicks, spend and revenue",
+        help="a report (CSV, TSV, xlsx or Parquet) with day, subcampaign, bid, clicks, spend and revenue",
     )
     add = parser.add_argument_group("the history").add_argument
     add("--value-per-click", type=float, metavar="AMOUNT", help="what a click is worth, in place of revenue")
@@ -63,19 +66,37 @@ def _role_and_title(text: str) -> tuple[str, str]:
     return role.strip().lower().replace("-", "_"), title.strip()
 
 
-def read_history(arguments: argparse.Namespace, *outputs: str | None) -> "Reading":
-    """Read the files, unless one of the `outputs` would replace one."""
-    from safebid_advice.reports.report import read_files, spelling_of
+def read_history(arguments: argparse.Namespace, *outputs: str | None, days: int | None = None) -> "Reading":
+    """Read the files, unless one of the `outputs` would replace one. `days` is the period of a report of totals."""
+    from safebid_advice.reports.report import read_files
 
     for output in filter(None, outputs):
-        for source in filter(None, (arguments.history, arguments.bids, arguments.bulk)):
+        for source in filter(None, (arguments.history, arguments.bids, arguments.bulk, vars(arguments).get("targets"))):
             if same_file(output, source):
                 raise SafeBidError(f"{output} is an input, and would be overwritten; write to another file")
-    spelling = spelling_of(
-        dict(arguments.column), arguments.encoding, arguments.decimal, arguments.date_order, arguments.sheet
-    )
     files = arguments.history, arguments.bids, arguments.bulk
-    return read_files(*files, spelling, dict(arguments.bids_column), arguments.sum_duplicates)
+    return read_files(*files, spelling_in(arguments), dict(arguments.bids_column), arguments.sum_duplicates, days)
+
+
+def read_daily_history(arguments: argparse.Namespace, *outputs: str | None) -> "pd.DataFrame":
+    """For the commands that totals cannot serve."""
+    from safebid_advice.reports.period import NOT_STATED
+
+    by_day = f"{arguments.history}: there is no day column; export the report split by day, or pass --column day=TITLE"
+    try:
+        history = read_history(arguments, *outputs).history
+    except SafeBidError as error:
+        raise SafeBidError(by_day if NOT_STATED in str(error) else error) from None
+    if "period_days" in history:
+        raise SafeBidError(by_day)
+    return history
+
+
+def spelling_in(arguments: argparse.Namespace) -> "Spelling":
+    from safebid_advice.reports.report import spelling_of
+
+    columns = dict(arguments.column)
+    return spelling_of(columns, arguments.encoding, arguments.decimal, arguments.date_order, arguments.sheet)
 
 
 def same_file(one: str, other: str) -> bool:

@@ -7,8 +7,8 @@ import pytest
 from benchmarks.accounts import Advertiser, large_account, large_report
 from safebid_advice.account import account_of
 from safebid_advice.checks import checked_history
-from safebid_advice.grids import bid_step
-from safebid_advice.learner import forecaster
+from safebid_advice.grids import bid_step, played_grids
+from safebid_advice.learner import Learner
 from safebid_agents import advise
 from safebid_gym import SafeBidError
 
@@ -105,7 +105,7 @@ def test_values_per_click_are_calibrated_where_sales_are_rare():
     account = account_of(
         checked_history(pd.DataFrame({"day": day, "subcampaign": [f"{j:03}" for j in name]} | columns))
     )
-    values = forecaster(account, "pooled", None, None).values
+    values = Learner(account, played_grids(account), "pooled", None, None).values
     value, sd = values.mean, values.sd
     assert np.std((value - truth) / sd) == pytest.approx(1, abs=0.2)
     assert np.abs(value - truth).mean() < 0.7 * np.abs(revenue.sum(0) / clicks.sum(0).clip(1) - truth).mean()

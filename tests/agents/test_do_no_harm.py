@@ -9,6 +9,8 @@ from benchmarks.weekly import follow, never_varied
 from safebid_advice.account import account_of
 from safebid_advice.advise import advise_on
 from safebid_advice.checks import checked_history
+from safebid_advice.goals import Goals
+from safebid_advice.ranges import Bounds
 from safebid_agents import advise, agent_factory
 from safebid_gym import evaluate
 from safebid_gym.evaluation.metrics import run_metrics
@@ -70,8 +72,8 @@ def test_a_keyword_with_no_known_bid_stays_and_its_spend_counts(history):
 def test_no_bid_is_advised_between_a_pause_and_the_platforms_least(history):
     account, budget = account_of(checked_history(history)), 0.2 * daily(history, "spend").mean()
     least = np.median(account.today)
-    assert any(0 < bid < least for bid in advise_on(account, budget, 0).bids.values())
-    changed = advise_on(account, budget, 0, least_bid=least).changes["bid"]
+    assert any(0 < bid < least for bid in advise_on(account, Goals(budget), Bounds(max_change=1)).bids.values())
+    changed = advise_on(account, Goals(budget), Bounds(max_change=1, least_bid=least)).changes["bid"]
     assert len(changed) and not changed.between(0, least, "neither").any()
 
 

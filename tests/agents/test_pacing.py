@@ -11,7 +11,6 @@ from safebid_agents.models.calendar import calendar_of
 from safebid_agents.observations import read_day
 from safebid_agents.posterior import MARGIN, Curves, Values, in_money
 from safebid_agents.registry import AGENTS
-from safebid_agents.rules.pacing import on_day
 from safebid_gym import Campaign, SafeBidError, Scenario, TableMarket, evaluate
 from safebid_gym.env import SafeBidEnv
 
@@ -144,7 +143,7 @@ def test_another_day_scales_the_errors_as_it_does_the_curves():
         in_money(Curves(*(table * by[:, None, None] for table in (mean[0], own, shared, own))), values, 3.0)
         for by in (np.ones(2), factors)
     )
-    for one, other in zip(on_day(usual, factors, 3.0)[: MARGIN + 1], direct, strict=False):
+    for one, other in zip(usual.scaled(*factors, 3.0)[: MARGIN + 1], direct, strict=False):
         np.testing.assert_allclose(one, other)
 
 

@@ -33,7 +33,7 @@ def browser():
 
 def test_it_sorts_and_searches_offline_and_names_stay_text(advised, browser, tmp_path):
     advice, history = advised
-    path = write_page(advice, history, LIMITS, NAMES, tmp_path / "advice.html")
+    path = write_page(advice, history, NAMES, tmp_path / "advice.html")
     page, events = browser.new_context(offline=True, viewport={"width": 390, "height": 800}).new_page(), []
     for event in ("pageerror", "dialog", "console", "request"):
         page.on(event, events.append)
@@ -59,10 +59,11 @@ def test_ten_thousand_changes_stay_under_five_megabytes(advised, tmp_path):
     advice, history = advised
     rows = pd.concat([advice.changes] * 2500, ignore_index=True)
     rows.loc[4:, "subcampaign"] = [f"{index} {'長' * 200}" for index in rows.index[4:]]
+    rows["keyword"] = rows["campaign"] = rows["subcampaign"]
     rows.loc[4:, ["spend", "spend_change"]] = 0.0
     history = pd.concat([history, history[:2].assign(subcampaign=rows["subcampaign"][4:6].to_numpy())])
     curves = pd.concat([advice.curves, advice.curves[:2].assign(subcampaign=rows["subcampaign"][4:6].to_numpy())])
-    path = write_page(replace(advice, subcampaigns=rows, curves=curves), history, LIMITS, [], tmp_path / "advice.html")
+    path = write_page(replace(advice, subcampaigns=rows, curves=curves), history, [], tmp_path / "advice.html")
     text = path.read_text(encoding="utf-8")
     assert text.count("<tr><td>") == 10_000 and path.stat().st_size < 5e6
     assert not re.search(r"""(src|href)=["']?(?!["']|data:|#)""", text)

@@ -35,7 +35,7 @@ def read_changes(path: PathLike, spelling: Spelling, must_have: dict[str, str]) 
                 "it is Google's change history, which tells changes in prose that cannot be read reliably. Pass "
                 "Google Ads Editor's export with --bulk instead, and keep a log from today on with --log"
             )
-        columns.require(layout, ["bid"], "--bids-column")
+        columns.require(layout, ["day", "bid"], "--bids-column")
         if "advised_at" in layout.roles and source.delimiter == ",":  # SafeBid wrote it, whatever the report is like
             spelling = Spelling(named, None, ".", None)
         cells, skipped = table.body(source.rows, layout)

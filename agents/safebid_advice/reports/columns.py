@@ -95,12 +95,10 @@ def require(layout: Layout, roles: Sequence[str], flag: str) -> None:
     """`flag` is the one that names this file's columns."""
     found = {*layout.roles, *(["subcampaign"] if layout.roles.keys() & NAMING else [])}
     found |= {"spend"} if "price" in found else set()
-    missing = [role for role in ("day", "subcampaign", *roles) if role not in found]
+    missing = [role for role in ("subcampaign", *roles) if role not in found]
     if not missing:
         return
     mend = f"name {'them' if missing[1:] else 'it'} with {' '.join(f'{flag} {role}=TITLE' for role in missing)}"
-    if "day" in missing and "clicks" in found:
-        mend = f"if the rows are totals over a period, export the report split by day; otherwise {mend}"
     titles = [title for title in layout.titles if title]
     shown = ", ".join(map(repr, titles[:TITLES_SHOWN])) + " and more" * (len(titles) > TITLES_SHOWN)
     lacking = " and ".join(f"no {role} column" for role in missing)

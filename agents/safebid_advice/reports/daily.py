@@ -21,6 +21,11 @@ def daily_rows(rows: pd.DataFrame, layout: Layout, own_bids: bool, sum_all: bool
     """`own_bids` says that no other file gives bids."""
     finer = layout.unused("subcampaign") if "subcampaign" in layout.roles else None
     cause = f"they are different rows of the column {finer!r}, which is not used" if finer else None
+    if "day" not in layout.roles and not sum_all:
+        mend = "there is no day column to tell them apart; if one has the day, name it with --column day=TITLE"
+        refuse_clash(
+            rows.drop_duplicates(), [*KEY, "segment"], f"{mend}. If they are parts of one total, pass --sum-duplicates"
+        )
     rows = _filled(rows, notes, own_bids)
     return _summed(rows if sum_all else _distinct(rows, notes, own_bids, cause), notes, cause)
 

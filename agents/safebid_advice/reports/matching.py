@@ -16,7 +16,17 @@ MARKED = {"exact": r"^\[(.+)\]$", "phrase": r'^"(.+)"$'}  # as Google shows a ke
 
 
 def match(other: pd.DataFrame, parts: pd.DataFrame) -> pd.Series:
-    """The subcampaign of each row of `other`, or None. `parts` are the report's, indexed by name."""
+    """The subcampaign of each row of `other`, or None. `parts` are the report's, indexed by name.
+
+    Amazon names a category by its number in some files and by its name in others, so a row may have an `alias`.
+    """
+    names = _match(other, parts)
+    if "alias" in other and (again := names.isna() & (other["alias"] != "")).any():
+        names[again] = _match(other[again].assign(subcampaign=other["alias"]), parts)
+    return names
+
+
+def _match(other: pd.DataFrame, parts: pd.DataFrame) -> pd.Series:
     roles = [role for role in PARTS if role in other]
     distinct = other[roles].drop_duplicates()
     found: dict[int, list[str]] = {row: [] for row in distinct.index}

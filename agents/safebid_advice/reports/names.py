@@ -1,6 +1,7 @@
 """Telling subcampaigns apart, and naming them."""
 
 import unicodedata
+from typing import Any
 
 import pandas as pd
 
@@ -19,23 +20,33 @@ def named(rows: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
     rows = _with_latest_names(rows)
     parts, first = rows[roles].drop_duplicates(), naming_role(roles)
     limits.check_limit("subcampaigns", len(parts), limits.MAX_SUBCAMPAIGNS)
-    names = parts[first].tolist()
-    cells = parts.to_dict("records")
-    used: list[str]
-    for name, positions in parts.groupby(first).indices.items():
-        alike, used = [cells[position] for position in positions], []
-        for role in roles:
-            if _kinds(alike, [*used, role]) > _kinds(alike, used):
-                used.append(role)
-        for position in positions if used else ():
-            names[position] = f"{name} ({', '.join(cells[position][role] for role in used)})"
-    parts.index = pd.Index(names)
+    parts.index = pd.Index(_names(parts, [first]))
     if parts.index.has_duplicates:
         raise SafeBidError(
             f"two subcampaigns would both be called {parts.index[parts.index.duplicated()][0]!r}; rename one"
         )
     which = rows.groupby(roles, sort=False).ngroup().to_numpy()
     return rows.drop(columns=roles).assign(subcampaign=parts.index[which]), parts
+
+
+def short_names(parts: pd.DataFrame) -> pd.Series:
+    """To be shown beside the campaign, so they need only differ within it."""
+    return pd.Series(_names(parts, [naming_role(parts), *{"campaign"} & {*parts} - {naming_role(parts)}]), parts.index)
+
+
+def _names(parts: pd.DataFrame, known: list[str]) -> list[str]:
+    """The first of the `known` parts, and in brackets what sets apart those that share them all."""
+    names = parts[known[0]].tolist()
+    cells = parts.to_dict("records")
+    for positions in parts.groupby(known).indices.values():
+        alike = [cells[position] for position in positions]
+        used: list[str] = []
+        for role in parts.columns if len(alike) > 1 else ():
+            if _kinds(alike, [*used, role]) > _kinds(alike, used):
+                used.append(role)
+        for position in positions if used else ():
+            names[position] += f" ({', '.join(cells[position][role] for role in used)})"
+    return names
 
 
 def lookalikes(parts: pd.DataFrame) -> list[str]:
@@ -45,7 +56,7 @@ def lookalikes(parts: pd.DataFrame) -> list[str]:
     return [f"names that differ only in case, width or a last dot are kept apart: {listed(alike)}"] if alike else []
 
 
-def _kinds(rows: list[dict[str, str]], roles: list[str]) -> int:
+def _kinds(rows: list[dict[Any, Any]], roles: list[str]) -> int:
     return len({tuple(row[role] for role in roles) for row in rows})
 
 

@@ -6,15 +6,18 @@ from dataclasses import dataclass
 import pandas as pd
 
 from safebid_advice.checks import KEY, listed, money_in
+from safebid_advice.platforms import Platform
 from safebid_advice.reports import table
 from safebid_advice.reports.bid_log import changes_by_day, marked_paused, with_logged_bids
 from safebid_advice.reports.bulk import Bulk, read_bulk
 from safebid_advice.reports.changes import read_changes
-from safebid_advice.reports.columns import Layout, checked_names, require
+from safebid_advice.reports.columns import checked_names
 from safebid_advice.reports.daily import OUTCOMES, daily_rows
 from safebid_advice.reports.dates import ORDERS
-from safebid_advice.reports.names import lookalikes, named, with_logged_names
-from safebid_advice.reports.table import Spelling, Table
+from safebid_advice.reports.delivery import delivery_notes, delivery_of, platform_of_report
+from safebid_advice.reports.names import lookalikes, named, short_names, with_logged_names
+from safebid_advice.reports.performance import price_is_bid, read_performance
+from safebid_advice.reports.table import Spelling
 from safebid_advice.reports.titles import CHANGES, REPORT, plain
 from safebid_gym import SafeBidError
 from safebid_gym.errors import unknown_name
@@ -30,6 +33,7 @@ class Reading:
     parts: pd.DataFrame  # of each subcampaign's name, as the report has them
     bulk: Bulk | None
     bulk_rows: pd.Series  # by subcampaign, for those that the bulk download has
+    currency: str | None
 
 
 def read_report(
@@ -44,13 +48,15 @@ def read_report(
     date_order: str | None = None,
     sheet: str | None = None,
     sum_duplicates: bool = False,
+    days: int | None = None,
 ) -> pd.DataFrame:
     """A row per day and subcampaign, indexed by its row in the file. `attrs["notes"]` says what was read as what.
 
-    A subcampaign whose bid is not known has NaN for it on every row.
+    A subcampaign whose bid is not known has NaN for it on every row. Totals over a period come as one row each, on
+    the period's last day, with its length in the column `period_days`.
 
     Args:
-        path: a CSV, TSV, xlsx or Parquet file.
+        path: a CSV, TSV, xlsx or Parquet file: a report, or a bulk download with performance data.
         bids: a history of bid changes, in such a file: day, subcampaign, and the bid from that day on.
         bulk: the platform's bulk download, for today's bids.
         columns: titles that are not the usual ones, by role, as in {"spend": "Outlay"}.
@@ -58,9 +64,10 @@ def read_report(
         decimal: "point" or "comma". Like `encoding`, `date_order` ("dmy", "mdy" or "ymd") and `sheet`, it is needed
             only where the file leaves it open.
         sum_duplicates: sum all rows of one day and subcampaign, and average their bids by clicks.
+        days: the length of the period, for a report of totals that does not state it.
     """
     spelling = spelling_of(columns, encoding, decimal, date_order, sheet)
-    return read_files(path, bids, bulk, spelling, bids_columns, sum_duplicates).history
+    return read_files(path, bids, bulk, spelling, bids_columns, sum_duplicates, days).history
 
 
 def spelling_of(
@@ -80,31 +87,42 @@ def read_files(
     spelling: Spelling,
     bids_columns: Mapping[str, str] | None,
     sum_duplicates: bool,
+    days: int | None = None,
 ) -> Reading:
     own_bids = bids is None and bulk is None
-    report = _read_daily(path, spelling, own_bids)
+    report, download = read_performance(path, spelling, own_bids, days)
+    own_bids &= download is None
     log = None if bids is None else read_changes(bids, spelling, checked_names(bids_columns, CHANGES))
-    download = None if bulk is None else read_bulk(bulk, spelling)
+    download = download if bulk is None else read_bulk(bulk, spelling)
+    platform = download.platform if download else platform_of_report(report.layout.titles)
     notes, rows = list(report.notes), report.rows
     if log is not None and "keyword_id" in rows and plain(report.layout.title("keyword_id")) == "id":
         rows = with_logged_names(rows, log.rows)
     with table.naming(path):
         rows, parts = named(rows if "bid" in rows else rows.assign(bid=float("nan")))
         rows = _with_late_sales(daily_rows(rows, report.layout, own_bids, sum_duplicates, notes))
-    notes += [*lookalikes(parts), _summary(rows, parts)]
+    notes += [*lookalikes(parts), _summary(rows, parts, report.period_days)]
 
     bulk_rows, today = pd.Series(dtype=int), pd.DataFrame(columns=["bid", "paused"], dtype=float)
-    if bulk is not None and download is not None:
+    if download is not None:
         notes += download.notes
-        with table.naming(bulk):
+        with table.naming(bulk or path):
             bulk_rows = download.rows_of(parts, notes)
-        today = download.keywords.loc[bulk_rows, ["bid", "paused"]].set_axis(bulk_rows.index)
+        today = download.keywords.loc[bulk_rows].set_axis(bulk_rows.index)
+    latest = rows.sort_values("day").drop_duplicates("subcampaign", keep="last").set_index("subcampaign")
+    delivery = delivery_of(parts.join(latest), today, platform)
+    with table.naming(bulk or path):
+        notes += delivery_notes(delivery, platform)
+    if download is not None:
+        # Under automated bidding, a download's bid is a leftover or a placeholder.
+        today["bid"] = today["bid"].mask(delivery["automated"][today.index])
         lacking = ~(rows["bid"] > 0).groupby(rows["subcampaign"]).transform("any")
         rows = rows.assign(bid=rows["bid"].mask(lacking, rows["subcampaign"].map(today["bid"])))
     if bids is not None and log is not None:
         notes += log.notes
         with table.naming(bids):
-            rows = with_logged_bids(rows, changes_by_day(log.rows, parts, rows["day"], today["bid"], notes))
+            changes = changes_by_day(log.rows, parts, rows["day"], today["bid"], notes)
+        rows = with_logged_bids(rows, changes)
     rows, unused = _without_unknown_bids(rows, notes)
     if rows["bid"].isna().all():
         why = "its bids all come after the report's days; start it with the bids on the first day"
@@ -112,39 +130,46 @@ def read_files(
     if download is not None:
         rows = _with_todays_bids(rows, today, notes)
 
-    history = rows[[key for key in (*KEY, "bid", *OUTCOMES, "paused", "keep_bid") if key in rows]]
-    history.attrs = {"notes": notes, "unused": unused, "doubts": [PRICE_AS_BID] * _price_is_bid(report.layout)}
-    return Reading(history, parts, download, bulk_rows)
+    history = _with_delivery(rows, parts, delivery)
+    if report.period_days is not None:
+        history["period_days"] = report.period_days
+    history.attrs = {
+        "notes": notes,
+        "unused": unused,
+        "doubts": [PRICE_AS_BID] * price_is_bid(report.layout),
+        "least_bid": _least_bid(platform, report.currency, notes),
+    }
+    return Reading(history, parts, download, bulk_rows, report.currency)
 
 
-def _read_daily(path: PathLike, spelling: Spelling, own_bids: bool) -> Table:
-    source, layout = table.open_table(path, spelling, REPORT, optional=[] if own_bids else ["bid"])
-    with table.naming(path):
-        require(layout, OUTCOMES[:2], "--column")
-        cells, skipped = table.body(source.rows, layout)
-        rows, notes = table.parsed(cells, layout, spelling)
-        if own_bids and "bid" not in rows:
-            prices = [title for title in layout.titles if plain(title) in REPORT["price"]]
-            aside = f" ({prices[0]!r} is the price paid, which is not the bid)" if prices else ""
-            raise SafeBidError(
-                f"there is no bid column{aside}; pass a history of bid changes with --bids, or today's bids with "
-                "--bulk, or name the column with --column bid=TITLE"
-            )
-    if _price_is_bid(layout):
-        notes.append(
-            "as asked, the price paid per click stands in for the bid; the advised bids are then such prices too"
-        )
-    return Table(rows, layout, [f"{path}: read as {source.read_as}, with {layout.describe()}", *skipped, *notes])
+def _with_delivery(rows: pd.DataFrame, parts: pd.DataFrame, delivery: pd.DataFrame) -> pd.DataFrame:
+    """The history's columns. Those that would say nothing are left out."""
+    history = rows[[key for key in (*KEY, "bid", *OUTCOMES, "paused", "keep_bid") if key in rows]].copy()
+    names = history["subcampaign"]
+    if delivery["automated"].any():
+        history["keep_bid"] = names.map(delivery["automated"]) | history.get("keep_bid", False)
+    if (delivery["campaign"] != "").any():
+        history["campaign"] = names.map(delivery["campaign"])
+        history["keyword"] = names.map(short_names(parts))
+    if delivery["cap"].notna().any():
+        history["campaign_budget"] = names.map(delivery["cap"])
+    return history
 
 
-def _price_is_bid(layout: Layout) -> bool:
-    return "bid" in layout.roles and plain(layout.title("bid")) in REPORT["price"]
+def _least_bid(platform: Platform | None, currency: str | None, notes: list[str]) -> float:
+    if platform is None:
+        return 0.0
+    if currency and platform.least_bids and currency not in platform.least_bids:
+        notes.append(f"{platform.name}'s least bid in {currency} is not known here; look it up, and pass --min-bid")
+    return platform.least_bid(currency)
 
 
-def _summary(rows: pd.DataFrame, parts: pd.DataFrame) -> str:
+def _summary(rows: pd.DataFrame, parts: pd.DataFrame, period_days: int | None) -> str:
+    counts = f"subcampaigns {len(parts):,}, clicks {rows['clicks'].sum():,.0f}, {money_in(rows)}"
+    if period_days is not None:
+        return f"in all: {counts}"
     first, last = (str(day)[:10] for day in (rows["day"].min(), rows["day"].max()))
-    counts = f"days {rows['day'].nunique():,}, subcampaigns {len(parts):,}, clicks {rows['clicks'].sum():,.0f}"
-    return f"{first} to {last}: {counts}, {money_in(rows)}"
+    return f"{first} to {last}: days {rows['day'].nunique():,}, {counts}"
 
 
 def _with_late_sales(rows: pd.DataFrame) -> pd.DataFrame:

@@ -30,24 +30,35 @@ class Source(NamedTuple):
     read_as: str
     delimiter: str = ","
     sheet: str | None = None
+    titles: tuple[str, ...] = ()  # the rows above the header
 
 
-class NoHeaderError(SafeBidError):
+class NoSingleTableError(SafeBidError):
     pass
 
 
-class SeveralTablesError(SafeBidError):
+class NoHeaderError(NoSingleTableError):
+    pass
+
+
+class SeveralTablesError(NoSingleTableError):
     def __init__(self, sheets: list[str]) -> None:
         super().__init__(f"the sheets {sheets[0]!r} and {sheets[1]!r} both hold a table; choose one with --sheet")
         self.sheets = sheets
 
 
-def open_rows(data: bytes, score: Score, encoding: str | None, sheet: str | None) -> Source:
-    """`score` says how much a row looks like the header."""
+def open_rows(data: bytes, score: Score, encoding: str | None, sheet: str | None, least_cells: int = 3) -> Source:
+    """`score` says how much a row looks like the header, which has `least_cells` or more."""
+
+    def header_score(cells: Sequence[Any]) -> int:
+        return score(cells[: limits.MAX_REPORT_COLUMNS]) * (
+            sum(cell not in (None, "") for cell in cells) >= least_cells
+        )
+
     if data.startswith(b"PAR1"):
         return Source(_parquet(data), "Parquet")
     if data.startswith(b"PK\3\4"):
-        return _workbook(data, score, sheet)
+        return _workbook(data, header_score, sheet)
     if data.startswith((b"\xd0\xcf\x11\xe0", b"\x1f\x8b", b"%PDF")):
         raise SafeBidError("it is an old or locked Excel file, an archive or a PDF; save the report as xlsx or CSV")
     text, read_as = decode(data, encoding)
@@ -55,22 +66,24 @@ def open_rows(data: bytes, score: Score, encoding: str | None, sheet: str | None
         raise SafeBidError("it is empty")
     limits.check_limit("rows", max(text.count("\n"), text.count("\r") // 2), limits.MAX_REPORT_ROWS + HEADER_WITHIN)
     start = text[:200_000]
-    found = {mark: _header(_csv(start, mark, strict=False), score) for mark in DELIMITERS}
+    found = {mark: _header(_csv(start, mark, strict=False), header_score) for mark in DELIMITERS}
     mark = max(found, key=lambda mark: found[mark][0])
     if not found[mark][0]:
         lines = start.splitlines()[:HEADER_WITHIN]
         widest = max(lines, key=lambda line: max(map(line.count, DELIMITERS)) // 3)
         raise NoHeaderError(f"{NO_HEADER}. Its table seems to start with {widest[:300]!r}")
-    rows = islice(_csv(text, mark, strict=True), found[mark][1], None)
-    return Source(rows, f"{read_as} text split by {DELIMITERS[mark]}", mark)
+    rows = _csv(text, mark, strict=True)
+    titles = _titles(islice(rows, found[mark][1]))
+    return Source(rows, f"{read_as} text split by {DELIMITERS[mark]}", mark, titles=titles)
+
+
+def _titles(rows: Iterable[Row]) -> tuple[str, ...]:
+    return tuple(", ".join(str(cell) for cell in cells if cell not in (None, "")) for _, cells in rows)
 
 
 def _header(rows: Iterable[Row], score: Score) -> tuple[int, int]:
-    """The best score among the first rows, and how many rows come before that one. A header has three cells or more."""
-    scores = [
-        score(cells[: limits.MAX_REPORT_COLUMNS]) * (sum(cell not in (None, "") for cell in cells) > 2)
-        for _, cells in islice(rows, HEADER_WITHIN)
-    ]
+    """The best score among the first rows, and how many rows come before that one."""
+    scores = [score(cells) for _, cells in islice(rows, HEADER_WITHIN)]
     best = max(scores, default=0)
     return best, scores.index(best) if best else 0
 
@@ -141,4 +154,6 @@ def _workbook(data: bytes, score: Score, sheet: str | None) -> Source:
         with _damaged("xlsx"):
             yield from islice(book.rows(best[0]), found[best[0]][1], None)
 
-    return Source(rows(), f"the xlsx sheet {best[0]!r}", sheet=best[0])
+    with _damaged("xlsx"):
+        titles = _titles(islice(book.unmerged_rows(best[0]), found[best[0]][1]))
+    return Source(rows(), f"the xlsx sheet {best[0]!r}", sheet=best[0], titles=titles)

@@ -16,7 +16,8 @@ from safebid_advice.reports import columns, sources
 from safebid_advice.reports.columns import Layout
 from safebid_advice.reports.dates import parse_days
 from safebid_advice.reports.numbers import DASHES, check_one_currency, parse_numbers
-from safebid_advice.reports.titles import STOPPED, TOTAL, Titles, plain
+from safebid_advice.reports.sources import NoHeaderError, NoSingleTableError
+from safebid_advice.reports.titles import OUT_OF_BUDGET, STOPPED, STOPPED_ABOVE, TOTAL, Titles, plain
 from safebid_advice.reports.workbook import Merged
 from safebid_gym import SafeBidError
 from safebid_gym.internal import limits
@@ -24,6 +25,9 @@ from safebid_gym.internal.files import PathLike, read_bytes
 
 NOTHING = {"", *DASHES}
 BID_ROLES = ("default_bid", "old_bid", "price")  # amounts, besides those of a history
+STATUSES = ("status", "serving_status", "campaign_status", "ad_group_status")
+IN_TITLE = r"[(\[]([A-Z]{3}|[$€£¥])[)\]]"  # a currency
+SIGNS = {"€": "EUR", "£": "GBP", "₹": "INR"}  # other signs stand for several currencies
 IN_MILLIONTHS = ("micros", "metricsaveragecpc")
 ROUNDED_ID = r"[0-9](?:[.,][0-9]+)?[eE]\+[0-9]+"
 
@@ -44,6 +48,8 @@ class Table:
     rows: pd.DataFrame  # indexed by row number: a column per role, `segment`, and a `fingerprint` of all other cells
     layout: Layout
     notes: list[str]
+    currency: str | None = None
+    period_days: int | None = None  # where the rows are totals over so many days
 
 
 @contextmanager
@@ -52,17 +58,29 @@ def naming(path: PathLike) -> Iterator[None]:
     try:
         yield
     except SafeBidError as error:
-        raise SafeBidError(f"{path}: {error}") from None
+        kind = NoSingleTableError if isinstance(error, NoSingleTableError) else SafeBidError
+        raise kind(f"{path}: {error}") from None
 
 
 def open_table(
-    path: PathLike, spelling: Spelling, known: Titles, optional: Collection[str] = ()
+    path: PathLike,
+    spelling: Spelling,
+    known: Titles,
+    optional: Collection[str] = (),
+    least_cells: int = 3,
+    lacking: str | None = None,
 ) -> tuple[sources.Source, Layout]:
-    """The rows after the header. `optional` are the roles whose title, if the user named one, it may lack."""
+    """The rows after the header. `optional` are the roles whose title, if the user named one, it may lack.
+
+    `lacking` is what to say if no row of `least_cells` is a header.
+    """
     score = partial(columns.header_score, named=spelling.columns, known=known)
     data = read_bytes(path, limits.MAX_REPORT_BYTES)
     with naming(path):
-        source = sources.open_rows(data, score, spelling.encoding, spelling.sheet)
+        try:
+            source = sources.open_rows(data, score, spelling.encoding, spelling.sheet, least_cells)
+        except NoHeaderError as error:
+            raise NoHeaderError(lacking or error) from None
         header = next(source.rows)[1]
         limits.check_limit("columns", len(header), limits.MAX_REPORT_COLUMNS)
         return source, columns.find_layout(header, spelling.columns, known, optional)
@@ -82,7 +100,9 @@ def check_width(number: int, raw: Sequence[Any], layout: Layout) -> None:
 def body(rows: Iterator[sources.Row], layout: Layout) -> tuple[pd.DataFrame, list[str]]:
     """The cells of the rows of data, a column per role; and a note on the other rows."""
     roles, width = layout.roles, len(layout.titles)
+    # These tell two rows apart though nothing that is read does. The day's own cell may hold an hour.
     others = [index for index in range(width) if index not in roles.values()]
+    others += [roles[role] for role in ("day", "first_day", "last_day", *STATUSES[1:], "reasons") if role in roles]
     name = roles[columns.naming_role(roles)]
     outcomes = {at for role, at in roles.items() if role in AMOUNTS[1:]}
     kept, numbers, skipped = [], [], []
@@ -105,8 +125,7 @@ def body(rows: Iterator[sources.Row], layout: Layout) -> tuple[pd.DataFrame, lis
             for cell in map(cells.__getitem__, roles.values())
         ]
         segment = tuple(cells[at] for at in layout.segments if cells[at] not in NOTHING)
-        # The day's own cell counts too, since it may hold an hour.
-        kept.append((*own, hash(segment) if segment else 0, hash(tuple(cells[at] for at in (*others, roles["day"])))))
+        kept.append((*own, hash(segment) if segment else 0, hash(tuple(cells[at] for at in others))))
         numbers.append(number)
     if not kept:
         raise SafeBidError("it has a header, but no rows of data")
@@ -129,10 +148,13 @@ def clean(cell: Any) -> Any:
 
 def _is_furniture(cells: list[Any], filled: int, layout: Layout, name_at: int) -> bool:
     """A total, a footer or the header again. A keyword may be called "total", but it has a day and a bid."""
-    day, name = cells[layout.roles["day"]], cells[name_at]
+    day_at = layout.roles.get("day", name_at)  # totals have no day
+    day, name = cells[day_at], cells[name_at]
     if filled == 1:
-        return isinstance(day, str) and not day[:1].isdigit()
-    if day == layout.title("day") or (day in NOTHING and name in NOTHING):
+        return day_at == name_at or (isinstance(day, str) and not day[:1].isdigit())
+    if day_at == name_at and name in NOTHING:
+        return any(isinstance(cell, str) and TOTAL.fullmatch(cell) for cell in cells) or not any(cells[:name_at])
+    if day == layout.titles[day_at] or (day in NOTHING and name in NOTHING):
         return True
     if any(isinstance(cells[at], str) and TOTAL.fullmatch(cells[at]) for at in layout.segments):
         return True
@@ -147,14 +169,16 @@ def _is_furniture(cells: list[Any], filled: int, layout: Layout, name_at: int) -
 def parsed(cells: pd.DataFrame, layout: Layout, spelling: Spelling) -> tuple[pd.DataFrame, list[str]]:
     """What `body` gives as days, names and numbers; and notes."""
     rows = cells[["segment", "fingerprint"]].astype("int64").join(parts_of(cells))
-    rows["day"], notes = parse_days(cells["day"], spelling.date_order)
+    notes: list[str] = []
+    if "day" in cells:
+        rows["day"], notes = parse_days(cells["day"], spelling.date_order)
     name = columns.naming_role(cells)
     refuse_rows(rows[name], rows[name] == "", f"has no {layout.title(name)!r}; fill it in, or delete the row")
     if "currency" in cells:
         codes = cells["currency"][~cells["currency"].isin(NOTHING)].astype(str).str.upper().drop_duplicates()
         check_one_currency({code: f"row {row}" for row, code in codes.items()})
     amounts = [role for role in (*AMOUNTS, *BID_ROLES) if role in cells]
-    in_titles = (re.search(r"[(\[]([A-Z]{3}|[$€£¥])[)\]]", layout.title(role)) for role in amounts)
+    in_titles = (re.search(IN_TITLE, layout.title(role)) for role in amounts)
     check_one_currency({match[1]: f"the title {match.string!r}" for match in in_titles if match})
     try:
         rows, more = _with_amounts(rows, cells[amounts], layout, spelling)
@@ -168,9 +192,34 @@ def parsed(cells: pd.DataFrame, layout: Layout, spelling: Spelling) -> tuple[pd.
     if "price" in rows:
         rows["spend"] = (rows["clicks"] * rows.pop("price")).mask(rows["clicks"] == 0, 0.0)
         more.append(f"there is no spend column, so spend is clicks × {layout.title('price')!r}, as rounded there")
-    if "status" in cells and (paused := cells["status"].astype(str).str.contains(STOPPED)).any():
-        rows["paused"] = paused
+    for key, column in _states(cells).items():
+        if column.any():
+            rows[key] = column
+    if "strategy" in cells:
+        rows["strategy"] = cells["strategy"].map(as_name)
     return rows, notes + more
+
+
+def _states(cells: pd.DataFrame) -> dict[str, pd.Series]:
+    """A keyword is as paused as its campaign or its ad group is."""
+
+    def anywhere(roles: Sequence[str], pattern: str) -> pd.Series:
+        found = pd.Series(False, cells.index)
+        for role in cells.columns.intersection(list(roles)):
+            found |= cells[role].astype(str).str.contains(pattern)
+        return found
+
+    paused = anywhere(STATUSES, STOPPED) | anywhere(["reasons"], STOPPED_ABOVE)
+    return {"paused": paused, "at_cap": anywhere([*STATUSES, "reasons"], OUT_OF_BUDGET)}
+
+
+def currency_of(cells: pd.DataFrame, layout: Layout) -> str | None:
+    """Its code, where a column or the spend's title says."""
+    stated = [cell for cell in cells["currency"].unique() if cell not in NOTHING] if "currency" in cells else []
+    in_title = (re.search(IN_TITLE, layout.title(role)) for role in ("spend", "revenue") if role in layout.roles)
+    stated += [match[1] for match in in_title if match]
+    codes = (SIGNS.get(text, str(text).upper()) for text in stated)
+    return next((code for code in codes if re.fullmatch("[A-Z]{3}", code)), None)
 
 
 def _with_amounts(
@@ -186,7 +235,7 @@ def _with_amounts(
 def parts_of(cells: pd.DataFrame) -> pd.DataFrame:
     """The columns that tell subcampaigns apart, as text."""
     parts = pd.DataFrame(index=cells.index)
-    for role in columns.PARTS:
+    for role in (*columns.PARTS, "alias"):
         if role in cells:
             parts[role] = cells[role].map({cell: as_name(cell) for cell in cells[role].unique()}).astype(str)
             lost = "has the name {}, which a spreadsheet put in a keyword's place; use the file as it was exported"

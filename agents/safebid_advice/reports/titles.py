@@ -25,7 +25,7 @@ _ENGLISH = {
     "metrics.conversions_value, sales, total sales, 7 day total sales, sales 7d, attributed sales 7d, "
     "14 day total sales, sales 14d, attributed sales 14d, sales 30d, attributed sales 30d, sales 1d, all conv value, "
     "all revenue, purchases conversion value, purchase conversion value, website purchases conversion value",
-    "conversions": "conversions, conv, metrics.conversions, orders, total orders, 7 day total orders, purchases, "
+    "conversions": "conversions qualified, conversions, conv, metrics.conversions, orders, total orders, 7 day total orders, purchases, "
     "purchases 7d, attributed conversions 7d, 14 day total orders, purchases 14d, attributed conversions 14d, installs",
     "impressions": "impressions, impr, metrics.impressions",
     "match_type": "match type, keyword match type, search keyword match type, bid match type, "
@@ -38,6 +38,13 @@ _ENGLISH = {
     "campaign_id": "campaign id",
     "currency": "currency, currency code, campaign budget currency code, customer.currency_code, local spend currency",
     "status": "keyword status, keyword state, ad keyword status, status, state",
+    "serving_status": "status, delivery status",
+    "campaign_status": "campaign status, campaign state",
+    "ad_group_status": "ad group status, ad group state",
+    "reasons": "status reasons",
+    "strategy": "bid strategy type, campaign bid strategy type",
+    "first_day": "start date, reporting starts",
+    "last_day": "end date, reporting ends",
     "segment": "search term, customer search term, conversion action, device, device type, device os, "
     "segments.device, network, network with search partners, top vs other, "
     "ad distribution, hour, hour of day, hour of the day, click type, placement, delivered match type, language, "
@@ -51,13 +58,19 @@ _GERMAN = {
     "clicks": "Klicks, Link-Klicks",
     "spend": "Kosten, Ausgaben, Ausgegebener Betrag",
     "price": "Durchschn. CPC, Durchschnittlicher CPC, Kosten pro Klick",
-    "revenue": "Conv.-Wert, Conversion-Wert, Umsatz, Verkäufe, Gesamtumsatz",
-    "conversions": "Bestellungen, Konversionen",
+    "revenue": "Conv.-Wert, Conversion-Wert, Umsatz, Verkäufe, Gesamtumsatz, 7 Tage Umsatz gesamt, "
+    "14 Tage Umsatz gesamt, Umsatz gesamt",
+    "conversions": "Bestellungen, Konversionen, 7 Tage Aufträge gesamt, 14 Tage Aufträge gesamt, Aufträge",
     "impressions": "Impressionen",
     "match_type": "Keyword-Option, Übereinstimmungstyp",
     "ad_group": "Anzeigengruppe, Anzeigengruppenname",
     "campaign": "Kampagne, Kampagnenname",
     "currency": "Währung, Währungscode",
+    "status": "Keyword-Status, Zustand",
+    "campaign_status": "Kampagnenstatus",
+    "ad_group_status": "Anzeigengruppenstatus",
+    "first_day": "Startdatum",
+    "last_day": "Enddatum",
     "segment": "Gerät, Suchbegriff, Werbenetzwerk",
 }
 _FRENCH = {
@@ -157,6 +170,7 @@ _CHANGES = {
     "keyword_id": "entity id, event source id, id",
     "changed": "attribute changed, change type, field, type",
     "item": "item changed, event source type, entity type, entity",
+    "alias": "targeting secondary",
     "metadata": "metadata",
     "prose": "changes",
     "advised_at": "advised at",
@@ -178,7 +192,8 @@ def merged(*vocabularies: Mapping[str, str]) -> dict[str, list[str]]:
 
 
 _LANGUAGES = (_ENGLISH, _GERMAN, _FRENCH, _SPANISH, _PORTUGUESE, _ITALIAN, _DUTCH)
-_NOT_LOGGED = ("clicks", "spend", "price", "revenue", "conversions", "impressions", "segment")
+_NOT_LOGGED: tuple[str, ...] = ("clicks", "spend", "price", "revenue", "conversions", "impressions", "segment")
+_NOT_LOGGED += ("serving_status", "campaign_status", "ad_group_status", "reasons", "strategy", "first_day", "last_day")
 
 REPORT = merged(*_LANGUAGES)
 CHANGES = {role: titles for role, titles in merged(*_LANGUAGES, _CHANGES).items() if role not in _NOT_LOGGED}
@@ -191,10 +206,13 @@ TOTAL = re.compile(
     re.IGNORECASE,
 )
 STOPPED = (
-    r"(?i)paused|removed|deleted|archived|pausiert|entfernt|archiviert|en veille|en pause|supprimé|pausad[ao]|"
+    r"(?i)(?<!budget)(?<!budget )paused|removed|deleted|archived|pausiert|angehalten|"
+    r"entfernt|archiviert|en veille|en pause|supprimé|pausad[ao]|"
     r"en pausa|e[mn] pausa|in pausa|detenid[ao]|eliminad[ao]|retirad[ao]|removid[ao]|rimoss[ao]|onderbroken|"
     r"gepauzeerd|verwijderd"
 )
+STOPPED_ABOVE = r"(?i)(?:campaign|ad group|keyword) (?:is |has )?(?:paused|removed|ended)"  # among a status's reasons
+OUT_OF_BUDGET = r"(?i)budget ?paused|out of budget|limited by budget"  # it runs again when the budget renews
 # Each match type, by how its name starts in these languages.
 MATCH_TYPES = {
     "exact": r"exa[ck]?t|esatta|genau",

@@ -8,7 +8,8 @@ from pathlib import Path
 import pandas as pd
 
 from safebid_advice.reports.columns import PARTS
-from safebid_advice.result import Advice, bid_text
+from safebid_advice.result import Advice
+from safebid_advice.words import bid_text
 from safebid_advice.writing.cells import guarded, write_csv
 from safebid_gym import SafeBidError
 from safebid_gym.internal import limits

@@ -8,8 +8,8 @@ import pandas as pd
 from safebid_advice.checks import listed
 from safebid_advice.reports import table
 from safebid_advice.reports.bulk import Bulk
-from safebid_advice.reports.platforms import AMAZON, AMAZON_SHEET, MICROSOFT
-from safebid_advice.result import Advice, bid_text
+from safebid_advice.result import Advice
+from safebid_advice.words import bid_text
 from safebid_advice.writing.cells import is_formula, write_csv, write_xlsx
 from safebid_gym import SafeBidError
 
@@ -59,6 +59,8 @@ def write_upload(advice: Advice, bulk: Bulk, bulk_rows: pd.Series, path: Path) -
             f"changed keywords that used their ad group's default bid: {inheriting:,}. The undo file gives them that "
             "amount as their own"
         )
+    if bulk.platform.upload_caveat:
+        notes.append(f"{path}: {bulk.platform.upload_caveat}")
     count = f"{len(new):,} changes" if len(new) else "no changes, so there is no need to upload it"
     return [f"wrote {path} for {bulk.platform.name}, with {count}; {undo_path(path)} undoes it", *notes]
 
@@ -95,9 +97,9 @@ def _long_ids(records: list[Record]) -> list[str]:
 
 def _write(records: list[Record], bulk: Bulk, path: Path) -> None:
     titles, roles = list(bulk.layout.titles), dict(bulk.layout.roles)
-    if bulk.platform is AMAZON:
-        records = [record | {"operation": "Update"} for record in records]
-    if bulk.platform is MICROSOFT:
+    if bulk.platform.operation:
+        records = [record | {"operation": bulk.platform.operation} for record in records]
+    if bulk.platform.version_row:
         records = [{"kind": "Format Version", "version": bulk.version or "6.0"}, *records]
     for role, title in (("status", "Status"), ("version", "Name")):
         if role not in roles and any(role in record for record in records):
@@ -110,6 +112,6 @@ def _write(records: list[Record], bulk: Bulk, path: Path) -> None:
         by_place = {roles[role]: cell for role, cell in record.items()}
         rows.append([by_place.get(place, "") for place in range(len(titles))])
     if _is_workbook(path):
-        write_xlsx(path, rows, AMAZON_SHEET if bulk.platform is AMAZON else bulk.sheet or "Keywords")
+        write_xlsx(path, rows, bulk.platform.sheet or bulk.sheet or "Keywords")
     else:
         write_csv(path, rows, "\t" if path.suffix.lower() == ".tsv" else bulk.delimiter, bulk.encoding)

@@ -30,10 +30,12 @@ RATES = Pooling(0.5, 0.5, 3.0)  # people bid more for what sells
 SIZES = Pooling(0.0, 0.2, 20.0)
 
 
-def values_of(evidence: Evidence, by_click_day: bool = False, settled_days: int = 0) -> Values:
+def values_of(
+    evidence: Evidence, by_click_day: bool = False, settled_days: int = 0, spread: float | None = None
+) -> Values:
     """The campaign's own values if they are known, and else what the sales make of its guess.
 
-    The other arguments are `matured_clicks`'s.
+    `spread` is a sale's sd over its mean, where the days cannot show it. The other arguments are `matured_clicks`'s.
     """
     campaign = evidence.campaign
     guess = campaign.value_per_click
@@ -55,7 +57,7 @@ def values_of(evidence: Evidence, by_click_day: bool = False, settled_days: int 
     sizes = Values(np.full_like(guess, usual_size), np.zeros_like(guess), np.zeros_like(guess))
     if order_size is None and earned.any():
         # Revenue given n sales has the variance n × (size × spread)²: in this unit, that of a Poisson count.
-        unit = usual_size * _squared_spread(sales, revenue)
+        unit = usual_size * (_squared_spread(sales, revenue) if spread is None else spread**2)
         sizes = pooled_rate(earned / unit, sold / unit, sizes.mean, covariate, SIZES)
     # For independent X and Y of mean 1, 1 + Var[XY] = (1 + Var[X]) (1 + Var[Y]).
     own_variance = (1 + rate.own_sd**2) * (1 + sizes.own_sd**2) - 1

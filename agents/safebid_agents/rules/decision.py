@@ -1,6 +1,6 @@
 """The one decision of our agents, the shield and the advice. docs/certificates.md explains it."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import NamedTuple
@@ -12,10 +12,13 @@ from safebid_agents.evidence import Evidence
 from safebid_agents.posterior import REVENUE, SPEND, MoneyPosterior
 from safebid_agents.rules.check import Check, check_totals, corrected
 from safebid_agents.rules.choice import choose, choose_in_period
+from safebid_agents.rules.lean import Lean, leaned
 from safebid_agents.rules.outlook import Outlook
-from safebid_agents.rules.pacing import Period, PeriodOutlook, allowance_of, on_day
-from safebid_agents.rules.region import OPENING, PAUSED, PROBING, opening_bids, probe_bids, region
+from safebid_agents.rules.pacing import Period, PeriodOutlook, allowance_of
+from safebid_agents.rules.path import Path, path_of
+from safebid_agents.rules.region import OPENING, PAUSED, PROBING, near_the_data, opening_bids, probe_bids, region
 from safebid_agents.rules.settings import Settings
+from safebid_agents.rules.stepping import Limit, choose_step
 from safebid_agents.rules.untried import hidden_rise
 from safebid_agents.rules.wall import Wall, wall_of
 from safebid_gym.internal.checks import Floats, Ints
@@ -41,10 +44,20 @@ class Decision:
     likely: Outlook = field(repr=False)  # what to expect of any bids
     strict: Outlook = field(repr=False)  # the same with all the doubt that a certificate allows for
     check: Check = field(repr=False)
+    path: Path | None = field(default=None, repr=False)  # of a step from today's bids: other limits stop elsewhere
 
     @property
     def bids(self) -> Floats:
         return self.strict.campaign.bids_of(self.action)
+
+
+class Step(NamedTuple):
+    """Asks for a step from the bids in force, as a person would take. Its limits replace the campaign's."""
+
+    today: Ints
+    offered: NDArray[np.bool_]  # per subcampaign and bid, whether it may be chosen
+    limits: Sequence[Limit]
+    lean: Lean = Lean()
 
 
 class Foresight(NamedTuple):
@@ -57,17 +70,24 @@ class Foresight(NamedTuple):
 
 
 def foresee(
-    posterior: MoneyPosterior, evidence: Evidence, settings: Settings, last: Ints, period: Period | None = None
+    posterior: MoneyPosterior,
+    evidence: Evidence,
+    settings: Settings,
+    last: Ints,
+    period: Period | None = None,
+    lean: Lean | None = None,
 ) -> Foresight:
     """Check the model against the totals, add the doubt about untried bids, and find the bids that are in reach."""
     campaign = evidence.campaign
     check = check_totals(posterior, evidence, settings.correction)
     posterior = corrected(posterior, check, last, campaign.min_roi)
+    if lean is not None:
+        posterior = leaned(posterior, evidence, last, lean)
     kind: Callable[..., Outlook] = Outlook
     if period is not None:
         allowance = allowance_of(posterior, evidence, period)
         kind = partial(PeriodOutlook, allowance=allowance, exposure=allowance.share**settings.mending)
-        posterior = on_day(posterior, period.factors[:, 0], campaign.min_roi)
+        posterior = posterior.scaled(period.factors[REVENUE, 0], period.factors[SPEND, 0], campaign.min_roi)
     hidden = (settings.hidden_step * hidden_rise(posterior.mean, evidence)) ** 2
     wall = wall_of(evidence)
     in_reach = region(evidence, wall, settings)
@@ -90,29 +110,29 @@ def decide(
     evidence: Evidence,
     settings: Settings,
     *,
-    offered: NDArray[np.bool_] | None = None,
-    current: Ints | None = None,
     period: Period | None = None,
+    step: Step | None = None,
 ) -> Decision:
     """The next day's bids. It changes none of its arguments.
 
     Args:
-        offered: per subcampaign and bid, whether it may be chosen. The lowest one offered always may, and there are
-            no probes. By default every bid in reach may.
-        current: the bids in force, if they are not the last day's.
         period: what is left of it, where the limits hold over one.
+        step: for the advice. No bid is then tried only to learn from it.
     """
-    last = evidence.last_action if current is None else current
-    likely, strict, check, wall = foresee(posterior, evidence, settings, last, period)
-    if offered is not None:
-        allowed = offered & (strict.in_reach | (offered.cumsum(axis=1) == 1))
-        likely = replace(likely, allowed=allowed)
-        strict = replace(strict, allowed=allowed)
+    last = evidence.last_action if step is None else step.today
+    likely, strict, check, wall = foresee(posterior, evidence, settings, last, period, step and step.lean)
+    path = None
 
     def decision(action: Ints, status: str) -> Decision:
         reason = REASONS.get(status) or why_uncertified(action, likely, strict)
-        return Decision(action, status, reason, likely, strict, check)
+        return Decision(action, status, reason, likely, strict, check, path)
 
+    if step is not None:
+        strict = replace(strict, allowed=step.offered, in_reach=near_the_data(evidence, settings))
+        path = path_of(strict, last, posterior.values.own_sd, check, settings.steps)
+        action = choose_step(path, step.limits, settings)
+        strict = likely = strict.with_limits(step.limits[0].budget, step.limits[0].min_roi)
+        return decision(action, CERTIFIED if strict.certifies(action) else EXPLORING)
     if period is not None and period.standing.budget_left == 0:
         return Decision(likely.allowed.argmax(axis=1), PAUSED, SPENT, likely, strict, check)
     if settings.bounded and (opening := opening_bids(evidence, wall, settings)) is not None:
@@ -123,18 +143,18 @@ def decide(
     else:
         action = choose(likely, strict, evidence, last, settings)
     if _is_idle(likely.totals(action)[0], evidence):
-        probe = probe_bids(evidence) if offered is None else None
+        probe = probe_bids(evidence)
         return decision(action, PAUSED) if probe is None else decision(probe, PROBING)
     return decision(action, CERTIFIED if strict.certifies(action) else EXPLORING)
 
 
 def why_uncertified(action: Ints, likely: Outlook, strict: Outlook) -> str:
     risks = strict.risks(action)
-    limit = "going over the budget" if risks["budget"] > risks["min_roi"] else "missing the ROI floor"
+    limit = "going over the budget" if risks["budget"] > risks["min_roi"] else "missing the floor"
     if not likely.is_sure(action):
         return f"these bids have a {max(risks.values()):.1%} chance of {limit}, and surer ones would give up too much"
     if not strict.reaches(action):
-        return "some of these bids are far above any tried, so their outcome is unknown"
+        return "some of these bids are far from any tried, so their outcome is unknown"
     if not strict.checked:
         return "the model finds these bids safe, but there are too few days yet to check it by"
     return "the model finds these bids safe, but some were never played, and a step in the curves may hide there"

@@ -1,6 +1,6 @@
 """What to expect of any bids, and the best bids that keep some distance from both limits."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from statistics import NormalDist
 
@@ -35,6 +35,27 @@ class Outlook:
     @cached_property
     def variance(self) -> Floats:
         return self.own_variance + self.hidden_variance
+
+    def with_limits(self, budget: float, min_roi: float) -> "Outlook":
+        """The same forecasts, judged by other limits. Its own floor must be above 0."""
+        share = min_roi / self.campaign.min_roi
+
+        def of_means(tables: Floats) -> Floats:
+            tables = tables.copy()
+            tables[..., MARGIN, :, :] = tables[..., REVENUE, :, :] - min_roi * tables[..., SPEND, :, :]
+            return tables
+
+        # The new margin is a mix of the revenue and the old margin.
+        of_revenue, of_spend, of_margin = self.own_variance
+        of_margin = (1 - share) * (of_revenue - share * self.campaign.min_roi**2 * of_spend) + share * of_margin
+        return replace(
+            self,
+            campaign=self.campaign.replace(budget=budget, min_roi=min_roi),
+            mean=of_means(self.mean),
+            shared=of_means(self.shared),
+            own_variance=np.array([of_revenue, of_spend, of_margin.clip(0)]),
+            hidden_variance=self.hidden_variance * np.array([1.0, 1.0, share**2])[:, None, None],
+        )
 
     def totals(self, action: Ints) -> tuple[Floats, Floats]:
         """Each curve's total, and its standard deviation."""

@@ -74,18 +74,6 @@ def allowance_of(posterior: MoneyPosterior, evidence: Evidence, period: Period) 
     return Allowance(share, float(np.clip(spend, 0.0, cap)), owed, share * doubt, earned)
 
 
-def on_day(posterior: MoneyPosterior, factors: Floats, min_roi: float) -> MoneyPosterior:
-    """For a day whose revenue and spend are these `factors` times an ordinary day's."""
-    more_revenue, more_spend = factors
-    mixing = np.array([[more_revenue, 0, 0], [0, more_spend, 0], [more_revenue, -min_roi * more_spend, 0]])
-    of_revenue, of_spend, of_margin = posterior.variance
-    twice_covariance = of_revenue + min_roi**2 * of_spend - of_margin
-    variance = np.einsum("dc,cjq->djq", mixing**2, posterior.variance)
-    variance[MARGIN] = (variance[MARGIN] - more_revenue * more_spend * twice_covariance).clip(0)
-    mean, shared = (np.einsum("dc,...cjq->...djq", mixing, tables) for tables in (posterior.mean, posterior.shared))
-    return posterior._replace(mean=mean, variance=variance, shared=shared)
-
-
 def _so_far(posterior: MoneyPosterior, evidence: Evidence, period: Period) -> tuple[float, float, float]:
     """The period's revenue and margin so far, and the sd of what its margin will be known to by the end.
 

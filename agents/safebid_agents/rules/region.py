@@ -37,6 +37,15 @@ def region(evidence: Evidence, wall: Wall, settings: Settings) -> NDArray[np.boo
     return (grid <= edge[:, None]) | (np.arange(grid.shape[1]) <= next_up)
 
 
+def near_the_data(evidence: Evidence, settings: Settings) -> NDArray[np.bool_]:
+    """A pause, and the bids within one step of those tried, either way. No others are certified as a step."""
+    grid = evidence.campaign.bid_table
+    played = evidence["bids"]
+    rise = settings.least_rise * (1 + 1e-9)
+    lowest = np.where(played > 0, played, np.inf).min(axis=0)[:, None]
+    return (grid == 0) | ((grid >= (2 - rise) * lowest) & (grid <= rise * played.max(axis=0)[:, None]))
+
+
 def opening_bids(evidence: Evidence, wall: Wall, settings: Settings) -> Ints | None:
     """All bid one level of their break-even bids, which rises day by day. None once the model can take over.
 

@@ -12,6 +12,21 @@ SAFE_TO_TRY = 0.65
 
 
 @dataclass(frozen=True)
+class Steps:
+    """The numbers that shape a step from today's bids. docs/advice.md gives what each is worth."""
+
+    caution: float = 0.35  # standard deviations of a click's value that count against a change,
+    short_step: float = 0.2  # and as many again for each such share that the bid moves
+    least_gain: float = 0.03  # the share by which clicks must be better or worse than others, to be worth a change
+    unknown_curve: float = 0.5  # where spend is this unsure, as a share, the curve's slope counts as unknown
+    least_worth: float = 0.1  # of the account's ROI: clicks that earn less are never bought
+    mended: float = 0.6  # the share of a certificate's distance that a rise keeps: next week can mend this one
+    budget_room: float = 0.03  # the most that a cut aims under the budget, as a share,
+    floor_room: float = 0.08  # and above the floor
+    leverage: float = 3.5  # the most that spend moves, as a share, per share that a limit moves
+
+
+@dataclass(frozen=True)
 class Settings:
     """The defaults were tuned on `benchmarks.tuning`. An ablation, or the advice, passes others."""
 
@@ -34,6 +49,8 @@ class Settings:
     # Under limits over a period:
     from_periods_floor: tuple[float, ...] = (-0.75, 0.0, 0.5, 1.25)  # proposals, in sds beyond a certificate's
     mending: float = 0.5  # of the doubt about today's margin, today's share of the rest to this power counts
+    # For a step from today's bids:
+    steps: Steps = Steps()
 
     @classmethod
     def of(cls, campaign: Campaign, risk: float) -> "Settings":

@@ -26,7 +26,7 @@ def draw_curves(advice: Advice, history: pd.DataFrame, path: Path, notes: list[s
         notes.append(
             f"no installed font has all the letters of {listed(names)}; install one, such as Noto, or use --page"
         )
-    curves, days = advice.curves.groupby("subcampaign", observed=True), history.groupby("subcampaign")
+    curves, days = advice.curves.groupby("subcampaign", observed=True), per_day(history).groupby("subcampaign")
     written = []
     for page, start in enumerate(range(0, len(rows), PER_PAGE), 1):
         shown = rows[start : start + PER_PAGE]
@@ -47,6 +47,12 @@ def draw_curves(advice: Advice, history: pd.DataFrame, path: Path, notes: list[s
     return written
 
 
+def per_day(history: pd.DataFrame) -> pd.DataFrame:
+    """Totals over a period are drawn as their average day."""
+    days = history.get("period_days", 1)
+    return history.assign(clicks=history["clicks"] / days, spend=history["spend"] / days)
+
+
 def largest_first(advice: Advice) -> list[dict[str, Any]]:
     """The subcampaigns that have curves, by the larger of their spend at today's bid and at tomorrow's."""
     rows = advice.subcampaigns.dropna(subset="bid")
@@ -65,6 +71,6 @@ def draw_curve(axes: Axes, row: dict[str, Any], curves: pd.DataFrame, days: pd.D
     axes.fill_between(*band, step="mid", color=colour, alpha=0.2, linewidth=0, label="95% band")
     axes.scatter(seen["bid"], seen[curve], s=8, color="black", alpha=0.5, linewidths=0, label="days seen")
     axes.axvline(row["today"], label="today's bid", **LIMIT)
-    axes.axvline(row["bid"], label="tomorrow's bid", **OPTIMUM)
+    axes.axvline(row["bid"], label="advised bid", **OPTIMUM)
     top = 1.4 * max(curves[curve].max(), seen[curve].max())
     axes.set(ylabel="clicks × value" if curve == "revenue" else curve, ylim=(0, top or 1.0))

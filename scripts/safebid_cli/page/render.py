@@ -5,16 +5,18 @@ from pathlib import Path
 import jinja2
 import pandas as pd
 
-from safebid_advice.result import LIMIT_NAMES, bid_text, chance_text, signed
+from safebid_advice import summary
+from safebid_advice.verdict import LIMIT_NAMES
+from safebid_advice.words import bid_text, signed
 from safebid_agents import Advice
-from safebid_cli.figures.curves import largest_first
+from safebid_cli.figures.curves import largest_first, per_day
 from safebid_cli.page import charts
 from safebid_gym import __version__
 from safebid_gym.internal.files import atomic
 from safebid_gym.internal.text import money, printable
 
 CURVES_SHOWN = 6
-LONGEST_NAME = 200  # bytes; so 10,000 changes stay under 5 MB
+LONGEST_NAME = 120  # bytes; so 10,000 changes stay under 5 MB
 USES = {
     "advised": "Keywords with advice",
     "held": "Left as they are, but counted toward the limits",
@@ -22,7 +24,7 @@ USES = {
 }
 
 
-def write_page(advice: Advice, history: pd.DataFrame, limits: dict[str, float], notes: list[str], path: Path) -> Path:
+def write_page(advice: Advice, history: pd.DataFrame, notes: list[str], path: Path) -> Path:
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("safebid_cli.page"),
         autoescape=True,
@@ -30,27 +32,29 @@ def write_page(advice: Advice, history: pd.DataFrame, limits: dict[str, float], 
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.filters |= {"money": money, "bid": bid_text, "signed": signed, "chance": chance_text, "name": _name}
+    environment.filters |= {"money": money, "bid": bid_text, "signed": signed, "name": _name}
     backtest = advice.backtest
     assert backtest is not None
-    curves, days = advice.curves.groupby("subcampaign", observed=True), history.groupby("subcampaign")
+    curves, days = advice.curves.groupby("subcampaign", observed=True), per_day(history).groupby("subcampaign")
     page = environment.get_template("advice.html").render(
         advice=advice,
-        limits=limits,
-        binding=[LIMIT_NAMES[key] for key in advice.binding],
-        changes=advice.changes.to_dict("records"),
+        words=advice.words,
+        summary=summary,
+        changes=[(summary.change_cells(advice, row), row["why"]) for row in advice.changes.to_dict("records")],
+        campaigns=advice.campaigns.dropna(subset=["cap", "budget", "min_roi"], how="all").fillna(0).to_dict("records"),
         limit_charts={
-            LIMIT_NAMES[key]: charts.limit_chart(advice, key, limits[key], revenue)
+            LIMIT_NAMES[key]: charts.limit_chart(advice, key, revenue)
             for key, revenue in advice.revenue_by_limit().items()
         },
         backtest=backtest,
         backtest_charts={
-            total: charts.backtest_chart(str(total), weeks)
+            total: charts.backtest_chart(advice.words.revenue if total == "revenue" else "spend", weeks)
             for total, weeks in backtest.weeks.groupby("total", sort=False)
         },
         keyword_charts=[
-            (row, charts.keyword_chart(row, curves.get_group(row["subcampaign"]), days.get_group(row["subcampaign"])))
+            (row, charts.keyword_chart(row, curves.get_group(name), days.get_group(name), advice.words.revenue))
             for row in largest_first(advice)[:CURVES_SHOWN]
+            for name in [row["subcampaign"]]
         ],
         accounted={USES[key]: amounts for key, amounts in advice.accounted.items()},
         notes=map(printable, notes),

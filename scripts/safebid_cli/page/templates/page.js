@@ -5,10 +5,10 @@ if (table) {
   const titles = [...table.tHead.rows[0].cells];
   const rows = [...table.tBodies[0].rows].map((element) => {
     const cells = [...element.cells].map((cell) => cell.textContent.trim());
-    return { element, cells, text: `${cells[0]} ${cells[2]} ${cells.at(-1)}`.toLowerCase() };
+    return { element, cells, text: `${cells[0]} ${cells[1]} ${cells[6]} ${cells.at(-1)}`.toLowerCase() };
   });
   const FIRST_SHOWN = 25;
-  const WORDS = { pause: 0, new: Number.MAX_VALUE };
+  const WORDS = { pause: 0, "-": 0, new: Number.MAX_VALUE, "no sales": Number.MAX_VALUE };
   const number = (text) => WORDS[text] ?? parseFloat(text.replaceAll(",", ""));
   let shown = FIRST_SHOWN;
 
@@ -23,7 +23,7 @@ if (table) {
   titles.forEach((title, column) =>
     title.addEventListener("click", () => {
       const sign = title.getAttribute("aria-sort") === "ascending" ? -1 : 1;
-      const isText = column === 0 || column === titles.length - 1;
+      const isText = column <= 1 || column === titles.length - 1;
       const compare = isText ? new Intl.Collator("en", { numeric: true }).compare : (a, b) => number(a) - number(b);
       rows.sort((a, b) => sign * compare(a.cells[column], b.cells[column]));
       titles.forEach((other) => other.removeAttribute("aria-sort"));

@@ -1,0 +1,67 @@
+"""What the platform will do with the bids: ignore them, adjust them, or stop at a campaign's budget."""
+
+import pandas as pd
+
+from safebid_advice.checks import listed
+from safebid_advice.platforms import GOOGLE, MICROSOFT, PLATFORMS, Platform
+from safebid_advice.reports.titles import plain
+from safebid_gym import SafeBidError
+
+FACTS = {"campaign": "", "strategy": "", "cap": float("nan"), "at_cap": False, "placements": False, "paused": False}
+
+
+def platform_of_report(titles: tuple[str, ...]) -> Platform | None:
+    own = set(map(plain, titles))
+    return next((platform for platform in PLATFORMS if not own.isdisjoint(platform.report_marks)), None)
+
+
+def delivery_of(reported: pd.DataFrame, downloaded: pd.DataFrame, platform: Platform | None) -> pd.DataFrame:
+    """The `FACTS` of each subcampaign, and whether it is `automated`. The download is newer, so it comes first."""
+    facts = pd.DataFrame(index=reported.index)
+    for key, nothing in FACTS.items():
+        column = pd.Series(nothing, reported.index, dtype=object)
+        for source in (downloaded, reported) if key == "campaign" else (reported, downloaded):
+            if key in source:
+                column.update(source[key][source[key].notna() & (source[key] != "")])
+        facts[key] = column.astype(type(nothing))
+    judges = [platform] if platform else [GOOGLE, MICROSOFT]
+    automated = {own: any(judge.ignores_bids(own) for judge in judges) for own in facts["strategy"].unique()}
+    return facts.assign(automated=facts["strategy"].map(automated).astype(bool))
+
+
+def delivery_notes(facts: pd.DataFrame, platform: Platform | None) -> list[str]:
+    """Refuses an account in which no bid counts."""
+    running = facts[~facts["paused"]]
+
+    def campaigns(rows: pd.DataFrame) -> str:
+        return listed(list(rows["campaign"].where(rows["campaign"] != "", rows.index.to_series()).unique()))
+
+    automated = running[running["automated"]]
+    if len(automated) == len(running) > 0:
+        raise SafeBidError(
+            f"every campaign bids automatically, by {listed(list(automated['strategy'].unique()))}, so the platform "
+            "ignores keywords' bids and none can be advised; switch a campaign to manual bidding first"
+        )
+    notes = [
+        f"held, as {strategy!r} sets their bids automatically: {campaigns(rows)}. They count toward the limits"
+        for strategy, rows in automated.groupby("strategy")
+    ]
+    manual = running[~running["automated"]]
+    if platform is None:
+        return notes
+    assumed = "a click may cost more or less than its bid, and the forecasts assume that this stays as it is"
+    for strategy, rows in manual.groupby("strategy"):
+        if platform.adjusts_bids(strategy):
+            notes.append(f"{strategy!r} adjusts the bids of {campaigns(rows)}: {assumed}")
+    if manual["placements"].any():
+        notes.append(f"placement adjustments raise the bids of {campaigns(manual[manual['placements']])}: {assumed}")
+    if manual["at_cap"].any():
+        notes.append(
+            f"{campaigns(manual[manual['at_cap']])} met its own budget's cap today and will run again tomorrow. Where "
+            "that happens often, higher bids only spend the cap sooner"
+        )
+    if manual["cap"].notna().any():
+        notes.append(
+            f"each campaign is kept within its own budget on average. Under such a budget, {platform.budget_rule}"
+        )
+    return notes

@@ -1,0 +1,82 @@
+"""Whether the advised step reaches the limits, and whether it can be certified."""
+
+import math
+from collections.abc import Mapping
+from typing import NamedTuple
+
+from safebid_advice.account import Account
+from safebid_advice.checks import listed
+from safebid_advice.recent import Misfit
+from safebid_advice.what_if import WhatIf
+from safebid_agents.rules.decision import CERTIFIED, Decision
+from safebid_agents.rules.path import Path
+from safebid_agents.rules.stepping import Limit
+from safebid_gym.internal.checks import Ints
+
+LIMIT_NAMES = {"budget": "the budget", "min_roi": "the floor"}
+MOST_STEPS = 12  # a longer way says nothing, as the curves are not known so far out
+ASSUMED = "no bid ever varied, so the slopes are assumed. These are small steps, from which the next advice can learn"
+
+
+class Needed(NamedTuple):
+    steps: int | None  # until all limits are kept, this one included; None if they are out of sight
+    missed: list[str]  # the account's limits that this step leaves missed,
+    campaigns: list[str]  # and the campaigns that still miss one of theirs
+
+
+def steps_needed(path: Path, action: Ints, limits: Mapping[str | None, Limit], today: Ints) -> Needed:
+    """Later steps are taken to go as far as this one."""
+    counts = [1.0]
+    missed: dict[str | None, list[str]] = {}
+    for name, limit in limits.items():
+        before, after = (path.totals(bids, limit.members) for bids in (today, action))
+        missed[name] = limit.missed(after.revenue, after.spend)
+        if "budget" in missed[name]:
+            counts.append(_steps(float(before.spend), float(after.spend), min(limit.budget, limit.cap)))
+        if "min_roi" in missed[name]:
+            was, now = (float(limit.roi(own.revenue, own.spend)) for own in (before, after))
+            counts.append(_steps(was, now, limit.min_roi))
+    steps = math.ceil(max(counts)) if max(counts) <= MOST_STEPS else None
+    return Needed(steps, missed[None], [name for name, own in missed.items() if own and name is not None])
+
+
+def _steps(before: float, after: float, goal: float) -> float:
+    if not 0 < min(before, after) <= max(before, after) < math.inf or before == after:
+        return math.inf
+    steps = math.log(goal / before) / math.log(after / before)
+    return steps if steps >= 1 else math.inf
+
+
+def why_not_certified(
+    decision: Decision, account: Account, what_if: WhatIf, needed: Needed, misfit: Misfit | None
+) -> str | None:
+    """All that stands in the way, the most pressing first."""
+    reasons = []
+    if needed.missed or needed.campaigns:
+        own = [f"the limits of {listed(needed.campaigns)}"] * bool(needed.campaigns)
+        limits = " and ".join([*(LIMIT_NAMES[key] for key in needed.missed), *own])
+        way = f"that takes about {needed.steps} such steps" if needed.steps else "steps like it will not get there soon"
+        reasons.append(f"one step does not reach {limits}: {way}")
+    if misfit is not None:
+        reasons.append(str(misfit))
+    reasons += account.doubts[:1]
+    if not account.varied().any() and not account.is_totals and (decision.action != what_if.path.today).any():
+        reasons.append(ASSUMED)
+    if not reasons and decision.status != CERTIFIED:
+        reasons.append(decision.reason)
+    if not reasons and (unsure := _unsure_campaigns(decision.action, what_if)):
+        reasons.append(f"the limits of {listed(unsure)} are kept less surely than the risk asks")
+    return "; and ".join(reasons) or None
+
+
+def _unsure_campaigns(action: Ints, what_if: WhatIf) -> list[str]:
+    """A cap cannot be broken, so it needs no certificate."""
+    unsure = []
+    width = what_if.settings.width
+    for name, limit in what_if.limits.items():
+        totals = what_if.path.totals(action, limit.members)
+        over = totals.spend * (1 + width * totals.spend_doubt) > limit.budget
+        under = limit.roi(totals.revenue, totals.spend) < limit.min_roi * math.exp(min(width * totals.roi_doubt, 50))
+        if name is not None and (over or under):
+            unsure.append(name)
+    return unsure

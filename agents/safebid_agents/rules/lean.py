@@ -1,0 +1,38 @@
+"""Leaning on the simplest forecast, "as the week before", where it has done better than the model."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from safebid_agents.evidence import Evidence
+from safebid_agents.posterior import MARGIN, REVENUE, SPEND, MoneyPosterior
+from safebid_gym.internal.arithmetic import ratio
+from safebid_gym.internal.checks import Floats, Ints
+
+WEEK = 7
+
+
+class Lean(NamedTuple):
+    """The weights of the week before. That of the spend moves the clicks, and so the revenue too."""
+
+    revenue: float = 0.0
+    spend: float = 0.0
+
+    def factors(self, modelled: Floats, before: Floats) -> Floats:
+        """What to multiply the model by. All three are (revenue and spend, subcampaigns)."""
+        volume = 1 + self.spend * (ratio(before[SPEND], modelled[SPEND], 1.0) - 1)
+        value = 1 + self.revenue * (ratio(before[REVENUE].sum(), modelled[REVENUE] @ volume, 1.0) - 1)
+        return np.array([volume * value, volume])
+
+
+def leaned(posterior: MoneyPosterior, evidence: Evidence, today: Ints, lean: Lean) -> MoneyPosterior:
+    """The curves keep their shapes, and their levels at today's bids move toward the last week's."""
+    if not any(lean):
+        return posterior
+    week = evidence.last(int((evidence.numbers > evidence.numbers[-1] - WEEK).sum()))
+    played = (week["bids"] > 0).sum(axis=0)
+    revenue = week["clicks"] * posterior.values.mean if not posterior.values.own_sd.any() else week["revenue"]
+    modelled = posterior.mean[:MARGIN, np.arange(len(today)), today]
+    before = ratio(np.array([revenue, week["spend"]]).sum(axis=1), played, modelled)
+    more_revenue, more_spend = lean.factors(modelled, np.where(modelled > 0, before, 0.0))[..., None]
+    return posterior.scaled(more_revenue, more_spend, evidence.campaign.min_roi)

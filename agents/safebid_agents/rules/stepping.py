@@ -1,0 +1,112 @@
+"""A step from today's bids, for limits that a month is judged by: where on the path to stop.
+
+Money is first moved from worse clicks to better ones, which is free. Spending more than today needs room for doubt.
+Earning less than today needs a limit that is missed, and then goes only as far as the miss.
+"""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from safebid_agents.rules.path import Path, Totals
+from safebid_agents.rules.settings import Settings
+from safebid_gym.internal.arithmetic import ratio
+from safebid_gym.internal.checks import Floats, Ints
+
+ROUNDING = 1e-9
+
+
+class Limit(NamedTuple):
+    """On the average day of some subcampaigns."""
+
+    members: Ints
+    budget: float = math.inf
+    min_roi: float = 0.0
+    cap: float = math.inf  # a budget that the platform enforces, so it needs no room for doubt
+    # Where the floor is a month's: its revenue and spend so far, over the days that are left.
+    earned: float = 0.0
+    spent: float = 0.0
+
+    def roi(self, revenue: Floats | float, spend: Floats | float) -> Floats:
+        return ratio(np.add(self.earned, revenue), np.add(self.spent, spend), math.inf)
+
+    def missed(self, revenue: Floats | float, spend: Floats | float) -> list[str]:
+        """Which of "budget" and "min_roi"."""
+        over = spend > min(self.budget, self.cap) * (1 + ROUNDING)
+        under = self.roi(revenue, spend) < self.min_roi * (1 - ROUNDING)
+        return ["budget"] * bool(over) + ["min_roi"] * bool(under)
+
+
+def choose_step(path: Path, limits: Sequence[Limit], settings: Settings) -> Ints:
+    """The first limit is the account's. The others are on parts of it that do not overlap."""
+    action = path.action(_notches_within(path, limits, settings))
+
+    def keeps_limits(bids: Ints) -> bool:
+        return not any(limit.missed(*path.totals(bids, limit.members)[:2]) for limit in limits)
+
+    # On a coarse grid, no point of the path need be as good as today's.
+    earns_less = path.outlook.revenue(action) < path.outlook.revenue(path.today)
+    return path.today if keeps_limits(path.today) and (earns_less or not keeps_limits(action)) else action
+
+
+def _notches_within(path: Path, limits: Sequence[Limit], settings: Settings) -> Ints:
+    """Each part's notches end where its limits say. Of those that are left, the account's limits take the first."""
+    whole, *parts = limits
+    part_of = np.full(len(path.today), len(parts))
+    for index, part in enumerate(parts):
+        part_of[part.members] = index
+    by_part = np.argsort(part_of[path.owners], kind="stable")
+    starts = part_of[path.owners[by_part]].searchsorted(np.arange(len(parts) + 1))
+    is_open = np.ones(len(path.owners), bool)
+    for part, first, end in zip(parts, starts, starts[1:], strict=False):
+        notches = by_part[first:end]
+        is_open[notches[_stop(path, notches, part, settings) :]] = False
+    notches = np.flatnonzero(is_open)
+    return notches[: _stop(path, notches, whole, settings)]
+
+
+def _stop(path: Path, notches: Ints, limit: Limit, settings: Settings) -> int:
+    """How many of the notches to take."""
+    steps = settings.steps
+    totals = path.along(notches, limit.members)
+    today = path.totals(path.today, limit.members)
+    as_today = np.flatnonzero(totals.revenue >= today.revenue * (1 - ROUNDING))
+    anchor = int(as_today[0]) if len(as_today) else len(notches)  # the cheapest point that earns what today does
+    spends_more = totals.spend > today.spend * (1 + ROUNDING)
+
+    def room_for(doubt: Floats, most: float) -> Floats:
+        """As a share. A certificate's, if that is no more than `most`; more only for spending more."""
+        room = np.minimum(settings.width * doubt, most)
+        room = np.where(spends_more, np.maximum(room, steps.mended * settings.width * doubt), room)
+        room[anchor] = 0.0
+        return room
+
+    def last_within(needed: Floats, given: float) -> int:
+        return _last_within(np.log(needed.clip(1e-300, 1e300)), math.log(given), totals, anchor, steps.leverage)
+
+    stops = [len(notches)]
+    if limit.cap < math.inf:
+        stops.append(last_within(totals.spend, limit.cap))
+    if limit.budget < math.inf:
+        stops.append(last_within(totals.spend * (1 + room_for(totals.spend_doubt, steps.budget_room)), limit.budget))
+    if limit.min_roi:
+        roi = limit.roi(totals.revenue, totals.spend)
+        needed = ratio(np.exp(room_for(totals.roi_doubt, steps.floor_room).clip(max=50)), roi, math.inf)
+        best_roi = anchor - int(roi[anchor::-1].argmax())  # cuts beyond this would only lower it again
+        stops.append(max(last_within(needed, 1 / limit.min_roi), best_roi))
+    return min(stops)
+
+
+def _last_within(needed: Floats, given: float, totals: Totals, anchor: int, leverage: float) -> int:
+    """The last point whose need is within the `given` limit, both as logs.
+
+    Away from the anchor, the need is made to change at least 1 / `leverage` as fast as the spend. So where a deep cut
+    would buy only a little ROI, a small miss still gets a small step, and the next advice sees what it brought.
+    """
+    least_change = np.log(np.maximum.accumulate(totals.spend).clip(1e-300)) / leverage
+    beyond = needed - least_change
+    beyond[anchor:] = np.maximum.accumulate(beyond[anchor:])
+    beyond[anchor::-1] = np.minimum.accumulate(beyond[anchor::-1])
+    return max(int((beyond + least_change).searchsorted(given + ROUNDING, "right")) - 1, 0)
