@@ -14,6 +14,7 @@ from safebid_advice.checks import checked_history
 from safebid_advice.grids import played_grids
 from safebid_advice.learner import Learner
 from safebid_agents import advise
+from safebid_cli import read_report
 
 KEY = ["campaign", "group", "target", "match"]
 
@@ -87,3 +88,10 @@ def google_weeks():
     weeks = weeks.rename(columns={"week_before": "before"})
     half = (weeks["high"] - weeks["forecast"]) * 1.2816 / 1.96
     return weeks.assign(held=(weeks["actual"] - weeks["forecast"]).abs() <= half)
+
+
+@cache
+def amazon_as_downloaded():
+    """The same account with nine more days, in which bids and spend rose."""
+    folder = "exports/amazon_account_30_days"
+    return read_report(shared(f"{folder}/targeting.xlsx"), bids=shared(f"{folder}/history.csv"))

@@ -11,7 +11,7 @@ from safebid_advice.account import Account
 from safebid_advice.learner import Learner, checked_values, model_for
 from safebid_agents.posterior import MARGIN, REVENUE, SPEND
 from safebid_agents.rules.forecast import Z_95
-from safebid_agents.rules.lean import WEEK, Lean
+from safebid_agents.rules.lean import NO_LEAN, WEEK, Lean
 from safebid_gym.internal import checks
 from safebid_gym.internal.arithmetic import ratio
 from safebid_gym.internal.checks import Floats
@@ -45,7 +45,8 @@ class Backtest:
 
     weeks: pd.DataFrame  # first_day, last_day, total, actual, forecast, low, high, week_before
     model: str
-    lean: Lean = Lean()  # on the week before, as all these weeks advise. Each week's own came from earlier ones
+    lean: Lean = NO_LEAN  # on the week before, as all these weeks advise. Each week's own came from earlier ones
+    counts_conversions: bool = False
 
     def scores(self) -> dict[str, dict[str, float]]:
         """Per total. An error is Σ|forecast − actual| / Σ actual."""
@@ -74,10 +75,11 @@ class Backtest:
         few = " That is too few weeks to judge by." if count < 4 else ""
         weights = [f"{weight:.0%} for {total}" for total, weight in self.lean._asdict().items() if weight]
         leans = f" The model alone did worse, so the week before now weighs {' and '.join(weights)}." * bool(weights)
-        return (
+        verdict = (
             f"On {count} past week{'s' * (count > 1)}, the forecasts missed {misses}. Their 95% intervals held "
             f"{held.sum()} of {len(held)} totals{doubt}.{few}{leans}"
         )
+        return verdict.replace("revenue", "conversions") if self.counts_conversions else verdict
 
     def to_dict(self) -> dict[str, Any]:
         weeks = self.weeks.to_dict("records")
@@ -128,7 +130,7 @@ def backtest_on(
             rows += _rows(week, _lean_after(tested))
             tested.append(week)
     columns = ["first_day", "last_day", "total", "actual", "forecast", "low", "high", "week_before"]
-    return Backtest(pd.DataFrame(rows, columns=columns), model, _lean_after(tested))
+    return Backtest(pd.DataFrame(rows, columns=columns), model, _lean_after(tested), account.counts_conversions)
 
 
 def _week(account: Account, last: int, model: str, given: dict[str, float] | None, memory: float | None) -> Week | None:
@@ -184,7 +186,7 @@ def _lean_after(weeks: list[Week]) -> Lean:
 
     Few weeks can favour either by luck, so the weight shrinks by the part of the model's errors that luck explains.
     """
-    lean = Lean()
+    lean = NO_LEAN
     for total, curve in CURVES.items():
         of_model = np.array([week.forecast(lean)[curve] - week.actual[curve].sum() for week in weeks])
         of_before = np.array([week.before[curve].sum() - week.actual[curve].sum() for week in weeks])

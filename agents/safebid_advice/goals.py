@@ -21,6 +21,7 @@ from safebid_gym.internal.text import money
 
 TARGET_KEYS = ("budget", "min_roi", "max_cpa")
 AVERAGE_MONTH = 30.4  # days
+MONTHS_CAUTION = 0.5  # a week is a quarter of a month, and the next weeks can mend its error: √¼
 LEAST_PACE = 1e-6  # of an even day's budget: a month that is spent still needs a budget above 0
 
 Targets = Mapping[str, Mapping[str, float]]  # per campaign, any of the `TARGET_KEYS`
@@ -115,7 +116,8 @@ def limits_of(goals: Goals, account: Account, values: Floats, month: Month | Non
     spent = account.spend[seen].sum(axis=0) / days_left
 
     def limit_on(members: Ints, own: Mapping[str, float]) -> Limit:
-        return Limit(members, **own)._replace(earned=float(earned[members].sum()), spent=float(spent[members].sum()))
+        so_far = {"earned": float(earned[members].sum()), "spent": float(spent[members].sum())}
+        return Limit(members, **own, **so_far, caution=1.0 if month is None else MONTHS_CAUTION)
 
     budget = goals.budget
     if month is not None:
@@ -134,7 +136,7 @@ def limits_of(goals: Goals, account: Account, values: Floats, month: Month | Non
 
 def campaign_members(account: Account) -> dict[str, Ints]:
     names = pd.Series(account.campaigns)
-    return {str(name): members for name, members in names.groupby(names).indices.items() if name}  # type: ignore[misc]
+    return {str(name): members for name, members in names.groupby(names).indices.items() if name}
 
 
 def check_targets(goals: Goals, account: Account, notes: list[str]) -> None:

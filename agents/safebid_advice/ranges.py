@@ -54,6 +54,10 @@ def bid_ranges(account: Account, step: float, bounds: Bounds, notes: list[str]) 
     if (outside := ((down > most) | (up < least)) & ~account.held).any():
         which = listed([name for name, moves in zip(account.names, outside, strict=True) if moves])
         notes.append(f"to get within the bounds on bids, these move by more than one step: {which}")
+    inner = np.array([np.ceil(least / step - 1e-9), np.floor(most / step + 1e-9)]) * step
+    if inner[0] <= inner[1]:  # a bid that must move anyway may as well land on a step
+        down = np.where(today > most, np.minimum(down, inner[1]), down)
+        up = np.where(today < least, np.maximum(up, inner[0]), up)
     low = down.clip(least, most)
     low = np.where(low > 0, np.maximum(low, np.where(today > 0, today, math.inf).clip(max=bounds.least_bid)), low)
     high = np.maximum(up.clip(least, most), low)

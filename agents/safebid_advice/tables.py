@@ -63,7 +63,7 @@ def subcampaign_table(
     words = words_for(account.counts_conversions)
     for index, row in table[action != today].to_dict("index").items():
         floor = limits.get(row["campaign"], limits[None]).min_roi or limits[None].min_roi
-        table.at[index, "why"] = _why(row, bool(may_stay[index]), floor, words)  # type: ignore[call-overload]
+        table.at[index, "why"] = _why(row, bool(may_stay[index]), floor, words)
     return table
 
 

@@ -76,7 +76,9 @@ def _unsure_campaigns(action: Ints, what_if: WhatIf) -> list[str]:
     for name, limit in what_if.limits.items():
         totals = what_if.path.totals(action, limit.members)
         over = totals.spend * (1 + width * totals.spend_doubt) > limit.budget
-        under = limit.roi(totals.revenue, totals.spend) < limit.min_roi * math.exp(min(width * totals.roi_doubt, 50))
+        under = limit.roi(totals.revenue, totals.spend) < limit.min_roi * math.exp(
+            min(width * float(totals.roi_doubt), 50)
+        )
         if name is not None and (over or under):
             unsure.append(name)
     return unsure

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from benchmarks.timing import best_time, duration, header, peak_bytes, row, times
+from safebid_advice import backtest
 from safebid_agents import advise, make_agent
 from safebid_gym import Campaign
 
@@ -50,6 +51,8 @@ def print_growth(name: str, runs: dict[int, Callable[[], object]]) -> None:
 
 
 def main() -> None:
+    # The backtest tries fewer weeks on large accounts, which would flatter the ratio. Here both get two.
+    backtest.WEEKS = 2
     reports = {count: sparse_report(count) for count in COUNTS}
     header("", "keywords", "time", "ratio", "peak memory", "ratio")
     print_growth("`gcb-auto`", {count: partial(agents_days, report) for count, report in reports.items()})

@@ -5,7 +5,7 @@ import itertools
 import math
 import os
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from safebid_cli.common import add_json, print_json
 from safebid_cli.history_options import add_history_arguments, read_history, same_file, spelling_in

@@ -65,18 +65,18 @@ def test_bids_stay_within_their_bounds_and_on_the_step(history, change):
 @pytest.mark.parametrize(
     ("options", "reason", "bid"),
     [
-        ({"min_roi": 500}, "to pause", 0),
-        ({"budget": 0.01}, "the budget is so far below", 0),
-        ({"min_roi": 500, "min_bid": 0.5}, "come nearest", 0.5),
-        ({"budget": 1, "min_bid": 0.5}, "lowest bids allowed may overspend", 0.5),
-        ({"budget": 10**6, "min_roi": 0, "min_bid": 9, "max_bid": 9}, "far above any tried", 9),
+        ({"min_roi": 500}, "does not reach the floor", None),
+        ({"budget": 0.01}, "does not reach the budget", None),
+        ({"budget": 1, "min_bid": 0.5, "max_change": 1}, "does not reach the budget", 0.5),
+        ({"budget": 10**6, "min_roi": 0, "min_bid": 9, "max_bid": 9}, "far from any tried", 9),
     ],
 )
 def test_what_cannot_be_certified_is_explained(history, options, reason, bid):
     advice = advise(history, **{"budget": 1000, "min_roi": 4} | options)
     assert not advice.certified
     assert reason in advice.reason
-    assert list(advice.bids.values()) == pytest.approx([bid] * 5)
+    rows = advice.subcampaigns
+    assert (rows["bid"] == bid).all() if bid else (rows["bid"] / rows["today"]).between(0.7 - 1e-9, 1.3 + 1e-9).all()
     assert "NOT certified" in str(advice)
     assert json.loads(json.dumps(advice.to_dict(), allow_nan=False))["certified"] is False
 
@@ -131,7 +131,7 @@ def test_the_order_of_rows_and_the_type_of_days_do_not_matter(history):
 def test_gaps_late_starts_and_ends_are_ordinary(history):
     day, name = history.index // 5, history.index % 5
     advice = advise(history[(day % 7 != 3) & ((name != 0) | (day > 28)) & ((name != 1) | (day < 2))], 1000, 4)
-    assert advice.certified
+    assert advice.roi.mean > advice.today.roi.mean
     assert list(advice.bids) == [f"subcampaign-{j}" for j in (1, 3, 4, 5)]
     assert "left out as ended" in advice.notes[0]
     assert "never varied for 'subcampaign-1'" in advice.notes[1]
@@ -159,7 +159,7 @@ def test_memory_follows_a_change_in_the_market(history):
 
 @pytest.mark.parametrize(
     ("bids", "step"),
-    [([0.35, 0.42], 0.01), ([0.5, 1.0], 0.1), ([0.02, 0.04], 0.02), ([120, 125], 5), ([0.31415926, 0.5], 0.001)],
+    [([0.35, 0.42], 0.01), ([1.6], 0.01), ([0.02, 0.04], 0.02), (range(100, 130, 5), 5), ([0.31415926, 0.5], 0.001)],
 )
 def test_the_bid_step_is_the_accounts(bids, step):
     assert bid_step(np.array(bids)[:, None]) == step

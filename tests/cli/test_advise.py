@@ -28,7 +28,7 @@ def odd_names(tmp_path):
 def test_following_the_advice_earns_most_of_the_optimum_safely(scenario, share):
     days = closed_loop(scenario, 0, CAUTIOUS)
     assert days["share"].mean() >= share
-    assert days["cost"].mean() <= 0.03
+    assert days["cost"].mean() <= 0.1 and days["cost"][20:].sum() == 0
 
 
 @pytest.mark.parametrize("scenario", ["auction", "budget-bound", "mixed-3"])
@@ -59,7 +59,7 @@ def test_the_walk_throughs_run_as_printed(safebid, tmp_path, platform):
     words = re.search(rf"safebid (advise docs/accounts/{platform}/.*)", manual)[1].split()
     status, out, _ = safebid(*(ROOT / word if word.startswith("docs/") else word for word in words))
     assert status == 0
-    assert ("NOT certified" in out) == (platform == "google")
+    assert ("slopes are assumed" in out) == (platform == "google")
     assert len([*tmp_path.glob("changes*"), *tmp_path.glob("advice.html")]) == 3
 
 

@@ -1,5 +1,6 @@
 import csv
 import io
+import re
 import zipfile
 from datetime import datetime
 
@@ -223,7 +224,7 @@ def test_a_log_gives_the_bid_in_force(tmp_path):
     log.write_text('day,subcampaign,bid\n1,"shoes (Broad, Men)",0.5\n')
     assert 0.5 in read(tmp_path, SPLIT, bids=log)["bid"].tolist()
     log.write_text("day,subcampaign,bid\n1,boots,0\n")
-    assert read(tmp_path, SPLIT, bids=log).set_index("subcampaign").loc["boots"].isna().tolist() == [0, 0, 1, 1]
+    assert read(tmp_path, SPLIT, bids=log).set_index("subcampaign").loc["boots"].isna().tolist()[:4] == [0, 0, 1, 1]
     log.write_text("day,subcampaign,bid\n1,boots,2\n")
     history = read(tmp_path, SPLIT.replace("Max. CPC", "Other"), bids=log)
     assert history["bid"].isna().tolist() == history["subcampaign"].str.startswith("shoes").tolist()
@@ -234,8 +235,8 @@ class TestRealExports:
     @pytest.mark.parametrize(
         ("name", "cause"),
         [
-            ("gads_keywords_2016_utf16.csv", "no day column"),
-            ("gads_keywords_2020_device.csv", "no day column"),
+            ("gads_keywords_2016_utf16.csv", "no revenue column.*--max-cpa"),
+            ("gads_keywords_2020_device.csv", "no revenue column.*--max-cpa"),
             ("fivetran_amazon_keyword_daily.csv", "no revenue column"),
             ("gads_daily_keywords.parquet", "no bid column"),
         ],
@@ -243,7 +244,7 @@ class TestRealExports:
     def test_each_is_refused_for_its_true_cause(self, name, cause, safebid):
         status, _, err = safebid("advise", EXPORTS / name, "--budget", 500, "--min-roi", 4)
         assert (status, err.count("\n")) == (2, 1)
-        assert cause in err
+        assert re.search(cause, err)
 
     def test_daily_ones_have_the_right_totals(self):
         amazon, google = EXPORTS / "fivetran_amazon_keyword_daily.csv", EXPORTS / "gads_daily_keywords.parquet"

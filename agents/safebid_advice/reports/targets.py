@@ -37,7 +37,7 @@ def read_targets(path: PathLike, spelling: Spelling) -> dict[str, dict[str, floa
         others = [title for at, title in enumerate(layout.titles) if title and at not in layout.roles.values()]
         if others := [title for title in others if plain(title) not in ("note", "notes", "comment", "comments")]:
             raise SafeBidError(f"{EXPECTED}, once each; rename or delete {listed(others)}")
-        rows = {}
+        rows: dict[int, list[Any]] = {}
         for number, raw in source.rows:
             limits.check_limit("rows", len(rows), limits.MAX_SUBCAMPAIGNS)
             if any(table.clean(cell) != "" for cell in raw):

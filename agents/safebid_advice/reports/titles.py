@@ -25,7 +25,8 @@ _ENGLISH = {
     "metrics.conversions_value, sales, total sales, 7 day total sales, sales 7d, attributed sales 7d, "
     "14 day total sales, sales 14d, attributed sales 14d, sales 30d, attributed sales 30d, sales 1d, all conv value, "
     "all revenue, purchases conversion value, purchase conversion value, website purchases conversion value",
-    "conversions": "conversions qualified, conversions, conv, metrics.conversions, orders, total orders, 7 day total orders, purchases, "
+    "conversions": "conversions qualified, conversions, conv, metrics.conversions, orders, total orders, "
+    "7 day total orders, purchases, "
     "purchases 7d, attributed conversions 7d, 14 day total orders, purchases 14d, attributed conversions 14d, installs",
     "impressions": "impressions, impr, metrics.impressions",
     "match_type": "match type, keyword match type, search keyword match type, bid match type, "

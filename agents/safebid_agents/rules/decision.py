@@ -12,7 +12,7 @@ from safebid_agents.evidence import Evidence
 from safebid_agents.posterior import REVENUE, SPEND, MoneyPosterior
 from safebid_agents.rules.check import Check, check_totals, corrected
 from safebid_agents.rules.choice import choose, choose_in_period
-from safebid_agents.rules.lean import Lean, leaned
+from safebid_agents.rules.lean import NO_LEAN, Lean, leaned
 from safebid_agents.rules.outlook import Outlook
 from safebid_agents.rules.pacing import Period, PeriodOutlook, allowance_of
 from safebid_agents.rules.path import Path, path_of
@@ -57,7 +57,7 @@ class Step(NamedTuple):
     today: Ints
     offered: NDArray[np.bool_]  # per subcampaign and bid, whether it may be chosen
     limits: Sequence[Limit]
-    lean: Lean = Lean()
+    lean: Lean = NO_LEAN
 
 
 class Foresight(NamedTuple):

@@ -25,6 +25,9 @@ class Lean(NamedTuple):
         return np.array([volume * value, volume])
 
 
+NO_LEAN = Lean()
+
+
 def leaned(posterior: MoneyPosterior, evidence: Evidence, today: Ints, lean: Lean) -> MoneyPosterior:
     """The curves keep their shapes, and their levels at today's bids move toward the last week's."""
     if not any(lean):

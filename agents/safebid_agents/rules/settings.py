@@ -20,7 +20,6 @@ class Steps:
     least_gain: float = 0.03  # the share by which clicks must be better or worse than others, to be worth a change
     unknown_curve: float = 0.5  # where spend is this unsure, as a share, the curve's slope counts as unknown
     least_worth: float = 0.1  # of the account's ROI: clicks that earn less are never bought
-    mended: float = 0.6  # the share of a certificate's distance that a rise keeps: next week can mend this one
     budget_room: float = 0.03  # the most that a cut aims under the budget, as a share,
     floor_room: float = 0.08  # and above the floor
     leverage: float = 3.5  # the most that spend moves, as a share, per share that a limit moves

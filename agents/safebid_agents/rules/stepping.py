@@ -1,4 +1,4 @@
-"""A step from today's bids, for limits that a month is judged by: where on the path to stop.
+"""A step from today's bids, as a person would take it: where on the path to stop.
 
 Money is first moved from worse clicks to better ones, which is free. Spending more than today needs room for doubt.
 Earning less than today needs a limit that is missed, and then goes only as far as the miss.
@@ -28,6 +28,7 @@ class Limit(NamedTuple):
     # Where the floor is a month's: its revenue and spend so far, over the days that are left.
     earned: float = 0.0
     spent: float = 0.0
+    caution: float = 1.0  # the share of a certificate's room for doubt that spending more must leave
 
     def roi(self, revenue: Floats | float, spend: Floats | float) -> Floats:
         return ratio(np.add(self.earned, revenue), np.add(self.spent, spend), math.inf)
@@ -79,7 +80,7 @@ def _stop(path: Path, notches: Ints, limit: Limit, settings: Settings) -> int:
     def room_for(doubt: Floats, most: float) -> Floats:
         """As a share. A certificate's, if that is no more than `most`; more only for spending more."""
         room = np.minimum(settings.width * doubt, most)
-        room = np.where(spends_more, np.maximum(room, steps.mended * settings.width * doubt), room)
+        room = np.where(spends_more, np.maximum(room, limit.caution * settings.width * doubt), room)
         room[anchor] = 0.0
         return room
 

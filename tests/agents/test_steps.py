@@ -1,0 +1,128 @@
+"""A step from today's bids: smooth in the limits, never harmful inside them, and near the best one."""
+
+import itertools
+from functools import cache
+
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from safebid_agents import advise
+from safebid_agents.rules.check import Check
+from safebid_agents.rules.outlook import Outlook
+from safebid_agents.rules.path import path_of
+from safebid_agents.rules.settings import Settings, Steps
+from safebid_agents.rules.stepping import Limit, choose_step
+from safebid_gym import Campaign
+
+
+@cache
+def drawn_report(seed):
+    """From 12 dense keywords to 100 sparse ones, with gentle or steep curves, and bids that did or did not vary."""
+    rng = np.random.default_rng(seed)
+    count, days = rng.choice([12, 40, 100]), 21
+    moves = rng.normal(0, 0.12, (days, count)) * (rng.random((days, count)) < rng.choice([0, 0.1, 0.5]))
+    level = np.exp(moves.cumsum(axis=0))
+    bids = (rng.uniform(0.8, 3, count) * level).round(2)
+    shocks = rng.lognormal(0, rng.uniform(0, 0.3), (days, 1))
+    clicks = rng.poisson(rng.lognormal(0, 1, count) * 150 / count * level ** rng.uniform(0.7, 3) * shocks)
+    orders = rng.binomial(clicks, rng.beta(3, 25, count))
+    day, name = np.indices(bids.shape)
+    columns = {"day": day, "subcampaign": name, "bid": bids, "clicks": clicks, "conversions": orders}
+    columns |= {"spend": clicks * bids * 0.8 * level**-0.3, "revenue": 40.0 * orders}
+    return pd.DataFrame({key: table.ravel() for key, table in columns.items()})
+
+
+@cache
+def drawn_advice(seed):
+    return advise(drawn_report(seed), 100, 1)
+
+
+def totals_at(seed, budget, floor):
+    """Revenue and spend as shares of today's, with the limits as shares of today's spend and ROI."""
+    advice = drawn_advice(seed)
+    what_if, today = advice._what_if, advice.today
+    limit = what_if.limits[None]._replace(budget=budget * today.spend.mean, min_roi=floor * today.roi.mean)
+    action = choose_step(what_if.path, [limit], what_if.settings)
+    return what_if.path.outlook.totals(action)[0][:2] / [today.revenue.mean, today.spend.mean]
+
+
+ACCOUNTS, SHARES = st.integers(0, 11), st.floats(0.6, 1.6)
+MANY = settings(max_examples=300, deadline=None, derandomize=True)
+
+
+@pytest.mark.parametrize(("seed", "budget", "floor"), [(0, 0.9, 0.7), (1, 2.0, 1.1)])
+def test_the_shortcut_of_these_tests_is_the_advice(seed, budget, floor):
+    today = drawn_advice(seed).today
+    advice = advise(drawn_report(seed), budget * today.spend.mean, floor * today.roi.mean)
+    assert advice.today.spend == today.spend
+    assert advice.spend.mean / today.spend.mean == pytest.approx(totals_at(seed, budget, floor)[1])
+
+
+@MANY
+@given(ACCOUNTS, SHARES, SHARES, st.floats(1, 1.3))
+def test_a_tighter_limit_never_raises_spend(seed, budget, floor, tighter):
+    spend = totals_at(seed, budget, floor)[1] + 1e-9
+    assert totals_at(seed, budget / tighter, floor)[1] <= spend
+    assert totals_at(seed, budget, floor * tighter)[1] <= spend
+
+
+@MANY
+@given(ACCOUNTS, SHARES, SHARES)
+def test_a_limit_moved_by_one_percent_moves_spend_by_at_most_five(seed, budget, floor):
+    spend = totals_at(seed, budget, floor)[1]
+    assert totals_at(seed, 1.01 * budget, floor)[1] == pytest.approx(spend, rel=0.05)
+    assert totals_at(seed, budget, 1.01 * floor)[1] == pytest.approx(spend, rel=0.05)
+
+
+@MANY
+@given(ACCOUNTS, st.floats(1, 2), st.floats(0.5, 1))
+def test_inside_both_limits_it_never_earns_less_nor_leaves_them(seed, budget, floor):
+    revenue, spend = totals_at(seed, budget, floor)
+    assert revenue >= 1 - 1e-9
+    assert spend <= budget + 1e-9 and revenue / spend >= floor - 1e-9
+
+
+def test_keywords_without_a_click_are_left_alone():
+    report = drawn_report(3)
+    quiet = pd.concat(report.query("subcampaign == 0").assign(subcampaign=f"quiet {n}") for n in range(30))
+    quiet[["clicks", "spend", "conversions", "revenue"]] = 0
+    for budget in (50, 5000):
+        changes = advise(pd.concat([report, quiet]), budget, 0).changes
+        assert len(changes) > 5 and not changes["subcampaign"].str.startswith("quiet").any()
+
+
+def known_curves(rng, count=3, bids=15):
+    grid = np.linspace(0.7, 1.3, bids)
+    clicks = rng.uniform(50, 100, (count, 1)) * grid ** rng.uniform(0.5, 2, (count, 1))
+    revenue, spend = rng.uniform(2, 6, (count, 1)) * clicks, clicks * grid
+    mean = np.array([revenue, spend, revenue - spend])
+    everywhere = np.ones(revenue.shape, bool)
+    campaign = Campaign([grid] * count, min_roi=1.0)
+    return Outlook(campaign, mean, np.zeros((0, *mean.shape)), 0 * mean, 0 * mean, everywhere, everywhere, 2.0, True)
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_without_doubt_the_step_is_near_the_best_by_brute_force(seed):
+    outlook, today = known_curves(np.random.default_rng(seed)), np.full(3, 7)
+    revenue, spend = outlook.totals(today)[0][:2]
+    limit = Limit(np.arange(3), 1.1 * spend, 0.95 * revenue / spend)
+    every = np.array(list(itertools.product(range(15), repeat=3)))
+    revenues, spends = outlook.mean[:2, np.arange(3), every].sum(axis=-1)
+    best = revenues[(spends <= limit.budget) & (revenues >= limit.min_roi * spends)].max()
+    path = path_of(outlook, today, np.zeros(3), Check(np.zeros(2), np.zeros(2), True), Steps())
+    assert 0.96 * best <= outlook.revenue(choose_step(path, [limit], Settings(0.05, 1))) <= best * (1 + 1e-12)
+
+
+def test_doubt_makes_a_step_smaller_and_never_a_cut_deeper():
+    outlook, today = known_curves(np.random.default_rng(0), count=30), np.full(30, 7)
+    spend = outlook.totals(today)[0][1]
+    moved = []
+    for doubt in (0.0, 0.3, 1.0):
+        path = path_of(outlook, today, np.full(30, doubt), Check(np.zeros(2), np.zeros(2), True), Steps())
+        action = choose_step(path, [Limit(np.arange(30), 0.95 * spend)], Settings(0.05, 1))
+        moved.append(np.abs(action - today).sum())
+        assert outlook.totals(action)[0][1] == pytest.approx(0.95 * spend, rel=0.01)
+    assert moved[0] > moved[1] > moved[2]
