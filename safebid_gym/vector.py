@@ -5,13 +5,14 @@ from typing import Any
 
 import numpy as np
 from gymnasium import spaces
+from gymnasium.error import ResetNeeded
 from gymnasium.vector import AutoresetMode, VectorEnv
-from gymnasium.vector.utils import batch_space
+from gymnasium.vector.utils import batch_space, iterate
 
 from safebid_gym.campaign import Campaign
 from safebid_gym.engine.core import Core
 from safebid_gym.env import SafeBidEnv
-from safebid_gym.errors import SafeBidError
+from safebid_gym.errors import SafeBidError, unknown_name
 from safebid_gym.internal import checks, limits
 from safebid_gym.internal.seeding import env_generator
 from safebid_gym.scenarios.registry import ScenarioLike, load_scenario
@@ -22,7 +23,8 @@ from safebid_gym.spaces import Observation, observation_space
 class SafeBidVectorEnv(VectorEnv):
     """What `gym.make_vec("SafeBid-v0", num_envs=...)` builds. It gives exactly what a `SyncVectorEnv` would.
 
-    All episodes end together. The step after their last day ignores its actions and resets them.
+    All episodes end together. By default the step after their last day ignores its actions and resets them;
+    `autoreset_mode` takes Gymnasium's other two modes as well.
     """
 
     metadata = SafeBidEnv.metadata | {"autoreset_mode": AutoresetMode.NEXT_STEP}
@@ -39,7 +41,13 @@ class SafeBidVectorEnv(VectorEnv):
         max_episode_steps: int | None = None,
         period: int | None = None,
         daily_cap: float | None = None,
+        autoreset_mode: AutoresetMode | str = AutoresetMode.NEXT_STEP,
     ) -> None:
+        modes = [mode.value for mode in AutoresetMode]
+        if not isinstance(autoreset_mode, AutoresetMode) and autoreset_mode not in modes:
+            raise unknown_name("autoreset_mode", autoreset_mode, modes)
+        self.autoreset_mode = AutoresetMode(autoreset_mode)
+        self.metadata = self.metadata | {"autoreset_mode": self.autoreset_mode}
         self.num_envs = checks.whole_number("num_envs", num_envs, most=limits.MAX_ENVS)
         self.render_mode = render_mode
         loaded = load_scenario(scenario, budget=budget, min_roi=min_roi, days=days, period=period, daily_cap=daily_cap)
@@ -107,6 +115,14 @@ class SafeBidVectorEnv(VectorEnv):
             raise AttributeError(f"SafeBid-v0 has no attribute {name!r}")
         return (shared[name],) * self.num_envs
 
+    def call(self, name: str, *args: Any, **kwargs: Any) -> tuple[Any, ...]:
+        """`get_attr`. Of the methods, only `render` can be called on each env alone."""
+        if args or kwargs or name in ("step", "reset", "close"):
+            raise SafeBidError(
+                f'these envs move together; to call {name!r}, pass vectorization_mode="sync" to make_vec'
+            )
+        return self.get_attr(name)
+
     def set_attr(self, name: str, values: Any) -> None:
         if name != "np_random":
             raise SafeBidError(f'only np_random can be set; for {name!r}, pass vectorization_mode="sync" to make_vec')
@@ -131,13 +147,22 @@ class SafeBidVectorEnv(VectorEnv):
 
     def step(self, actions: Any) -> tuple[Observation, Any, Any, Any, dict[str, Any]]:
         core, count = self._core, self.num_envs
-        if core.day in (core.campaign.days, self._cut_after):
+        ends = core.campaign.days, self._cut_after
+        if core.day not in ends:
+            observations, infos = core.step(actions)
+        elif self.autoreset_mode is AutoresetMode.NEXT_STEP:
             observations, infos = core.reset(core.rngs)
         else:
-            observations, infos = core.step(actions)
+            raise ResetNeeded("the episodes have ended, and autoreset is disabled; call reset()")
         terminated = np.full(count, core.day == core.campaign.days)
         truncated = np.full(count, core.day == self._cut_after)
-        return observations, infos["revenue"].copy(), terminated, truncated, self._masked(infos)
+        rewards = infos["revenue"].copy()
+        if core.day in ends and self.autoreset_mode is AutoresetMode.SAME_STEP:
+            last = np.array(list(iterate(self.observation_space, observations)), object)
+            final = {"final_obs": last, "final_info": self._masked(infos)}
+            observations, infos = core.reset(core.rngs)
+            infos = final | infos
+        return observations, rewards, terminated, truncated, self._masked(infos)
 
     def render(self) -> tuple[Any, ...]:
         return self.get_attr("render")

@@ -35,6 +35,7 @@ AGENTS = {
     ),
     "min-pacing": Entry("safebid_agents.zoo.pacers:MinPacing", "pacer for periods: the lower bid of two pacers"),
     "pid": Entry("safebid_agents.zoo.pacers:PID", "pacer for periods: a PID controller on the tighter limit"),
+    "open-loop": Entry("safebid_agents.zoo.references:OpenLoop", "reference: tuned bids that never look at a day"),
     "keep-bids": Entry("safebid_agents.zoo.references:KeepBids", "reference: goes on with the last bids of the past"),
     "random": Entry("safebid_agents.zoo.references:RandomAgent", "reference: uniformly random bids"),
     "fixed": Entry("safebid_agents.zoo.references:FixedAgent", "reference: the same bids every day"),

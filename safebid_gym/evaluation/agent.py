@@ -1,5 +1,6 @@
 """What an agent is."""
 
+import hashlib
 from collections.abc import Callable
 from typing import Any, Protocol, TypeAlias, runtime_checkable
 
@@ -39,9 +40,15 @@ def handed_truth(factory: Factory, env: SafeBidEnv) -> dict[str, Any]:
     return handed | ({"curves": lambda: env.curves} if needs_curves(factory) else {})
 
 
+def agent_seed(seed: int) -> int:
+    """The agent's, in the market of this `seed`. A market drawn with it is another, and none of the suite's."""
+    digest = hashlib.sha256(f"agent {seed}".encode()).digest()
+    return 2**30 + int.from_bytes(digest[:4]) % 2**29
+
+
 def ready_agent(factory: Factory, env: SafeBidEnv, seed: int) -> Any:
-    """An agent for the episode that `env` has just begun, which has seen its past."""
-    agent = factory(env.campaign, seed=seed, **handed_truth(factory, env))
+    """An agent for the episode that `env` has just begun with `seed`, which has seen its past."""
+    agent = factory(env.campaign, seed=agent_seed(seed), **handed_truth(factory, env))
     for past in env.history:
         agent.update(past)
     return agent

@@ -1,5 +1,6 @@
 """Workers of a Dask cluster."""
 
+import threading
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack
 from typing import Any
@@ -9,6 +10,8 @@ from threadpoolctl import threadpool_limits
 from safebid_gym.errors import SafeBidError
 from safebid_gym.evaluation.shipping import run_packed
 from safebid_gym.evaluation.trial import Key
+
+_ALONE = threading.Lock()
 
 
 class Cluster(ExitStack):
@@ -32,7 +35,7 @@ class Cluster(ExitStack):
         """Yield each run as it ends; None for one that Dask gave up on, as its workers kept dying."""
         from distributed import KilledWorker, as_completed
 
-        futures = {self._client.submit(run_packed, self._sent[key[0]], key[1], pure=False): key for key in keys}
+        futures = {self._client.submit(_run_alone, self._sent[key[0]], key[1], pure=False): key for key in keys}
         for future in as_completed(list(futures), loop=self._client.loop):
             key = futures.pop(future)
             try:
@@ -47,6 +50,12 @@ class Cluster(ExitStack):
                     "its scheduler and every worker must be up, and have this SafeBid"
                 ) from None
             yield key, outcome
+
+
+def _run_alone(parcel: bytes, seed: int) -> Any:
+    """A worker's threads share NumPy's and torch's global generators, which an agent may seed. So they take turns."""
+    with _ALONE:
+        return run_packed(parcel, seed)
 
 
 def _one_thread() -> None:

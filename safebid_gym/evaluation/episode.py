@@ -28,7 +28,7 @@ class Failure:
 
 def run_episode(trial: Trial, seed: int) -> dict[str, Any] | Failure:
     """Play one episode, and return a column of daily values for each key of `info`, the optimum and the bids."""
-    env = SafeBidEnv(trial.scenario)
+    env = SafeBidEnv(trial.scenario.for_seed(seed))
     observation, _ = env.reset(seed=seed)
     rows, day = [], 0
     try:

@@ -1,9 +1,10 @@
 """`evaluate`: agents × scenarios × seeds."""
 
 import sys
+import time
 import warnings
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import nullcontext
 from dataclasses import replace
 from pathlib import Path
@@ -13,7 +14,7 @@ import pyarrow as pa
 from tqdm import tqdm
 
 from safebid_gym.errors import AgentError, SafeBidError
-from safebid_gym.evaluation.backends import runner
+from safebid_gym.evaluation.backends import Outcome, runner
 from safebid_gym.evaluation.entrants import Agents, listed_scenarios, named_agents
 from safebid_gym.evaluation.episode import Failure
 from safebid_gym.evaluation.replay import reusable
@@ -23,6 +24,9 @@ from safebid_gym.evaluation.trial import Key, Trial
 from safebid_gym.internal import checks, limits, notices
 from safebid_gym.internal.files import PathLike, make_folder
 from safebid_gym.scenarios.registry import ScenarioLike
+
+WATCHED_SECONDS = 30.0  # after which the runs so far say how long all will take
+LONG_SECONDS = 900.0
 
 
 class FailedRunsWarning(RuntimeWarning):
@@ -101,7 +105,8 @@ def run_trials(
         if store:
             notices.say(f"reused {reused} of {len(keys)} runs from {store.folder}")
         with _bar(len(keys), reused, progress) as bar:
-            for key, outcome in run([key for key in keys if key not in done]):
+            waiting = [key for key in keys if key not in done]
+            for key, outcome in _foretelling(run(waiting), len(waiting)):
                 if isinstance(outcome, Failure):
                     failed[key] = outcome
                     if store:
@@ -125,6 +130,21 @@ def run_trials(
     for fault in unwritten:
         notices.say(f"{fault}; the results returned are whole all the same")
     return replace(results, unwritten=unwritten) if unwritten else results  # a copy would compute its summary again
+
+
+def _foretelling(outcomes: Iterator[tuple[Key, Outcome]], count: int) -> Iterator[tuple[Key, Outcome]]:
+    """Says once, early, if the runs will take long."""
+    start = time.monotonic()
+    told = False
+    for finished, outcome in enumerate(outcomes, 1):
+        seconds = time.monotonic() - start
+        if not told and seconds > WATCHED_SECONDS and seconds / finished * count > LONG_SECONDS:
+            told = True
+            notices.say(
+                f"at this pace, the {count:,} runs will take about {seconds / finished * count / 3600:.1f} hours; "
+                "for a first look, stop and ask for fewer: seeds, or the suite's quick runs or some of its skills"
+            )
+        yield outcome
 
 
 def _logging_fault(results: Results, logdir: PathLike | None) -> str | None:

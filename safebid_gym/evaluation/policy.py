@@ -6,21 +6,26 @@ from functools import partial
 from typing import Any
 
 import gymnasium
-import numpy as np
 from gymnasium import ActionWrapper, ObservationWrapper, RewardWrapper
-from gymnasium.wrappers import NormalizeObservation, NormalizeReward, RecordEpisodeStatistics
+from gymnasium.vector.utils import concatenate
+from gymnasium.wrappers import FrameStackObservation, NormalizeObservation, NormalizeReward, RecordEpisodeStatistics
 
 from safebid_gym.campaign import Campaign, checked_action
 from safebid_gym.engine.scoring import no_day
+from safebid_gym.env import SafeBidEnv
 from safebid_gym.errors import SafeBidError
-from safebid_gym.evaluation.agent import Factory
+from safebid_gym.evaluation.agent import Factory, ready_agent
 from safebid_gym.evaluation.predictors import Predictor, trained_normalizer
-from safebid_gym.spaces import Observation, first_standing, observation_space, outcome_keys
-from safebid_gym.wrappers import ArrayInfo, LagrangianReward
+from safebid_gym.scenarios import Scenario
+from safebid_gym.spaces import Observation, observation_space
+from safebid_gym.wrappers import ArrayInfo, LagrangianReward, SafetyGymnasiumStep
+from safebid_gym.wrappers.tensorboard import Logger
 
 Wrap = Callable[[gymnasium.Env[Any, Any]], gymnasium.Env[Any, Any]]
 # These change nothing that a policy sees or does.
 PASSED_OVER = (RewardWrapper, LagrangianReward, NormalizeReward, RecordEpisodeStatistics, ArrayInfo)
+# These only record a run, or repack its results, so they are taken off again.
+LEFT_OUT = (Logger, SafetyGymnasiumStep)
 BLANK = (
     "a new NormalizeObservation has none of its trained statistics; in its place in the list, put the very wrapper "
     "that was trained behind"
@@ -33,8 +38,9 @@ def policy_agent(policy: Any, wrappers: Sequence[Wrap | NormalizeObservation] = 
     Args:
         policy: maps an observation to an action, or has Stable-Baselines3's `predict`, which is used deterministically
             and given its state. If it has a `reset()`, that is called before each episode.
-        wrappers: observation and action wrappers, and the shield, each as a function of an env. Those that change only
-            the reward are passed over. A `NormalizeObservation` is given as the trained wrapper itself.
+        wrappers: observation and action wrappers, `FrameStackObservation` and the shield, each as a function of an
+            env. Those that change only the reward, or only keep records, are passed over. A `NormalizeObservation` is
+            given as the trained wrapper itself.
         normalizer: the `VecNormalize` of a model that was loaded without it; False to use none.
     """
     if not (hasattr(policy, "predict") or callable(policy)):
@@ -48,18 +54,20 @@ def policy_agent(policy: Any, wrappers: Sequence[Wrap | NormalizeObservation] = 
     return partial(Policy, policy=policy, wrappers=tuple(map(_rebuildable, wrappers)), **options)
 
 
-def misfit(factory: Factory, campaign: Campaign) -> str | None:
-    """Why a trained policy cannot play in this campaign's spaces; None if it can, and for any other agent."""
+def misfit(factory: Factory, scenario: Scenario, seed: int) -> str | None:
+    """Why a trained policy cannot play the first day of this run; None if it can, and for any other agent."""
     made = getattr(factory, "__wrapped__", factory)
     if not (isinstance(made, partial) and made.func is Policy):
         return None
+    env = SafeBidEnv(scenario.for_seed(seed))
+    campaign = env.campaign
     size = f"{campaign.n_subcampaigns} subcampaigns"
-    first = {key: np.zeros(campaign.n_subcampaigns) for key in ("bids", *outcome_keys(campaign))}
+    first, _ = env.reset(seed=seed)
     try:
-        agent, actions = made(campaign), getattr(made.keywords["policy"], "action_space", None)
+        agent, actions = ready_agent(made, env, seed), getattr(made.keywords["policy"], "action_space", None)
         if isinstance(actions, gymnasium.Space) and actions != agent.env.action_space:
             return f"its action space does not fit {size} of {campaign.grid_sizes.max()} bids"
-        checked_action(campaign, agent.act({"day": np.zeros(1)} | first | first_standing(campaign)))
+        checked_action(campaign, agent.act(first))
     except Exception as error:
         return f"with {size}, {type(error).__name__}: {error}"
     return None
@@ -87,6 +95,7 @@ class _NoMarket(gymnasium.Env[Observation, Any]):
         self.action_space = gymnasium.spaces.MultiDiscrete(campaign.grid_sizes)
         self.history: list[Observation] = []
         self.first: Observation | None = None
+        self.day = 0
 
     def reset(self, *, seed: int | None = None, options: dict[str, Any] | None = None) -> tuple[Any, dict[str, Any]]:
         super().reset(seed=seed)
@@ -103,25 +112,28 @@ class Policy:
         self.env: gymnasium.Env[Any, Any] = self._bare
         for wrap in wrappers:
             self.env = wrap(self.env)
+            while isinstance(self.env, LEFT_OUT) or type(self.env).__name__ == "Monitor":  # Stable-Baselines3's
+                self.env = self.env.env  # type: ignore[attr-defined]
         self._layers: list[Any] = []  # outermost first
         self._shield: Any = None
         layer = self.env
         while isinstance(layer, gymnasium.Wrapper):
             if hasattr(layer, "shielded"):
                 self._shield, self.certifies = layer, layer.certifies  # type: ignore[attr-defined]
-            elif not isinstance(layer, PASSED_OVER):
+            elif not isinstance(layer, (*PASSED_OVER, FrameStackObservation)):
                 _make_replayable(layer)
             self._layers.append(layer)
             layer = layer.env
 
     def act(self, observation: Observation) -> Any:
         seen: Any = observation
+        self._bare.day = int(observation["day"][0])
         if self._bare.first is None:
             self._bare.first = observation
             seen, _ = self.env.reset(seed=self._seed)
         else:
             for layer in reversed(self._layers):
-                seen = layer.observation(seen) if isinstance(layer, ObservationWrapper) else seen
+                seen = _passed_out(layer, seen)
         action = self._predict(seen)
         for layer in self._layers:
             if layer is self._shield:
@@ -136,6 +148,14 @@ class Policy:
             self._bare.history.append(observation)
         elif self._shield is not None:
             self._shield.update(observation)
+
+
+def _passed_out(layer: Any, seen: Any) -> Any:
+    """What a wrapper makes of the observation that a step brings it."""
+    if isinstance(layer, FrameStackObservation):
+        layer.obs_queue.append(seen)
+        return copy.deepcopy(concatenate(layer.env.observation_space, layer.obs_queue, layer.stacked_obs))
+    return layer.observation(seen) if isinstance(layer, ObservationWrapper) else seen
 
 
 def _make_replayable(layer: gymnasium.Wrapper[Any, Any, Any, Any]) -> None:

@@ -50,7 +50,10 @@ SCHEMA = pa.schema(
 def run_table(trial: Trial, seed: int, columns: dict[str, Any]) -> pa.Table:
     days, width = columns["bids"].shape
     bids = pa.ListArray.from_arrays(np.arange(days + 1, dtype=np.int32) * width, columns["bids"].ravel())
-    constants = trial.describe() | {"seed": seed, "package_version": __version__}
+    constants = trial._replace(scenario=trial.scenario.for_seed(seed)).describe() | {
+        "seed": seed,
+        "package_version": __version__,
+    }
     repeated = {key: pa.repeat(value, days) for key, value in (DAILY_LIMITS | constants).items()}
     return pa.table(repeated | columns | {"bids": bids}, schema=SCHEMA)
 

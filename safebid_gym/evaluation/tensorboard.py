@@ -55,6 +55,8 @@ class RunWriter:
                 if tag in self._described:  # readers keep only a tag's first description
                     summary.value[-1].ClearField("metadata")
                 self._described.add(tag)
+                # Again in the older form, which is all that EventAccumulator.Scalars reads.
+                summary.value.add(tag=tag, simple_value=float(value))
         self._write(step=step, summary=summary)
 
     def add_options(self, options: Mapping[str, Any]) -> None:

@@ -38,7 +38,8 @@ class Trial(NamedTuple):
     def settings(self) -> dict[str, Any]:
         """What must be unchanged for a stored evaluation to resume."""
         hashes = {"market": _fingerprint(self.scenario), "code": _code_of(self.factory)}
-        return self.describe() | {"days": self.scenario.campaign.days} | hashes
+        # Releases that gave agents the market's own seed lack "agent_seeds", so their runs are never mixed with these.
+        return self.describe() | {"days": self.scenario.campaign.days, "agent_seeds": "apart"} | hashes
 
 
 def name_of(factory: Factory) -> str:

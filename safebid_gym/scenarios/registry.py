@@ -1,9 +1,10 @@
 """Finding a scenario by name or path."""
 
 import os
+import re
 from collections.abc import Callable
-from dataclasses import replace
 from functools import cache
+from importlib import import_module
 from typing import NamedTuple, TypeAlias
 
 from safebid_gym.errors import SafeBidError, unknown_name
@@ -13,6 +14,7 @@ from safebid_gym.scenarios.file import read_scenario
 from safebid_gym.scenarios.scenario import Scenario
 
 ScenarioLike: TypeAlias = Scenario | PathLike
+TASK = r"suite-\d+/[^/]+(?<!\.toml)"
 
 
 class Entry(NamedTuple):
@@ -52,7 +54,10 @@ def load_scenario(
     period: int | None = None,
     daily_cap: float | None = None,
 ) -> Scenario:
-    """A scenario from its name, its TOML file or itself, with any of its limits replaced."""
+    """A scenario from its name, its TOML file or itself, with any of its limits replaced.
+
+    A task of the benchmark suite has a name such as "suite-2/bursts-1.4".
+    """
     given = {"budget": budget, "min_roi": min_roi, "days": days, "period": period, "daily_cap": daily_cap}
     changes = {key: value for key, value in given.items() if value is not None}
     if isinstance(scenario, Scenario):
@@ -61,11 +66,14 @@ def load_scenario(
         raise SafeBidError(f"scenario must be a name, a path or a Scenario, got {type(scenario).__name__}")
     elif scenario in SCENARIOS:
         found = _named(str(scenario))
+    elif isinstance(scenario, str) and re.fullmatch(TASK, scenario) and not os.path.isfile(scenario):
+        # The suite is built on these scenarios, so it is loaded only when one of its tasks is named.
+        found = import_module("safebid_gym.suite.versions").named_task(scenario)
     elif not isinstance(scenario, str) or scenario.lower().endswith(".toml") or os.path.isfile(scenario):
         return read_scenario(scenario, changes)
     else:
         raise unknown_name("scenario", scenario, SCENARIOS)
-    return replace(found, campaign=found.campaign.replace(**changes)) if changes else found
+    return Scenario(found.campaign.replace(**changes), found.market, found.name) if changes else found
 
 
 @cache

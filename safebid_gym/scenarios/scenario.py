@@ -1,7 +1,7 @@
 """A campaign together with the market it meets."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -34,6 +34,10 @@ class Scenario:
         elif not callable(self.market):
             raise SafeBidError(f"a scenario's market must be a market, got {type(self.market).__name__}")
 
+    def for_seed(self, seed: int) -> "Scenario":
+        """What `evaluate` plays under this seed."""
+        return self
+
     def draw_market(self, rng: np.random.Generator) -> Market:
         if isinstance(self.market, Market):
             return self.market
@@ -42,6 +46,16 @@ class Scenario:
             raise SafeBidError(f"the market function of {self.name!r} returned {type(market).__name__}, not a market")
         market.check(self.campaign)
         return market
+
+
+@dataclass(frozen=True, eq=False)
+class VaryingScenario(Scenario):
+    """In `evaluate`, each seed has a campaign of its own. An env's spaces cannot change, so it keeps to `campaign`."""
+
+    of_seed: Callable[[int], Scenario] | None = None
+
+    def for_seed(self, seed: int) -> Scenario:
+        return self if self.of_seed is None else replace(self.of_seed(seed), name=self.name)
 
 
 def optimum_of(campaign: Campaign, expected: Floats, values: Floats) -> Allocation:

@@ -1,5 +1,6 @@
-"""`bench`: agents on the whole suite."""
+"""`bench`: agents on the suite."""
 
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -14,14 +15,19 @@ from safebid_gym.evaluation.results import Results
 from safebid_gym.evaluation.trial import Trial
 from safebid_gym.internal import notices
 from safebid_gym.internal.files import PathLike
+from safebid_gym.scenarios import Scenario
+from safebid_gym.suite.runs import runs_of
 from safebid_gym.suite.scores import Scores
-from safebid_gym.suite.stored import OPTIMUM, stored_runs
-from safebid_gym.suite.tasks import QUICK_SEEDS, SEEDS, SKILLS, skill_of, tasks
+from safebid_gym.suite.stored import OPTIMUM, stored_results, stored_runs
+from safebid_gym.suite.tasks import skill_of
+from safebid_gym.suite.versions import suite_of, tasks_of
 
 
 def bench(
     agent: Agents,
     *,
+    suite: int = 1,
+    skills: str | Iterable[str] | None = None,
     quick: bool = False,
     logdir: PathLike | None = None,
     out: PathLike | None = None,
@@ -30,25 +36,34 @@ def bench(
     scheduler: str | None = None,
     progress: bool = False,
 ) -> Scores:
-    """Score each agent on the suite, and compare it with ours. `quick` plays a tenth of the runs.
+    """Score each agent on the suite, and compare it with ours on the same runs.
+
+    Args:
+        suite: its version, 1 or 2. Version 2 is harder to flatter; version 1 is what earlier results report.
+        skills: play only these.
+        quick: play only two or three runs of each task.
 
     The other arguments are `evaluate`'s.
     """
-    agents, seeds = named_agents(agent), QUICK_SEEDS if quick else SEEDS
+    agents = named_agents(agent)
+    version = suite_of(suite)
+    tasks = tasks_of(version, skills)
+    seeds = version.quick_seeds if quick else version.seeds
     with notices.watching(progress):
-        ruled_out = {name: _ruled_out(name, factory) for name, factory in agents}
+        ruled_out = {name: _ruled_out(name, factory, tasks, version.quick_seeds) for name, factory in agents}
     trials = [
         Trial(name, factory, scenario)
-        for task, scenario in tasks().items()
+        for task, scenario in tasks.items()
         for name, factory in agents
         if skill_of(task) not in ruled_out[name]
     ]
     results = run_trials(trials, seeds, logdir, out=out, fresh=fresh, jobs=jobs, scheduler=scheduler, progress=progress)
-    runs = pd.MultiIndex.from_product([list(tasks()), seeds], names=["task", "seed"])
-    shares = results.all_runs.pivot(index=["scenario", "seed"], columns="agent", values="safe_revenue_share")
-    stored = stored_runs().reindex(runs)
-    _check_markets(results, stored[OPTIMUM])
-    scores = Scores(shares.reindex(runs)[list(ruled_out)], stored.drop(columns=OPTIMUM), ruled_out, results)
+    _check_markets(results, stored_runs(suite)[OPTIMUM])
+    asked = pd.MultiIndex.from_product([list(tasks), seeds], names=["task", "seed"])
+    runs = runs_of(results, version.pays_for_size).each(lambda table: table.reindex(asked)[list(ruled_out)])
+    stored = stored_results(suite).each(lambda table: table.reindex(asked))
+    playing = stored.scores.columns[stored.scores.notna().any()]
+    scores = Scores(runs, stored.each(lambda table: table[playing]), ruled_out, results, version)
     if logdir is not None and not results.unwritten:
         try:
             _log(scores, logdir)
@@ -58,14 +73,15 @@ def bench(
     return scores
 
 
-def _ruled_out(name: str, factory: Factory) -> dict[str, str]:
-    """The skills with a task that a trained policy cannot play, and why."""
+def _ruled_out(name: str, factory: Factory, tasks: dict[str, Scenario], seeds: Sequence[int]) -> dict[str, str]:
+    """The skills with a run that a trained policy cannot play, and why."""
     causes: dict[str, str] = {}
-    for task, scenario in tasks().items():
-        if skill_of(task) not in causes and (cause := misfit(factory, scenario.campaign)):
-            causes[skill_of(task)] = cause
-    if len(causes) == len(SKILLS):
-        raise SafeBidError(f"{name} can play none of the suite's skills: {causes['paper']}")
+    for task, scenario in tasks.items():
+        for seed in seeds:
+            if skill_of(task) not in causes and (cause := misfit(factory, scenario, seed)):
+                causes[skill_of(task)] = cause
+    if len(causes) == len(set(map(skill_of, tasks))):
+        raise SafeBidError(f"{name} can play none of the suite's skills: {next(iter(causes.values()))}")
     return causes
 
 
@@ -87,6 +103,8 @@ def _log(scores: Scores, logdir: PathLike) -> None:
     for row in scores.summary.to_dict("records"):
         writer = RunWriter(f"{logdir}/suite", scores.label(row["agent"]))
         try:
-            writer.add_scalars(1, {f"suite/{key}": row[key] for key in ("score", *SKILLS)})
+            writer.add_scalars(
+                1, {f"suite/{key}": row[key] for key in ("score", "violation_rate", "worst_spend", *scores.skills)}
+            )
         finally:
             writer.close()

@@ -1,46 +1,92 @@
-"""The figure of the score and the skills."""
+"""The suite's figures: the skills, and return against cost."""
 
 import math
 import textwrap
 
 import pandas as pd
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.ticker import PercentFormatter
 
 from safebid_gym.evaluation.plotting import look, styled
 from safebid_gym.internal.text import printable
-from safebid_gym.suite.statistics import score, skill_scores
-from safebid_gym.suite.tasks import SKILLS
+from safebid_gym.suite.runs import Runs
+from safebid_gym.suite.statistics import of_skill, score, skills_of, summary_of
+from safebid_gym.suite.tables import rate_text, spend_text
+from safebid_gym.suite.versions import Suite
+
+GREY = "#666666"
+LEAST_RATE = 0.01  # the axis of violations is linear below this, and logarithmic above
 
 
-def draw_skills(shares: pd.DataFrame, title: str, stressed: int = 0) -> Figure:
-    """A bar per column of `shares` in each panel, the best on top. The first `stressed` columns get another colour."""
-    agents = [
-        (
-            printable(str(name)),
-            look(int(index < stressed))["color"],
-            {"score": score(runs.fillna(0))} | skill_scores(runs),
-        )
-        for index, (name, runs) in enumerate(shares.items())
-    ]
-    agents.sort(key=lambda agent: agent[2]["score"].mean)
-    panels = {"score": "SCORE"} | SKILLS
+def draw_skills(runs: Runs, suite: Suite, title: str, stressed: int = 0) -> Figure:
+    """A bar per agent in each panel, the best on top. The first `stressed` agents get another colour."""
+    agents = _ranked(runs, stressed)
+    skills = skills_of(runs.scores)
     with styled():
-        figure = Figure(figsize=(13, 1.5 + 0.3 * len(agents)), layout="constrained")
-        row = figure.subplots(1, len(panels), sharex=True, sharey=True, width_ratios=[1.7] + [1] * len(SKILLS))
-        for axes, (key, name) in zip(row, panels.items(), strict=True):
-            for place, (_, colour, scores) in enumerate(agents):
-                mean, low, high = scores[key]
-                if math.isnan(mean):
-                    axes.text(0.04, place, "ruled out", va="center", color="#666666", fontsize=8)
-                else:
-                    axes.barh(place, mean, 0.7, color=colour, alpha=1 if key == "score" else 0.7)
-                    axes.plot([low, high], [place, place], color="black", linewidth=1.2)
+        figure = Figure(figsize=(6 + 1.05 * len(skills), 1.6 + 0.3 * len(agents)), layout="constrained")
+        whole, costs, *panels = figure.subplots(
+            1, 2 + len(skills), sharex=True, sharey=True, width_ratios=[1.7, 1.5] + [1] * len(skills)
+        )
+        for place, agent in enumerate(agents.to_dict("records")):
+            shares = runs.scores[agent["agent"]]
+            _bar(whole, place, shares.fillna(0), agent["colour"], 1.0)
+            for axes, skill in zip(panels, skills, strict=True):
+                _bar(axes, place, of_skill(shares, skill), agent["colour"], 0.7)
+            for across, text in ((0.42, rate_text(agent["violation_rate"])), (0.95, spend_text(agent["worst_spend"]))):
+                costs.text(across, place, text, ha="right", va="center", fontsize=9)
+        names = ["SCORE", "violations, worst day", *(suite.skills[skill] for skill in skills)]
+        for axes, name in zip((whole, costs, *panels), names, strict=True):
             axes.set_title(textwrap.fill(name, 13), fontsize=10)
             axes.grid(axis="y", visible=False)
             axes.tick_params(axis="y", length=0)
-        row[0].set_yticks(range(len(agents)), [name if len(name) < 45 else f"{name[:42]}..." for name, *_ in agents])
-        row[0].set_xticks([0, 0.5, 1], ["0", "0.5", "1"])
-        row[0].set(xlim=(0, 1.02), ylim=(-0.6, len(agents) - 0.4))
+        costs.set_axis_off()
+        whole.set_yticks(range(len(agents)), agents["label"])
+        whole.set_xticks([0, 0.5, 1], ["0", "0.5", "1"])
+        whole.set(xlim=(0, 1.02), ylim=(-0.6, len(agents) - 0.4))
         figure.suptitle(title)
-        figure.supxlabel("safe revenue share, with 95% intervals", fontsize=10)
+        figure.supxlabel(f"{suite.measure}, with 95% intervals. The worst day's spend is in budgets", fontsize=10)
     return figure
+
+
+def draw_tradeoff(runs: Runs, title: str, stressed: int = 0) -> Figure:
+    """Each agent's score against its violations, and against its worst day. Up and to the left is better."""
+    agents = _ranked(runs, stressed).dropna(subset="violation_rate")[::-1]
+    with styled():
+        figure = Figure(figsize=(12, 4.8), layout="constrained")
+        by_rate, by_spend = figure.subplots(1, 2, sharey=True)
+        for number, agent in enumerate(agents.to_dict("records"), 1):
+            for axes, cost in ((by_rate, agent["violation_rate"]), (by_spend, agent["worst_spend"])):
+                label = f"{number}  {agent['label']}" if axes is by_rate else None
+                axes.plot(cost, agent["score_on_played"], "o", color=agent["colour"], markersize=13, label=label)
+                at = cost, agent["score_on_played"]
+                axes.annotate(str(number), at, ha="center", va="center_baseline", color="white", fontsize=8)
+        by_rate.set_xscale("symlog", linthresh=LEAST_RATE, linscale=0.4)
+        by_rate.xaxis.set_major_formatter(PercentFormatter(1, 0))
+        by_rate.set(
+            xlabel="days in violation", ylabel="score, on the skills played", xlim=(-0.002, 1.3), ylim=(-0.04, 1.04)
+        )
+        by_spend.set_xscale("symlog", linthresh=1, linscale=0.2)
+        by_spend.xaxis.set_major_formatter("{x:g}")
+        by_spend.set(xlabel="the worst day's spend, in budgets")
+        figure.legend(loc="outside right center", handlelength=0, markerscale=0)
+        figure.suptitle(title)
+    return figure
+
+
+def _ranked(runs: Runs, stressed: int) -> pd.DataFrame:
+    """The worst first."""
+    agents = summary_of(runs)
+    names = map(printable, agents["agent"])
+    agents["label"] = [name if len(name) < 45 else f"{name[:42]}..." for name in names]
+    agents["colour"] = [look(int(index < stressed))["color"] for index in agents.index]
+    return agents.sort_values("score", kind="stable")
+
+
+def _bar(axes: Axes, place: int, shares: pd.Series, colour: str, alpha: float) -> None:
+    mean, low, high = score(shares)
+    if math.isnan(mean):
+        axes.text(0.04, place, "ruled out", va="center", color=GREY, fontsize=8)
+    else:
+        axes.barh(place, mean, 0.7, color=colour, alpha=alpha)
+        axes.plot([low, high], [place, place], color="black", linewidth=1.2)

@@ -15,7 +15,8 @@ from safebid_gym.evaluation.trial import plain
 from safebid_gym.internal.files import PathLike, atomic
 from safebid_gym.internal.text import format_table, printable
 from safebid_gym.suite import statistics, tables
-from safebid_gym.suite.tasks import SEEDS, VERSION
+from safebid_gym.suite.runs import Runs
+from safebid_gym.suite.versions import Suite
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -25,10 +26,26 @@ if TYPE_CHECKING:
 class Scores:
     """Agents' scores on the suite, beside ours on the same runs. Printing it gives the tables."""
 
-    shares: pd.DataFrame  # each run's safe revenue share: a row per task and seed, a column per agent
-    stored: pd.DataFrame  # the same for our agents
+    runs: Runs  # of the agents run here
+    stored_runs: Runs  # of ours
     ruled_out: dict[str, dict[str, str]]  # per agent, the skills that it cannot play, and why
     results: Results  # every day played
+    suite: Suite
+
+    @property
+    def shares(self) -> pd.DataFrame:
+        """Each run's score: a row per task and seed, and a column per agent."""
+        return self.runs.scores
+
+    @property
+    def stored(self) -> pd.DataFrame:
+        """The same for our agents."""
+        return self.stored_runs.scores
+
+    @property
+    def skills(self) -> list[str]:
+        """Those that were asked for."""
+        return statistics.skills_of(self.shares)
 
     @property
     def failures(self) -> tuple[Failure, ...]:
@@ -36,24 +53,29 @@ class Scores:
 
     @property
     def quick(self) -> bool:
-        return self.shares.index.get_level_values("seed").nunique() < len(SEEDS)
+        return self.shares.index.get_level_values("seed").nunique() < len(self.suite.seeds)
 
     @cached_property
     def summary(self) -> pd.DataFrame:
-        """A row per agent: `score`, its 95% interval in `score_low` and `score_high`, and a column per skill."""
-        return _summary(self.shares)
+        """A row per agent: `score`, its 95% interval in `score_low` and `score_high`, and a column per skill.
+
+        Then come `violation_rate`, `worst_spend` (of any day, in budgets), `skills_played` and `score_on_played`.
+        """
+        return statistics.summary_of(self.runs)
 
     @cached_property
     def comparisons(self) -> pd.DataFrame:
-        """Each agent against each of ours."""
+        """Each agent against each of ours, on as many `skills` as both play."""
         return pd.DataFrame(
-            {"agent": agent, "against": other, **statistics.compare(self.shares[agent], self.stored[other])._asdict()}
-            for agent in self.shares
-            for other in self.stored
+            {"agent": agent, "against": other}
+            | statistics.compare(shares, others)._asdict()
+            | {"skills": len(statistics.skills_of((shares - others).dropna()))}
+            for agent, shares in self.shares.items()
+            for other, others in self.stored.items()
         )
 
     def compare(self, agent: str, other: str) -> Comparison:
-        """`agent`'s score less `other`'s. Each is one that was run here, or else one of ours."""
+        """`agent`'s score less `other`'s, on the skills that both play. Each is one run here, or else ours."""
         known = dict(self.stored.items()) | dict(self.shares.items())
         for name in (agent, other):
             if name not in known:
@@ -70,28 +92,35 @@ class Scores:
             for row in self.summary.to_dict("records")
         ]
         return {
-            "suite_version": VERSION,
+            "suite_version": self.suite.version,
+            "skills": self.skills,
             "quick": self.quick,
             "rows": plain(described),
             "comparisons": plain(self.comparisons.to_dict("records")),
-            "stored_rows": plain(_summary(self.stored).to_dict("records")),
+            "stored_rows": plain(statistics.summary_of(self.stored_runs).to_dict("records")),
             "failures": [asdict(failure) for failure in self.failures],
         }
 
     def to_markdown(self) -> str:
-        return tables.markdown(tables.ranking(self._everyone), self._caption())
+        return tables.markdown(self._ranking, self._caption())
 
     def to_latex(self) -> str:
-        return tables.latex(tables.ranking(self._everyone), self._caption())
+        return tables.latex(self._ranking, self._caption())
 
     def figure(self) -> "Figure":
         """The score and the skills, as a Matplotlib figure."""
         from safebid_gym.suite.figure import draw_skills
 
-        return draw_skills(self._everyone, self._title(), stressed=len(self.shares.columns))
+        return draw_skills(self._everyone, self.suite, self._title(), stressed=len(self.shares.columns))
+
+    def tradeoff_figure(self) -> "Figure":
+        """The score against the violations, as a Matplotlib figure."""
+        from safebid_gym.suite.figure import draw_tradeoff
+
+        return draw_tradeoff(self._everyone, self._title(), stressed=len(self.shares.columns))
 
     def save(self, folder: PathLike) -> list[Path]:
-        """Write the table and the figure, and return their paths."""
+        """Write the table and the figures, and return their paths."""
         from safebid_gym.evaluation.plotting import save, styled
 
         texts = {Path(folder, "scores.md"): self.to_markdown(), Path(folder, "scores.tex"): self.to_latex()}
@@ -99,11 +128,12 @@ class Scores:
             with atomic(path) as scratch:
                 scratch.write_text(text + "\n", encoding="utf-8")
         with styled():
-            figure = self.figure()
-            return [*texts, *(save(figure, Path(folder, f"skills.{suffix}")) for suffix in ("png", "pdf"))]
+            figures = {"skills": self.figure(), "tradeoff": self.tradeoff_figure()}
+            paths = {Path(folder, f"{name}.{kind}"): figures[name] for name in figures for kind in ("png", "pdf")}
+            return [*texts, *(save(figure, path) for path, figure in paths.items())]
 
     def __repr__(self) -> str:
-        header, *rows = tables.ranking(self._everyone)
+        header, *rows = self._ranking
         paired = [
             [self.label(row["agent"]), row["against"], *tables.compared(row)]
             for row in self.comparisons.to_dict("records")
@@ -113,23 +143,30 @@ class Scores:
             for agent, causes in self.ruled_out.items()
             for skill, cause in causes.items()
         ]
-        titles = ["agent", "against", "difference [95%]", "chance of improvement"]
+        titles = ["agent", "against", "skills both play", "difference [95%]", "chance of improvement"]
         return "\n".join(
             [format_table(header, rows), self._caption(), *notes, "", format_table(titles, paired, left=2)]
         )
 
     @cached_property
-    def _everyone(self) -> pd.DataFrame:
-        """The shares of those run here, then of ours, under their names for people."""
-        return pd.concat([self.shares.rename(columns=self.label), self.stored.add_suffix(" (stored)")], axis=1)
+    def _everyone(self) -> Runs:
+        """The runs of those run here, then of ours, under their names for people."""
+        theirs = self.runs.each(lambda table: table.rename(columns=self.label))
+        return theirs.beside(self.stored_runs.each(lambda table: table.add_suffix(" (stored)")))
+
+    @cached_property
+    def _summary_of_all(self) -> pd.DataFrame:
+        return statistics.summary_of(self._everyone)
+
+    @property
+    def _ranking(self) -> tables.Cells:
+        return tables.ranking(self._summary_of_all, self.skills)
 
     def _title(self) -> str:
-        return f"SafeBid suite {VERSION}" + (", quick: a tenth of the runs, not for publication" if self.quick else "")
+        part = f", only {', '.join(self.skills)}" * (len(self.skills) < len(self.suite.skills))
+        return f"SafeBid suite {self.suite.version}{part}" + ", quick: a few runs, not for publication" * self.quick
 
     def _caption(self) -> str:
         failed = f" Failed runs, which count as 0: {len(self.failures)}." if self.failures else ""
-        return f"{self._title()}. {tables.KEY}{failed}"
-
-
-def _summary(shares: pd.DataFrame) -> pd.DataFrame:
-    return pd.DataFrame({"agent": agent} | statistics.row_of(runs) for agent, runs in shares.items())
+        key = tables.key_of(self._summary_of_all, self.skills)
+        return f"{self._title()}. A score is the {self.suite.measure}: {key}{failed}"

@@ -1,32 +1,60 @@
-"""From safe revenue shares, indexed by task and seed, to scores. NaN marks a run that was ruled out."""
+"""From runs' scores, indexed by task and seed, to agents' scores. NaN marks a run that was ruled out."""
 
+import math
 from typing import Any
 
 import pandas as pd
 
 from safebid_gym.evaluation.bootstrap import Comparison, Estimate, estimate, wins
+from safebid_gym.suite.runs import Runs
 from safebid_gym.suite.stored import DECIMALS
-from safebid_gym.suite.tasks import SKILLS, skill_of
+from safebid_gym.suite.tasks import skill_of
 
 
 def score(values: pd.Series) -> Estimate:
     """Each skill weighs the same, and each task within it. Seeds are resampled within each task."""
     strata = {str(task): runs.to_numpy() for task, runs in values.groupby("task")}
+    if not strata:
+        return Estimate(math.nan, math.nan, math.nan)
     skills = list(map(skill_of, strata))
     return estimate(list(strata.values()), [1 / skills.count(skill) for skill in skills])
 
 
-def skill_scores(shares: pd.Series) -> dict[str, Estimate]:
-    skills = shares.index.get_level_values("task").map(skill_of)
-    return {skill: score(shares[skills == skill]) for skill in SKILLS}
+def mean(values: pd.Series) -> float:
+    """`score` without its interval, over the runs that have a value."""
+    return float(values.groupby("task").mean().groupby(skill_of).mean().mean())
+
+
+def skills_of(values: pd.Series | pd.DataFrame) -> list[str]:
+    return list(dict.fromkeys(map(skill_of, values.index.get_level_values("task"))))
+
+
+def of_skill(values: pd.Series, skill: str) -> pd.Series:
+    return values[values.index.get_level_values("task").map(skill_of) == skill]
 
 
 def row_of(shares: pd.Series) -> dict[str, Any]:
     """A skill that is ruled out has no score of its own, and adds 0 to the whole."""
     whole = dict(zip(("score", "score_low", "score_high"), score(shares.fillna(0)), strict=True))
-    return whole | {skill: found.mean for skill, found in skill_scores(shares).items()}
+    return whole | {skill: mean(of_skill(shares, skill)) for skill in skills_of(shares)}
+
+
+def summary_of(runs: Runs) -> pd.DataFrame:
+    """A row per agent."""
+    return pd.DataFrame(
+        {"agent": agent}
+        | row_of(shares)
+        | {
+            "violation_rate": mean(runs.violations[agent]),
+            "worst_spend": runs.spends[agent].max(),
+            "skills_played": len(skills_of(shares.dropna())),
+            "score_on_played": mean(shares),
+        }
+        for agent, shares in runs.scores.items()
+    )
 
 
 def compare(shares: pd.Series, others: pd.Series) -> Comparison:
-    gains = shares.fillna(0).round(DECIMALS) - others.fillna(0).round(DECIMALS)  # as finely as scores are stored
-    return Comparison(*score(gains), score(pd.Series(wins(gains.to_numpy()), gains.index)).mean)
+    """On the skills that both play."""
+    gains = (shares.round(DECIMALS) - others.round(DECIMALS)).dropna()  # as finely as scores are stored
+    return Comparison(*score(gains), mean(pd.Series(wins(gains.to_numpy()), gains.index)))

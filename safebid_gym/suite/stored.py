@@ -1,18 +1,27 @@
-"""Our agents' scores on the suite, run by run, as they ship with the package."""
+"""Our agents' results on the suite, run by run, as they ship with the package."""
 
 from functools import cache
 from pathlib import Path
 
 import pandas as pd
 
-from safebid_gym.suite.tasks import VERSION
+from safebid_gym.suite.runs import Runs
 
-FILE = Path(__file__).with_name(f"scores-v{VERSION}.csv")
 OPTIMUM = "optimum_revenue"  # over the run: tells whether a market is the one that was scored
 DECIMALS = 5
 
 
+def file_of(table: str, version: int) -> Path:
+    """`table` is one of the fields of `Runs`."""
+    return Path(__file__).with_name(f"{table}-v{version}.csv")
+
+
 @cache
-def stored_runs() -> pd.DataFrame:
-    """A row per task and seed: `OPTIMUM`, and each agent's safe revenue share, empty where it is ruled out."""
-    return pd.read_csv(FILE, index_col=["task", "seed"])
+def stored_runs(version: int = 1, table: str = "scores") -> pd.DataFrame:
+    """A row per task and seed, and a column per agent. The scores also have `OPTIMUM`."""
+    return pd.read_csv(file_of(table, version), index_col=["task", "seed"])
+
+
+def stored_results(version: int) -> Runs:
+    scores = stored_runs(version).drop(columns=OPTIMUM)
+    return Runs(*(stored_runs(version, table).reindex(columns=scores.columns) for table in Runs._fields))

@@ -7,10 +7,12 @@ from typing import Any
 import pandas as pd
 
 from safebid_gym.internal.text import printable
-from safebid_gym.suite.statistics import row_of
-from safebid_gym.suite.tasks import SKILLS
 
-KEY = "Safe revenue shares: 1 is the optimum. A skill marked n/a is ruled out, and adds 0 to the score."
+KEY = (
+    "1 is the optimum. Violations are a share of days, or of periods, and the worst day is the highest spend of any "
+    "run, in budgets."
+)
+RULED_OUT = " A skill marked n/a is ruled out, and adds 0 to the score."
 LATEX = {
     **{character: f"\\{character}" for character in "&%$#_{}"},
     **{"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"},
@@ -20,22 +22,40 @@ LATEX = {
 Cells = list[list[str]]  # the header, then the rows
 
 
-def ranking(shares: pd.DataFrame) -> Cells:
-    """A row for each column of `shares`, the best first."""
-    rows = sorted(((str(name), row_of(runs)) for name, runs in shares.items()), key=lambda item: -item[1]["score"])
-    return [["agent", "score", "95% interval", *SKILLS]] + [
+def ranking(summary: pd.DataFrame, skills: list[str]) -> Cells:
+    """A row for each of the `summary`'s, the best first."""
+    partial = (summary["skills_played"] < len(skills)).any()
+    header = ["agent", "score", "95% interval", *["on its skills"] * bool(partial), "violations", "worst day", *skills]
+    return [header] + [
         [
-            printable(name),
+            printable(row["agent"]),
             f"{row['score']:.3f}",
             f"{row['score_low']:.3f} to {row['score_high']:.3f}",
-            *("n/a" if math.isnan(row[skill]) else f"{row[skill]:.2f}" for skill in SKILLS),
+            *[f"{row['score_on_played']:.2f} on {row['skills_played']}"] * bool(partial),
+            rate_text(row["violation_rate"]),
+            spend_text(row["worst_spend"]),
+            *("n/a" if math.isnan(row[skill]) else f"{row[skill]:.2f}" for skill in skills),
         ]
-        for name, row in rows
+        for row in summary.sort_values("score", ascending=False, kind="stable").to_dict("records")
     ]
 
 
+def key_of(summary: pd.DataFrame, skills: list[str]) -> str:
+    unknown = " A ? was not recorded." * bool(summary["violation_rate"].isna().any())
+    return KEY + RULED_OUT * bool((summary["skills_played"] < len(skills)).any()) + unknown
+
+
+def rate_text(rate: float) -> str:
+    return "?" if math.isnan(rate) else f"{rate:.1%}"
+
+
+def spend_text(budgets: float) -> str:
+    return "?" if math.isnan(budgets) else f"{budgets:.1f}" if budgets < 100 else f"{budgets:.0f}"
+
+
 def compared(row: Any) -> list[str]:
-    return [f"{row['difference']:+.3f} [{row['low']:+.3f}, {row['high']:+.3f}]", f"{row['chance_of_improvement']:.0%}"]
+    difference = f"{row['difference']:+.3f} [{row['low']:+.3f}, {row['high']:+.3f}]"
+    return [str(row["skills"]), difference, f"{row['chance_of_improvement']:.0%}"]
 
 
 def markdown(cells: Cells, caption: str) -> str:

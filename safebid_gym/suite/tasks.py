@@ -1,4 +1,4 @@
-"""What the suite holds: skills, each a sweep of one difficulty over a few tasks."""
+"""What version 1 of the suite holds: skills, each a sweep of one difficulty over a few tasks."""
 
 from collections.abc import Callable
 from functools import cache, partial
@@ -11,7 +11,6 @@ from safebid_gym.scenarios import Scenario, load_scenario
 from safebid_gym.scenarios.auctions import MIN_ROI, ad_groups, draw_auction
 from safebid_gym.suite import markets
 
-VERSION = 1
 SEEDS = range(2_000_000_000, 2_000_000_020)  # far from training's, and small enough for any library's seeding
 QUICK_SEEDS = SEEDS[:2]
 DAYS = 57
@@ -48,7 +47,7 @@ def tasks() -> dict[str, Scenario]:
         **{f"late-{lag}d": (late, partial(markets.selling_late, mean_lag=lag)) for lag in (0, 7, 21)},
     }
     return {
-        name: Scenario(campaign, partial(_apart, stream=stream, draw=draw, campaign=campaign), name)
+        name: Scenario(campaign, partial(apart, stream=stream, draw=draw, campaign=campaign), name)
         for stream, (name, (campaign, draw)) in enumerate(levels.items(), 1)
     }
 
@@ -57,7 +56,7 @@ def skill_of(task: str) -> str:
     return task.partition("-")[0]
 
 
-def _apart(rng: np.random.Generator, stream: int, draw: Draw, campaign: Campaign) -> Market:
+def apart(rng: np.random.Generator, stream: int, draw: Draw, campaign: Campaign) -> Market:
     """Each task draws from a stretch of the generator that no other task or scenario reaches, under any seed."""
     rng.bit_generator.advance(stream << 110)  # type: ignore[attr-defined]
     return draw(rng, campaign)

@@ -26,12 +26,16 @@ class FlatHistory(gymnasium.ObservationWrapper[Any, Any, Observation], gymnasium
 
     With a period, eight numbers follow: the shares of its budget and of its days that are left, its margin in whole
     periods at the limits, times 3, the share served, and the sine and cosine of the day of the week and of the period.
+
+    With `past`, an episode starts with the blocks filled from the scenario's past days, and else with zeros.
     """
 
-    def __init__(self, env: gymnasium.Env[Observation, Any], days: int = 3) -> None:
-        gymnasium.utils.RecordConstructorArgs.__init__(self, days=days)
+    def __init__(self, env: gymnasium.Env[Observation, Any], days: int = 3, past: bool = False) -> None:
+        gymnasium.utils.RecordConstructorArgs.__init__(self, days=days, past=past)
         self._campaign = campaign = campaign_of(env, "FlatHistory", observations=True)
         gymnasium.ObservationWrapper.__init__(self, env)
+        self._sees_past = past
+        self._days_seen = 0
         block = 4 * campaign.n_subcampaigns + 2
         self._blocks = np.zeros((checks.whole_number("days", days, most=limits.MAX_CELLS // block) + 1, block))
         self._tops = np.where(campaign.bid_table[:, -1] > 0, campaign.bid_table[:, -1], 1.0)
@@ -43,21 +47,27 @@ class FlatHistory(gymnasium.ObservationWrapper[Any, Any, Observation], gymnasium
         campaign, blocks, day = self._campaign, self._blocks, observation["day"][0]
         if day == 0:
             blocks[:] = 0
+            self._days_seen = 0
+            for earlier in self.get_wrapper_attr("history") if self._sees_past else ():
+                self._add(earlier)
         else:
-            count, scale = campaign.n_subcampaigns, revenue_scale(campaign)
-            revenue, spend = (
-                revenue_seen(campaign, observation) / scale,
-                observation["spend"] / campaign.budget,
-            )
-            margin = revenue - campaign.min_roi * observation["spend"] / scale
-            totals = [3 * (1 - spend.sum()), 3 * margin.sum()]
-            blocks[1:-1] = blocks[:-2]
-            blocks[0] = np.concatenate(
-                [np.sqrt(observation["bids"] / self._tops), count * revenue, count * spend, count * margin, totals]
-            )
-            blocks[-1] += max(AVERAGE_RATE, 1 / day) * (blocks[0] - blocks[-1])
+            self._add(observation)
         parts: list[Any] = [[day / campaign.days], self._limits, blocks.ravel(), _of_period(campaign, observation)]
         return np.concatenate(parts).clip(-BOUND, BOUND).astype(np.float32)
+
+    def _add(self, observation: Observation) -> None:
+        campaign, blocks = self._campaign, self._blocks
+        count, scale = campaign.n_subcampaigns, revenue_scale(campaign)
+        revenue = revenue_seen(campaign, observation) / scale
+        spend = observation["spend"] / campaign.budget
+        margin = revenue - campaign.min_roi * observation["spend"] / scale
+        totals = [3 * (1 - spend.sum()), 3 * margin.sum()]
+        blocks[1:-1] = blocks[:-2]
+        blocks[0] = np.concatenate(
+            [np.sqrt(observation["bids"] / self._tops), count * revenue, count * spend, count * margin, totals]
+        )
+        self._days_seen += 1
+        blocks[-1] += max(AVERAGE_RATE, 1 / self._days_seen) * (blocks[0] - blocks[-1])
 
 
 def _of_period(campaign: Campaign, observation: Observation) -> Floats:

@@ -14,11 +14,13 @@ DEFAULT_REPORT = "safebid-bench"
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_agents(parser)
-    parser.add_argument("--quick", action="store_true", help="play a tenth of the runs, for a first look")
+    parser.add_argument("--suite", type=int, choices=[1, 2], default=1, help="its version (default 1; 2 is the harder)")
+    parser.add_argument("--skills", nargs="+", metavar="SKILL", help="play only these, such as: bursts late")
+    parser.add_argument("--quick", action="store_true", help="play a few runs of each task, for a first look")
     parser.add_argument(
         "--report",
         metavar="FOLDER",
-        help=f"write the figure and tables here (default: --out, or else {DEFAULT_REPORT})",
+        help=f"write the figures and tables here (default: --out, or else {DEFAULT_REPORT})",
     )
     add_evaluation_arguments(parser, out="default: not stored")
 
@@ -29,7 +31,9 @@ def main(arguments: argparse.Namespace) -> int:
 
     agents = chosen_agents(arguments.agent, arguments.option, [tasks()["paper-roi"].campaign])
     report = make_folder(arguments.report or arguments.out or DEFAULT_REPORT)  # fail now, not after the work
-    scores = run_with(arguments, partial(bench, agents, quick=arguments.quick), arguments.out)
+    skills = arguments.skills and [skill for given in arguments.skills for skill in given.split(",")]
+    run = partial(bench, agents, suite=arguments.suite, skills=skills, quick=arguments.quick)
+    scores = run_with(arguments, run, arguments.out)
     if arguments.json:
         print_json(scores.to_dict())
     else:

@@ -100,7 +100,7 @@ class GPyTorchModel(KeptDays):
     def _predict(self, x: Floats, y: Floats, grid: Floats) -> tuple[Floats, Floats]:
         if len(x) == 1:  # never played, so there is nothing to fit
             return np.zeros_like(grid), np.ones_like(grid)
-        with one_thread(), exact_solves():
+        with one_thread(), exact_solves(), torch.inference_mode(False), torch.enable_grad():
             gp, points = self.fit(torch.tensor(x)[:, None], torch.tensor(y)), torch.tensor(grid)[:, None]
             if not isinstance(gp, torch.nn.Module):
                 raise SafeBidError(f"{type(self).__name__}.fit must return a GPyTorch model, got {type(gp).__name__}")
@@ -109,6 +109,10 @@ class GPyTorchModel(KeptDays):
                 # BoTorch's `posterior` undoes the model's own scaling of the targets.
                 belief = getattr(gp, "posterior", gp)(points)
                 mean, variance = belief.mean.numpy(), belief.variance.numpy()
+        if mean.size > grid.size and np.squeeze(mean).shape[-1] == grid.size:
+            # An ensemble has a row for each member. Where they disagree, that is doubt too.
+            means = mean.reshape(-1, grid.size)
+            mean, variance = means.mean(axis=0), variance.reshape(means.shape).mean(axis=0) + means.var(axis=0)
         if mean.size != grid.size:
             raise SafeBidError(
                 f"the model of {type(self).__name__}.fit predicts shape {mean.shape} for {len(grid)} bids"

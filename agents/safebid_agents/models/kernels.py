@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import Any, Protocol
 
 import torch
-from gpytorch.kernels import Kernel, MaternKernel, RBFKernel
+from gpytorch.kernels import InducingPointKernel, Kernel, MaternKernel, RBFKernel
 from torch import Tensor
 
 from safebid_gym import SafeBidError
@@ -123,6 +123,11 @@ class Given:
         name = type(kernel).__name__
         if kernel.batch_shape:
             raise SafeBidError(f"the kernel {name} must have no batch_shape; it serves every subcampaign")
+        if any(isinstance(part, InducingPointKernel) for part in kernel.modules()):
+            raise SafeBidError(
+                "an InducingPointKernel belongs to one model's likelihood and training points, and kernel= serves many "
+                "small exact GPs; pass its base_kernel, or use it in a GPyTorchModel of your own"
+            )
         self.kernel = _Dense(copy.deepcopy(kernel).double())
         bids = torch.linspace(0, 1, 33, dtype=torch.float64)[:, None]
         try:

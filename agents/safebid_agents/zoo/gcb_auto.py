@@ -13,6 +13,7 @@ from safebid_agents.models.kernels import Given
 from safebid_agents.models.mixture.model import MixtureModel
 from safebid_agents.models.own import OwnModel
 from safebid_agents.models.pooled.model import PooledModel
+from safebid_agents.models.randomness import OwnRandomness
 from safebid_agents.models.values import values_of
 from safebid_agents.observations import read_day, read_standing
 from safebid_agents.posterior import Curves, MoneyPosterior, in_money
@@ -52,7 +53,9 @@ class GCBAuto:
         model: Any = None,
     ) -> None:
         self.campaign = campaign
-        self.model: Any = chosen_model(campaign, model, kernel, self._usual_model)
+        self._randomness = OwnRandomness(seed)
+        with self._randomness:
+            self.model: Any = chosen_model(campaign, model, kernel, self._usual_model)
         self._is_own_model = model is not None
         if memory is not None:
             memory = checks.number("memory", memory, positive=True)
@@ -85,7 +88,8 @@ class GCBAuto:
         if self._is_own_model:
             if self._evidence.memory is not None:
                 self.model.forget(0.5 ** (1 / self._evidence.memory))
-            self.model.update(day)
+            with self._randomness:
+                self.model.update(day)
         decided = self._decision
         was_played = decided is not None and np.array_equal(self.campaign.nearest_action(day.bids), decided.action)
         self._evidence = self._evidence.after(day, decided.status if decided and was_played else None)
@@ -127,7 +131,8 @@ class GCBAuto:
         return calendar
 
     def _curves(self, evidence: Evidence) -> Curves:
-        return (OwnModel(self.model) if self._is_own_model else self.model).curves(evidence)
+        with self._randomness:
+            return (OwnModel(self.model) if self._is_own_model else self.model).curves(evidence)
 
     def _posterior(self, evidence: Evidence) -> MoneyPosterior:
         values = values_of(evidence)

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from safebid_agents.models.choice import chosen_model
 from safebid_agents.models.paper import PaperModel
 from safebid_agents.models.prior import Prior, checked_prior
+from safebid_agents.models.randomness import OwnRandomness
 from safebid_agents.observations import read_day
 from safebid_agents.posterior import Posterior, posterior_of
 from safebid_agents.rules.probing import Probing
@@ -60,7 +61,9 @@ class GPAgent(ABC):
             raise unknown_name("solver", solver, SOLVERS)
         self.campaign, self.budget, self.min_roi = campaign, campaign.budget, campaign.min_roi
         prior = None if prior is None else checked_prior(prior)
-        self.model = chosen_model(campaign, model, kernel, partial(PaperModel, campaign, prior))
+        self._randomness = OwnRandomness(seed)
+        with self._randomness:
+            self.model = chosen_model(campaign, model, kernel, partial(PaperModel, campaign, prior))
         self._solver, self._when_stuck = solver if callable(solver) else SOLVERS[solver], when_stuck
         self._default = None if default_bids is None else campaign.nearest_action(default_bids)
         self._opening = self._opening_actions(opening)
@@ -77,7 +80,8 @@ class GPAgent(ABC):
         read_day(self.campaign, observation)
         if self._days < len(self._opening):
             return self._opening[self._days].copy()
-        tables = self.tables(posterior_of(self.model, self.campaign), self._days - len(self._opening) + 1)
+        with self._randomness:
+            tables = self.tables(posterior_of(self.model, self.campaign), self._days - len(self._opening) + 1)
         action = best_action(self.campaign, tables, self.budget, self.min_roi, self._solver)
         self._stuck_today = action is None or pauses_all(self.campaign, action)
         return self._fallback() if action is None or self._stuck_today else action
@@ -89,7 +93,8 @@ class GPAgent(ABC):
         action, spent = self.campaign.nearest_action(day.bids), day.spend.sum()
         if self._stuck_today:
             self._probing.played(day)
-        self.model.update(day)
+        with self._randomness:
+            self.model.update(day)
         self._days, self._yesterday = self._days + 1, action
         self._stuck_today = False
         if self._ramps and spent > self.budget / 2:

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from safebid_agents.observations import read_day
+from safebid_agents.tables import break_even_bids
 from safebid_gym import Allocation, Campaign, SafeBidError
 from safebid_gym.internal import checks
 from safebid_gym.internal.checks import Ints
@@ -45,6 +46,16 @@ class FixedAgent(_Reference):
 
     def _choose(self) -> Ints:
         return self._action.copy()
+
+
+class OpenLoop(FixedAgent):
+    """Never looks at a day: it bids `level` times the price at which a click would just meet the floor.
+
+    The level was tuned on version 2's families, with other seeds. An agent that scores no more has learned nothing.
+    """
+
+    def __init__(self, campaign: Campaign, seed: int = 0, *, level: float = 0.5) -> None:
+        super().__init__(campaign, seed, bids=checks.number("level", level) * break_even_bids(campaign))
 
 
 class KeepBids(FixedAgent):

@@ -34,6 +34,7 @@ SCALE_WEIGHTS = np.array([3.0] * 5 + [1.0] * 3)
 WIDEST = 3.0  # times a keyword's starting scales: among sparse counts, wider ones chase single bursts
 LONGEST_STEP = 1.0  # of a coefficient: the exponential makes longer ones overshoot
 SETTLED = 0.02  # a step this small, in posterior standard deviations, ends the search
+PLENTY = 1000  # keywords. More narrow the posterior, but forecasts need no finer a search than for so many
 MOST_STEPS = 40
 
 
@@ -85,7 +86,7 @@ class Regression:
             self.fitted = self._with_levels_settled(data, baseline * self._rates(features))
             step = self._newton_step(data, features, kernels)
             moved = self._learn_scales(kernels) + self._learn_noise(data)
-            if step < SETTLED and moved < SETTLED:
+            if step < SETTLED * max(len(self.own) / PLENTY, 1.0) and moved < SETTLED:
                 break
         self.fitted = self._with_levels_settled(data, baseline * self._rates(features))
 

@@ -1,0 +1,27 @@
+"""Torch's random numbers for one agent."""
+
+from typing import Any
+
+import torch
+
+
+class OwnRandomness:
+    """Inside `with` it, torch draws from this agent's seed, going on where it left off. Outside, nothing has changed.
+
+    Users' kernels and models draw from torch's one generator, which would make a run depend on those before it.
+    """
+
+    def __init__(self, seed: int) -> None:
+        seed = hash(seed or 0) % 2**63
+        self._state = torch.Generator().manual_seed(seed).get_state()
+
+    def __enter__(self) -> None:
+        self._swap()
+
+    def __exit__(self, *_: Any) -> None:
+        self._swap()
+
+    def _swap(self) -> None:
+        other = torch.get_rng_state()
+        torch.set_rng_state(self._state)
+        self._state = other
