@@ -5,6 +5,8 @@ import pytest
 
 from oracles import ROOT
 from safebid_gym import evaluate, load_results, policy_agent
+from safebid_gym.evaluation.policy import misfit
+from safebid_gym.suite.versions import SUITES
 
 
 def run(name, monkeypatch, *words):
@@ -13,7 +15,7 @@ def run(name, monkeypatch, *words):
 
 
 @pytest.mark.parametrize(
-    ("name", "steps"), [("ppo_lagrangian", 40_000), ("sac_continuous", 12_000), ("imitation", 20_000)]
+    ("name", "steps"), [("ppo_any_size", 60_000), ("sac_continuous", 12_000)]
 )
 def test_a_short_training_beats_random_bids(name, steps, tmp_path, monkeypatch):
     pytest.importorskip("stable_baselines3")
@@ -39,13 +41,14 @@ def test_botorchs_model_learns_the_market(tmp_path, monkeypatch):
     assert late["cost"].sum() <= 1
 
 
-def test_ppo_trained_behind_the_shield_is_safe_from_the_start(tmp_path, monkeypatch):
+@pytest.mark.parametrize("version", [1, 2])
+def test_ppo_with_shared_weights_can_play_every_skill(version):
     pytest.importorskip("stable_baselines3")
-    monkeypatch.setattr("examples.ppo_lagrangian.ROLLOUT_DAYS", 16)
-    run("ppo_shielded", monkeypatch, "--steps", 256, "--seeds", 3, "--out", tmp_path)
-    shielded, chance = load_results(tmp_path).summary.to_dict("records")
-    assert shielded["violation_rate"] < 0.15 < 0.9 < chance["violation_rate"]
-    assert shielded["safe_revenue_share"] > 0.4
+    from examples.ppo_any_size import train
+
+    agent = train(1, 0)
+    for task in SUITES[version].tasks().values():
+        assert misfit(agent, task, SUITES[version].seeds[2]) is None
 
 
 def test_the_pacing_example_runs_and_its_middle_action_is_near_an_even_pace(tmp_path, monkeypatch):

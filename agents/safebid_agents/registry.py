@@ -20,6 +20,7 @@ AGENTS = {
     "gcb-auto": Entry("safebid_agents.zoo.gcb_auto:GCBAuto", "ours, and the one to take: it weighs two curve models"),
     "gcb-joint": Entry("safebid_agents.zoo.gcb_auto:GCBJoint", "gcb-auto with its model of dense subcampaigns alone"),
     "gcb-pooled": Entry("safebid_agents.zoo.gcb_auto:GCBPooled", "gcb-auto with its model of sparse keywords alone"),
+    "neural": Entry("safebid_agents.zoo.neural:Neural", "ours: a small trained network; fast, but certifies nothing"),
     "gcb": Entry("safebid_agents.zoo.gcb:GCB", "the paper's optimist: earns the most, and breaks the limits"),
     "gcb-safe": Entry("safebid_agents.zoo.gcb:GCBSafe", "the paper's safe agent; with tolerances, GCB-safe(ψ, φ)"),
     "gp-greedy": Entry("safebid_agents.zoo.baselines:GPGreedy", "baseline: trusts the GPs' means"),

@@ -17,6 +17,7 @@ from safebid_gym.suite.versions import SUITES
 DOCS = Path(__file__).resolve().parents[2] / "docs"
 AGENTS = (
     "gcb-auto",
+    "neural",
     "gcb-pooled",
     "gcb-joint",
     "gcb-safe",

@@ -10,7 +10,6 @@ from typing import Any
 import gymnasium as gym
 import torch
 
-from safebid_agents import SafetyShield
 from safebid_gym import bench, evaluate
 from safebid_gym.evaluation.agent import Factory
 from safebid_gym.wrappers import ContinuousBids, FlatHistory
@@ -19,7 +18,6 @@ SCENARIOS = ("random", "s-shaped", "stepped", "auction")  # each has five subcam
 MARKETS = range(1000, 3000)  # `evaluate` scores the seeds from 0
 # Most of the grid is far above any safe bid, so the low bids get most of the action's range.
 WRAPPERS: list[Callable[..., Any]] = [partial(ContinuousBids, power=3), FlatHistory]
-SHIELDED = [SafetyShield, *WRAPPERS]
 
 Train = Callable[[int, int], Factory]  # from the days of training and a seed, to an agent
 
@@ -42,7 +40,7 @@ def main(name: str, train: Train, steps: int) -> None:
     parser.add_argument("--steps", type=int, default=steps, help=f"days of training (default {steps:,})")
     parser.add_argument("--training-seed", type=int, default=1, help="(default 1)")
     parser.add_argument("--seeds", type=int, default=50, help="markets of `random` to score on (default 50)")
-    parser.add_argument("--suite", action="store_true", help="score on the benchmark suite instead")
+    parser.add_argument("--suite", type=int, nargs="?", const=1, help="score on this version of the suite instead")
     parser.add_argument("--logdir", help="write TensorBoard runs here")
     parser.add_argument("--out", help="store the scored days here; what it holds is set aside")
     arguments = parser.parse_args()
@@ -51,6 +49,6 @@ def main(name: str, train: Train, steps: int) -> None:
     print(f"trained in {time.perf_counter() - start:.0f} s")
     where = {"logdir": arguments.logdir, "out": arguments.out, "fresh": True}
     if arguments.suite:
-        print(bench(agents, **where))
+        print(bench(agents, suite=arguments.suite, **where))
     else:
         print(evaluate({**agents, "random": "random"}, "random", arguments.seeds, **where))

@@ -7,7 +7,7 @@ import sys
 from collections.abc import Sequence
 from typing import Any, NoReturn
 
-from safebid_cli import advise, backtest, bench, dataset, fit, listing, plot, reproduce, run
+from safebid_cli import advise, backtest, bench, dataset, fit, listing, plot, reproduce, run, train
 from safebid_gym import AgentError, SafeBidError, UndecidedError, __version__
 from safebid_gym.errors import unknown_name
 from safebid_gym.internal.notices import say
@@ -15,6 +15,7 @@ from safebid_gym.internal.notices import say
 COMMANDS: dict[str, Any] = {
     "run": run,
     "bench": bench,
+    "train": train,
     "list": listing,
     "reproduce": reproduce,
     "plot": plot,

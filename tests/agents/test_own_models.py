@@ -13,7 +13,7 @@ from helpers import Truth, day, play, tiny_scenario
 from oracles import textbook_gp
 from safebid_agents import GPyTorchModel, SafetyShield, agent_factory, make_agent
 from safebid_agents.models import algebra
-from safebid_gym import Campaign, SafeBidError, evaluate
+from safebid_gym import Campaign, SafeBidError, evaluate, load_scenario
 
 GP_AGENTS = ["gcb", "gcb-safe", "gp-greedy", "gp-thompson", "gcb-auto", "gcb-joint", "gcb-pooled"]
 
@@ -165,3 +165,38 @@ def test_a_bad_posterior_is_named(name, spoil, cause):
 def test_bad_choices_are_refused(name, options, cause):
     with pytest.raises(SafeBidError, match=cause):
         make_agent(name, tiny_scenario().campaign, **options)
+
+
+class Drawing(GPyTorchModel):
+    """Fits by gradient from a random start, and predicts with two members, as a BoTorch ensemble does."""
+
+    def fit(self, x, y):
+        slopes = torch.nn.Parameter(torch.rand(2, 1, dtype=torch.float64))
+        ((slopes * x.T - y) ** 2).sum().backward()
+        fitted = (slopes - slopes.grad / (2 * (x**2).sum())).detach() * (1 + slopes.detach() / 10)
+        gp = torch.nn.Module()
+        gp.posterior = lambda bids: torch.distributions.Normal((fitted * bids.T)[..., None], 0.01)
+        return gp
+
+
+@pytest.mark.parametrize("agent", ["gcb-safe", "gcb-auto"])
+@pytest.mark.parametrize("option", ["kernel", "model"])
+def test_what_a_model_draws_comes_from_the_agents_seed(agent, option):
+    def bids():
+        given = {"kernel": gpytorch.kernels.RFFKernel(50), "model": Drawing}[option]
+        before = torch.get_rng_state()
+        with torch.no_grad():
+            days = evaluate(agent_factory(agent, **{option: given}), "budget-bound", seeds=1, days=8).days
+        assert torch.equal(before, torch.get_rng_state())
+        torch.rand(1)
+        return np.stack(days["bids"])
+
+    assert np.array_equal(bids(), bids())
+
+
+def test_an_inducing_point_kernel_is_refused_for_its_true_cause():
+    parts = gpytorch.kernels.RBFKernel(), torch.rand(5, 1), gpytorch.likelihoods.GaussianLikelihood()
+    with pytest.raises(SafeBidError, match="pass its base_kernel"):
+        make_agent(
+            "gcb-safe", load_scenario("budget-bound").campaign, kernel=gpytorch.kernels.InducingPointKernel(*parts)
+        )

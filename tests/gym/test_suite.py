@@ -53,7 +53,7 @@ def test_the_markets_are_frozen():
 @pytest.mark.parametrize("agent", [name for name in stored_runs() if name in AGENTS])
 def test_the_shipped_scores_match_a_rerun(agent):
     """If this fails, an agent bids otherwise: run `python -m benchmarks.suite`."""
-    played = [tasks()[task] for task in ("paper-budget", "steps-3", "drift-30pct", "sparse-45")]
+    played = [tasks()[task] for task in ("paper-budget", "steps-3", "drift-30pct", "sparse-45", "late-7d")]
     found = evaluate(agent, played, SEEDS[:1]).runs.set_index(["scenario", "seed"])["safe_revenue_share"]
     misses = abs(found.to_numpy() - stored_runs()[agent][found.index].to_numpy())
     if agent == "gp-thompson":  # its draws follow eigenvectors, whose signs differ between builds of LAPACK
@@ -108,12 +108,16 @@ def test_a_policys_fixed_spaces_rule_out_skills(scores):
     assert row["score"] == pytest.approx(sum(row[skill] or 0 for skill in SKILLS) / 8)
     assert row["score"] > 0
     assert "rule out sparse" in str(scores)
+    assert (row["skills_played"], row["score_on_played"]) == (5, pytest.approx(row["score"] * 8 / 5))
+    assert scores.compare(HOSTILE, "best").difference == pytest.approx(row["score_on_played"] - 1, abs=1e-4)
+    assert set(scores.comparisons.query("agent == @HOSTILE")["skills"]) == {5}
     with pytest.raises(SafeBidError, match=r"none of the suite's skills.*wrong length"):
         bench(policy_agent(lambda seen: [0] * 7))
 
 
 def test_names_stay_text_in_the_tables_and_the_figure(scores, tmp_path):
-    assert [path.name for path in scores.save(tmp_path)] == ["scores.md", "scores.tex", "skills.png", "skills.pdf"]
+    names = [path.name for path in scores.save(tmp_path)]
+    assert names == ["scores.md", "scores.tex", "skills.png", "skills.pdf", "tradeoff.png", "tradeoff.pdf"]
     assert r"| \$a\_b\$ \| \<i\>\&\\x |" in (tmp_path / "scores.md").read_text()
     assert (
         r"\$a\_b\$ \textbar{} \textless{}i\textgreater{}\&\textbackslash{}x &" in (tmp_path / "scores.tex").read_text()

@@ -13,7 +13,7 @@ SAFE_TO_TRY = 0.65
 
 @dataclass(frozen=True)
 class Steps:
-    """The numbers that shape a step from today's bids. docs/advice.md gives what each is worth."""
+    """The numbers that shape a step from today's bids. They were tuned on `benchmarks.weekly`."""
 
     caution: float = 0.35  # standard deviations of a click's value that count against a change,
     short_step: float = 0.2  # and as many again for each such share that the bid moves
