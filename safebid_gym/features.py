@@ -115,7 +115,12 @@ def features(xp: Any, terms: Terms, memory: Memory, standing: Any) -> tuple[Any,
 
     now = log_bid[..., 0, :]
     break_even = xp.log(value / terms.min_roi / terms.top_bid)
-    by_rate = [xp.asinh(spend), xp.asinh(2 * (revenue - spend)), log_roi, xp.log(spent / (mean_spend + little)) / 2]
+    by_rate = [
+        xp.asinh(spend),
+        xp.asinh(2 * (revenue - spend)),
+        xp.asinh(3 * log_roi),
+        xp.log(spent / (mean_spend + little)) / 2,
+    ]
     rows = [table[..., rate, :] for table in by_rate for rate in range(len(RATES))] + [
         now / 2 + 1,
         (now - break_even) / 2,

@@ -14,9 +14,7 @@ def run(name, monkeypatch, *words):
     runpy.run_path(str(ROOT / "scripts" / "examples" / f"{name}.py"), run_name="__main__")
 
 
-@pytest.mark.parametrize(
-    ("name", "steps"), [("ppo_any_size", 60_000), ("sac_continuous", 12_000)]
-)
+@pytest.mark.parametrize(("name", "steps"), [("ppo_any_size", 60_000), ("sac_continuous", 12_000)])
 def test_a_short_training_beats_random_bids(name, steps, tmp_path, monkeypatch):
     pytest.importorskip("stable_baselines3")
     run(name, monkeypatch, "--steps", steps, "--seeds", 20, "--out", tmp_path)

@@ -15,14 +15,14 @@ from safebid_gym.internal.checks import Floats
 
 Rng = np.random.Generator
 PRICES_OF_SPEND = np.geomspace(300, 0.003, 60)[:, None, None]  # over the top bids' ROI
-ROWS = 640  # markets × subcampaigns in a batch, about
-MOST_MARKETS = 96
+ROWS = 320  # markets × subcampaigns in a batch, about
+MOST_MARKETS = 56
 
 
 def draw_markets(rng: Rng, markets: int | None = None, subcampaigns: int | None = None) -> Markets:
     """A batch, with a top bid and a floor of 1. By default its size and its number of subcampaigns are drawn too."""
     count = subcampaigns or round(_log_uniform(rng, 1.3, 80) if rng.random() < 0.75 else rng.uniform(3.5, 8.5))
-    markets = markets or int(np.clip(ROWS // count, 12, MOST_MARKETS))
+    markets = markets or int(np.clip(ROWS // count, 8, MOST_MARKETS))
     grid = np.linspace(0, 1, int(_log_uniform(rng, 8, 40) if rng.random() < 0.08 else rng.integers(50, 202)))
     learns_values = rng.random() < 0.2
     period = 30 if rng.random() < 0.15 else None
@@ -71,7 +71,7 @@ def _curves(rng: Rng, grid: Floats, values: Floats, kind: str) -> Floats:
         prices = np.minimum(usual[..., None] * rng.uniform(0.15, 2.4, blocks), rng.uniform(0.6, 1, blocks))
         clicks = ((grid[:, None] >= prices) * rng.gamma(2.0, size=blocks)).mean(axis=-1)
     else:
-        spread = _log_uniform(rng, 0.12, 0.9) if rng.random() < 0.4 else rng.uniform(0.35, 0.85, each)
+        spread = _log_uniform(rng, 0.08, 0.9) if rng.random() < 0.4 else rng.uniform(0.35, 0.85, each)
         clicks = ndtr(np.log(grid.clip(1e-9) / usual) / spread) * (grid > 0)
     first_price = (0.0, 0.0, rng.random(), rng.random(each) < 0.5)[rng.integers(4)]
     by_rivals = (np.diff(clicks, prepend=0) * grid).cumsum(axis=1)
@@ -79,11 +79,13 @@ def _curves(rng: Rng, grid: Floats, values: Floats, kind: str) -> Floats:
 
 
 def _market(rng: Rng, grid: Floats, count: int, learns_values: bool, past_days: int) -> dict[str, Any]:
-    kind = rng.choice(["auction", "levelling", "stairs"], p=[0.6, 0.18, 0.22])
-    counts = learns_values or rng.random() < (0.7 if kind == "auction" else 0.25)
+    kind = rng.choice(["auction", "levelling", "stairs"], p=[0.56, 0.22, 0.22])
+    counts = learns_values or rng.random() < (0.65 if kind == "auction" else 0.2)
     values = rng.lognormal(0, rng.choice([0.0, 0.35, 0.55]), count)
     tables = _curves(rng, grid, values, kind) * rng.lognormal(0, rng.uniform(0.1, 1.8 if counts else 0.5), (count, 1))
-    tables[1] *= 1.0 if rng.random() < 0.45 else _log_uniform(rng, 0.08, 4)  # a price need not be near its bid
+    tables[1] *= (
+        1.0 if rng.random() < (0.55 if counts else 0.1) else _log_uniform(rng, 0.08, 4 if counts else 2.5)
+    )  # a price need not be near its bid
 
     # The best bids at each price of spend. The floor is put at one of them, and the budget near it.
     revenue = values[:, None] * tables[0]
@@ -91,6 +93,7 @@ def _market(rng: Rng, grid: Floats, count: int, learns_values: bool, past_days: 
     choices = (revenue - prices * tables[1]).argmax(axis=-1)
     bought, earned, spent = np.array([tables[0], revenue, tables[1]])[:, np.arange(count), choices].sum(axis=-1)
     reach = _log_uniform(rng, 0.02, 0.3) if rng.random() < 0.3 else rng.uniform(0.12, 0.85)
+    reach *= 0.6 if kind == "levelling" else 1.0  # their ROI hardly falls near the top
     at = min(spent.searchsorted(reach * tables[1, :, -1].sum()), len(spent) - 1)
     worth = spent[at] / earned[at] * rng.uniform(1.01, 1.08)
     budgets = _log_uniform(rng, 1.1, 7) if rng.random() < 0.5 else _log_uniform(rng, 0.35, 1)

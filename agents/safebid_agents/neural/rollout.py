@@ -12,10 +12,12 @@ from safebid_gym import features
 
 # A day's step is credited with this share of the next day's gradient, and so on. None goes back through what the
 # network saw: those gradients explode, and training diverges.
-FEEDBACK = 0.6
-LARGEST_PULL = 6.0  # of one day's outcome on the logs of its bids
+FEEDBACK = 0.5
+LARGEST_PULL = 30.0  # of one day's outcome on the logs of its bids
 READ_DAYS = 8  # the network reads only the last of a long past. The features have the rest
-VIOLATION = 0.25  # a day that breaks a limit loses its revenue, its fine, and this share of a best day's
+# Far over the budget the curves may be flat, and a fine has no slope. So such a day also pulls all its bids down.
+FAR_OVER = 1.6  # budgets
+PULL_DOWN = 6.0
 
 
 class Played(NamedTuple):
@@ -25,6 +27,7 @@ class Played(NamedTuple):
     spend: Tensor  # in budgets; 0 with a period, whose budget cannot be broken
     margin: Tensor  # revenue less the floor's due, as a share of the best revenue
     above_floor: Tensor  # the same as a share of the revenue and that due: from −2 to 2
+    level: Tensor  # the mean log of the bids
     astray: Tensor  # (days, markets): how far the bids are from the best, in logs
 
 
@@ -49,7 +52,7 @@ def play(network: Network, markets: Markets, seed: int) -> Played:
         outcome = simulator.step(terms.top_bid * _tamed(wanted, markets.days).exp())
         memory = features.remembered(torch, memory, outcome.day.detach())
         if simulator.day > 0:
-            totals.append(torch.stack([outcome.revenue, outcome.spend]))
+            totals.append(torch.stack([outcome.revenue, outcome.spend, wanted.mean(-1)]))
             astray.append(torch.nn.functional.smooth_l1_loss(wanted, best, reduction="none", beta=0.7).mean(-1))
     return _judged(markets, torch.stack(totals), torch.stack(astray))
 
@@ -62,8 +65,9 @@ def worth(played: Played, softness: float, guidance: float) -> Tensor:
     kept = torch.sigmoid((1 - played.spend) / softness) * torch.sigmoid(played.above_floor / softness)
     fine = _fines(played)
     # Past a few days' revenue the fine grows ever more slowly, so that no one market decides an update.
-    earned = played.share * kept - VIOLATION * (1 - kept) - 3 * torch.asinh(fine / 3)
-    return earned.mean() - guidance * played.astray.mean()
+    earned = played.share * kept - 3 * torch.asinh(fine / 3)
+    pull_down = PULL_DOWN * (played.spend > FAR_OVER) * (played.level - played.level.detach())
+    return earned.mean() - pull_down.mean() - guidance * played.astray.mean()
 
 
 def score(played: Played) -> dict[str, float]:
@@ -95,12 +99,12 @@ def _tamed(log_bids: Tensor, days: int) -> Tensor:
 
 
 def _judged(markets: Markets, totals: Tensor, astray: Tensor) -> Played:
-    """`totals` are (days, revenue and spend, markets)."""
+    """`totals` are (days; revenue, spend and the level of the bids; markets)."""
     if markets.period:
         totals = torch.stack([days.mean(0) for days in totals.split(markets.period)])
-    revenue, spend = totals.unbind(1)
+    revenue, spend, level = totals.unbind(1)
     best = markets.best_revenue.clamp(min=1e-20)
     due = markets.terms.min_roi[:, 0] * spend
     above_floor = 2 * (revenue - due + 0.002 * best) / (revenue + due + 0.01 * best)
     budgets = spend / markets.terms.budget[:, 0] * (not markets.period)
-    return Played(revenue / best, budgets, (revenue - due) / best, above_floor, astray)
+    return Played(revenue / best, budgets, (revenue - due) / best, above_floor, level, astray)

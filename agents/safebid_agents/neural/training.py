@@ -16,17 +16,16 @@ from safebid_agents.neural.weights import load_network, read_arrays, save_weight
 from safebid_gym import SafeBidError, load_scenario
 from safebid_gym.internal import checks
 
-UPDATES = 1500
-LEARNING_RATE = 3e-3  # at its height: it rises over the first updates, and falls to 0
+UPDATES = 2500
+LEARNING_RATE = 6e-3  # at its height: it rises over the first updates, and falls to 0
 TUNING_RATE = 1e-3  # the same, from trained weights
 WARM_UP = 30
-FIRST_SOFTNESS, LAST_SOFTNESS = 0.05, 0.015
-FIRST_GUIDANCE, LAST_GUIDANCE = 0.4, 0.05
+FIRST_SOFTNESS, LAST_SOFTNESS = 0.03, 0.008
+FIRST_GUIDANCE, LAST_GUIDANCE = 0.3, 0.06
 LARGEST_GRADIENT = 0.5  # its norm
 HELD_OUT_BATCHES = 16
 # Of a user's scenario. `evaluate` scores the seeds from 0.
 TRAINING_SEEDS, HELD_OUT_SEEDS = range(1000, 1256), range(2000, 2032)
-MOMENTS = ("step", "exp_avg", "exp_avg_sq")  # Adam's state
 
 
 @dataclass(frozen=True)
@@ -52,7 +51,7 @@ class Training:
         with torch.random.fork_rng(devices=[]):
             torch.manual_seed(recipe.seed)
             self.network = Network() if recipe.start is None else load_network(recipe.start)
-        self._optimiser = torch.optim.Adam(self.network.parameters(), betas=(0.9, 0.98))
+        self._optimisers = _optimisers(self.network)
         self._draw, self._held_out = _markets(recipe.scenario)
 
     def updates(self) -> Iterator[float]:
@@ -62,16 +61,18 @@ class Training:
             rng = np.random.default_rng([recipe.seed, self.done])
             left = 1 - self.done / recipe.updates
             height = LEARNING_RATE if recipe.start is None else TUNING_RATE
-            self._optimiser.param_groups[0]["lr"] = height * min((self.done + 1) / WARM_UP, left)
+            rate = height * min((self.done + 1) / WARM_UP, left)
             softness = LAST_SOFTNESS * (FIRST_SOFTNESS / LAST_SOFTNESS) ** (left if recipe.start is None else 0)
             guidance = LAST_GUIDANCE * (FIRST_GUIDANCE / LAST_GUIDANCE) ** (left if recipe.start is None else 0)
 
             played = rollout.play(self.network, self._draw(rng), int(rng.integers(2**62)))
             worth = rollout.worth(played, softness, guidance)
-            self._optimiser.zero_grad()
+            self.network.zero_grad()
             (-worth).backward()
             if torch.nn.utils.clip_grad_norm_(self.network.parameters(), LARGEST_GRADIENT).isfinite():
-                self._optimiser.step()
+                for optimiser in self._optimisers:
+                    optimiser.param_groups[0]["lr"] = rate
+                    optimiser.step()
             self.done += 1
             yield worth.item()
 
@@ -84,8 +85,8 @@ class Training:
     def save(self, path: Path) -> None:
         """A checkpoint. It is a weights file too."""
         more = {"recipe": np.array(json.dumps(asdict(self.recipe))), "done": np.array(self.done)}
-        for index, state in self._optimiser.state_dict()["state"].items():
-            more |= {f"{key}-{index}": state[key].numpy() for key in MOMENTS}
+        for name, state in self._states().items():
+            more |= {f"{name}/{key}": tensor.numpy() for key, tensor in state.items()}
         save_weights(self.network, path, more)
 
     def resume(self, path: Path) -> None:
@@ -93,15 +94,34 @@ class Training:
         if str(arrays.get("recipe")) != json.dumps(asdict(self.recipe)):
             raise SafeBidError(f"{path} is the checkpoint of another training; remove it, or write to another file")
         self.network.load_state_dict(load_network(path).state_dict())
+        shapes = {name: parameter.shape for name, parameter in self.network.named_parameters()}
+        states = self._states()
         try:
             self.done = int(arrays["done"])
-            for index, parameter in enumerate(self.network.parameters()):
-                if f"step-{index}" in arrays:
-                    step, *moments = (torch.tensor(arrays[f"{key}-{index}"], dtype=torch.float32) for key in MOMENTS)
-                    state = step, *(moment.view_as(parameter) for moment in moments)
-                    self._optimiser.state[parameter] = dict(zip(MOMENTS, state, strict=True))
+            for name, key in (entry.split("/") for entry in arrays if "/" in entry):
+                tensor = torch.tensor(arrays[f"{name}/{key}"], dtype=torch.float32)
+                states[name][key] = tensor.view(() if key == "step" else shapes[name])
         except (KeyError, TypeError, ValueError, RuntimeError):
             raise SafeBidError(f"{path} is a damaged checkpoint; remove it to start again") from None
+
+    def _states(self) -> dict[str, dict[str, torch.Tensor]]:
+        """What the optimisers keep of each parameter."""
+        names = {parameter: name for name, parameter in self.network.named_parameters()}
+        return {
+            names[parameter]: optimiser.state[parameter]
+            for optimiser in self._optimisers
+            for parameter in optimiser.param_groups[0]["params"]
+        }
+
+
+def _optimisers(network: Network) -> list[torch.optim.Optimizer]:
+    """Muon for the matrices, which needs far fewer updates than Adam does here; and Adam for the rest."""
+    if not hasattr(torch.optim, "Muon"):
+        raise SafeBidError(f"training needs torch 2.9 or newer, and this is {torch.__version__}; upgrade it")
+    matrices = [parameter for parameter in network.parameters() if parameter.ndim == 2 and len(parameter) > 1]
+    others = [parameter for parameter in network.parameters() if parameter.ndim < 2 or len(parameter) == 1]
+    muon = torch.optim.Muon(matrices, weight_decay=0.02, momentum=0.9, adjust_lr_fn="match_rms_adamw")
+    return [muon, torch.optim.Adam(others, betas=(0.9, 0.98))]
 
 
 def _markets(scenario: str | None) -> tuple[Callable[[np.random.Generator], Markets], list[Markets]]:
