@@ -18,6 +18,7 @@ from safebid_gym.internal.checks import Floats
 from safebid_gym.internal.text import format_table, money
 
 WEEKS = 4
+LEAST_WEEKS = 2  # to lean by: any weight can be fitted to one
 MOST_CELLS = 150_000  # days × subcampaigns fitted, over all weeks: past this, fewer weeks are tested by default
 CURVES = {"spend": SPEND, "revenue": REVENUE}
 ALIKE = 0.1  # errors are called the same if they differ by less than this share,
@@ -32,11 +33,12 @@ class Week(NamedTuple):
     actual: Floats
     modelled: Floats
     before: Floats
+    modelled_before: Floats  # the spend alone
     doubt: Floats  # the sd of each total's forecast,
     noise: Floats  # and of the week's own luck
 
     def forecast(self, lean: Lean) -> Floats:
-        return np.asarray((self.modelled * lean.factors(self.modelled, self.before)).sum(axis=1))
+        return np.asarray((self.modelled * lean.factors(self.modelled, self.before, self.modelled_before)).sum(axis=1))
 
 
 @dataclass(frozen=True, eq=False)
@@ -157,12 +159,14 @@ def _week(account: Account, last: int, model: str, given: dict[str, float] | Non
     seen = np.array([revenue, account.spend]) * account.bid_known
     days_before = (account.bids[before:start] > 0).sum(axis=0)
     week_before = ratio(seen[:, before:start].sum(axis=1), days_before) * (played > 0).mean(axis=0)
+    earlier = [outlook.mean[SPEND, each, outlook.campaign.nearest_action(bids)] for bids in account.bids[before:start]]
+    modelled_before = ratio(np.sum(earlier, axis=0), days_before) * (played > 0).mean(axis=0)
 
     misses = (recent.daily_totals(past, values) - recent.modelled_totals(outlook, past)).dropna()
     noise = [_noise_of_a_mean(misses[total], len(played)) for total in ("revenue", "spend")]
     sd = np.mean([outlook.totals(action)[1][:MARGIN] for action in actions], axis=0)
     dates = {"first_day": account.label(last - WEEK + 1), "last_day": account.label(last)}
-    return Week(dates, seen[:, start:].mean(axis=1), modelled, week_before, sd, np.array(noise))
+    return Week(dates, seen[:, start:].mean(axis=1), modelled, week_before, modelled_before, sd, np.array(noise))
 
 
 def _rows(week: Week, lean: Lean) -> list[dict[str, Any]]:
@@ -187,6 +191,8 @@ def _lean_after(weeks: list[Week]) -> Lean:
     Few weeks can favour either by luck, so the weight shrinks by the part of the model's errors that luck explains.
     """
     lean = NO_LEAN
+    if len(weeks) < LEAST_WEEKS:
+        return lean
     for total, curve in CURVES.items():
         of_model = np.array([week.forecast(lean)[curve] - week.actual[curve].sum() for week in weeks])
         of_before = np.array([week.before[curve].sum() - week.actual[curve].sum() for week in weeks])

@@ -154,7 +154,8 @@ def _passed_out(layer: Any, seen: Any) -> Any:
     """What a wrapper makes of the observation that a step brings it."""
     if isinstance(layer, FrameStackObservation):
         layer.obs_queue.append(seen)
-        return copy.deepcopy(concatenate(layer.env.observation_space, layer.obs_queue, layer.stacked_obs))
+        stack: Any = layer.stacked_obs
+        return copy.deepcopy(concatenate(layer.env.observation_space, layer.obs_queue, stack))
     return layer.observation(seen) if isinstance(layer, ObservationWrapper) else seen
 
 

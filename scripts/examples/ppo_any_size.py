@@ -22,7 +22,7 @@ from safebid_gym.wrappers import BidSteps, FeatureRows
 
 STEPS = 1_000_000  # days of one subcampaign
 SCENARIOS = ("random", "s-shaped", "stepped", "auction", "bursty", "steep") * 2
-WRAPPERS = [partial(BidSteps, largest=0.5), FeatureRows]
+WRAPPERS: list[Any] = [partial(BidSteps, largest=0.5), FeatureRows]
 LARGEST_FINE = 2.0
 
 

@@ -11,6 +11,7 @@ from hypothesis import strategies as st
 
 from safebid_agents import advise
 from safebid_agents.rules.check import Check
+from safebid_agents.rules.lean import Lean
 from safebid_agents.rules.outlook import Outlook
 from safebid_agents.rules.path import path_of
 from safebid_agents.rules.settings import Settings, Steps
@@ -92,6 +93,13 @@ def test_keywords_without_a_click_are_left_alone():
     for budget in (50, 5000):
         changes = advise(pd.concat([report, quiet]), budget, 0).changes
         assert len(changes) > 5 and not changes["subcampaign"].str.startswith("quiet").any()
+
+
+def test_leaning_on_the_week_before_does_not_inflate_a_bid_that_was_cut():
+    modelled, before = np.array([[4.0, 40.0], [1.0, 10.0]]), np.array([[40.0, 40.0], [10.0, 10.0]])
+    factors = Lean(spend=0.5).factors(modelled, before, modelled_before=before[1])
+    assert factors[1] @ modelled[1] == pytest.approx((11 + 20) / 2)
+    assert factors[1, 0] == pytest.approx(factors[1, 1])
 
 
 def known_curves(rng, count=3, bids=15):

@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from safebid_advice.platforms.platform import Platform
-from safebid_advice.reports.titles import merged
+from safebid_advice.vocabulary import merged
 
 # Tools, and a file for the budget, strategy, placements, resolved expression and outcomes.
 _ENGLISH = {

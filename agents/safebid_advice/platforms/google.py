@@ -1,7 +1,7 @@
 """Google Ads, through Google Ads Editor."""
 
 from safebid_advice.platforms.platform import CENT, Platform
-from safebid_advice.reports.titles import merged
+from safebid_advice.vocabulary import merged
 
 # Tools, and a file for the budget and the strategy.
 _TITLES = {

@@ -1,7 +1,7 @@
 """Microsoft Advertising. All is from its docs, unless marked."""
 
 from safebid_advice.platforms.platform import Platform
-from safebid_advice.reports.titles import merged
+from safebid_advice.vocabulary import merged
 
 _TITLES = {
     "kind": "type",

@@ -8,7 +8,7 @@ import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
-from safebid_advice.reports.titles import Titles, plain
+from safebid_advice.vocabulary import Titles, plain
 
 CENT = 0.01
 WHOLE_CURRENCIES = ("JPY", "KRW", "CLP", "VND", "ISK")  # they have no smaller unit, by ISO 4217

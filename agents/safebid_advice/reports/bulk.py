@@ -15,7 +15,7 @@ from safebid_advice.reports.bulk_keywords import BID_ON, campaign_facts, keyword
 from safebid_advice.reports.columns import Layout, find_layout
 from safebid_advice.reports.matching import match
 from safebid_advice.reports.table import Spelling
-from safebid_advice.reports.titles import plain
+from safebid_advice.vocabulary import plain
 from safebid_gym import SafeBidError
 from safebid_gym.internal import limits
 from safebid_gym.internal.files import PathLike, read_bytes

@@ -8,7 +8,8 @@ from safebid_advice.platforms import GOOGLE, Platform
 from safebid_advice.reports import table
 from safebid_advice.reports.columns import Layout
 from safebid_advice.reports.numbers import parse_numbers
-from safebid_advice.reports.titles import OUT_OF_BUDGET, STOPPED, plain
+from safebid_advice.reports.titles import OUT_OF_BUDGET, STOPPED
+from safebid_advice.vocabulary import plain
 from safebid_gym import SafeBidError
 
 BID_ON = ("keyword", "producttargeting")

@@ -11,7 +11,8 @@ from safebid_advice.reports import columns, table
 from safebid_advice.reports.columns import Layout
 from safebid_advice.reports.dates import parse_times
 from safebid_advice.reports.table import Spelling, Table
-from safebid_advice.reports.titles import CHANGES, plain
+from safebid_advice.reports.titles import CHANGES
+from safebid_advice.vocabulary import plain
 from safebid_gym import SafeBidError
 from safebid_gym.internal.files import PathLike
 

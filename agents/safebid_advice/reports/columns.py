@@ -3,7 +3,8 @@
 from collections.abc import Collection, Container, Mapping, Sequence
 from dataclasses import dataclass
 
-from safebid_advice.reports.titles import LAST_RESORT, REPORT, Titles, plain
+from safebid_advice.reports.titles import LAST_RESORT, REPORT
+from safebid_advice.vocabulary import Titles, plain
 from safebid_gym import SafeBidError
 from safebid_gym.errors import unknown_name
 

@@ -4,7 +4,7 @@ import pandas as pd
 
 from safebid_advice.checks import listed
 from safebid_advice.platforms import GOOGLE, MICROSOFT, PLATFORMS, Platform
-from safebid_advice.reports.titles import plain
+from safebid_advice.vocabulary import plain
 from safebid_gym import SafeBidError
 
 FACTS = {"campaign": "", "strategy": "", "cap": float("nan"), "at_cap": False, "placements": False, "paused": False}

@@ -7,7 +7,8 @@ import pandas as pd
 
 from safebid_advice.checks import listed
 from safebid_advice.reports.columns import PARTS, naming_role
-from safebid_advice.reports.titles import MATCH_TYPES, plain
+from safebid_advice.reports.titles import MATCH_TYPES
+from safebid_advice.vocabulary import plain
 from safebid_gym import SafeBidError
 
 IDS = ("keyword_id", "ad_group_id", "campaign_id")

@@ -3,7 +3,7 @@
 import re
 from functools import cache
 
-from safebid_advice.reports.titles import plain
+from safebid_advice.vocabulary import plain
 
 LOCALES = ("en_US", "en_GB", "de_DE", "de_AT", "fr_FR", "es_ES", "pt_BR", "it_IT", "nl_NL")
 FILLERS = {"de", "del", "of", "the", "le", "il", "den", "st", "nd", "rd", "th", "er", "o"}

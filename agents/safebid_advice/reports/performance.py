@@ -10,7 +10,8 @@ from safebid_advice.reports.columns import Layout, require
 from safebid_advice.reports.daily import OUTCOMES
 from safebid_advice.reports.period import Period, period_of
 from safebid_advice.reports.table import Spelling, Table
-from safebid_advice.reports.titles import REPORT, plain
+from safebid_advice.reports.titles import REPORT
+from safebid_advice.vocabulary import plain
 from safebid_gym import SafeBidError
 from safebid_gym.internal.files import PathLike
 

@@ -18,7 +18,8 @@ from safebid_advice.reports.delivery import delivery_notes, delivery_of, platfor
 from safebid_advice.reports.names import lookalikes, named, short_names, with_logged_names
 from safebid_advice.reports.performance import price_is_bid, read_performance
 from safebid_advice.reports.table import Spelling
-from safebid_advice.reports.titles import CHANGES, REPORT, plain
+from safebid_advice.reports.titles import CHANGES, REPORT
+from safebid_advice.vocabulary import plain
 from safebid_gym import SafeBidError
 from safebid_gym.errors import unknown_name
 from safebid_gym.internal.files import PathLike

@@ -17,8 +17,9 @@ from safebid_advice.reports.columns import Layout
 from safebid_advice.reports.dates import parse_days
 from safebid_advice.reports.numbers import DASHES, check_one_currency, parse_numbers
 from safebid_advice.reports.sources import NoHeaderError, NoSingleTableError
-from safebid_advice.reports.titles import OUT_OF_BUDGET, STOPPED, STOPPED_ABOVE, TOTAL, Titles, plain
+from safebid_advice.reports.titles import OUT_OF_BUDGET, STOPPED, STOPPED_ABOVE, TOTAL
 from safebid_advice.reports.workbook import Merged
+from safebid_advice.vocabulary import Titles, plain
 from safebid_gym import SafeBidError
 from safebid_gym.internal import limits
 from safebid_gym.internal.files import PathLike, read_bytes

@@ -9,7 +9,8 @@ from safebid_advice.checks import check_amounts, listed, refuse_rows
 from safebid_advice.reports import table
 from safebid_advice.reports.numbers import DASHES, parse_numbers
 from safebid_advice.reports.table import Spelling
-from safebid_advice.reports.titles import REPORT, merged, plain
+from safebid_advice.reports.titles import REPORT
+from safebid_advice.vocabulary import merged, plain
 from safebid_gym import SafeBidError
 from safebid_gym.internal import limits
 from safebid_gym.internal.files import PathLike

@@ -117,7 +117,7 @@ def _of_seed(scenario: Scenario, seed: int) -> dict[str, np.ndarray]:
         if market.sales is not None:
             lag = market.sales.lag
             facts |= {"size": market.sales.size, "prompt": lag[0]}
-            facts["mean_lag"] = max(lag @ np.arange(len(lag)) / max(1 - lag[0], 1e-9), 1.0)
+            facts["mean_lag"] = max(float(lag @ np.arange(len(lag)) / max(1 - lag[0], 1e-9)), 1.0)
     return {key: np.array([fact]) for key, fact in facts.items()} | {
         "tables": env.curves,
         "values": market.values_on(campaign, 0),

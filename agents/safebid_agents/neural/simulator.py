@@ -36,6 +36,9 @@ class Simulator:
     torch.Size([4, 3])
     """
 
+    _budget_left: Tensor  # of the period, (markets, 1)
+    _margin: Tensor
+
     def __init__(self, markets: Markets, seed: int = 0) -> None:
         self.markets = markets
         self.day = -len(markets.past_bids)  # the days played, below 0 in the past

@@ -5,6 +5,7 @@ import zipfile
 import zlib
 from collections.abc import Mapping
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import torch
@@ -22,7 +23,7 @@ MAX_BYTES = 16_000_000  # also once unpacked
 
 def save_weights(network: Network, path: PathLike, more: Mapping[str, np.ndarray] | None = None) -> None:
     """`more` is what a checkpoint needs besides."""
-    arrays = {name: tensor.numpy() for name, tensor in network.state_dict().items()} | dict(more or {})
+    arrays: dict[str, Any] = {name: tensor.numpy() for name, tensor in network.state_dict().items()} | dict(more or {})
     with atomic(Path(path)) as scratch, scratch.open("wb") as file:
         np.savez_compressed(file, format=FORMAT, version=VERSION, **arrays)
 

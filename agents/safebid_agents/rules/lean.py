@@ -18,9 +18,15 @@ class Lean(NamedTuple):
     revenue: float = 0.0
     spend: float = 0.0
 
-    def factors(self, modelled: Floats, before: Floats) -> Floats:
-        """What to multiply the model by. All three are (revenue and spend, subcampaigns)."""
-        volume = 1 + self.spend * (ratio(before[SPEND], modelled[SPEND], 1.0) - 1)
+    def factors(self, modelled: Floats, before: Floats, modelled_before: Floats) -> Floats:
+        """What to multiply the model by. It, `modelled` and `before` are (revenue and spend, subcampaigns).
+
+        `modelled_before` is the model's spend at the week before's bids. A bid that was cut since then must not get
+        that week's spend, or raising it again would promise many times as much. So only the total moves in full.
+        """
+        own = 1 + self.spend * (ratio(before[SPEND], np.maximum(modelled[SPEND], modelled_before), 1.0) - 1)
+        spend = (1 - self.spend) * modelled[SPEND].sum() + self.spend * before[SPEND].sum()
+        volume = own * ratio(spend, modelled[SPEND] @ own, 1.0)
         value = 1 + self.revenue * (ratio(before[REVENUE].sum(), modelled[REVENUE] @ volume, 1.0) - 1)
         return np.array([volume * value, volume])
 
@@ -35,7 +41,9 @@ def leaned(posterior: MoneyPosterior, evidence: Evidence, today: Ints, lean: Lea
     week = evidence.last(int((evidence.numbers > evidence.numbers[-1] - WEEK).sum()))
     played = (week["bids"] > 0).sum(axis=0)
     revenue = week["clicks"] * posterior.values.mean if not posterior.values.own_sd.any() else week["revenue"]
-    modelled = posterior.mean[:MARGIN, np.arange(len(today)), today]
+    each = np.arange(len(today))
+    modelled = posterior.mean[:MARGIN, each, today]
+    then = ratio(posterior.mean[SPEND, each, week["action"]].sum(axis=0), played)
     before = ratio(np.array([revenue, week["spend"]]).sum(axis=1), played, modelled)
-    more_revenue, more_spend = lean.factors(modelled, np.where(modelled > 0, before, 0.0))[..., None]
+    more_revenue, more_spend = lean.factors(modelled, np.where(modelled > 0, before, 0.0), then)[..., None]
     return posterior.scaled(more_revenue, more_spend, evidence.campaign.min_roi)
