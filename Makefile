@@ -1,7 +1,9 @@
 PYTHON ?= python3
 BIN := .venv/bin
+QUICK := $(patsubst %,tests/gym/test_%.py,env markets scenario_file solver vector wrappers) \
+	$(patsubst %,tests/agents/test_%.py,gcb rules steps) tests/cli/test_account_cases.py
 
-.PHONY: install demo test test-lowest
+.PHONY: install demo docs quick test test-lowest
 install: .venv/installed
 
 # torch goes in first, so that the pinned development version satisfies the package's range.
@@ -19,7 +21,15 @@ install: .venv/installed
 demo: .venv/installed
 	$(BIN)/safebid run --agent gcb gcb-safe --scenario budget-bound --seeds 20 --logdir runs/demo
 
-test: .venv/installed-dev
+docs: .venv/installed-dev
+	NO_MKDOCS_2_WARNING=1 $(BIN)/mkdocs build
+
+# For each edit. `make test` runs everything.
+quick: .venv/installed-dev
+	$(BIN)/ruff check .
+	$(BIN)/pytest -q -n 2 $(QUICK)
+
+test: .venv/installed-dev docs
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy

@@ -18,7 +18,7 @@ def wait_for(condition, seconds=120):
 
 
 @contextmanager
-def dask_cluster(folder, workers, workers_path=""):
+def dask_cluster(folder, workers, workers_path="", threads=1):
     """Yields the scheduler's address and the workers' processes. Only the workers can import from `workers_path`."""
     distributed = pytest.importorskip("distributed")
     processes, address_file = [], folder / "scheduler.json"
@@ -37,7 +37,7 @@ def dask_cluster(folder, workers, workers_path=""):
         wait_for(lambda: address_file.exists() and address_file.read_text().rstrip().endswith("}"))
         address = json.loads(address_file.read_text())["address"]
         for _ in range(workers):
-            dask("worker", address, "--nthreads", "1", "--no-nanny", path=workers_path)
+            dask("worker", address, "--nthreads", str(threads), "--no-nanny", path=workers_path)
         with distributed.Client(address, set_as_default=False) as client:
             client.wait_for_workers(workers, timeout=120)
         yield address, processes[1:]

@@ -1,9 +1,11 @@
 """The manual's examples run, and its links lead somewhere."""
 
 import re
+from importlib import import_module
 
 import pytest
 
+from benchmarks.suite import headline
 from oracles import ROOT
 from safebid_gym import load_scenario
 
@@ -29,6 +31,17 @@ def test_examples_run_and_links_resolve(page, tmp_path, monkeypatch):
         exec(code, names)
     for target in re.findall(r"\]\((?!http)([^)#]+)", page.read_text(encoding="utf-8")):
         assert (page.parent / target).exists(), target
+
+
+def test_the_reference_has_every_public_name():
+    listed = "".join(page.read_text(encoding="utf-8") for page in (ROOT / "docs" / "reference").glob("*.md"))
+    for module in ("safebid_gym", "safebid_gym.wrappers", "safebid_agents", "safebid_agents.neural", "safebid_cli"):
+        for name in set(import_module(module).__all__) - {"__version__"}:
+            assert f"::: {module}.{name}\n" in listed
+
+
+def test_the_readmes_table_is_the_stored_results():
+    assert headline() in PAGES[0].read_text(encoding="utf-8")
 
 
 def test_the_sample_scenario_file_opens(tmp_path):

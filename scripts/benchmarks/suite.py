@@ -29,6 +29,14 @@ AGENTS = (
     "open-loop",
     "random",
 )
+HEADLINE = {
+    "gcb-auto": "**`gcb-auto`,** ours",
+    "neural": "`neural`, our trained network",
+    "spreadsheet": "an analyst's spreadsheet",
+    "dual-pacing": "dual pacing, as ad platforms use",
+    "gcb-safe": "the paper's GCB-safe",
+    "open-loop": "fixed bids that never learn",
+}
 
 
 def record_optima(options: argparse.Namespace) -> None:
@@ -47,6 +55,7 @@ def score_agents(options: argparse.Namespace) -> None:
 
 
 def write_page(options: argparse.Namespace) -> None:
+    page.replace_section(DOCS.parent / "README.md", "headline", headline())
     for version in options.suites:
         suite, runs = SUITES[version], stored.stored_results(version)
         summary, skills = summary_of(runs), list(suite.skills)
@@ -56,6 +65,16 @@ def write_page(options: argparse.Namespace) -> None:
         with styled():
             save(draw_skills(runs, suite, title), DOCS / "images" / f"skills-v{version}.png")
             save(draw_tradeoff(runs, title), DOCS / "images" / f"tradeoff-v{version}.png")
+
+
+def headline() -> str:
+    """The README's table."""
+    one, two = (summary_of(stored.stored_results(version)).set_index("agent") for version in (1, 2))
+    rows = [
+        [name, f"{two['score'][agent]:.2f}", f"{two['violation_rate'][agent]:.1%}", f"{one['score'][agent]:.2f}"]
+        for agent, name in HEADLINE.items()
+    ]
+    return page.markdown(["agent", "score", "days in violation", "score on version 1"], rows)
 
 
 def time_versions(options: argparse.Namespace) -> None:

@@ -195,6 +195,11 @@ class TestOneFile:
         assert advice.accounted["advised"] == pytest.approx({"spend": 900, "revenue": 63})
         assert advice.bids["boots"] < 1 <= advice.bids["shoes"]
 
+    @pytest.mark.parametrize(("row", "clicks"), [("Total,2.00,1200,900,63", 1200), ("total,1.00,7,5,1", 1207)])
+    def test_a_total_is_told_from_a_keyword_of_that_name(self, safebid, row, clicks):
+        Path("totals.csv").write_text(f"{self.TOTALS}{row}\n", encoding="utf-8")
+        assert read_report("totals.csv", days=30)["clicks"].sum() == clicks
+
     @pytest.mark.parametrize(
         ("text", "cause"),
         [

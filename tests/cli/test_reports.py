@@ -303,6 +303,16 @@ def test_any_cells_end_in_advice_or_our_error(tmp_path_factory, changes):
     result_or_our_error(tmp_path_factory.mktemp("cells"), as_csv(rows=rows, escapechar="\\"))
 
 
+@given(st.lists(st.tuples(st.integers(0, 5), st.integers(2, 5), st.integers(1, 10**6)), max_size=4))
+def test_any_amounts_are_read_as_written(tmp_path_factory, changes):
+    """The two tests beside this one would pass if every file were refused."""
+    rows = [[*row[:3], row[3] + 1, row[4] + 1, row[5]] for row in ROWS]
+    for row, column, amount in changes:
+        rows[row][column] = amount
+    history = read(tmp_path_factory.mktemp("amounts"), as_csv(rows=rows))
+    assert history[HEADER[1:]].to_numpy().tolist() == [row[1:] for row in rows]
+
+
 @settings(max_examples=200)
 @given(st.sampled_from(list(WAYS)), st.floats(0, 1), st.integers(0, 30), st.binary(max_size=5))
 def test_any_damage_ends_in_advice_or_our_error(tmp_path_factory, way, place, lost, added):

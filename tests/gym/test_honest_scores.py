@@ -1,6 +1,7 @@
 """Ways in which a score, or a policy's view of its market, could mislead."""
 
 import json
+import time
 from functools import partial
 
 import gymnasium as gym
@@ -10,6 +11,7 @@ from gymnasium.utils.env_checker import data_equivalence
 from gymnasium.wrappers import FrameStackObservation
 from tensorboard.backend.event_processing.event_accumulator import EventAccumulator
 
+from clusters import dask_cluster
 from safebid_gym import SafeBidError, bench, evaluate, load_results, policy_agent
 from safebid_gym.wrappers import ContinuousBids, FlatHistory, SafetyGymnasiumStep, log_to_tensorboard
 
@@ -108,6 +110,24 @@ def test_the_vector_env_resets_and_answers_as_a_sync_one(mode):
     for _ in range(2 if mode.name == "DISABLED" else 5):
         assert data_equivalence(*(envs.step(np.full((2, 5), 40)) for envs in both))
     assert [(envs.autoreset_mode, envs.call("day")) for envs in both] == [(mode, both[1].call("day"))] * 2
+
+
+def test_an_agent_that_seeds_numpy_gets_the_same_numbers_on_a_threaded_worker(tmp_path):
+    class Global:
+        def __init__(self, campaign, seed):
+            self.sizes = campaign.grid_sizes
+            np.random.seed(seed)  # noqa: NPY002
+
+        def act(self, observation):
+            time.sleep(0.005)  # lets the other thread in
+            return np.random.randint(self.sizes)  # noqa: NPY002
+
+        def update(self, observation):
+            pass
+
+    with dask_cluster(tmp_path, 1, threads=2) as (address, _):
+        away = evaluate(Global, seeds=4, days=10, scheduler=address)
+    assert away.runs.equals(evaluate(Global, seeds=4, days=10).runs)
 
 
 def test_a_long_evaluation_says_early_how_long(monkeypatch, capsys):

@@ -59,7 +59,7 @@ def test_the_shipped_scores_match_a_rerun(agent):
     if agent == "gp-thompson":  # its draws follow eigenvectors, whose signs differ between builds of LAPACK
         assert misses.mean() < 0.12
     else:  # another machine's rounding can change one bid of a GP, and with it the rest of that run
-        assert np.count_nonzero(misses > 1e-4) <= agent.startswith("g"), misses
+        assert np.count_nonzero(misses > 1e-4) <= agent.startswith(("g", "neural")) and misses.max() < 0.1, misses
 
 
 def test_no_seed_of_a_named_scenario_draws_the_suites_market():

@@ -6,11 +6,11 @@ import pandas as pd
 
 from safebid_advice.reports import table
 from safebid_advice.reports.bulk import Bulk, is_bulk, read_bulk
-from safebid_advice.reports.columns import Layout, require
+from safebid_advice.reports.columns import Layout, naming_role, require
 from safebid_advice.reports.daily import OUTCOMES
 from safebid_advice.reports.period import Period, period_of
 from safebid_advice.reports.table import Spelling, Table
-from safebid_advice.reports.titles import REPORT
+from safebid_advice.reports.titles import REPORT, TOTAL
 from safebid_advice.vocabulary import plain
 from safebid_gym import SafeBidError
 from safebid_gym.internal.files import PathLike
@@ -58,7 +58,11 @@ def _parsed(cells: pd.DataFrame, layout: Layout, spelling: Spelling, period: Per
     currency = table.currency_of(cells, layout)
     if period is None:
         return Table(rows, layout, notes, currency)
-    return Table(rows.assign(day=period.last), layout, [*notes, period.note], currency, period.days)
+    # With no day to go by, a keyword called "total" is told from a total by its clicks.
+    is_total = rows[naming_role(rows)].map(TOTAL.fullmatch).notna()
+    is_total &= (rows["clicks"] == rows["clicks"][~is_total].sum()) & (not is_total.all())
+    notes += [f"row {number} is left out as the sum of the others" for number in rows.index[is_total]]
+    return Table(rows[~is_total].assign(day=period.last), layout, [*notes, period.note], currency, period.days)
 
 
 def _of_bulk(path: PathLike, spelling: Spelling, days: int | None) -> tuple[Table, Bulk]:

@@ -1,0 +1,71 @@
+site_name: SafeBid
+site_description: Safe bid optimisation under a budget and an ROI floor
+use_directory_urls: false  # so that the pages open from a folder, without a server
+strict: true
+validation:
+  omitted_files: warn
+  unrecognized_links: warn
+  anchors: warn
+
+theme:
+  name: material
+  font: false  # nothing is fetched from elsewhere
+  features: [navigation.sections, navigation.footer, content.code.copy]
+
+markdown_extensions:
+  - pymdownx.highlight
+  - pymdownx.superfences
+
+plugins:
+  - search
+  - mkdocstrings:
+      handlers:
+        python:
+          paths: [., agents, scripts]
+          options:
+            docstring_options: {warnings: false}  # some lines describe two arguments at once
+            merge_init_into_class: true
+            separate_signature: true
+            show_if_no_docstring: true
+            show_root_heading: true
+            show_root_full_path: false
+            show_signature_annotations: true
+            show_source: false
+            heading_level: 2
+            filters: ["!^_"]
+
+nav:
+  - index.md
+  - Tutorials:
+      - tutorials/first-agent.md
+      - tutorials/train-a-policy.md
+      - tutorials/download-to-upload.md
+  - How-to guides:
+      - your-agent.md
+      - your-model.md
+      - rl.md
+      - evaluation.md
+      - benchmark.md
+      - advice.md
+      - platforms.md
+      - reproduction.md
+      - contributing.md
+  - Concepts:
+      - concepts.md
+      - periods.md
+      - gcb-auto.md
+      - certificates.md
+      - neural.md
+  - Reference:
+      - environment.md
+      - scenarios.md
+      - agents.md
+      - reports.md
+      - solver.md
+      - leaderboard.md
+      - families.md
+      - performance.md
+      - Python:
+          - reference/gym.md
+          - reference/wrappers.md
+          - reference/agents.md
