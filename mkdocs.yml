@@ -23,6 +23,7 @@ plugins:
         python:
           paths: [., agents, scripts]
           options:
+            preload_modules: [safebid_advice]
             docstring_options: {warnings: false}  # some lines describe two arguments at once
             merge_init_into_class: true
             separate_signature: true
