@@ -3,6 +3,7 @@
 import math
 import textwrap
 
+import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -68,7 +69,7 @@ def draw_tradeoff(runs: Runs, title: str, stressed: int = 0) -> Figure:
         )
         by_spend.set_xscale("symlog", linthresh=1, linscale=0.2)
         by_spend.xaxis.set_major_formatter("{x:g}")
-        by_spend.set(xlabel="the worst day's spend, in budgets")
+        by_spend.set(xlabel="the worst day's spend, in budgets", xlim=(0, 2 * np.nanmax([*agents["worst_spend"], 5])))
         figure.legend(loc="outside right center", handlelength=0, markerscale=0)
         figure.suptitle(title)
     return figure

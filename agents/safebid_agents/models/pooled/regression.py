@@ -34,7 +34,7 @@ SCALE_WEIGHTS = np.array([3.0] * 5 + [1.0] * 3)
 WIDEST = 3.0  # times a keyword's starting scales: among sparse counts, wider ones chase single bursts
 LONGEST_STEP = 1.0  # of a coefficient: the exponential makes longer ones overshoot
 SETTLED = 0.02  # a step this small, in posterior standard deviations, ends the search
-PLENTY = 1000  # keywords. More narrow the posterior, but forecasts need no finer a search than for so many
+PLENTY = 1000  # keywords. With more, a scale that belongs at 0 creeps there long after the fit has settled
 MOST_STEPS = 40
 
 
@@ -86,7 +86,7 @@ class Regression:
             self.fitted = self._with_levels_settled(data, baseline * self._rates(features))
             step = self._newton_step(data, features, kernels)
             moved = self._learn_scales(kernels) + self._learn_noise(data)
-            if step < SETTLED * max(len(self.own) / PLENTY, 1.0) and moved < SETTLED:
+            if step < SETTLED and moved < SETTLED * max(len(self.own) / PLENTY, 1.0):
                 break
         self.fitted = self._with_levels_settled(data, baseline * self._rates(features))
 
