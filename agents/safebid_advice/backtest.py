@@ -9,6 +9,7 @@ import pandas as pd
 from safebid_advice import grids, recent
 from safebid_advice.account import Account
 from safebid_advice.learner import Learner, checked_values, model_for
+from safebid_agents.evidence import SURE_CLICKS
 from safebid_agents.posterior import MARGIN, REVENUE, SPEND
 from safebid_agents.rules.forecast import Z_95
 from safebid_agents.rules.lean import NO_LEAN, WEEK, Lean
@@ -146,7 +147,9 @@ def _week(account: Account, last: int, model: str, given: dict[str, float] | Non
         return None
     account = account.first(end).only(account.bids[:start].max(axis=0) > 0)
     past = account.first(start)
-    played = account.bids[start:]
+    clicks = account.clicks.sum(axis=1, keepdims=True)
+    in_force = account.bids * ((clicks > 0) | (np.median(clicks) < SURE_CLICKS))  # an outage counts as a pause
+    played = in_force[start:]
     given = given and {name: given[name] for name in account.names}
     learner = Learner(past, grids.played_grids(past, played), model, given, memory)
     outlook = learner.outlook
@@ -157,9 +160,9 @@ def _week(account: Account, last: int, model: str, given: dict[str, float] | Non
     modelled = np.mean([outlook.mean[:MARGIN, each, action] for action in actions], axis=0)
     revenue = account.outcomes()["revenue"] if values is None else account.clicks * values
     seen = np.array([revenue, account.spend]) * account.bid_known
-    days_before = (account.bids[before:start] > 0).sum(axis=0)
+    days_before = (in_force[before:start] > 0).sum(axis=0)
     week_before = ratio(seen[:, before:start].sum(axis=1), days_before) * (played > 0).mean(axis=0)
-    earlier = [outlook.mean[SPEND, each, outlook.campaign.nearest_action(bids)] for bids in account.bids[before:start]]
+    earlier = [outlook.mean[SPEND, each, outlook.campaign.nearest_action(bids)] for bids in in_force[before:start]]
     modelled_before = ratio(np.sum(earlier, axis=0), days_before) * (played > 0).mean(axis=0)
 
     misses = (recent.daily_totals(past, values) - recent.modelled_totals(outlook, past)).dropna()

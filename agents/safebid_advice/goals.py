@@ -60,6 +60,8 @@ def checked_goals(
         raise SafeBidError("a floor is needed: a least ROI, a most ACoS or a most cost per conversion. 0 sets no ROI")
     if not isinstance(targets, Mapping | None) or not all(isinstance(own, Mapping) for own in (targets or {}).values()):
         raise SafeBidError('targets must map campaigns to their limits, as in {"Shoes": {"min_roi": 4}}')
+    if monthly_budget is not None:
+        monthly_budget = checks.number("monthly_budget", monthly_budget, positive=True)
     whole = {"budget": budget, "min_roi": min_roi, "max_cpa": max_cpa}
     every = [whole, *(targets or {}).values()]
     by_cpa = any(own.get("max_cpa") is not None for own in every)
@@ -67,7 +69,7 @@ def checked_goals(
         raise SafeBidError("floors on the ROI and on the cost per conversion cannot be mixed; use one kind throughout")
     return Goals(
         **_limits_of(whole, ""),
-        monthly_budget=monthly_budget and checks.number("monthly_budget", monthly_budget, positive=True),
+        monthly_budget=monthly_budget,
         targets={str(name): _limits_of(own, f" of {name!r}") for name, own in (targets or {}).items()},
         counts_conversions=by_cpa,
     )

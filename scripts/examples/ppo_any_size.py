@@ -92,7 +92,7 @@ def train(steps: int, seed: int) -> Factory:
         batch_size=437,  # a twelfth of a rollout
         n_epochs=5,
         gamma=0.7,  # a step matters mostly to the next few days
-        learning_rate=lambda left: 1e-3 * left,
+        learning_rate=lambda left: 1e-3 * max(left, 0.0),  # the last rollout runs past the end
         policy_kwargs={"log_std_init": -1.5},
         seed=seed,
     )

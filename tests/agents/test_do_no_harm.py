@@ -35,7 +35,7 @@ def test_a_model_that_misses_the_last_week_says_so_first_and_allows_for_it(histo
     assert "cannot reproduce" in str(advice).splitlines()[0]
     assert advice.today.spend.mean > 1.6 * advise(history, budget, 0).today.spend.mean
     assert advice.spend.mean < advice.today.spend.mean and advice.max_change <= 0.3
-    assert advise(history, budget, 0).certified
+    assert advise(history, 2 * budget, 0).certified
 
 
 def test_a_keyword_with_no_known_bid_stays_and_its_spend_counts(history):

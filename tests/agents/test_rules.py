@@ -60,7 +60,7 @@ def test_a_decision_changes_nothing_and_says_why():
         (made_up(), after(0.5, 0.5), "exploring", "too few days"),
         (made_up(), after(*[0.5] * 6), "certified", "both limits hold"),
         (made_up(), after(*[0.3] * 6), "exploring", "never played"),
-        (made_up(margin_sd=1.0), after(*[0.5] * 6), "exploring", "chance of missing the ROI floor"),
+        (made_up(margin_sd=1.0), after(*[0.5] * 6), "exploring", "chance of missing the floor"),
         (made_up(roi=1.0), after(*[0.2] * 6, roi=1.0), "paused", "no bids are expected"),
     ],
 )

@@ -11,7 +11,8 @@ from safebid_agents import agent_factory, make_agent
 from safebid_agents.registry import AGENTS
 from safebid_gym import Campaign, SafeBidError, Scenario, TableMarket, evaluate, load_results, load_scenario
 
-LEARNERS = [name for name in AGENTS if name not in ("random", "fixed", "keep-bids", "clairvoyant", "known-curves")]
+REFERENCES = ("random", "fixed", "open-loop", "keep-bids", "clairvoyant", "known-curves")
+LEARNERS = [name for name in AGENTS if name not in REFERENCES]
 
 
 @pytest.mark.parametrize("name", AGENTS)

@@ -9,11 +9,12 @@ from safebid_agents.registry import AGENTS
 from safebid_gym import AgentError, check_agent
 
 MODULE = """
+from safebid_gym.evaluation.agent import agent_seed
 class Low:
     def __init__(self, campaign, seed=0, level=1):
         self.action, self.seed = [level] * campaign.n_subcampaigns, seed
     def act(self, observation):
-        return self.action if self.seed != 5 else None
+        return self.action if self.seed != agent_seed(5) else None
     def update(self, observation):
         pass
 """

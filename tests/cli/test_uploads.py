@@ -67,7 +67,7 @@ def test_an_upload_sets_the_advised_bids_and_nothing_else_and_can_be_undone(plat
     (_, _, bulk), key, bid, status = PLATFORMS[platform]
     name = f"changes{Path(bulk).suffix}"
     far = () if platform == "google" else ("--max-change", 1)  # so that some are paused
-    advice, err = advised(safebid, platform, "--upload", name, *far, budget=150 if platform == "google" else 30)
+    advice, err = advised(safebid, platform, "--upload", name, *far, budget=150 if platform == "google" else 0.001)
     before, upload = rows_of(bulk), rows_of(name)
     after = applied(before, upload, key)
     undone = applied(after, rows_of(name.replace(".", "-undo.")), key)

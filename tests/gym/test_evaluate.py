@@ -9,12 +9,16 @@ from tensorboard.plugins.hparams.metadata import parse_session_start_info_plugin
 from helpers import read_run, tiny_scenario
 from safebid_agents import agent_factory
 from safebid_gym import AgentError, SafeBidError, evaluate, load_results, load_scenario
+from safebid_gym.evaluation.agent import agent_seed
+
+RUN_OF = {agent_seed(seed): seed for seed in range(100)}  # these agents misbehave in certain runs
 
 
 class Scripted:
     """Odd seeds play the optimum throughout. Even seeds break both limits, then pause, then play the optimum."""
 
     def __init__(self, campaign, seed, fail_on=None):
+        seed = RUN_OF[seed]
         self.actions, self.fails = [] if seed % 2 else [[2, 1], [0, 0]], seed == fail_on
 
     def act(self, observation):
@@ -132,7 +136,7 @@ class Crashing:
     """Overspends on odd seeds, and crashes on seeing that."""
 
     def __init__(self, campaign, seed):
-        self.action = [2, 1] if seed % 2 else [1, 1]
+        self.action = [2, 1] if RUN_OF[seed] % 2 else [1, 1]
 
     def act(self, observation):
         return self.action
@@ -142,7 +146,7 @@ class Crashing:
 
 
 def test_failed_runs_count_as_the_worst_everywhere(tmp_path):
-    agents = {"some": Crashing, "all": lambda campaign, seed: Crashing(campaign, 1)}
+    agents = {"some": Crashing, "all": lambda campaign, seed: Crashing(campaign, agent_seed(1))}
     with pytest.warns(RuntimeWarning):
         results = evaluate(agents, tiny_scenario(), 4, tmp_path / "runs", out=tmp_path / "out")
     for some, never in (found.to_dict()["rows"] for found in (results, load_results(tmp_path / "out"))):

@@ -21,11 +21,12 @@ resource.setrlimit(resource.RLIMIT_FSIZE, ({0}, {0}))
 """
 AGENTS = """
 import os, pathlib, signal, time
+from safebid_gym.evaluation.agent import agent_seed
 
 class Mortal:
     def __init__(self, campaign, seed):
         mark = pathlib.Path("died-once")
-        if seed == 3 or (seed == 1 and not mark.exists()):
+        if seed == agent_seed(3) or (seed == agent_seed(1) and not mark.exists()):
             mark.touch()
             os.kill(os.getpid(), signal.SIGKILL)
     def act(self, observation):
@@ -35,7 +36,7 @@ class Mortal:
 
 class Growing(Mortal):
     def __init__(self, campaign, seed):
-        if seed > 1:
+        if seed not in (agent_seed(0), agent_seed(1)):
             os.__dict__.setdefault("ballast", b"x" * 350_000_000)
         time.sleep(0.6)
 

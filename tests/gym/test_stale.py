@@ -12,6 +12,7 @@ from clusters import dask_cluster
 from helpers import python, tiny_scenario
 from safebid_agents import make_agent
 from safebid_gym import SafeBidError, evaluate, load_results, policy_agent
+from safebid_gym.evaluation.agent import agent_seed
 from safebid_gym.evaluation.shipping import pack
 from safebid_gym.evaluation.snapshots import difference, snapshot
 from safebid_gym.evaluation.trial import Trial
@@ -208,8 +209,9 @@ def test_an_interrupted_evaluation_keeps_its_failures_and_a_replay_shows_its_err
     ends = types.SimpleNamespace(of={1: KeyError, 2: SystemExit, 3: KeyboardInterrupt})
 
     def agent(campaign, seed):
-        if seed in ends.of:
-            raise ends.of[seed]("gone")
+        for run, error in ends.of.items():
+            if seed == agent_seed(run):
+                raise error("gone")
         return make_agent("fixed", campaign)
 
     with pytest.raises(KeyboardInterrupt):

@@ -14,6 +14,7 @@ from helpers import tiny_scenario
 from oracles import ROOT
 from safebid_agents import agent_factory
 from safebid_gym import SafeBidError, __version__, evaluate, load_results
+from safebid_gym.evaluation.agent import agent_seed
 
 SEEDS = 40
 
@@ -86,7 +87,7 @@ def test_other_settings_are_refused_and_nothing_is_lost(tmp_path, change, named)
 
 def test_failures_are_stored_and_retried(tmp_path, monkeypatch):
     def flaky(campaign, seed):
-        assert str(seed) != os.environ.get("BAD_SEED")
+        assert seed != agent_seed(int(os.environ.get("BAD_SEED", -1)))
         return agent_factory("fixed")(campaign)
 
     monkeypatch.setenv("BAD_SEED", "1")

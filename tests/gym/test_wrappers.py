@@ -96,7 +96,10 @@ def test_wrappers_in_the_wrong_place_say_so():
         (lambda: SafetyShield(FlatHistory(tiny())), "put it inside"),
         (lambda: FlatHistory(gym.make("CartPole-v1")), "needs a SafeBid-v0"),
         (lambda: ContinuousBids(gym.make_vec("SafeBid-v0", 2)), "wraps one env"),
-        (lambda: policy_agent(len, [SafetyGymnasiumStep])(tiny_scenario().campaign), "cannot replay"),
+        (
+            lambda: policy_agent(len, [lambda env: gym.wrappers.TimeLimit(env, 3)])(tiny_scenario().campaign),
+            "cannot replay",
+        ),
     ]:
         with pytest.raises(SafeBidError, match=cause):
             build()

@@ -39,11 +39,12 @@ def leaned(posterior: MoneyPosterior, evidence: Evidence, today: Ints, lean: Lea
     if not any(lean):
         return posterior
     week = evidence.last(int((evidence.numbers > evidence.numbers[-1] - WEEK).sum()))
-    played = (week["bids"] > 0).sum(axis=0)
+    ran = (week["bids"] > 0) & (evidence.weights[-len(week) :, None] > 0)  # an outage says nothing of the market
+    played = ran.sum(axis=0)
     revenue = week["clicks"] * posterior.values.mean if not posterior.values.own_sd.any() else week["revenue"]
     each = np.arange(len(today))
     modelled = posterior.mean[:MARGIN, each, today]
-    then = ratio(posterior.mean[SPEND, each, week["action"]].sum(axis=0), played)
+    then = ratio((posterior.mean[SPEND, each, week["action"]] * ran).sum(axis=0), played)
     before = ratio(np.array([revenue, week["spend"]]).sum(axis=1), played, modelled)
     more_revenue, more_spend = lean.factors(modelled, np.where(modelled > 0, before, 0.0), then)[..., None]
     return posterior.scaled(more_revenue, more_spend, evidence.campaign.min_roi)
