@@ -17,8 +17,9 @@ def shared(name):
     return path
 
 
-def published_markets():
-    return json.loads(shared("paper_scenarios.json").read_text())
+def optima_by_highs():
+    """Of the paper's twelve markets, each proved with no gap."""
+    return json.loads((ROOT / "tests" / "data" / "paper-optima.json").read_text())
 
 
 def brute_force(revenue, spend, budget, min_roi, objective=None):

@@ -1,4 +1,11 @@
-"""Programs written against a release keep working. `data/released` has each release's Python examples, never edited."""
+"""Programs written against a release keep working, and keep their results.
+
+`data/released` has each release's Python examples, never edited. Beside each is a doctest, recorded with that release.
+It sees the program's variables and what it `printed`. `...` stands for what may change, such as our own agents' bids.
+"""
+
+import doctest
+from pathlib import Path
 
 import pytest
 
@@ -9,8 +16,16 @@ PROGRAMS = sorted((ROOT / "tests" / "data" / "released").glob("*/*.txt"))
 
 @pytest.mark.parametrize("program", PROGRAMS, ids=lambda path: f"{path.parent.name}-{path.stem}")
 @pytest.mark.filterwarnings("error::safebid_gym.evaluation.evaluate.FailedRunsWarning")
-def test_a_releases_examples_still_run(program, tmp_path, monkeypatch, capsys):
+def test_a_releases_examples_give_what_they_gave(program, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
-    code = program.read_text(encoding="utf-8")
-    exec(compile(code, program, "exec"), {})
-    assert bool(capsys.readouterr().out) == ("print(" in code)
+    names = {}
+    exec(compile(program.read_text(encoding="utf-8"), program, "exec"), names)
+    outcome = doctest.testfile(
+        str(program.with_suffix(".doctest")),
+        module_relative=False,
+        globs=names | {"printed": capsys.readouterr().out.strip(), "Path": Path},
+        optionflags=doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE,
+        encoding="utf-8",
+        report=False,
+    )
+    assert outcome.attempted and not outcome.failed

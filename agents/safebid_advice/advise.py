@@ -17,6 +17,7 @@ from safebid_advice.result import Advice
 from safebid_advice.verdict import steps_needed, why_not_certified
 from safebid_advice.what_if import WhatIf
 from safebid_agents.rules.decision import Step
+from safebid_agents.rules.lean import WEEK
 from safebid_gym import SafeBidError
 from safebid_gym.internal import checks
 
@@ -142,7 +143,7 @@ def advise_on(
         model=learner.name,
         why_model=learner.why_model,
         recent=recent.actuals(everything, len(account.days) if account.is_totals else recent.RECENT_DAYS),
-        last_week=None if account.is_totals else recent.actuals(everything, recent.WEEK),
+        last_week=None if account.is_totals else recent.actuals(everything, WEEK),
         today=replace(today, certified=today.certified and not misfit and not account.doubts),
         fits_recent_days=misfit is None,
         accounted=recent.money_by_part(account, values),

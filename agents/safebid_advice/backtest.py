@@ -9,6 +9,7 @@ import pandas as pd
 from safebid_advice import grids, recent
 from safebid_advice.account import Account
 from safebid_advice.learner import Learner, checked_values, model_for
+from safebid_advice.words import words_for
 from safebid_agents.evidence import SURE_CLICKS
 from safebid_agents.posterior import MARGIN, REVENUE, SPEND
 from safebid_agents.rules.forecast import Z_95
@@ -68,21 +69,21 @@ class Backtest:
         scores, count = self.scores(), self.weeks["first_day"].nunique()
         if not scores:
             return "The last weeks had no spend to test the forecasts on." if count else TOO_SHORT
+        names = {"spend": "spend", "revenue": words_for(self.counts_conversions).revenue}
         misses = " and ".join(
-            f"{total} by {own['error']:.0%} ({_against(own['error'], own['week_before_error'])} "
+            f"{names[total]} by {own['error']:.0%} ({_against(own['error'], own['week_before_error'])} "
             f'"the same as the week before", {own["week_before_error"]:.0%})'
             for total, own in scores.items()
         )
         held = self.weeks["actual"].between(self.weeks["low"], self.weeks["high"])
         doubt = ", so take them as too narrow" if held.mean() < 0.8 else ""
         few = " That is too few weeks to judge by." if count < 4 else ""
-        weights = [f"{weight:.0%} for {total}" for total, weight in self.lean._asdict().items() if weight]
+        weights = [f"{weight:.0%} for {names[total]}" for total, weight in self.lean._asdict().items() if weight]
         leans = f" The model alone did worse, so the week before now weighs {' and '.join(weights)}." * bool(weights)
-        verdict = (
+        return (
             f"On {count} past week{'s' * (count > 1)}, the forecasts missed {misses}. Their 95% intervals held "
             f"{held.sum()} of {len(held)} totals{doubt}.{few}{leans}"
         )
-        return verdict.replace("revenue", "conversions") if self.counts_conversions else verdict
 
     def to_dict(self) -> dict[str, Any]:
         weeks = self.weeks.to_dict("records")

@@ -5,6 +5,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from safebid_advice.platforms.platform import CENT
+from safebid_agents.rules.check import CHECKED_DAYS
 from safebid_gym.internal.checks import Floats
 
 if TYPE_CHECKING:
@@ -13,8 +15,6 @@ if TYPE_CHECKING:
 MOST_STEPS = 100  # of a grid from 0 to `REACH`, and as many again within the bids that may be advised
 REACH = 2.0  # times the highest bid tried: curves are drawn so far
 TOP = 6.0  # times the same: the last bid of a grid, which only sets the scale of the kernels
-RECENT_DAYS = 40  # their bids are on the grids, so that the model can be checked against them
-CENT = 0.01
 TELLING_BIDS = 5  # fewer different bids may all be round by chance
 
 
@@ -45,9 +45,9 @@ def grid(step: float, highest: float, *included: Floats) -> Floats:
 
 
 def grids_for(account: "Account", step: float, low: Floats, high: Floats, top: float = TOP) -> list[Floats]:
-    """For each subcampaign: its whole curve, its recent bids, and finely the bids from `low` to `high`."""
+    """Per subcampaign: its whole curve, the bids of the days that check the model, and those from `low` to `high`."""
     highest = np.max([account.bids.max(axis=0), account.today, low], axis=0)
-    extra = np.array([account.today, low, high, top * highest + 2 * step, *account.bids[-RECENT_DAYS:]]).T
+    extra = np.array([account.today, low, high, top * highest + 2 * step, *account.bids[-CHECKED_DAYS:]]).T
     return [
         grid(step, REACH * most + step, _multiples(step, lowest, utmost), more)
         for most, lowest, utmost, more in zip(highest, low, high, extra, strict=True)
@@ -56,7 +56,7 @@ def grids_for(account: "Account", step: float, low: Floats, high: Floats, top: f
 
 def played_grids(account: "Account", later: Floats | None = None) -> list[Floats]:
     """Only the recent bids, and the `later` ones (days, subcampaigns). That is all that a backtest asks about."""
-    played = np.vstack([account.today, account.bids[-RECENT_DAYS:], *([] if later is None else [later])])
+    played = np.vstack([account.today, account.bids[-CHECKED_DAYS:], *([] if later is None else [later])])
     top = TOP * np.maximum(account.bids.max(axis=0), played.max(axis=0))
     return [np.unique(own) for own in np.vstack([np.zeros_like(top), played, top]).T]
 

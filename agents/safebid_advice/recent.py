@@ -12,7 +12,6 @@ from safebid_agents.rules.outlook import Outlook
 from safebid_gym.internal.checks import Floats
 
 RECENT_DAYS = 28
-WEEK = 7
 # Per total: the last days that are looked at, and by what factor the model may miss them. Sales are noisier, and late.
 MISFIT_DAYS = {"spend": 7, "revenue": 14}
 MISFIT_FACTORS = {"spend": 1.25, "revenue": 1.75}

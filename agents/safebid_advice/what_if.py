@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cached_property
 
 import pandas as pd
 
@@ -24,14 +25,19 @@ class WhatIf:
     limits: Mapping[str | None, Limit]  # the account's under None, and the campaigns'
     settings: Settings
 
-    def revenue(self, campaign: str | None = None, **changes: float) -> float:
+    @cached_property
+    def advised(self) -> float:
+        """The revenue under the limits as they are."""
+        return self.revenue(None)
+
+    def revenue(self, campaign: str | None, **changes: float) -> float:
         """With these limits of the account, or of a campaign, changed."""
         limits = {**self.limits, campaign: self.limits[campaign]._replace(**changes)}  # type: ignore[arg-type]
         return self.path.outlook.revenue(choose_step(self.path, list(limits.values()), self.settings))
 
     def binding(self) -> tuple[str, ...]:
         """The account's limits that, alone, would hold the revenue where it is."""
-        advised = self.revenue() * (1 + WORTH_NAMING)
+        advised = self.advised * (1 + WORTH_NAMING)
         if self.revenue(None, **LIFTED) <= advised:
             return ()
         others = {"budget": "min_roi", "min_roi": "budget"}
@@ -39,15 +45,14 @@ class WhatIf:
 
     def gains(self) -> dict[str, dict[str, float]]:
         """Per limit of the account, one a little looser, and what it would add."""
-        advised = self.revenue()
         looser = {key: grids.tidy(factor * getattr(self.limits[None], key)) for key, factor in LOOSER.items()}
         return {
-            key: {"limit": limit, "extra_revenue": max(self.revenue(None, **{key: limit}) - advised, 0.0)}
+            key: {"limit": limit, "extra_revenue": max(self.revenue(None, **{key: limit}) - self.advised, 0.0)}
             for key, limit in looser.items()
         }
 
     def gain_from_cap(self, campaign: str) -> float:
-        return max(self.revenue(campaign, cap=HIGHER_CAP * self.limits[campaign].cap) - self.revenue(), 0.0)
+        return max(self.revenue(campaign, cap=HIGHER_CAP * self.limits[campaign].cap) - self.advised, 0.0)
 
     def revenue_by_limit(self) -> dict[str, pd.Series]:
         limits = {key: getattr(self.limits[None], key) for key in LOOSER}

@@ -1,4 +1,6 @@
-"""Division where the divisor may be 0."""
+"""Small sums that many files need."""
+
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,3 +16,8 @@ def ratio(top: ArrayLike, bottom: ArrayLike, if_empty: ArrayLike = 0.0) -> Float
     """
     empty = np.equal(bottom, 0)
     return np.where(empty, if_empty, np.divide(top, np.where(empty, 1.0, bottom)))
+
+
+def log_uniform(rng: np.random.Generator, low: float, high: float, size: int | tuple[int, ...] | None = None) -> Any:
+    """A draw whose logarithm is uniform, so that each order of magnitude is as likely as the next."""
+    return np.exp(rng.uniform(np.log(low), np.log(high), size))

@@ -7,6 +7,7 @@ from functools import partial
 import numpy as np
 
 from safebid_gym.campaign import Campaign
+from safebid_gym.internal.arithmetic import log_uniform
 from safebid_gym.internal.checks import Floats
 from safebid_gym.markets.keywords import Drift, KeywordMarket, Sales, Traffic
 from safebid_gym.scenarios.analysts import Reactor, Tinkerer
@@ -68,7 +69,7 @@ def draw_long_tail(rng: np.random.Generator, campaign: Campaign) -> KeywordMarke
 
 
 def _account(rng: np.random.Generator, campaign: Campaign) -> KeywordMarket:
-    sales = draw_sales(rng, campaign, rate=_log_uniform(rng, 0.012, 0.14), size_spread=_log_uniform(rng, 0.37, 2.6))
+    sales = draw_sales(rng, campaign, rate=log_uniform(rng, 0.012, 0.14), size_spread=log_uniform(rng, 0.37, 2.6))
     return replace(search_keywords(rng, rivals(sales.rate * sales.size, 0.3)), sales=sales)
 
 
@@ -115,7 +116,3 @@ def with_past(rng: np.random.Generator, campaign: Campaign, draw: Draw, reacts: 
     attention = (rng.random(count) > UNTOUCHED) / (15 if reacts else 30)
     analyst = Reactor(first_bids, attention, campaign.min_roi) if reacts else Tinkerer(first_bids, attention)
     return replace(market, analyst=analyst)
-
-
-def _log_uniform(rng: np.random.Generator, low: float, high: float) -> float:
-    return float(np.exp(rng.uniform(np.log(low), np.log(high))))

@@ -5,19 +5,15 @@ what kind of market it is in.
 """
 
 from functools import lru_cache
-from typing import Any
 
 import numpy as np
 
 from safebid_gym.campaign import Campaign
+from safebid_gym.internal.arithmetic import log_uniform
 
 DAYS = 57
 SIZES = ((2, 4), (5, 15), (16, 60))  # of subcampaigns; the seeds take these bands in turn
 GRID_SIZES = (51, 76, 101, 151, 201)
-
-
-def log_uniform(rng: np.random.Generator, low: float, high: float, size: int | None = None) -> Any:
-    return np.exp(rng.uniform(np.log(low), np.log(high), size))
 
 
 def rounded(amount: float, digits: int = 3) -> float:

@@ -12,13 +12,14 @@ import numpy as np
 from scipy.special import expit
 
 from safebid_gym.campaign import Campaign
+from safebid_gym.internal.arithmetic import log_uniform
 from safebid_gym.internal.checks import Floats
 from safebid_gym.markets import AuctionMarket, TableMarket
 from safebid_gym.markets.keywords import KeywordMarket, Sales, Traffic
 from safebid_gym.markets.table import noise_at
 from safebid_gym.scenarios.analysts import Tinkerer
 from safebid_gym.scenarios.seasons import draw_season
-from safebid_gym.suite.campaigns import log_uniform, rounded
+from safebid_gym.suite.campaigns import rounded
 from safebid_gym.suite.fitting import Setting, draw_setting, fit
 
 Rng = np.random.Generator

@@ -5,8 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from safebid_gym.campaign import Campaign
+from safebid_gym.internal.arithmetic import log_uniform
 from safebid_gym.internal.checks import Floats
-from safebid_gym.suite.campaigns import log_uniform, rounded
+from safebid_gym.suite.campaigns import rounded
 
 PRICES_OF_SPEND = np.geomspace(1e3, 1e-3, 400)  # over the top bids' ROI
 ABOVE_FLOOR = 1.01  # so that the point that was fitted is feasible after rounding

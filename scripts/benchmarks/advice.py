@@ -17,6 +17,7 @@ import numpy as np
 import pandas as pd
 
 from benchmarks.accounts import Advertiser, large_report
+from benchmarks.pages import published
 from benchmarks.timing import duration, header, row, times
 from safebid_agents import advise
 from safebid_cli.main import main as safebid
@@ -26,6 +27,7 @@ from safebid_gym.evaluation.results import with_interval
 from safebid_gym.scenarios.paper import PAPER
 
 CAUTIOUS, VERY_CAUTIOUS, WIDE = (0.03, 0.12), (0.01, 0.06), (0.0, 1.0)  # shares of the top bid
+FAMILIES = {"`auction`": ("auction",) * len(PAPER), "the paper's 12": PAPER}
 
 
 def on_report(command: str, report: pd.DataFrame, campaign: Campaign) -> dict[str, Any]:
@@ -82,18 +84,14 @@ def at_scale(count: int) -> tuple[float, int]:
     return time.perf_counter() - start, usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024)
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--first-seed", type=int, default=0, help="the advice was tuned on seeds from 1000")
-    first, each = parser.parse_args().first_seed, joblib.Parallel(-1)
-    families = {"`auction`": ("auction",) * len(PAPER), "the paper's 12": PAPER}
-
+@published("advice.md", "daily")
+def print_daily(first: int) -> None:
     rates = "days in violation", "days certified", "of those, in violation"
     header("markets", "opening bids", "revenue", "largest step", "share", *rates)
-    for name, scenarios in families.items():
+    for name, scenarios in FAMILIES.items():
         for start, order in ((CAUTIOUS, 0), (VERY_CAUTIOUS, 0), (CAUTIOUS, 10)):
             for change in (None, 1.0) if name == "`auction`" else (None,):
-                runs = each(
+                runs = joblib.Parallel(-1)(
                     joblib.delayed(closed_loop)(scenario, seed, start, order, max_change=change)
                     for seed, scenario in enumerate(scenarios, first)
                 )
@@ -103,15 +101,31 @@ def main() -> None:
                 setting = "{:.0%} to {:.0%}".format(*start), "noisy" if order else "exact", f"{change or 0.3:.0%}"
                 row(name, *setting, share, *(f"{rate:.1%}" for rate in shares))
 
+
+@published("advice.md", "fit")
+def print_fits(first: int) -> None:
     header("markets", "mean error of the optimum", "worst", "within 5%")
-    for name, scenarios in families.items():
-        errors = np.abs(each(joblib.delayed(fit_error)(s, seed, WIDE) for seed, s in enumerate(scenarios, first)))
+    for name, scenarios in FAMILIES.items():
+        fits = (joblib.delayed(fit_error)(scenario, seed, WIDE) for seed, scenario in enumerate(scenarios, first))
+        errors = np.abs(joblib.Parallel(-1)(fits))
         row(name, f"{errors.mean():.1%}", f"{errors.max():.1%}", f"{(errors <= 0.05).sum()} of {len(errors)}")
 
+
+@published("performance.md", "advise")
+def print_scale() -> None:
     header("subcampaigns × days", "time", "ratio", "peak memory")
     costs = {count: at_scale(count) for count in (50, 500)}
     for count, (seconds, peak) in costs.items():
         row(f"{count} × 365", duration(seconds), times(seconds / costs[50][0]), f"{peak / 1e6:.0f} MB")
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--first-seed", type=int, default=100, help="the advice was tuned on seeds from 1000")
+    first = parser.parse_args().first_seed
+    print_daily(first)
+    print_fits(first)
+    print_scale()
 
 
 if __name__ == "__main__":

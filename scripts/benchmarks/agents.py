@@ -7,6 +7,7 @@ import numpy as np
 import torch
 
 from benchmarks import problems
+from benchmarks.pages import published
 from benchmarks.timing import best_time, duration, header, peak_bytes, row, times
 from safebid_agents import make_agent
 from safebid_agents.models import bank
@@ -59,6 +60,7 @@ def cost(name: str, count: int, days: int) -> tuple[float, int, int]:
     return seconds, peak_bytes(run), peak_bytes(run)
 
 
+@published("performance.md", "agents")
 def main() -> None:
     envs = [SafeBidEnv(load_scenario(name)) for name in ("mixed-1", "mixed-4", "mixed-8")]
     header("a day, 5 subcampaigns", "time", "one `ExactGP` prediction", "ratio")

@@ -8,6 +8,7 @@ from typing import Any
 import gymnasium as gym
 import numpy as np
 
+from benchmarks.pages import published
 from benchmarks.timing import best_time, duration, header, row, times
 
 OURS, ENVS = "safebid_gym:SafeBid-v0", 1024
@@ -52,6 +53,7 @@ def with_a_period() -> None:
         row(name, f"{ENVS / daily:,.0f}", f"{ENVS / monthly:,.0f}", times(daily / monthly))
 
 
+@published("performance.md", "envs")
 def main() -> None:
     header("steps a second", "SafeBid", "CartPole", "ratio", "time / drawing the noise")
     rng = np.random.default_rng(0)

@@ -2,11 +2,13 @@
 
 import argparse
 from functools import partial
+from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
 from benchmarks import stress, tuning
+from benchmarks.pages import published
 from benchmarks.timing import best_time, duration, header, row, times
 from safebid_agents import agent_factory, make_agent
 from safebid_agents.rules.nearest import shielded
@@ -36,6 +38,7 @@ def print_runs(runs: pd.DataFrame, title: str) -> None:
         row(str(name), f"{own['safe_revenue_share'].mean():.2f}", f"{own['violation_rate'].mean():.1%}", over)
 
 
+@published("neural.md", "stress")
 def on_stress(options: argparse.Namespace) -> None:
     scenarios = [stress.stress_scenario(family, seed) for family in stress.FAMILIES for seed in range(30)]
     runs = evaluate("neural", scenarios, 1, jobs=options.jobs).runs
@@ -43,12 +46,14 @@ def on_stress(options: argparse.Namespace) -> None:
     print_runs(pd.concat([runs, runs.assign(family="all")]), "family")
 
 
+@published("neural.md", "veto")
 def with_veto(options: argparse.Namespace) -> None:
     scenarios = [tuning.tuning_scenario(kind, seed) for kind in tuning.KINDS for seed in range(4)]
     agents: dict[str, Any] = {"`neural`": "neural", "`gcb-auto`": "gcb-auto", "both": Vetoed}
     print_runs(evaluate(agents, scenarios, 1, jobs=options.jobs).runs, "agent")
 
 
+@published("performance.md", "neural")
 def cost_of_a_day(options: argparse.Namespace) -> None:
     """Both learn from the same days, so that the env's time is left out."""
     env = SafeBidEnv(load_scenario("suite-1/size-100"))
@@ -68,11 +73,14 @@ def cost_of_a_day(options: argparse.Namespace) -> None:
 
 
 def trainings(options: argparse.Namespace) -> None:
-    header("weights", "version 1", "version 2", "days in violation, version 2")
-    for path in options.weights:
-        agent = agent_factory("neural", weights=path)
-        one, two = (bench(agent, suite=version, jobs=options.jobs).summary.iloc[0] for version in (1, 2))
-        row(path, f"{one['score']:.3f}", f"{two['score']:.3f}", f"{two['violation_rate']:.1%}")
+    if not options.weights:
+        return
+    with published("neural.md", "trainings"):
+        header("weights", "version 1", "version 2", "days in violation, version 2")
+        for path in options.weights:
+            agent = agent_factory("neural", weights=path)
+            one, two = (bench(agent, suite=version, jobs=options.jobs).summary.iloc[0] for version in (1, 2))
+            row(Path(path).stem, f"{one['score']:.3f}", f"{two['score']:.3f}", f"{two['violation_rate']:.1%}")
 
 
 PARTS = {"stress": on_stress, "veto": with_veto, "cost": cost_of_a_day, "trainings": trainings}

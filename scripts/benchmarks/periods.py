@@ -1,4 +1,4 @@
-"""Agents over three months with monthly limits. Rewrites the tables and the picture of docs/periods.md."""
+"""Agents over three months with monthly limits. Rewrites the manual's table and picture."""
 
 import argparse
 from dataclasses import replace
@@ -8,13 +8,13 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from benchmarks.leaderboard import page
+from benchmarks.pages import IMAGES, RESULTS, markdown, replace_section
 from safebid_gym import Results, Scenario, evaluate, load_scenario
 from safebid_gym.evaluation.entrants import listed_scenarios
 from safebid_gym.evaluation.metrics import RUN
 from safebid_gym.evaluation.plotting import LIMIT, OPTIMUM, look, save, styled
 
-PAGE = Path(__file__).resolve().parents[2] / "docs" / "periods.md"
+PAGE = RESULTS / "periods.md"
 MONTH = 30
 PACERS = ("mirror-descent", "min-pacing", "pid")
 AGENTS = ("gcb-auto", *PACERS)
@@ -92,10 +92,10 @@ def main() -> None:
             even.append(f"{even_budget_share(load_scenario(name), seeds, results):.2f} on `{name}`")
     titles = ["markets", "runs", *(f"`{agent}`" for agent in AGENTS), "lead over the best pacer"]
     for_even = f"An even daily budget, with the true curves and no floor to keep, earns {' and '.join(even)}."
-    text = f"{page.markdown(titles, rows)}\n\n{for_even}"
-    page.replace_section(PAGE, "periods", text)
+    text = f"{markdown(titles, rows)}\n\n{for_even}"
+    replace_section(PAGE, "periods", text)
     print(text)
-    draw_a_month(arguments.first_seed, PAGE.parent / "images" / "pacing.png")
+    draw_a_month(arguments.first_seed, IMAGES / "pacing.png")
 
 
 if __name__ == "__main__":

@@ -6,6 +6,7 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
+from benchmarks.pages import published
 from benchmarks.timing import best_time, duration, header, peak_bytes, row, times
 from safebid_advice import backtest
 from safebid_agents import advise, make_agent
@@ -50,6 +51,7 @@ def print_growth(name: str, runs: dict[int, Callable[[], object]]) -> None:
         row(name, f"{count:,}", *time_cells, f"{peak / 1e6:.0f} MB", times(peak / least_peak))
 
 
+@published("performance.md", "sparse")
 def main() -> None:
     # The backtest tries fewer weeks on large accounts, which would flatter the ratio. Here both get two.
     backtest.WEEKS = 2

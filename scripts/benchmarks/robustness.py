@@ -6,6 +6,7 @@ from dataclasses import replace
 import joblib
 import numpy as np
 
+from benchmarks.pages import published
 from benchmarks.timing import header, row
 from safebid_agents import agent_factory, make_agent
 from safebid_gym import Scenario, evaluate, load_scenario
@@ -35,12 +36,8 @@ def after_a_dead_start(agent_name: str, scenario: str, seed: int) -> float:
     return float(np.mean(shares[-10:]))
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--first-seed", type=int, default=0, help="the agents were tuned on seeds from 1000")
-    parser.add_argument("--seeds", type=int, default=10)
-    arguments = parser.parse_args()
-    seeds = range(arguments.first_seed, arguments.first_seed + arguments.seeds)
+@published("families.md", "robustness")
+def print_table(seeds: range) -> None:
     header("agent", "markets", "half the top", "as it is", "twice the top", "dead start: mean", "worst")
     for name, scenario in CASES:
         tops = [with_top(scenario, factor) for factor in (0.5, 1, 2)]
@@ -48,6 +45,15 @@ def main() -> None:
         cells = (f"{with_interval(r, 'revenue_share', '{:.3f}'.format)}, {r['violation_rate']:.1%}" for r in summary)
         late = joblib.Parallel(-1)(joblib.delayed(after_a_dead_start)(name, scenario, seed) for seed in seeds)
         row(f"`{name}`", f"`{scenario}`", *cells, f"{np.mean(late):.2f}", f"{min(late):.2f}")
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--first-seed", type=int, default=200, help="the agents were tuned on seeds from 1000")
+    parser.add_argument("--seeds", type=int, default=10)
+    arguments = parser.parse_args()
+    seeds = range(arguments.first_seed, arguments.first_seed + arguments.seeds)
+    print_table(seeds)
 
 
 if __name__ == "__main__":

@@ -4,6 +4,7 @@ import gymnasium as gym
 import joblib
 import pandas as pd
 
+from benchmarks.pages import published
 from benchmarks.timing import header, row
 from safebid_agents import SafetyShield
 from safebid_gym.scenarios.paper import MIXED
@@ -19,6 +20,7 @@ def late_days(scenario: str, seed: int) -> pd.DataFrame:
     )
 
 
+@published("families.md", "shield")
 def main() -> None:
     header("markets", "runs", "revenue share", "days in violation")
     for name, scenarios, seeds in (("`mixed-1` to `mixed-10`", MIXED, 10), ("`auction`", ("auction",), 100)):

@@ -6,6 +6,7 @@ from functools import partial
 import numpy as np
 
 from benchmarks import problems
+from benchmarks.pages import published
 from benchmarks.timing import best_time, duration, geometric_mean, header, row, times
 from safebid_gym import load_scenario, solve
 from safebid_gym.scenarios.paper import PAPER
@@ -58,10 +59,8 @@ def compare(name: str, problem: problems.Problem, gap: float, seconds: float) ->
     return ours
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--patience", type=float, default=30, help="seconds that HiGHS gets on the larger tables")
-    patience = parser.parse_args().patience
+@published("performance.md", "solver")
+def print_table(patience: float) -> None:
     for _ in range(2):  # the second call compiles
         solve(**problems.smooth(np.random.default_rng(0), 50, 201))
     header("tables", "gap", "`solve`", "HiGHS", "HiGHS / `solve`", "`solve` / one pass")
@@ -77,6 +76,12 @@ def main() -> None:
             problem = make(np.random.default_rng(0), count, bids)
             compare(f"{name.replace('_', ' ')}, {count} × {problem['spend'].shape[1]}", problem, 0.0, patience / 10)
     print(f"\n5,000 subcampaigns take {times(taken[5000] / taken[500])} the time of 500.")
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--patience", type=float, default=30, help="seconds that HiGHS gets on the larger tables")
+    print_table(parser.parse_args().patience)
 
 
 if __name__ == "__main__":

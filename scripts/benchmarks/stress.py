@@ -12,6 +12,7 @@ import numpy as np
 from scipy.special import ndtr
 
 from safebid_gym import Campaign, Scenario
+from safebid_gym.internal.arithmetic import log_uniform
 from safebid_gym.internal.checks import Floats
 from safebid_gym.markets.base import Episode, Market
 from safebid_gym.scenarios.sizing import volume_factor
@@ -19,10 +20,6 @@ from safebid_gym.scenarios.sizing import volume_factor
 Rng = np.random.Generator
 # From bids over each subcampaign's usual price, (subcampaigns, bids), to the share of its clicks that they win.
 Curve = Callable[[Rng, Floats], Floats]
-
-
-def log_uniform(rng: Rng, low: float, high: float, size: tuple[int, ...] = ()) -> Floats:
-    return np.exp(rng.uniform(np.log(low), np.log(high), size))
 
 
 def _log_normal(x: Floats, spread: Floats | float) -> Floats:

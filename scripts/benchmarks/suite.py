@@ -4,7 +4,7 @@ import argparse
 import time
 from pathlib import Path
 
-from benchmarks.leaderboard import page
+from benchmarks.pages import DOCS, IMAGES, RESULTS, markdown, published, replace_section
 from benchmarks.timing import duration, header, row, times
 from safebid_gym import bench, evaluate
 from safebid_gym.evaluation.plotting import save, styled
@@ -14,7 +14,6 @@ from safebid_gym.suite.runs import Runs
 from safebid_gym.suite.statistics import summary_of
 from safebid_gym.suite.versions import SUITES
 
-DOCS = Path(__file__).resolve().parents[2] / "docs"
 AGENTS = (
     "gcb-auto",
     "neural",
@@ -55,16 +54,16 @@ def score_agents(options: argparse.Namespace) -> None:
 
 
 def write_page(options: argparse.Namespace) -> None:
-    page.replace_section(DOCS.parent / "README.md", "headline", headline())
+    replace_section(DOCS.parent / "README.md", "headline", headline())
     for version in options.suites:
         suite, runs = SUITES[version], stored.stored_results(version)
         summary, skills = summary_of(runs), list(suite.skills)
         table = tables.markdown(tables.ranking(summary, skills), tables.key_of(summary, skills))
-        page.replace_section(DOCS / "leaderboard.md", f"suite-{version}", table)
+        replace_section(RESULTS / "leaderboard.md", f"suite-{version}", table)
         title = f"SafeBid suite {version}"
         with styled():
-            save(draw_skills(runs, suite, title), DOCS / "images" / f"skills-v{version}.png")
-            save(draw_tradeoff(runs, title), DOCS / "images" / f"tradeoff-v{version}.png")
+            save(draw_skills(runs, suite, title), IMAGES / f"skills-v{version}.png")
+            save(draw_tradeoff(runs, title), IMAGES / f"tradeoff-v{version}.png")
 
 
 def headline() -> str:
@@ -74,9 +73,10 @@ def headline() -> str:
         [name, f"{two['score'][agent]:.2f}", f"{two['violation_rate'][agent]:.1%}", f"{one['score'][agent]:.2f}"]
         for agent, name in HEADLINE.items()
     ]
-    return page.markdown(["agent", "score", "days in violation", "score on version 1"], rows)
+    return markdown(["agent", "score", "days in violation", "score on version 1"], rows)
 
 
+@published("performance.md", "suite")
 def time_versions(options: argparse.Namespace) -> None:
     """For `dual-pacing`, in one process."""
     seconds = {}

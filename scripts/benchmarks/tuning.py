@@ -10,8 +10,9 @@ from functools import partial
 import numpy as np
 
 from benchmarks import stress
-from benchmarks.stress import Family, log_uniform
+from benchmarks.stress import Family
 from safebid_gym import AuctionMarket, Campaign, Scenario, TableMarket, solve
+from safebid_gym.internal.arithmetic import log_uniform
 from safebid_gym.internal.checks import Floats
 from safebid_gym.markets.keywords import KeywordMarket, Traffic
 from safebid_gym.markets.table import noise_at

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from benchmarks.accounts import report_of
+from benchmarks.pages import published
 from benchmarks.timing import header, row
 from safebid_advice.advise import RISK
 from safebid_agents import advise, agent_factory, make_agent
@@ -78,12 +79,8 @@ def follow_by_month(seed: int, scenario: Scenario) -> pd.DataFrame:
     return months.assign(seed=seed, share=months["expected_revenue"] / months["best"] * (months["roi_violation"] == 0))
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--first-seed", type=int, default=0, help="the advice was tuned on seeds from 1000")
-    parser.add_argument("--seeds", type=int, default=20)
-    arguments = parser.parse_args()
-    seeds = range(arguments.first_seed, arguments.first_seed + arguments.seeds)
+@published("advice.md", "weekly")
+def print_weekly(seeds: range) -> None:
     header("past", "bids by", "safe revenue share", "days in violation", "days certified", "of those, in violation")
     for past, scenario in (
         ("90 days, bids changed now and then", account("account")),
@@ -97,6 +94,9 @@ def main() -> None:
             days = evaluate({who: agent_factory(who)}, scenario, seeds=seeds, progress=False).days
             row(past, f"`{who}`", share_of(days), f"{days['cost'].mean():.1%}", "", "")
 
+
+@published("advice.md", "monthly")
+def print_monthly(seeds: range) -> None:
     header("limits", "safe revenue share", "months under the floor")
     months = pd.concat(joblib.Parallel(-1)(joblib.delayed(follow_by_month)(seed, account("account")) for seed in seeds))
     mean, low, high = estimate([months.groupby("seed")["share"].mean().to_numpy()], [1.0])
@@ -105,6 +105,16 @@ def main() -> None:
 
 def share_of(days: pd.DataFrame) -> str:
     return with_interval(summarise(run_metrics(days)).iloc[0], "safe_revenue_share", "{:.3f}".format)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--first-seed", type=int, default=100, help="the advice was tuned on seeds from 1000")
+    parser.add_argument("--seeds", type=int, default=20)
+    arguments = parser.parse_args()
+    seeds = range(arguments.first_seed, arguments.first_seed + arguments.seeds)
+    print_weekly(seeds)
+    print_monthly(seeds)
 
 
 if __name__ == "__main__":

@@ -1,56 +1,79 @@
-"""The advice on real accounts. `python -m pytest -s` shows the figures that the manual gives."""
+"""The advice on real accounts, where they are at hand, and always on simulated ones of the same kinds."""
+
+from functools import cache
 
 import numpy as np
-import pandas as pd
 import pytest
 
-from real_accounts import amazon, amazon_as_downloaded, amazon_week, google_weeks
+from benchmarks import real_accounts
+from benchmarks.accounts import report_of
+from benchmarks.real_accounts import FEWEST_COLUMNS, first_days, next_week, steps_at_its_own_limits, weeks_of_clicks
+from oracles import shared
 from safebid_agents import advise
+from safebid_gym.env import SafeBidEnv
+
+
+def past_of(scenario):
+    env = SafeBidEnv(scenario)
+    env.reset(seed=0)
+    return report_of(env.campaign, env.history)
+
+
+ACCOUNTS = {
+    "amazon": lambda: real_accounts.amazon_joined_by_pandas(shared("exports/amazon_account")),
+    "amazon-30": lambda: real_accounts.amazon_as_downloaded(shared("exports/amazon_account_30_days")),
+    "google": lambda: real_accounts.google(shared("exports/gads_daily_keywords.parquet")),
+    "like-amazon": lambda: past_of("marketplace"),
+    "like-google": lambda: past_of("account").query("clicks > 0").assign(bid=2.0),
+}
+
+
+@cache
+def history_of(name):
+    return ACCOUNTS[name]()
 
 
 @pytest.mark.parametrize(
-    "columns", [slice(None), ["day", "subcampaign", "bid", "clicks", "spend", "revenue"]], ids=["all", "fewest"]
+    ("name", "columns"),
+    [("amazon", slice(None)), ("amazon", FEWEST_COLUMNS), ("like-amazon", slice(None))],
+    ids=["amazon", "amazon-fewest-columns", "like-amazon"],
 )
-def test_amazons_next_week(columns):
-    forecast, actual, deviance = np.transpose([amazon_week(days, columns) for days in (10, 12, 14)])
-    print(forecast.round(1), actual.round(1), deviance.round(2))
+def test_the_next_week_is_forecast(name, columns):
+    history = history_of(name).loc[:, columns]
+    forecast, actual, deviance = np.transpose([next_week(history, days) for days in (10, 12, 14)])
     assert np.abs(forecast / actual - 1).mean() < 0.15
     assert deviance.max() < 1
 
 
-def test_advice_for_amazon_keeps_the_account_running():
-    advice = advise(amazon(), budget=50, min_roi=2)
+@pytest.mark.parametrize("name", ["amazon", "like-amazon"])
+def test_the_advice_keeps_a_sparse_account_running(name):
+    advice = advise(history_of(name), budget=50, min_roi=2)
     paused = np.mean([bid == 0 for bid in advice.bids.values()])
-    print(advice.spend, advice.revenue, paused, advice.certified)
     assert advice.model == "pooled"
     assert advice.spend.mean >= 30 and advice.revenue.mean >= 100 and paused <= 0.1
 
 
 def test_googles_weekly_intervals():
-    weeks = google_weeks()
-    print(
-        weeks["held"].sum(),
-        len(weeks),
-        [np.abs(weeks[k] / weeks["actual"] - 1).median() for k in ("forecast", "before")],
-    )
-    assert 0.7 <= weeks["held"].mean() <= 0.9
+    assert 0.7 <= weeks_of_clicks(history_of("google"))["held"].mean() <= 0.9
 
 
-@pytest.mark.parametrize("days", [21, 25, 30])
-def test_at_its_own_spend_and_roi_the_account_gets_a_small_step_that_spares_its_winners(days):
-    history = amazon_as_downloaded()
-    history = history[history["day"] < history["day"].min() + pd.Timedelta(days=days)]
-    spend, revenue = history.dropna(subset="clicks").groupby("day")[["spend", "revenue"]].sum().tail(7).mean()
-    falls = []
-    for floor in revenue / spend * np.array([0.85, 0.95, 1.0, 1.04, 1.08]):
-        advice = advise(history, spend, floor)
-        rows = advice.subcampaigns.query("today > 0")
-        falls.append(1 - np.average(rows["bid"] / rows["today"], weights=rows["actual_spend"]))
-        winners = rows[(rows["actual_conversions"] >= 2) & (rows["actual_revenue"] > floor * rows["actual_spend"])]
-        cut = (winners["bid"] < 0.9 * winners["today"]).mean()
-        print(days, round(floor, 2), len(advice.changes), round(falls[-1], 3), round(cut, 2))
-        assert cut <= 0.2
-    assert max(falls) <= 0.15 and np.abs(np.diff(falls)).max() <= 0.07
-    print(advice.backtest.verdict)
-    for total, score in advice.backtest.scores().items():
-        assert score["error"] <= score["week_before_error"] or getattr(advice.backtest.lean, total) > 0
+def test_weekly_intervals_without_bids_or_empty_rows():
+    """Eight weeks cannot show a rate of 80%, so this bounds the intervals' width too."""
+    weeks = weeks_of_clicks(history_of("like-google"), after=28)
+    assert len(weeks) == 8
+    assert weeks["held"].sum() >= 5
+    assert (weeks["high"] / weeks["forecast"]).max() < 1.5
+
+
+@pytest.mark.parametrize(
+    ("name", "days", "floors_met"),
+    # The simulated account's last week was lucky. It misses the two highest floors by far, and must cut for them.
+    [("amazon-30", 21, 5), ("amazon-30", 25, 5), ("amazon-30", 30, 5), ("like-amazon", 21, 3)],
+)
+def test_at_its_own_spend_and_roi_the_account_gets_a_small_step_that_spares_its_winners(name, days, floors_met):
+    steps, backtest = steps_at_its_own_limits(first_days(history_of(name), days))
+    assert steps["winners_cut"].head(floors_met).max() <= 0.2
+    assert steps["rise"].min() >= -0.15
+    assert steps["rise"].diff().abs().max() <= 0.07
+    for total, score in backtest.scores().items():
+        assert score["error"] <= score["week_before_error"] or getattr(backtest.lean, total) > 0

@@ -72,6 +72,17 @@ def test_the_real_amazon_pair_needs_no_flag_and_all_its_money_is_accounted_for(s
     assert "<td>2,945.14<td>969.54" in (tmp_path / "advice.html").read_text(encoding="utf-8")
 
 
+def test_so_does_the_invented_amazon_pair(safebid):
+    folder = ROOT / "docs" / "accounts" / "amazon"
+    report, history = folder / "targeting.xlsx", folder / "history.csv"
+    advice = advice_on(safebid, report, "--bids", history, "--budget", 90, "--min-roi", 2)
+    spend, revenue = pd.read_excel(report).rename(columns=str.strip)[["Spend", "7 Day Total Sales"]].sum()
+    assert pd.DataFrame(advice["accounted"]).sum(axis=1).to_dict() == pytest.approx(
+        {"spend": spend, "revenue": revenue}
+    )
+    assert advice["revenue"]["mean"] >= advice["today"]["revenue"]["mean"]
+
+
 def bids_of(history, name):
     return history[history["subcampaign"] == name].sort_values("day")["bid"].tolist()
 

@@ -2,6 +2,7 @@ import csv
 import io
 import re
 import zipfile
+from collections import Counter
 from datetime import datetime
 
 import pandas as pd
@@ -274,16 +275,34 @@ class TestRealExports:
         assert history[["clicks", "spend"]].sum().tolist() == pytest.approx(totals.tolist())
 
 
+@pytest.mark.parametrize(
+    ("header", "cause"),
+    [
+        ("Keyword,Max. CPC,Clicks,Cost,Conversions", "no revenue column.*--max-cpa"),
+        ("Keyword,Avg. CPC,Clicks,Cost,Conv. value", "no bid column"),
+    ],
+)
+def test_invented_exports_with_the_real_ones_gaps_are_refused_alike(header, cause, safebid, tmp_path):
+    titles = 'Keyword report\n"March 1, 2026 - March 28, 2026"\n'
+    rows = 'tin mug,0.50,"1,320",600.10,31\ncamp stove,0.70,40,22.00, --\n'
+    (path := tmp_path / "export.csv").write_text(f"{titles}{header}\n{rows}")
+    status, _, err = safebid("advise", path, "--budget", 500, "--min-roi", 4)
+    assert (status, err.count("\n")) == (2, 1)
+    assert re.search(cause, err)
+
+
 def result_or_our_error(folder, content, **options):
+    """The history, if it gave advice."""
     try:
         history = read(folder, content, **options)
         assert not (history[["bid", "clicks", "spend"]] < 0).any(axis=None)
         advice = advise(history, 100.0, 2.0, value_per_click=None if "revenue" in history else 1.0)
     except SafeBidError as error:
         assert str(error)
-    else:
-        assert set(advice.bids) <= set(history["subcampaign"])
-        assert 0 <= advice.spend.low <= advice.spend.mean <= advice.spend.high < float("inf")
+        return None
+    assert set(advice.bids) <= set(history["subcampaign"])
+    assert 0 <= advice.spend.low <= advice.spend.mean <= advice.spend.high < float("inf")
+    return history
 
 
 CELLS = st.one_of(
@@ -300,12 +319,16 @@ def test_any_cells_end_in_advice_or_our_error(tmp_path_factory, changes):
     rows = [list(row) for row in ROWS]
     for row, column, cell in changes:
         rows[row][column] = cell
-    result_or_our_error(tmp_path_factory.mktemp("cells"), as_csv(rows=rows, escapechar="\\"))
+    history = result_or_our_error(tmp_path_factory.mktemp("cells"), as_csv(rows=rows, escapechar="\\"))
+    if rows == ROWS:
+        assert history is not None and records(history) == sorted(ROWS)
+    elif history is not None:
+        untouched = [row for row in rows if row in ROWS]
+        assert Counter(row[4] for row in untouched) <= Counter(history["spend"])
 
 
 @given(st.lists(st.tuples(st.integers(0, 5), st.integers(2, 5), st.integers(1, 10**6)), max_size=4))
 def test_any_amounts_are_read_as_written(tmp_path_factory, changes):
-    """The two tests beside this one would pass if every file were refused."""
     rows = [[*row[:3], row[3] + 1, row[4] + 1, row[5]] for row in ROWS]
     for row, column, amount in changes:
         rows[row][column] = amount
@@ -318,4 +341,7 @@ def test_any_amounts_are_read_as_written(tmp_path_factory, changes):
 def test_any_damage_ends_in_advice_or_our_error(tmp_path_factory, way, place, lost, added):
     data = WAYS[way].encode() if isinstance(WAYS[way], str) else WAYS[way]
     at = int(place * len(data))
-    result_or_our_error(tmp_path_factory.mktemp("damage"), data[:at] + added + data[at + lost :])
+    damaged = data[:at] + added + data[at + lost :]
+    history = result_or_our_error(tmp_path_factory.mktemp("damage"), damaged)
+    if damaged == data:
+        assert history is not None and records(history) == sorted(ROWS)

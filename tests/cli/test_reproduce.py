@@ -12,6 +12,13 @@ def test_the_published_table_is_unaltered():
     assert table.published().equals(pd.read_csv(shared("published_experiment4.csv")))
 
 
+def test_the_published_table_gives_the_papers_averages():
+    assert len(table.published()) == 40
+    averages = table.averages(table.published())
+    assert averages["revenue_share"].round(3).tolist() == [1.129, 0.639, 0.742, 0.878]
+    assert averages["roi_violation_rate"].round(3).tolist() == [0.994, 0.021, 0.045, 0.597]
+
+
 def test_a_slice_of_experiment_4_gives_the_papers_figures():
     rows = table.our_rows(protocol.counted(run_trials(protocol.trials(4, as_printed=False), seeds=8).days))
     assert list(rows.columns) == list(table.published().columns)

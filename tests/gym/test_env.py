@@ -11,7 +11,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from helpers import python, tiny_scenario
-from oracles import published_markets
+from oracles import optima_by_highs
 from safebid_gym import Campaign, SafeBidError, Scenario, TableMarket, load_scenario, scenario_names, solve_on_grid
 
 
@@ -27,10 +27,10 @@ def test_checker_passes_without_warnings(name):
 
 
 def test_optima_are_the_twelve_that_highs_proved():
-    for name, market in published_markets().items():
+    for name, optimum in optima_by_highs().items():
         env = make(name).unwrapped
-        assert env.optimum.revenue == pytest.approx(market["optimum"]["revenue"], abs=1e-6)
-        assert env.campaign.bids_of(env.optimum.choice).tolist() == market["optimum"]["bids"]
+        assert env.optimum.revenue == pytest.approx(optimum["revenue"], abs=1e-6)
+        assert env.campaign.bids_of(env.optimum.choice).tolist() == optimum["bids"]
         assert env.optimum.gap == 0
 
 

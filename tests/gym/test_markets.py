@@ -45,6 +45,15 @@ def test_ipinyou_histograms():
     assert gym.make("SafeBid-v0", scenario=Scenario(campaign, market)).unwrapped.optimum.revenue > 0
 
 
+def test_histograms_in_ipinyous_format(tmp_path):
+    advertiser = {"price_counter_train": [0, 10, 30], "imp_train": 40, "clk_train": 2}
+    (tmp_path / "1.json").write_text(json.dumps(advertiser))
+    clicks, spend = ipinyou.read_market(tmp_path).expected(Campaign([[0, 1, 2]]), 0)[:, 0]
+    # Of 100,000 auctions, a quarter cost 1 per thousand and the rest 2. One impression in 20 is clicked.
+    assert clicks == pytest.approx([0, 1250, 5000])
+    assert spend == pytest.approx([0, 25, 175])
+
+
 def test_auction_draws_are_paired_whatever_others_bid():
     seen = []
     for other in (0, 150):

@@ -11,6 +11,7 @@ from scipy.special import ndtr
 
 from safebid_agents.neural.markets import Markets, Noise, Sales, as_tensor
 from safebid_gym.features import Terms
+from safebid_gym.internal.arithmetic import log_uniform
 from safebid_gym.internal.checks import Floats
 
 Rng = np.random.Generator
@@ -21,9 +22,9 @@ MOST_MARKETS = 56
 
 def draw_markets(rng: Rng, markets: int | None = None, subcampaigns: int | None = None) -> Markets:
     """A batch, with a top bid and a floor of 1. By default its size and its number of subcampaigns are drawn too."""
-    count = subcampaigns or round(_log_uniform(rng, 1.3, 80) if rng.random() < 0.75 else rng.uniform(3.5, 8.5))
+    count = subcampaigns or round(log_uniform(rng, 1.3, 80) if rng.random() < 0.75 else rng.uniform(3.5, 8.5))
     markets = markets or int(np.clip(ROWS // count, 8, MOST_MARKETS))
-    grid = np.linspace(0, 1, int(_log_uniform(rng, 8, 40) if rng.random() < 0.08 else rng.integers(50, 202)))
+    grid = np.linspace(0, 1, int(log_uniform(rng, 8, 40) if rng.random() < 0.08 else rng.integers(50, 202)))
     learns_values = rng.random() < 0.2
     period = 30 if rng.random() < 0.15 else None
     past_days = int(rng.integers(10, 45)) if learns_values and rng.random() < 0.9 else 0
@@ -50,15 +51,11 @@ def draw_markets(rng: Rng, markets: int | None = None, subcampaigns: int | None 
     )
 
 
-def _log_uniform(rng: Rng, low: float, high: float, size: Any = None) -> Any:
-    return np.exp(rng.uniform(np.log(low), np.log(high), size))
-
-
 def _curves(rng: Rng, grid: Floats, values: Floats, kind: str) -> Floats:
     """Clicks and spend, at any scale. Rivals bid more for what sells."""
     each = (len(values), 1)
     least = min(3 * grid[1], 0.4)
-    level = _log_uniform(rng, max(0.02, least), 0.7) if rng.random() < 0.5 else rng.uniform(max(0.15, least), 0.5)
+    level = log_uniform(rng, max(0.02, least), 0.7) if rng.random() < 0.5 else rng.uniform(max(0.15, least), 0.5)
     usual = level * values[:, None] ** rng.uniform(0.3, 1) * rng.lognormal(0, rng.uniform(0.05, 0.45), each)
     if kind == "levelling":  # spend has a curve of its own
         knee = usual * rng.uniform(0.4, 1.6, each)
@@ -67,11 +64,11 @@ def _curves(rng: Rng, grid: Floats, values: Floats, kind: str) -> Floats:
             [clicks * rng.uniform(0.7, 1.3, each), -np.expm1(-grid / knee) * level * rng.uniform(0.7, 1.3, each)]
         )
     if kind == "stairs":
-        blocks = (*each, round(_log_uniform(rng, 0.8, 10)))
+        blocks = (*each, round(log_uniform(rng, 0.8, 10)))
         prices = np.minimum(usual[..., None] * rng.uniform(0.15, 2.4, blocks), rng.uniform(0.6, 1, blocks))
         clicks = ((grid[:, None] >= prices) * rng.gamma(2.0, size=blocks)).mean(axis=-1)
     else:
-        spread = _log_uniform(rng, 0.08, 0.9) if rng.random() < 0.4 else rng.uniform(0.35, 0.85, each)
+        spread = log_uniform(rng, 0.08, 0.9) if rng.random() < 0.4 else rng.uniform(0.35, 0.85, each)
         clicks = ndtr(np.log(grid.clip(1e-9) / usual) / spread) * (grid > 0)
     first_price = (0.0, 0.0, rng.random(), rng.random(each) < 0.5)[rng.integers(4)]
     by_rivals = (np.diff(clicks, prepend=0) * grid).cumsum(axis=1)
@@ -84,7 +81,7 @@ def _market(rng: Rng, grid: Floats, count: int, learns_values: bool, past_days: 
     values = rng.lognormal(0, rng.choice([0.0, 0.35, 0.55]), count)
     tables = _curves(rng, grid, values, kind) * rng.lognormal(0, rng.uniform(0.1, 1.8 if counts else 0.5), (count, 1))
     tables[1] *= (
-        1.0 if rng.random() < (0.55 if counts else 0.1) else _log_uniform(rng, 0.08, 4 if counts else 2.5)
+        1.0 if rng.random() < (0.55 if counts else 0.1) else log_uniform(rng, 0.08, 4 if counts else 2.5)
     )  # a price need not be near its bid
 
     # The best bids at each price of spend. The floor is put at one of them, and the budget near it.
@@ -92,15 +89,15 @@ def _market(rng: Rng, grid: Floats, count: int, learns_values: bool, past_days: 
     prices = PRICES_OF_SPEND * revenue[:, -1].sum() / tables[1, :, -1].sum()
     choices = (revenue - prices * tables[1]).argmax(axis=-1)
     bought, earned, spent = np.array([tables[0], revenue, tables[1]])[:, np.arange(count), choices].sum(axis=-1)
-    reach = _log_uniform(rng, 0.02, 0.3) if rng.random() < 0.3 else rng.uniform(0.12, 0.85)
+    reach = log_uniform(rng, 0.02, 0.3) if rng.random() < 0.3 else rng.uniform(0.12, 0.85)
     reach *= 0.6 if kind == "levelling" else 1.0  # their ROI hardly falls near the top
     at = min(spent.searchsorted(reach * tables[1, :, -1].sum()), len(spent) - 1)
     worth = spent[at] / earned[at] * rng.uniform(1.01, 1.08)
-    budgets = _log_uniform(rng, 1.1, 7) if rng.random() < 0.5 else _log_uniform(rng, 0.35, 1)
-    budgets *= _log_uniform(rng, 0.02, 1) if counts and budgets < 1 and rng.random() < 0.25 else 1.0
+    budgets = log_uniform(rng, 1.1, 7) if rng.random() < 0.5 else log_uniform(rng, 0.35, 1)
+    budgets *= log_uniform(rng, 0.02, 1) if counts and budgets < 1 and rng.random() < 0.25 else 1.0
     budget = max(spent[at] / budgets, 1.3 * spent[spent > 0][0])
     best = np.interp(min(budget, spent[at]), spent, earned) * worth
-    clicks = max(_log_uniform(rng, 15, 3000) * min(budgets, 1.0), 0.2 * count)
+    clicks = max(log_uniform(rng, 15, 3000) * min(budgets, 1.0), 0.2 * count)
     volume = clicks / np.interp(min(budget, spent[at]), spent, bought)
     tables *= volume
 
@@ -121,9 +118,9 @@ def _market(rng: Rng, grid: Floats, count: int, learns_values: bool, past_days: 
         "blur": blur,
         "bursts": roughness,
         "shock": roughness * rng.uniform(0.2, 0.7),
-        "drift": _log_uniform(rng, 0.1, 0.7) * (kind == "auction" and not learns_values and rng.random() < 0.25),
-        "size": worth * values.mean() / _log_uniform(rng, 0.025, 0.15),
+        "drift": log_uniform(rng, 0.1, 0.7) * (kind == "auction" and not learns_values and rng.random() < 0.25),
+        "size": worth * values.mean() / log_uniform(rng, 0.025, 0.15),
         "prompt": rng.uniform(0, 1),
-        "mean_lag": _log_uniform(rng, 1.5, 25),
+        "mean_lag": log_uniform(rng, 1.5, 25),
         "past": (analysts_bids * np.exp(rng.normal(0, 0.25, count) + changes.cumsum(axis=0))).clip(grid[1], 1),
     }

@@ -9,13 +9,14 @@ import pandas as pd
 from benchmarks.leaderboard import certificates, entries, page
 from benchmarks.leaderboard.ablations import ABLATIONS
 from benchmarks.leaderboard.entries import Family
+from benchmarks.pages import IMAGES, RESULTS, replace_section
 from safebid_agents import agent_factory
 from safebid_cli.figures.results import pooled
 from safebid_gym import evaluate
 from safebid_gym.evaluation.entrants import Agents
 from safebid_gym.evaluation.metrics import summarise
 
-PAGE = Path(__file__).resolve().parents[3] / "docs" / "families.md"
+PAGE = RESULTS / "families.md"
 
 
 def score_families(families: dict[str, Family], out: Path, jobs: int) -> None:
@@ -26,8 +27,8 @@ def score_families(families: dict[str, Family], out: Path, jobs: int) -> None:
         summaries[name] = pooled(pd.concat(runs))
         sections.append(f"### `{name}`, {len(family.seeds)} seeds\n\n{page.scores(summaries[name])}")
         print(sections[-1], flush=True)
-    page.replace_section(PAGE, "families", "\n\n".join(sections))
-    page.draw(summaries, PAGE.parent / "images" / "families.png")
+    replace_section(PAGE, "families", "\n\n".join(sections))
+    page.draw(summaries, IMAGES / "families.png")
 
 
 def score_certificates(families: dict[str, Family], out: Path, jobs: int) -> None:
@@ -41,12 +42,12 @@ def score_certificates(families: dict[str, Family], out: Path, jobs: int) -> Non
         agents = {agent: agent_factory(agent, risk=risk) for agent in entries.OURS}
         results = evaluate(agents, *family, out=out / f"{name}-{risk}", jobs=jobs)
         runs.append(results.runs.assign(family=f"`{name}`", risk=risk))
-    page.replace_section(PAGE, "rates", certificates.table(pd.concat(runs)))
+    replace_section(PAGE, "rates", certificates.table(pd.concat(runs)))
 
 
 def score_long(families: dict[str, Family], out: Path, jobs: int) -> None:
     long_runs = evaluate(entries.LONG_AGENTS, *entries.LONG, out=out / "long", jobs=jobs, progress=True).runs
-    page.replace_section(PAGE, "long", page.scores(as_one_market(long_runs)))
+    replace_section(PAGE, "long", page.scores(as_one_market(long_runs)))
 
 
 def as_one_market(runs: pd.DataFrame) -> pd.DataFrame:
@@ -59,7 +60,7 @@ def score_ablations(families: dict[str, Family], out: Path, jobs: int) -> None:
         evaluate(ABLATIONS, *family, out=out / f"{kind}-ablations", jobs=jobs).all_runs.assign(kind=kind)
         for kind, family in entries.every_kind().items()
     ]
-    page.replace_section(PAGE, "ablations", page.ablations(pd.concat(runs)))
+    replace_section(PAGE, "ablations", page.ablations(pd.concat(runs)))
 
 
 PARTS = {

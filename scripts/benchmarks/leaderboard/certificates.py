@@ -1,8 +1,8 @@
-"""Promised against observed risk: a table of docs/families.md."""
+"""Promised against observed risk: a table of docs/results/families.md."""
 
 import pandas as pd
 
-from benchmarks.leaderboard.page import markdown
+from benchmarks.pages import markdown
 
 RISKS = (0.05, 0.2)
 

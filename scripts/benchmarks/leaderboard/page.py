@@ -5,6 +5,7 @@ from pathlib import Path
 import pandas as pd
 from matplotlib.figure import Figure
 
+from benchmarks.pages import markdown
 from safebid_cli.figures.results import add_legend, draw_tradeoff
 from safebid_gym.evaluation.plotting import OPTIMUM, save, styled
 from safebid_gym.evaluation.results import with_interval
@@ -17,10 +18,6 @@ COLUMNS = {
     "budget_violation_rate": ("days breaking budget", RATE),
     "late_violation": ("runs violating after day 7", "{:.0%}".format),
 }
-
-
-def markdown(titles: list[str], rows: list[list[str]]) -> str:
-    return "\n".join(f"| {' | '.join(cells)} |" for cells in (titles, ["---"] * len(titles), *rows))
 
 
 def scores(summary: pd.DataFrame, **extra: list[str]) -> str:
@@ -64,10 +61,3 @@ def draw(summaries: dict[str, pd.DataFrame], path: Path) -> None:
         figure.suptitle("Revenue against days that break a limit: up and left is better")
         add_legend(figure, shown, {"optimum": OPTIMUM})
         save(figure, path)
-
-
-def replace_section(page: Path, name: str, text: str) -> None:
-    """Put `text` between the page's two comments of this name."""
-    marker = f"<!-- {name} -->"
-    before, _, after = page.read_text(encoding="utf-8").split(marker)
-    page.write_text(f"{before}{marker}\n{text}\n{marker}{after}", encoding="utf-8")

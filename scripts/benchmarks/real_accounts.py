@@ -1,0 +1,167 @@
+"""The forecasts and the advice on two real accounts, which are other people's and are not shipped.
+
+The folder holds `amazon_account/` and `amazon_account_30_days/`, each with `targeting.xlsx` and `history.csv`, and
+`gads_daily_keywords.parquet`. docs/results/advice.md says where they are from.
+"""
+
+import argparse
+import json
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+from scipy.special import xlogy
+
+from benchmarks.pages import published
+from benchmarks.timing import header, row
+from safebid_advice.account import account_of
+from safebid_advice.backtest import Backtest, backtest_on
+from safebid_advice.checks import checked_history
+from safebid_advice.grids import played_grids
+from safebid_advice.learner import Learner
+from safebid_agents import advise
+from safebid_cli import read_report
+from safebid_gym.internal.checks import Floats
+
+KEY = ["campaign", "group", "target", "match"]
+FEWEST_COLUMNS = ["day", "subcampaign", "bid", "clicks", "spend", "revenue"]
+FLOORS = np.array([0.85, 0.95, 1.0, 1.04, 1.08])  # as shares of the last week's ROI
+FROM_95_TO_80 = 1.2816 / 1.96  # the widths of two normal intervals
+
+
+def amazon_joined_by_pandas(folder: Path) -> pd.DataFrame:
+    """The daily report joined to its change history without our reader. Targets with no logged bid are left out."""
+    report = pd.read_excel(folder / "targeting.xlsx").rename(columns=str.strip)
+    titles = ["Campaign Name", "Ad Group Name", "Targeting", "Match Type", "Date"]
+    titles += ["Impressions", "Clicks", "Spend", "7 Day Total Sales", "7 Day Total Orders (#)"]
+    outcomes = ["impressions", "clicks", "spend", "revenue", "conversions"]
+    report = report[titles].set_axis([*KEY, "day", *outcomes], axis=1)
+    log = pd.read_csv(folder / "history.csv").sort_values("time")
+    places = log["metadata"].map(json.loads)
+    log = log.assign(
+        campaign=places.str["campaignName"],
+        group=places.str["adGroupName"],
+        target=log["name"],
+        match=log["matchType"].mask(log["matchType"].str.startswith("TARGETING"), "-"),
+        day=pd.to_datetime(log["time"], unit="ms").dt.normalize(),
+    )
+    for table in (report, log):
+        table["subcampaign"] = table[KEY].astype(str).agg(" / ".join, axis=1)
+    log = log[log["subcampaign"].isin(report["subcampaign"])]
+    days = pd.DatetimeIndex(np.unique(report["day"]), name="day")
+    changes = log.pivot_table("to", "day", "subcampaign", aggfunc="last")
+    bids = changes.reindex(days).ffill().fillna(log.groupby("subcampaign")["from"].first())
+    seen = report.groupby(["day", "subcampaign"])[outcomes].sum()
+    return bids.stack().rename("bid").to_frame().join(seen).fillna(0).reset_index()
+
+
+def amazon_as_downloaded(folder: Path) -> pd.DataFrame:
+    return read_report(folder / "targeting.xlsx", bids=folder / "history.csv")
+
+
+def google(path: Path) -> pd.DataFrame:
+    """The report has no bids, so all keywords get the same one."""
+    report = pd.read_parquet(path)
+    report["subcampaign"] = report[["Campaign", "Keyword", "Match type"]].agg(" / ".join, axis=1)
+    report = report.rename(columns={"Day": "day", "Clicks": "clicks", "Cost": "spend", "Conv. value": "revenue"})
+    return report.groupby(["day", "subcampaign"])[["clicks", "spend", "revenue"]].sum().reset_index().assign(bid=2.0)
+
+
+def first_days(history: pd.DataFrame, count: int) -> pd.DataFrame:
+    return history[history["day"].isin(np.unique(history["day"])[:count])]
+
+
+class NextWeek(NamedTuple):
+    forecast: float  # of the spend a day
+    actual: float
+    deviance: float  # of the keywords' clicks, over that of a model that ignores bids
+
+
+def next_week(history: pd.DataFrame, days_fitted: int) -> NextWeek:
+    past = first_days(history, days_fitted)
+    week = first_days(history.drop(past.index), 7)
+    advice = advise(past, budget=50, min_roi=2)
+    account = account_of(checked_history(past))
+    bids = [day.set_index("subcampaign")["bid"][list(account.names)] for _, day in week.groupby("day")]
+    forecast = float(np.mean([advice.forecast(own).spend.mean for own in bids]))
+    seen = week.groupby("subcampaign")["clicks"].sum()[list(account.names)].to_numpy()
+
+    def deviance(clicks: Floats) -> float:
+        return float((xlogy(seen, seen / clicks) - seen + clicks).sum())
+
+    outlook = Learner(account, played_grids(account, np.array(bids)), "auto", 1.0, None).outlook  # revenue is clicks
+    each = np.arange(len(seen))
+    with_bids = np.sum([outlook.mean[0, each, outlook.campaign.nearest_action(own.to_numpy())] for own in bids], axis=0)
+    # The rival is each keyword's own rate, smoothed as much as turns out best.
+    earlier = account.clicks.sum(axis=0)
+    smoothed = (7 * (earlier + a) / (days_fitted + a * days_fitted / earlier.mean()) for a in (0.1, 0.2, 0.3, 0.5, 1))
+    return NextWeek(forecast, week["spend"].sum() / 7, deviance(with_bids) / min(map(deviance, smoothed)))
+
+
+def weeks_of_clicks(history: pd.DataFrame, after: int = 90) -> pd.DataFrame:
+    """Each week after the first days: its daily clicks, their forecast, and whether its 80% interval `held`."""
+    ends = range(after + 7, history["day"].nunique(), 7)
+    accounts = (account_of(checked_history(first_days(history, end))) for end in ends)
+    weeks = pd.concat(backtest_on(account, weeks=1, value_per_click=1.0).weeks for account in accounts)
+    weeks = weeks.query("total == 'revenue'").astype({"actual": float, "forecast": float, "week_before": float})
+    reach = (weeks["high"] - weeks["forecast"]) * FROM_95_TO_80
+    return weeks.assign(held=(weeks["actual"] - weeks["forecast"]).abs() <= reach)
+
+
+def steps_at_its_own_limits(history: pd.DataFrame) -> tuple[pd.DataFrame, Backtest]:
+    """The advice at the last week's spend, with a row for each of some floors around that week's ROI."""
+    spend, revenue = history.dropna(subset="clicks").groupby("day")[["spend", "revenue"]].sum().tail(7).mean()
+    steps = []
+    for floor in revenue / spend * FLOORS:
+        advice = advise(history, spend, floor)
+        rows = advice.subcampaigns.query("today > 0")
+        rise = np.average(rows["bid"] / rows["today"], weights=rows["actual_spend"]) - 1
+        winners = rows[(rows["actual_conversions"] >= 2) & (rows["actual_revenue"] > floor * rows["actual_spend"])]
+        cut = (winners["bid"] < 0.9 * winners["today"]).mean()
+        steps.append({"changed": len(advice.changes), "rise": rise, "winners_cut": cut})
+    assert advice.backtest is not None
+    return pd.DataFrame(steps), advice.backtest
+
+
+def print_steps(history: pd.DataFrame) -> None:
+    changes = "bids changed", "spend-weighted bid", "winners cut by over a tenth"
+    header("report cut off at", *changes, "backtest error of spend; revenue", "the same, for the week before")
+    for days in (21, 25, 30):
+        steps, backtest = steps_at_its_own_limits(first_days(history, days))
+        forms = {"changed": "d", "rise": "+.1%", "winners_cut": ".0%"}
+        spans = (f"{steps[key].min():{form}} to {steps[key].max():{form}}" for key, form in forms.items())
+        scores = backtest.scores().values()
+        errors = ("; ".join(f"{score[key]:.0%}" for score in scores) for key in ("error", "week_before_error"))
+        row(f"{days} days", *spans, *errors)
+
+
+def print_next_weeks(history: pd.DataFrame) -> None:
+    header("fitted on", "impressions and conversions", "next week's daily spend", "its forecast", "deviance of clicks")
+    for days in (10, 12, 14):
+        for used, columns in (("used", history), ("left out", history[FEWEST_COLUMNS])):
+            week = next_week(columns, days)
+            row(f"{days} days", used, f"{week.actual:.1f}", f"{week.forecast:.1f}", f"{week.deviance:.2f}")
+
+
+def print_weeks_of_clicks(history: pd.DataFrame) -> None:
+    weeks = weeks_of_clicks(history)
+    errors = ((weeks[key] / weeks["actual"] - 1).abs().median() for key in ("forecast", "week_before"))
+    header("weeks in which the 80% interval held", "median error", "the same, for the week before")
+    row(f"{weeks['held'].sum()} of {len(weeks)}", *(f"{error:.0%}" for error in errors))
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("folder", type=Path)
+    folder = parser.parse_args().folder
+    with published("advice.md", "amazon-steps"):
+        print_steps(amazon_as_downloaded(folder / "amazon_account_30_days"))
+    with published("advice.md", "amazon-weeks"):
+        print_next_weeks(amazon_joined_by_pandas(folder / "amazon_account"))
+    with published("advice.md", "google-weeks"):
+        print_weeks_of_clicks(google(folder / "gads_daily_keywords.parquet"))
+
+
+if __name__ == "__main__":
+    main()
