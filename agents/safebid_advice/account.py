@@ -18,16 +18,22 @@ from safebid_gym.internal.checks import Floats, Ints
 
 ABSENT = ("auto", "zero", "unknown")
 MONEY = ["spend", "revenue"]
-FEW_CLICKS = 2  # a subcampaign that has days this quiet has days with none, too
-MANY_GAPS = 0.1  # of the rows: so many are not missing by accident
-SHORTEST_ABSENCE, LONGEST_ABSENCE = 3, 28  # the final days without a row that may, and that do, mean an end
+FEW_CLICKS = 2  # a subcampaign that has days with this few clicks probably has days with none, too
+MANY_GAPS = 0.1  # if more than this share of the rows is absent, the export leaves out quiet days on purpose
+# A subcampaign whose rows stop early may count as ended after the first number of days, and always does after the
+# second.
+SHORTEST_ABSENCE, LONGEST_ABSENCE = 3, 28
 SMALLEST_AMOUNT = 1e-30  # less is rounding, and its square would underflow
 ONLY_TOTALS = "the report has only totals, so the slopes are assumed and the forecasts cannot be tested"
 
 
 @dataclass(frozen=True)
 class Account:
-    """The tables are (days, subcampaigns). Where nothing is known, or the subcampaign was paused, all are 0."""
+    """An account's history, as tables of shape (days, subcampaigns).
+
+    All tables are 0 where nothing is known or the subcampaign was paused. A subcampaign is "held" if the advice must
+    leave its bid alone, as when the bid is unknown or set automatically. Its money still counts toward the limits.
+    """
 
     names: tuple[str, ...]
     days: Ints  # increasing, with gaps; ordinals of dates if `dated`
@@ -38,19 +44,19 @@ class Account:
     revenue: Floats | None
     today: Floats  # each subcampaign's latest bid
     notes: tuple[str, ...]
-    held: NDArray[np.bool_]  # per subcampaign: its bid is not ours to change, though its money counts
-    bid_known: NDArray[np.bool_]  # where it is not, `bids` has a stand-in
+    held: NDArray[np.bool_]  # per subcampaign, whether it is held
+    bid_known: NDArray[np.bool_]  # per subcampaign; where it is False, `bids` has a guess made from the price per click
     left_out: pd.DataFrame  # by day, the `spend` and `revenue` that the tables lack
     keywords: tuple[str, ...]  # short names, which tell subcampaigns apart within a campaign
-    campaigns: tuple[str, ...]  # each subcampaign's, or ""
-    caps: Floats  # the daily budget that the platform holds each one's campaign to; infinite if none is known
+    campaigns: tuple[str, ...]  # the name of each subcampaign's campaign, or "" if none is known
+    caps: Floats  # per subcampaign, its campaign's daily budget on the platform; infinite if none is known
     stopped_campaigns: frozenset[str]
     counts_conversions: bool  # whether `revenue` is the conversions
-    is_totals: bool = False  # whether the days are all alike, as only their totals are known
+    is_totals: bool = False  # whether the report had only totals, which were spread evenly over the days
     doubts: tuple[str, ...] = ()  # why no advice from this history can be certified
     conversions: Floats | None = None
     impressions: Floats | None = None
-    settled_days: int = 0  # from its last day to the report's, in which late sales came in
+    settled_days: int = 0  # days from its last day to the report's last, during which late sales could come in
 
     def outcomes(self) -> dict[str, Floats]:
         return {key: table for key in AMOUNTS[1:] if (table := getattr(self, key)) is not None}
@@ -146,7 +152,7 @@ def account_of(history: pd.DataFrame, absent: str = "auto", counts_conversions: 
 
 
 def _facts(rows: pd.DataFrame) -> pd.DataFrame:
-    """Each subcampaign's latest short name, campaign and cap."""
+    """Each subcampaign's latest short name, campaign, and campaign's daily budget (infinite if unknown)."""
     columns = [*LABELS, "campaign_budget"]
     facts = rows.sort_values("day").reindex(columns=["subcampaign", *columns]).groupby("subcampaign").last()
     names = facts[list(LABELS)].astype(object).fillna("")
@@ -156,7 +162,7 @@ def _facts(rows: pd.DataFrame) -> pd.DataFrame:
 
 
 def _spread(account: Account, count: int) -> Account:
-    """One row of totals as so many like days."""
+    """The account with its one row of totals spread evenly over `count` days."""
     limits.check_limit("days", count, limits.MAX_DAYS)
     limits.check_limit("days × subcampaigns", count * len(account.names), limits.MAX_CELLS)
     days = account.days[-1] + np.arange(1 - count, 1)
@@ -188,7 +194,7 @@ def _plain_rows(history: pd.DataFrame) -> tuple[pd.DataFrame, bool]:
 
 
 def _daily_money(rows: pd.DataFrame, unused: list[tuple[str, float, float]], dated: bool) -> pd.DataFrame:
-    """All of the report's, with that of the rows which its reader could not use."""
+    """The whole report's spend and revenue by day, including the `unused` amounts of rows that its reader left out."""
     days = [date.fromisoformat(day).toordinal() if dated else int(day) for day, *_ in unused]
     others = pd.DataFrame([money for _, *money in unused], days, MONEY, dtype=float)
     own = rows[rows["clicks"].notna()].reindex(columns=["day", *MONEY]).groupby("day").sum()
@@ -196,7 +202,10 @@ def _daily_money(rows: pd.DataFrame, unused: list[tuple[str, float, float]], dat
 
 
 def _with_stand_in_bids(rows: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
-    """A subcampaign with no known bid gets a constant one that suits its price per click, to be forecast by."""
+    """The rows with a constant bid, guessed from the price per click, for each subcampaign that has no known bid.
+
+    The model needs some bid to forecast a subcampaign's spend and revenue.
+    """
     unknown = rows["bid"].isna()
     if not unknown.any():
         return rows
@@ -216,7 +225,10 @@ def _with_stand_in_bids(rows: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
 
 
 def _without_ended(rows: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
-    """Without the subcampaigns that are marked as paused, or absent for longer than their habits explain."""
+    """The rows of the subcampaigns that still run, and notes on the others.
+
+    One has stopped if it is marked as paused, or if its rows end earlier than its usual gaps would explain.
+    """
     days = np.unique(rows["day"][rows["clicks"].notna()])
     groups = rows.assign(at=days.searchsorted(rows["day"])).sort_values("day").groupby("subcampaign")
     first, last = groups["at"].min(), groups["at"].max()
@@ -242,6 +254,7 @@ def _omits_quiet_days(clicks: Floats, bids: Floats) -> Any:
 
 
 def _never_varied(account: Account) -> list[str]:
+    """A note on the subcampaigns whose bid never varied, if there are any."""
     varied = account.varied()
     if not varied.any():
         return [

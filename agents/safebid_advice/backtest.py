@@ -1,4 +1,8 @@
-"""Forecasts of an account's past weeks, each from the days before it, against what happened."""
+"""Forecasts of an account's past weeks, each from the days before it, against what happened.
+
+The model is compared with the simplest forecast, "the same as the week before". Where that did better, later forecasts
+are a mix of the two. The "lean" is the weight that the week before gets in this mix.
+"""
 
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -20,24 +24,27 @@ from safebid_gym.internal.checks import Floats
 from safebid_gym.internal.text import format_table, money
 
 WEEKS = 4
-LEAST_WEEKS = 2  # to lean by: any weight can be fitted to one
-MOST_CELLS = 150_000  # days × subcampaigns fitted, over all weeks: past this, fewer weeks are tested by default
+LEAST_WEEKS = 2  # a lean needs this many tested weeks, since some weight can always be made to fit just one
+MOST_CELLS = 150_000  # by default, fewer weeks are tested if days × subcampaigns × weeks would exceed this
 CURVES = {"spend": SPEND, "revenue": REVENUE}
-ALIKE = 0.1  # errors are called the same if they differ by less than this share,
-TRIFLE = 0.02  # or by less than this share of the total
+ALIKE = 0.1  # two errors count as equal if they differ by less than this share of the smaller
+TRIFLE = 0.02  # two errors also count as equal if they differ by less than this share of the actual total
 TOO_SHORT = "The history is too short to test the forecasts on: that takes two weeks, day by day."
 
 
 class Week(NamedTuple):
-    """The average day of one week. The tables are (revenue and spend, subcampaigns)."""
+    """The average day of one tested week.
+
+    `actual`, `modelled` and `before` have shape (2, subcampaigns), with revenue first and spend second.
+    """
 
     dates: dict[str, str | int]
     actual: Floats
     modelled: Floats
-    before: Floats
-    modelled_before: Floats  # the spend alone
-    doubt: Floats  # the sd of each total's forecast,
-    noise: Floats  # and of the week's own luck
+    before: Floats  # the forecast "the same as the week before"
+    modelled_before: Floats  # per subcampaign, the model's spend at the bids of the week before
+    doubt: Floats  # the sd of the model's forecast, for total revenue and total spend
+    noise: Floats  # the sd that daily noise gives the week's average, for total revenue and total spend
 
     def forecast(self, lean: Lean) -> Floats:
         return np.asarray((self.modelled * lean.factors(self.modelled, self.before, self.modelled_before)).sum(axis=1))
@@ -45,15 +52,22 @@ class Week(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Backtest:
-    """`weeks` has a row per week and total. Its amounts are the average day's, and its intervals are 95% ones."""
+    """The result of a backtest. `weeks` has two rows for each week, one for spend and one for revenue.
+
+    Amounts are those of the average day, and intervals are 95% ones. Each week was forecast with the lean learned from
+    the weeks before it.
+    """
 
     weeks: pd.DataFrame  # first_day, last_day, total, actual, forecast, low, high, week_before
     model: str
-    lean: Lean = NO_LEAN  # on the week before, as all these weeks advise. Each week's own came from earlier ones
+    lean: Lean = NO_LEAN  # learned from all the tested weeks, for forecasts from today on
     counts_conversions: bool = False
 
     def scores(self) -> dict[str, dict[str, float]]:
-        """Per total. An error is Σ|forecast − actual| / Σ actual."""
+        """For spend and for revenue, both forecasts' errors and the share of weeks within the interval.
+
+        An error is Σ|forecast − actual| / Σ actual.
+        """
         return {
             str(total): {
                 "error": float((own["forecast"] - own["actual"]).abs().sum() / own["actual"].sum()),
@@ -116,7 +130,7 @@ def backtest_on(
     memory: float | None = None,
     model: str = "auto",
 ) -> Backtest:
-    """The last `weeks` weeks, each forecast at the bids that were played in it."""
+    """A backtest of the last `weeks` weeks, each forecast at the bids that were played in it."""
     if weeks is None:
         weeks = int(np.clip(MOST_CELLS // account.bids.size, 2, WEEKS))
     weeks = checks.whole_number("weeks", weeks)
@@ -138,9 +152,10 @@ def backtest_on(
 
 
 def _week(account: Account, last: int, model: str, given: dict[str, float] | None, memory: float | None) -> Week | None:
-    """The week up to the day `last`, if there is one before it to learn from.
+    """The test of the week that ends on the day `last`, or None if there is too little to learn from or to test.
 
-    Both forecasts are held to the same cells: the days with a known bid, of subcampaigns that ran before the week.
+    The model and the week before are judged on the same data: the days with a known bid, of subcampaigns that ran
+    before the week.
     """
     before, start, end = account.days.searchsorted([last - 2 * WEEK, last - WEEK, last], side="right")
     needed = ("clicks", "spend", "revenue") if given is None else ("clicks", "spend")
@@ -190,9 +205,11 @@ def _rows(week: Week, lean: Lean) -> list[dict[str, Any]]:
 
 
 def _lean_after(weeks: list[Week]) -> Lean:
-    """Per total: none if the model did as well as the week before, and else the mix that would have erred least.
+    """The lean that these weeks support, for spend and for revenue.
 
-    Few weeks can favour either by luck, so the weight shrinks by the part of the model's errors that luck explains.
+    It is 0 unless the model did clearly worse than the week before. Otherwise it starts from the weight with the least
+    squared error. A few weeks can favour either forecast by luck, so that weight is then reduced by the share of the
+    model's errors that daily noise explains.
     """
     lean = NO_LEAN
     if len(weeks) < LEAST_WEEKS:
@@ -210,7 +227,7 @@ def _lean_after(weeks: list[Week]) -> Lean:
 
 
 def _noise_of_a_mean(misses: pd.Series, days: int) -> float:
-    """The standard deviation of the mean of some days, where a busy day tends to follow another."""
+    """The sd of the mean of `days` daily misses, allowing for the correlation between one day's miss and the next."""
     miss = misses.to_numpy()
     if not miss.any():
         return 0.0

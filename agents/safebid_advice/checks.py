@@ -18,10 +18,10 @@ from safebid_gym.internal.checks import Floats
 
 REQUIRED = ("day", "subcampaign", "bid", "clicks", "spend")
 AMOUNTS = ("bid", "clicks", "spend", "revenue", "conversions", "impressions")
-OPTIONAL = AMOUNTS[4:]  # the advice can do without these, so a fault in them refuses nothing
+OPTIONAL = AMOUNTS[4:]  # the advice can do without these columns, so a faulty one is dropped with a note
 FLAGS = ("paused", "keep_bid")
 LABELS = ("keyword", "campaign")  # for people to read; limits may be set by campaign
-DAY_ZERO = np.datetime64("0000-12-31")  # of ordinals
+DAY_ZERO = np.datetime64("0000-12-31")  # the date whose ordinal would be 0
 KEY = ["day", "subcampaign"]
 
 
@@ -80,7 +80,7 @@ def money_in(rows: pd.DataFrame) -> str:
 
 
 def refuse_rows(column: pd.Series, bad: Any, problem: str) -> None:
-    """Name the first bad row. `problem` may hold {} for its value."""
+    """Raise an error that names the first `bad` row, if there is one. A {} in `problem` stands for its value."""
     bad = np.asarray(bad)
     if bad.any():
         at, others = bad.argmax(), bad.sum() - 1
@@ -95,7 +95,7 @@ def check_amounts(values: pd.Series, key: object) -> None:
 
 
 def refuse_clash(rows: pd.DataFrame, key: list[str], mend: str) -> None:
-    """Name the first two rows that share `key`."""
+    """Raise an error that names the first two rows that share `key`, if any do. `mend` tells the user what to do."""
     clash = rows[rows.duplicated(key, keep=False)].sort_values(key, kind="stable")
     if len(clash):
         day, name = clash["day"].iloc[0], clash["subcampaign"].iloc[0]
@@ -135,7 +135,7 @@ def _amounts(column: pd.Series) -> Floats:
 
 
 def _days(column: pd.Series) -> NDArray[Any]:
-    """Whole numbers, or dates."""
+    """The column of days as whole numbers or as dates. Numbers such as 20260331 are read as dates."""
     if column.dtype.kind in "iuf":
         refuse_rows(column, (column % 1 != 0) | (column.abs() > 1e15), "has the day {}, which is not a day's number")
         if not column.between(1900_01_01, 2999_12_31).all():
@@ -148,7 +148,7 @@ def _days(column: pd.Series) -> NDArray[Any]:
 
 
 def _ordinal(cell: Any) -> int:
-    """0 for what is not a date."""
+    """The ordinal of the cell's date, or 0 if it is not a date."""
     try:
         return (
             int((date.fromisoformat(cell[:10]) if isinstance(cell, str) else cell).toordinal()) % date.max.toordinal()

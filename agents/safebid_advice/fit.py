@@ -12,8 +12,10 @@ from safebid_agents.posterior import MARGIN
 from safebid_gym import Campaign, Scenario, TableMarket
 from safebid_gym.internal.checks import Floats
 
-TOP = 2.0  # nothing is predicted past the highest bid tried, so the kernels can resolve more below it
-HELD_OUT, LEAST_DAYS = 0.2, 5
+# The grids end at this multiple of the highest bid tried. It is less than `grids.TOP`, because nothing is predicted
+# past that bid, and a lower top lets the kernels resolve more detail below it.
+TOP = 2.0
+HELD_OUT, LEAST_DAYS = 0.2, 5  # the share of the days to test on, and the fewest days that allow a test
 
 
 def fit_scenario(
@@ -27,9 +29,10 @@ def fit_scenario(
     value_per_click: Any,
     memory: float | None,
 ) -> Scenario:
-    """Posterior mean curves, made never to fall, from 0 to the highest bid tried; and the noise around them.
+    """A scenario whose market has the account's fitted curves, and the noise that was seen around them.
 
-    Without a `budget` it takes the history's mean daily spend, and without a `min_roi` its ROI.
+    The curves are the posterior means from 0 to the highest bid tried, adjusted so that they never fall. `budget`
+    defaults to the history's mean daily spend, and `min_roi` to its ROI.
     """
     if budget is None:
         budget = float(f"{account.spend.sum() / len(account.days):.3g}")
@@ -94,7 +97,7 @@ def _curves(
 
 
 def _predicted(curves: list[Floats], campaign: Campaign, bids: Floats) -> Floats:
-    """Shape (2, days, subcampaigns)."""
+    """The clicks and spend that the curves give at these bids, with shape (2, days, subcampaigns)."""
     columns = zip(curves, campaign.bids, bids.T, strict=True)
     return np.array([[np.interp(played, grid, row) for row in both] for both, grid, played in columns]).transpose(
         1, 2, 0
@@ -102,5 +105,5 @@ def _predicted(curves: list[Floats], campaign: Campaign, bids: Floats) -> Floats
 
 
 def _short(values: Floats) -> list[float]:
-    """Six digits, so that people can read the file."""
+    """The values rounded to six digits, so that people can read the scenario's file."""
     return [float(f"{value:.6g}") for value in values.tolist()]

@@ -21,15 +21,22 @@ from safebid_gym.internal.text import money
 
 TARGET_KEYS = ("budget", "min_roi", "max_cpa")
 AVERAGE_MONTH = 30.4  # days
-MONTHS_CAUTION = 0.5  # a week is a quarter of a month, and the next weeks can mend its error: √¼
-LEAST_PACE = 1e-6  # of an even day's budget: a month that is spent still needs a budget above 0
+# Under a monthly budget, a rise in spend keeps only this share of the usual safety margin. A week is a quarter of a
+# month and later weeks can make up for its error, so the share is √¼.
+MONTHS_CAUTION = 0.5
+# The least share of a monthly budget that counts as left, since the daily budget must stay above 0 even when the
+# month's is spent.
+LEAST_PACE = 1e-6
 
 Targets = Mapping[str, Mapping[str, float]]  # per campaign, any of the `TARGET_KEYS`
 
 
 @dataclass(frozen=True)
 class Goals:
-    """With `counts_conversions`, a conversion is the unit of revenue, and a floor is one over the most it may cost."""
+    """The limits that the owner asks for.
+
+    With `counts_conversions`, revenue is counted in conversions, and `min_roi` is 1 / the most that one may cost.
+    """
 
     budget: float = math.inf
     min_roi: float = 0.0
@@ -39,7 +46,7 @@ class Goals:
 
 
 class Month(NamedTuple):
-    """The month of the day advised on."""
+    """The calendar month that contains the day for which bids are advised."""
 
     budget: float
     spent: float
@@ -110,7 +117,10 @@ def month_of(account: Account, budget: float, notes: list[str]) -> Month:
 
 
 def limits_of(goals: Goals, account: Account, values: Floats, month: Month | None) -> dict[str | None, Limit]:
-    """The account's under the key None, then those of the campaigns that have any."""
+    """The limits on the average day: the account's under the key None, then each campaign's under its name.
+
+    A campaign has an entry only if it has a target, or a "cap": a daily budget that the platform enforces.
+    """
     seen = np.zeros(0, int) if month is None else month.days_seen
     days_left = 1.0 if month is None else month.days_left
     # Clicks count at their value, since the sales of the last days are not all in yet.

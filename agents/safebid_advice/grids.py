@@ -1,4 +1,4 @@
-"""Bid grids for an account that never stated any."""
+"""Bid grids for a real account. A grid lists the bids at which a subcampaign's curves are modelled."""
 
 import math
 from typing import TYPE_CHECKING
@@ -12,10 +12,10 @@ from safebid_gym.internal.checks import Floats
 if TYPE_CHECKING:
     from safebid_advice.account import Account
 
-MOST_STEPS = 100  # of a grid from 0 to `REACH`, and as many again within the bids that may be advised
-REACH = 2.0  # times the highest bid tried: curves are drawn so far
-TOP = 6.0  # times the same: the last bid of a grid, which only sets the scale of the kernels
-TELLING_BIDS = 5  # fewer different bids may all be round by chance
+MOST_STEPS = 100  # the most steps in a grid's whole curve; the range that may be advised gets as many again
+REACH = 2.0  # curves are drawn up to this multiple of the highest bid tried
+TOP = 6.0  # a grid's last bid, as a multiple of the highest tried; it only sets the scale of the kernels
+TELLING_BIDS = 5  # with fewer distinct bids than this, all may be round numbers by chance
 
 
 def bid_step(bids: Floats) -> float:
@@ -35,7 +35,7 @@ def bid_step(bids: Floats) -> float:
 
 
 def tidy(amount: float) -> float:
-    """Without the digits that only floating point put there."""
+    """The amount rounded to 12 digits, which removes floating-point error."""
     return float(f"{amount:.12g}") + 0.0  # and never −0
 
 
@@ -45,7 +45,10 @@ def grid(step: float, highest: float, *included: Floats) -> Floats:
 
 
 def grids_for(account: "Account", step: float, low: Floats, high: Floats, top: float = TOP) -> list[Floats]:
-    """Per subcampaign: its whole curve, the bids of the days that check the model, and those from `low` to `high`."""
+    """A grid per subcampaign, which spans its whole curve and also has the bids from `low` to `high`.
+
+    It includes the recent days' bids too, since the model is checked against those days.
+    """
     highest = np.max([account.bids.max(axis=0), account.today, low], axis=0)
     extra = np.array([account.today, low, high, top * highest + 2 * step, *account.bids[-CHECKED_DAYS:]]).T
     return [
@@ -55,7 +58,7 @@ def grids_for(account: "Account", step: float, low: Floats, high: Floats, top: f
 
 
 def played_grids(account: "Account", later: Floats | None = None) -> list[Floats]:
-    """Only the recent bids, and the `later` ones (days, subcampaigns). That is all that a backtest asks about."""
+    """Small grids for a backtest: only 0, the recent bids, the `later` ones (days, subcampaigns) and a top bid."""
     played = np.vstack([account.today, account.bids[-CHECKED_DAYS:], *([] if later is None else [later])])
     top = TOP * np.maximum(account.bids.max(axis=0), played.max(axis=0))
     return [np.unique(own) for own in np.vstack([np.zeros_like(top), played, top]).T]

@@ -34,18 +34,21 @@ MODELS = ("auto", "joint", "pooled")
 # The mixture's kernels measure bids against a top bid, which an account does not have. The grids end well above the
 # highest tried, and two more kernels stand for curves that level off far below that.
 EARLY_SHAPES = (Shape("smooth", knee=0.06, length=0.8), Shape("smooth", knee=0.08, length=0.5, steepness=3))
-SPREAD_DAYS = 28  # totals over a longer period say no more than this of today's clicks
+SPREAD_DAYS = 28  # a report of totals counts as at most this many days of evidence about today's curves
 SETTINGS: dict[str, Any] = {
     "days": 1,  # `risk` is that of this one step
-    "least_rise": 1.3,  # no bid further than this from those tried is certified
-    "hidden_step": 0.1,  # an agent takes dozens of steps into the unknown, and must expect a cliff. This is one step
+    "least_rise": 1.3,  # a bid more than 30% above or below all those tried is not certified
+    # The allowance for a sudden rise at untried bids. An agent takes dozens of steps into the unknown and must expect
+    # to meet one, but the advice takes a single step.
+    "hidden_step": 0.1,
 }
 
 
 class Learner:
-    """What it learns does not depend on the limits: its `campaign` has the account's own spend and ROI in their place.
+    """The curves and the values per click, fitted to an account's history on the grids `bids`, one per subcampaign.
 
-    `bids` are the grids, one for each subcampaign.
+    What it learns does not depend on the owner's limits. Its `campaign` has the account's highest daily spend and its
+    ROI in place of a budget and a floor.
     """
 
     def __init__(
@@ -78,7 +81,7 @@ class Learner:
 
     @property
     def name(self) -> str:
-        """Of the curve model that counts most."""
+        """The name of the curve model that has the most weight."""
         weights = self._models.weights
         return max(weights, key=weights.__getitem__)
 
@@ -97,11 +100,11 @@ class Learner:
 
     @cached_property
     def outlook(self) -> Outlook:
-        """The model's own, without a lean."""
+        """What the model expects of any bids, before its forecasts are mixed with the week before (see `Lean`)."""
         return foresee(self._posterior, self._evidence, self.settings, self.today).strict
 
     def forecast(self, bids: Floats, lean: Lean, budget: float, min_roi: float) -> Forecast:
-        """For any bids: those that the grids lack are added to them."""
+        """The average day at any bids. Bids that the grids lack are added to a copy of the grids."""
         campaign, evidence, posterior = self.campaign, self._evidence, self._posterior
         if grid_cells(campaign, bids).min() < 0:
             columns = zip(campaign.bids, bids, strict=True)
@@ -147,7 +150,10 @@ def _evidence_of(account: Account, campaign: Campaign, memory: float | None) -> 
 
 
 def _values_of(account: Account, evidence: Evidence) -> Values:
-    """Totals count as one long day, since sales that are spread evenly would look far surer than they are."""
+    """The values per click, as given or as learned from the sales.
+
+    A report of totals counts as one long day, since sales spread evenly over days would look far surer than they are.
+    """
     if not account.is_totals or evidence.campaign.values_known:
         return values_of(evidence, by_click_day=True, settled_days=account.settled_days)
     totals = {key: table.sum(axis=0) for key, table in account.outcomes().items()}

@@ -13,25 +13,29 @@ from safebid_gym.internal import checks
 from safebid_gym.internal.arithmetic import ratio
 from safebid_gym.internal.checks import Floats
 
-MAX_CHANGE = 0.3  # of today's bid, by default
-FIRST_STEP = 0.2  # the same, while the slopes are assumed
-LEAST_TRUST = 1 / 3  # of that step, where the model's forecasts have proved useless
-FEW_CLICKS = 5  # fewer say next to nothing of a keyword
-SMALL_PART = 0.1  # of the spend: keywords that together have no more do not matter to the totals
-FEW_KEYWORDS = 20  # among so few, any may matter once it is bid high enough to be clicked
+MAX_CHANGE = 0.3  # by default, the most that a bid may move in one step, as a share of today's
+FIRST_STEP = 0.2  # replaces `MAX_CHANGE` while no bid has ever varied, so that the slopes are only assumed
+LEAST_TRUST = 1 / 3  # the share of the usual step that remains if the model's forecasts have proved useless
+FEW_CLICKS = 5  # fewer clicks than this say next to nothing about a keyword
+SMALL_PART = 0.1  # keywords that together have at most this share of the spend do not matter to the totals
+FEW_KEYWORDS = 20  # in an account this small, a keyword with few clicks may be raised, as it could come to matter
 
 
 class Bounds(NamedTuple):
-    """What the user and the platform say of any bid."""
+    """The bounds that the user and the platform set on every bid."""
 
     min_bid: float = 0.0
     max_bid: float | None = None
     max_change: float | None = None
-    least_bid: float = 0.0  # the platform's, which unlike `min_bid` allows a pause
+    least_bid: float = 0.0  # the platform's lowest bid; unlike `min_bid`, it still allows a pause
 
 
 def largest_change(account: Account, bounds: Bounds, distrust: float = 0.0) -> float:
-    """`distrust`, from 0 to 1, is how far the forecasts must lean on the week before."""
+    """The most that a bid may move in this step, as a share of today's.
+
+    `distrust`, from 0 to 1, shrinks the default. It is the weight that the backtest gave to the week before, in place
+    of the model, for forecasts of spend.
+    """
     if bounds.max_change is None:
         usual = MAX_CHANGE if account.varied().any() else FIRST_STEP
         return round(usual * (1 - distrust * (1 - LEAST_TRUST)), 2)
@@ -87,7 +91,10 @@ def _one_step(account: Account, step: float, bounds: Bounds) -> tuple[Floats, Fl
 
 
 def _without_evidence(account: Account) -> NDArray[np.bool_]:
-    """The keywords with few clicks; or, if those spend much between them, the smallest of them."""
+    """Per subcampaign, whether it has too few clicks to judge its bid by.
+
+    Only the smallest spenders among those are marked, up to `SMALL_PART` of the account's spend in all.
+    """
     spend = account.spend.sum(axis=0)
     quiet = np.flatnonzero(account.clicks.sum(axis=0) < FEW_CLICKS)
     quiet = quiet[np.argsort(spend[quiet], kind="stable")]
@@ -99,6 +106,7 @@ def _without_evidence(account: Account) -> NDArray[np.bool_]:
 def offered_bids(
     campaign: Campaign, today: Floats, step: float, low: Floats, high: Floats, least_bid: float
 ) -> NDArray[np.bool_]:
+    """Per subcampaign and bid of its grid, whether the advice may choose that bid."""
     grid = campaign.bid_table
 
     def equal(bids: Floats) -> NDArray[np.bool_]:
@@ -112,7 +120,10 @@ def offered_bids(
 
 
 def nearer(offered: NDArray[np.bool_], grid: Floats, today: Floats, change: float) -> NDArray[np.bool_]:
-    """The `offered` bids within this share of today's; and today's neighbours, so that any bid can still move."""
+    """The `offered` bids that are within the share `change` of today's.
+
+    The next offered bid on either side of today's is always kept, so that every bid can still move.
+    """
     distance = np.abs(grid - today[:, None])
     place = offered.cumsum(axis=1)
     todays_place = np.take_along_axis(place, np.where(offered, distance, np.inf).argmin(axis=1)[:, None], axis=1)

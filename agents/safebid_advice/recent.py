@@ -12,8 +12,8 @@ from safebid_agents.rules.outlook import Outlook
 from safebid_gym.internal.checks import Floats
 
 RECENT_DAYS = 28
-# Per total: the last days that are looked at, and by what factor the model may miss them. Sales are noisier, and late.
-MISFIT_DAYS = {"spend": 7, "revenue": 14}
+MISFIT_DAYS = {"spend": 7, "revenue": 14}  # how many recent days are compared; only the revenue's entry is read
+# The factor by which a recent total may differ from the model's, either way. Sales are noisier and late, so get more.
 MISFIT_FACTORS = {"spend": 1.25, "revenue": 1.75}
 
 
@@ -29,8 +29,10 @@ class Actuals:
 
 @dataclass(frozen=True)
 class Misfit:
+    """A recent total that differs from the model's by more than both chance and `MISFIT_FACTORS` allow."""
+
     total: str  # "spend" or "revenue"
-    factor: float  # what happened, over what the model has
+    factor: float  # the actual total divided by the model's
 
     def __str__(self) -> str:
         return (
@@ -40,7 +42,7 @@ class Misfit:
 
 
 def daily_totals(account: Account, values: Floats | None) -> pd.DataFrame:
-    """By day. Revenue is the report's, or else clicks at the given `values`."""
+    """The account's revenue and spend by day. If `values` per click are given, revenue is clicks times those."""
     revenue = account.outcomes()["revenue"].sum(axis=1) if values is None else account.clicks @ values
     return pd.DataFrame({"revenue": revenue, "spend": account.spend.sum(axis=1)}, account.days)
 
@@ -62,9 +64,12 @@ def actuals(totals: pd.DataFrame, days: int = RECENT_DAYS) -> Actuals:
 
 
 def find_misfit(check: Check, actual: pd.DataFrame, modelled: pd.DataFrame) -> Misfit | None:
-    """The decision's `check` has spend, and corrects it. It does not look at sales, so those are compared here."""
+    """The misfit in recent spend, or else in recent revenue, or None if the model fits both.
+
+    The decision's `check` has already measured the bias in spend. It ignores sales, so revenue is compared here.
+    """
     seen, expected = (totals["revenue"].iloc[-MISFIT_DAYS["revenue"] :] for totals in (actual, modelled))
-    # From one day to the next, so that a lasting miss does not pass for noise.
+    # Noise is measured by how the miss changes from day to day, so that a lasting miss does not pass for noise.
     steps = (actual - modelled)["revenue"].dropna().diff().dropna()
     error = np.sqrt((steps**2).mean() / 2 / len(seen)) if len(steps) else np.inf
     misses = {"spend": (1 + check.bias[0], 2 * check.sd[0])}
@@ -77,7 +82,7 @@ def find_misfit(check: Check, actual: pd.DataFrame, modelled: pd.DataFrame) -> M
 
 
 def money_by_part(account: Account, values: Floats | None) -> dict[str, dict[str, float]]:
-    """Where all of the report's spend and revenue went."""
+    """The report's spend and revenue, split into advised subcampaigns, held ones, and rows that were left out."""
     revenue = account.outcomes()["revenue"] if values is None else account.clicks * values
     parts = {
         name: {"spend": float(account.spend[:, own].sum()), "revenue": float(revenue[:, own].sum())}

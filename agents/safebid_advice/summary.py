@@ -75,7 +75,7 @@ def risk_lines(advice: "Advice") -> list[str]:
 
 
 def limit_lines(advice: "Advice") -> list[str]:
-    """What binds, and then what would be gained without it."""
+    """Sentences that say what holds the revenue back, and what looser limits would add."""
     words = advice.words
     binding = " and ".join(LIMIT_NAMES[key] for key in advice.binding)
     caps = advice.campaigns.dropna(subset="extra_revenue") if len(advice.campaigns) else pd.DataFrame()

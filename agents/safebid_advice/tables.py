@@ -17,12 +17,12 @@ from safebid_agents.rules.stepping import Limit
 from safebid_gym.internal.arithmetic import ratio
 from safebid_gym.internal.checks import Floats, Ints
 
-NEAR_CAP = 0.85  # of its cap: a campaign that spends less would gain nothing from a higher one
-CAPS_TRIED = 20  # the largest campaigns at their caps
+NEAR_CAP = 0.85  # a campaign that spends less than this share of its cap would gain nothing from a higher one
+CAPS_TRIED = 20  # a higher cap is tried for at most this many campaigns, the largest first
 
 
 def bands_of(outlook: Outlook) -> dict[str, Floats]:
-    """Each curve with its 95% band: (subcampaigns, bids) each."""
+    """The revenue and spend curves and the ends of their 95% bands, each of shape (subcampaigns, bids)."""
     tables: dict[str, Floats] = {}
     sd = outlook.cell_sd()
     for name, curve in (("revenue", REVENUE), ("spend", SPEND)):
@@ -39,7 +39,10 @@ def subcampaign_table(
     limits: Mapping[str | None, Limit],
     values: Floats | None,
 ) -> pd.DataFrame:
-    """`today` and `bid` are NaN where the bid is not known. The `actual_` columns are totals over the whole report."""
+    """A row per subcampaign, with its advised bid, what to expect of it, and the reason for any change.
+
+    `today` and `bid` are NaN where the bid is not known. The `actual_` columns are totals over the whole report.
+    """
     campaign, account, today = learner.campaign, learner.account, learner.today
     each = np.arange(len(action))
     bids = {"today": account.today, "bid": np.where(action == today, account.today, campaign.bids_of(action))}
@@ -68,7 +71,10 @@ def subcampaign_table(
 
 
 def campaign_table(subcampaigns: pd.DataFrame, what_if: WhatIf) -> pd.DataFrame:
-    """The largest first. A limit that a campaign lacks is NaN, and so is `extra_revenue` where no cap is near."""
+    """A row per campaign, the largest spend first. A limit that a campaign lacks is NaN.
+
+    `extra_revenue` is what a higher cap would add. It is NaN unless the campaign spends close to its cap.
+    """
     named = subcampaigns[subcampaigns["campaign"] != ""]
     table = named.groupby("campaign")[["revenue", "spend", "revenue_change", "spend_change"]].sum()
     table = table.sort_values("spend", ascending=False, kind="stable")
@@ -81,7 +87,7 @@ def campaign_table(subcampaigns: pd.DataFrame, what_if: WhatIf) -> pd.DataFrame:
 
 
 def curve_table(learner: Learner, bands: dict[str, Floats]) -> pd.DataFrame:
-    """Without the subcampaigns whose bid is not known."""
+    """A row per subcampaign and bid, with the curves and their bands. Subcampaigns with no known bid are left out."""
     campaign = learner.campaign
     at = np.nonzero((campaign.bid_table < campaign.bid_table[:, -1:]) & learner.account.bid_known[:, None])
     columns = {"subcampaign": pd.Categorical.from_codes(at[0], campaign.names), "bid": campaign.bid_table[at]}
@@ -89,7 +95,7 @@ def curve_table(learner: Learner, bands: dict[str, Floats]) -> pd.DataFrame:
 
 
 def _why(row: dict[Any, Any], may_stay: bool, floor: float, words: Words) -> str:
-    """The reason for a change, from just the clicks that it adds or gives up."""
+    """The reason for a change of bid, judged by only the clicks that the change adds or gives up."""
     if not may_stay:
         return "Today's bid is outside the bounds that you set"
     rises = row["bid"] > row["today"]

@@ -14,18 +14,20 @@ from safebid_agents.rules.stepping import Limit
 from safebid_gym.internal.checks import Ints
 
 LIMIT_NAMES = {"budget": "the budget", "min_roi": "the floor"}
-MOST_STEPS = 12  # a longer way says nothing, as the curves are not known so far out
+MOST_STEPS = 12  # a higher count is not reported, since the curves are not known so far from today's bids
 ASSUMED = "no bid ever varied, so the slopes are assumed. These are small steps, from which the next advice can learn"
 
 
 class Needed(NamedTuple):
-    steps: int | None  # until all limits are kept, this one included; None if they are out of sight
-    missed: list[str]  # the account's limits that this step leaves missed,
-    campaigns: list[str]  # and the campaigns that still miss one of theirs
+    """What is still needed to reach the limits."""
+
+    steps: int | None  # steps until all limits are kept, this one included; None if more than `MOST_STEPS`
+    missed: list[str]  # the account's limits that are still missed after this step
+    campaigns: list[str]  # the campaigns that still miss a limit of their own after this step
 
 
 def steps_needed(path: Path, action: Ints, limits: Mapping[str | None, Limit], today: Ints) -> Needed:
-    """Later steps are taken to go as far as this one."""
+    """The limits that `action` still misses, and how many steps would reach them if each went as far as this one."""
     counts = [1.0]
     missed: dict[str | None, list[str]] = {}
     for name, limit in limits.items():
@@ -41,6 +43,7 @@ def steps_needed(path: Path, action: Ints, limits: Mapping[str | None, Limit], t
 
 
 def _steps(before: float, after: float, goal: float) -> float:
+    """How many steps of the factor `after / before` lead from `before` to `goal`; infinite if they never do."""
     if not 0 < min(before, after) <= max(before, after) < math.inf or before == after:
         return math.inf
     steps = math.log(goal / before) / math.log(after / before)
@@ -50,7 +53,7 @@ def _steps(before: float, after: float, goal: float) -> float:
 def why_not_certified(
     decision: Decision, account: Account, what_if: WhatIf, needed: Needed, misfit: Misfit | None
 ) -> str | None:
-    """All that stands in the way, the most pressing first."""
+    """The reasons why the advice is not certified, the most pressing first; or None if it is certified."""
     reasons = []
     if needed.missed or needed.campaigns:
         own = [f"the limits of {listed(needed.campaigns)}"] * bool(needed.campaigns)
@@ -70,7 +73,10 @@ def why_not_certified(
 
 
 def _unsure_campaigns(action: Ints, what_if: WhatIf) -> list[str]:
-    """A cap cannot be broken, so it needs no certificate."""
+    """The campaigns whose own budget or floor is not kept with the safety margin that a certificate needs.
+
+    Caps are not checked, because the platform enforces them.
+    """
     unsure = []
     width = what_if.settings.width
     for name, limit in what_if.limits.items():

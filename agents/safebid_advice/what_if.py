@@ -12,10 +12,10 @@ from safebid_agents.rules.path import Path
 from safebid_agents.rules.settings import Settings
 from safebid_agents.rules.stepping import Limit, choose_step
 
-LOOSER = {"budget": 1.05, "min_roi": 0.95}  # "a little" more budget, or lower floor
+LOOSER = {"budget": 1.05, "min_roi": 0.95}  # the factors that make each limit a little looser
 LIFTED = {"budget": math.inf, "min_roi": 0.0}
 HIGHER_CAP = 1.2
-WORTH_NAMING = 0.001  # of the revenue
+WORTH_NAMING = 0.001  # a gain of less than this share of the revenue counts as none
 FACTORS = (0.5, 0.7, 0.85, 1.0, 1.15, 1.3, 1.5)
 
 
@@ -31,12 +31,12 @@ class WhatIf:
         return self.revenue(None)
 
     def revenue(self, campaign: str | None, **changes: float) -> float:
-        """With these limits of the account, or of a campaign, changed."""
+        """The revenue that the advice would earn with these `changes` to a campaign's limits (None: the account's)."""
         limits = {**self.limits, campaign: self.limits[campaign]._replace(**changes)}  # type: ignore[arg-type]
         return self.path.outlook.revenue(choose_step(self.path, list(limits.values()), self.settings))
 
     def binding(self) -> tuple[str, ...]:
-        """The account's limits that, alone, would hold the revenue where it is."""
+        """The account's limits that bind: those that would keep the revenue down even if the other were lifted."""
         advised = self.advised * (1 + WORTH_NAMING)
         if self.revenue(None, **LIFTED) <= advised:
             return ()
@@ -44,7 +44,7 @@ class WhatIf:
         return tuple(key for key, other in others.items() if self.revenue(None, **{other: LIFTED[other]}) <= advised)
 
     def gains(self) -> dict[str, dict[str, float]]:
-        """Per limit of the account, one a little looser, and what it would add."""
+        """For each of the account's limits, a slightly looser value and the revenue that it would add."""
         looser = {key: grids.tidy(factor * getattr(self.limits[None], key)) for key, factor in LOOSER.items()}
         return {
             key: {"limit": limit, "extra_revenue": max(self.revenue(None, **{key: limit}) - self.advised, 0.0)}

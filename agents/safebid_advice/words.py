@@ -11,7 +11,7 @@ class Words(NamedTuple):
     counts_conversions: bool
     revenue: str
     roi: str
-    cost: str  # spend over revenue
+    cost: str  # the name for spend over revenue: ACoS or CPA
 
     def shown(self, roi: float) -> float:
         """The ROI, or the cost of a conversion."""
@@ -45,7 +45,7 @@ def words_for(counts_conversions: bool) -> Words:
 
 
 def bid_text(bid: float) -> str:
-    """In full, and with cents where that is enough."""
+    """A bid with two decimals, or with more if it needs them."""
     return f"{bid:.2f}" if round(bid, 2) == bid else f"{bid:.12g}"
 
 
@@ -69,7 +69,7 @@ def chance_text(chance: float) -> str:
 
 
 def shortened(text: str, longest: int) -> str:
-    """Names often differ only at their ends, so the middle goes."""
+    """The text cut to at most `longest` characters. The middle goes, since names often differ only at their ends."""
     tail = (longest - 1) // 3
     return text if len(text) <= longest else f"{text[: longest - 1 - tail]}…{text[-tail:]}"
 

@@ -1,11 +1,12 @@
-"""Amazon's Sponsored Products."""
+"""Amazon's Sponsored Products. `platform.py` explains the marks "docs", "file", "tools" and "unchecked"."""
 
 from dataclasses import replace
 
 from safebid_advice.platforms.platform import Platform
 from safebid_advice.vocabulary import merged
 
-# Tools, and a file for the budget, strategy, placements, resolved expression and outcomes.
+# These titles are from other people's tools. Those of the budget, strategy, placements, resolved expression and
+# outcomes are from a real export.
 _ENGLISH = {
     "product": "product",
     "kind": "entity",
@@ -34,7 +35,7 @@ _ENGLISH = {
     "revenue": "sales",
     "conversions": "orders",
 }
-# A file.
+# These titles are from a real export.
 _GERMAN = {
     "product": "Produkt",
     "kind": "Entität",

@@ -1,9 +1,9 @@
-"""Google Ads, through Google Ads Editor."""
+"""Google Ads, through Google Ads Editor. `platform.py` explains the marks "docs", "file" and "unchecked"."""
 
 from safebid_advice.platforms.platform import CENT, Platform
 from safebid_advice.vocabulary import merged
 
-# Tools, and a file for the budget and the strategy.
+# These titles are from other people's tools. Those of the budget and the strategy are from a real export.
 _TITLES = {
     "account": "account",
     "campaign": "campaign",
@@ -17,13 +17,13 @@ _TITLES = {
     "budget": "budget, campaign daily budget",
     "budget_type": "budget type",
     "strategy": "bid strategy type",
-    "impressions": "impressions, impr",  # unchecked, as are the rest
+    "impressions": "impressions, impr",  # this title and those below are unchecked
     "clicks": "clicks",
     "spend": "cost",
     "revenue": "conv value",
     "conversions": "conversions",
 }
-EDITORS_OWN = "criteriontype"  # a keyword report has the other marks too
+EDITORS_OWN = "criteriontype"  # this title tells Editor's export from a keyword report, which also has all the `marks`
 
 GOOGLE = Platform(
     "Google Ads Editor",

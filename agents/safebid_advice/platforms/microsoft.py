@@ -17,7 +17,7 @@ _TITLES = {
     "version": "name",
     "strategy": "bid strategy type",
     "inherited_strategy": "inherited bid strategy type",
-    "budget": "budget",  # unchecked, as are the rest
+    "budget": "budget",  # this title and those below are unchecked
     "budget_type": "budget type",
     "impressions": "impressions",
     "clicks": "clicks",

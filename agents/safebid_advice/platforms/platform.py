@@ -17,24 +17,27 @@ NEVER = r"(?!)"
 
 @dataclass(frozen=True)
 class Platform:
-    """Titles, kinds and strategies are in their `plain` form."""
+    """One platform's file formats and bidding rules.
+
+    Titles, kinds and strategies are in their `plain` form. A role is what a column holds, such as "bid".
+    """
 
     name: str
-    titles: Titles  # of its bulk download
-    marks: tuple[str, ...]  # the roles by which that download is known
+    titles: Titles  # the column titles of its bulk download, by role
+    marks: tuple[str, ...]  # a file that has a column for each of these roles is taken for its bulk download
     report_marks: tuple[str, ...]  # titles that only its reports have
     place: tuple[str, str]  # the roles that say which campaign and ad group a row belongs to
     found_by: tuple[str, ...]  # the roles by which it finds the keyword to change
     enabled: str
     paused: str
-    suffixes: tuple[str, ...]  # of an upload
-    usual_least_bid: float  # where the currency is not stated
+    suffixes: tuple[str, ...]  # the file types that an upload may have
+    usual_least_bid: float  # the lowest bid that it takes, where `least_bids` has none for the currency
     least_bids: Mapping[str, float]  # by currency
     budget_rule: str  # how it applies a campaign's daily budget
-    automated: str = NEVER  # a pattern for the strategies under which it ignores keywords' bids,
-    adjusting: str = NEVER  # and one for those under which it moves them in each auction
+    automated: str = NEVER  # a pattern for the bid strategies under which it ignores keywords' bids
+    adjusting: str = NEVER  # a pattern for the bid strategies under which it moves bids in each auction
     kinds: Mapping[str, str] = field(default_factory=dict)  # its words for kinds of row, where they are not English
-    sheet: str | None = None  # of a workbook, where it insists on one
+    sheet: str | None = None  # the name that a workbook's sheet must have, if it insists on one
     operation: str | None = None  # what a changed row of an upload must say
     version_row: bool = False  # whether an upload starts with the format's version
     upload_caveat: str = ""
@@ -50,5 +53,5 @@ class Platform:
 
 
 def unit_of(currency: str | None) -> float:
-    """All three platforms take bids in multiples of this."""
+    """The smallest unit of a bid in this currency. All three platforms take bids in multiples of it."""
     return 1.0 if currency in WHOLE_CURRENCIES else CENT

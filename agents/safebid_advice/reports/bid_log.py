@@ -66,7 +66,7 @@ def marked_paused(rows: pd.DataFrame, names: pd.Series | pd.Index) -> pd.DataFra
 
 
 def _in_order(changes: pd.DataFrame) -> pd.DataFrame:
-    """Of changes at one time, those come first whose new value is another's old one."""
+    """The changes in order of time. At equal times, a change comes before one that starts from its new bid."""
     moment = [*KEY, "time"]
     tied = changes.duplicated(moment, keep=False)
     if not tied.any():
@@ -79,9 +79,12 @@ def _in_order(changes: pd.DataFrame) -> pd.DataFrame:
 
 
 def _as_played(changes: pd.DataFrame, last_day: object, today: pd.Series, notes: list[str]) -> pd.DataFrame:
-    """SafeBid's own log holds advice, which may not have been followed."""
+    """The changes in SafeBid's own log, with the old bid in place of any advice that did not take effect.
+
+    That is advice for a day after the report ends, or advice whose old bid was later found still standing.
+    """
     found_next = changes.groupby("subcampaign")["old_bid"].shift(-1).fillna(changes["subcampaign"].map(today))
-    pending = changes["day"] > last_day  # the same report is advised on again
+    pending = changes["day"] > last_day  # happens when advice is asked for again on the same report
     ignored = ~pending & (found_next == changes["old_bid"]) & (changes["bid"] != changes["old_bid"])
     if told := (ignored & ~changes.duplicated(KEY, keep="last")).sum():
         notes.append(f"{told:,} logged changes seem never to have been uploaded, as the old bid still stood later")

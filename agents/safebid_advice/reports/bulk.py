@@ -31,9 +31,9 @@ NOT_BULK = (
 class Bulk:
     platform: Platform
     layout: Layout
-    cells: pd.DataFrame  # of the keywords' rows as they are in the file: by row number, a column per role
-    keywords: pd.DataFrame  # the same rows, read: see `keywords_of` and `campaign_facts`
-    version: str  # of Microsoft's format
+    cells: pd.DataFrame  # the keywords' rows as they are in the file, by row number, with a column per role
+    keywords: pd.DataFrame  # those rows parsed, with the columns of `keywords_of` and `campaign_facts`
+    version: str  # the format's version, which only Microsoft states
     delimiter: str
     encoding: str
     decimal: str
@@ -41,7 +41,7 @@ class Bulk:
     notes: list[str]
 
     def rows_of(self, parts: pd.DataFrame, notes: list[str]) -> pd.Series:
-        """The row of each of the report's subcampaigns that has just one."""
+        """The download's row number for each of the report's subcampaigns that matches exactly one keyword."""
         names = match(self.keywords, parts).dropna()
         if names.empty:
             raise SafeBidError(f"none of its rows names a subcampaign of the report, such as {parts.index[0]!r}")

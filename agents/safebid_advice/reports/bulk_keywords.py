@@ -12,19 +12,20 @@ from safebid_advice.reports.titles import OUT_OF_BUDGET, STOPPED
 from safebid_advice.vocabulary import plain
 from safebid_gym import SafeBidError
 
-BID_ON = ("keyword", "producttargeting")
+BID_ON = ("keyword", "producttargeting")  # the kinds of row that get a bid
 NOT_DAILY = "total|lifetime|month"  # kinds of budget
 
 
 def kinds_of(cells: pd.DataFrame, platform: Platform) -> pd.Series:
-    """Each row's, in plain English form: "keyword", "adgroup", "campaign" and so on."""
+    """The kind of each row, in plain English form: "keyword", "adgroup", "campaign" and so on."""
     if platform is not GOOGLE:
         return cells["kind"].map(plain).replace(dict(platform.kinds))
     kind = cells["match_type"].map(plain)
     tests = {
         "negative": kind.str.contains("negative"),
         "keyword": cells["subcampaign"] != "",
-        "adgroup": (cells["ad_group"] != "") & (kind == "") & (cells["status"] == ""),  # ads and audiences have one
+        # The rows of ads and audiences name an ad group too, but they have a status.
+        "adgroup": (cells["ad_group"] != "") & (kind == "") & (cells["status"] == ""),
         "campaign": (cells["ad_group"] == "") & ((cells["budget"] != "") | (cells["strategy"] != "")),
     }
     return pd.Series(np.select([test.to_numpy(bool) for test in tests.values()], list(tests), "other"), cells.index)
@@ -33,7 +34,10 @@ def kinds_of(cells: pd.DataFrame, platform: Platform) -> pd.Series:
 def keywords_of(
     cells: pd.DataFrame, kind: pd.Series, platform: Platform, layout: Layout, decimal: str | None
 ) -> tuple[pd.DataFrame, str]:
-    """Their names, `bid`, `inherits` and `paused`; and the file's decimal mark."""
+    """A table of the keywords, with their names, `bid`, `inherits` and `paused`; and the file's decimal mark.
+
+    `inherits` is true where a keyword has no bid of its own, and so uses its ad group's default.
+    """
     cells = cells[kind.isin([*BID_ON, "adgroup", "campaign"])]
     kind, amounts = kind[cells.index], [role for role in ("bid", "default_bid") if role in cells]
     values, notes = parse_numbers(cells[amounts], decimal)
@@ -67,7 +71,10 @@ def keywords_of(
 
 
 def campaign_facts(cells: pd.DataFrame, kind: pd.Series, platform: Platform, decimal: str | None) -> pd.DataFrame:
-    """For each keyword's row: its campaign's `cap` and `strategy`, and whether it is `at_cap` or has `placements`."""
+    """For each keyword's row, its campaign's daily budget (`cap`) and bid `strategy`, and two flags.
+
+    `at_cap` says that the campaign has run out of budget, and `placements` that it adjusts bids by placement.
+    """
     cells = cells.reindex(columns=[*{*cells, "budget_type", "inherited_strategy", "percentage"}], fill_value="")
     campaign = cells[platform.place[0]].map(table.as_name)
     own = kind.isin(BID_ON)
@@ -96,7 +103,7 @@ def campaign_facts(cells: pd.DataFrame, kind: pd.Series, platform: Platform, dec
 
 
 def _numbers(cells: pd.DataFrame, decimal: str | None) -> pd.Series:
-    """A cell without a digit, such as a shared budget's name, states no amount."""
+    """The amounts in a column of budgets. Cells without a digit, such as a shared budget's name, are left out."""
     column = cells.columns[0]
     cells = cells[cells[column].astype(str).str.contains(r"\d")]
     try:

@@ -1,4 +1,4 @@
-"""Reading a history of bid changes: a platform's download, a connector's table, or a user's own log."""
+"""Reading a history of bid changes: a platform's download, a third-party tool's table, or a user's own log."""
 
 import json
 import re
@@ -57,7 +57,10 @@ def read_changes(path: PathLike, spelling: Spelling, must_have: dict[str, str]) 
 
 
 def _of_bids(cells: pd.DataFrame, layout: Layout) -> tuple[pd.DataFrame, list[str]]:
-    """Without changes to other things. Microsoft gives a keyword's match type only in the name of its bid."""
+    """Only the rows that change a keyword's bid, and a note on the others.
+
+    Microsoft gives a keyword's match type only in the name of the changed field, so it is taken from there.
+    """
     wanted = pd.Series(True, cells.index)
     if "changed" in cells:
         what = cells["changed"].map(plain)

@@ -1,4 +1,4 @@
-"""Which column holds what."""
+"""Finding each column's role in a header. A role is what the column holds, such as "day", "bid" or "spend"."""
 
 from collections.abc import Collection, Container, Mapping, Sequence
 from dataclasses import dataclass
@@ -8,8 +8,9 @@ from safebid_advice.vocabulary import Titles, plain
 from safebid_gym import SafeBidError
 from safebid_gym.errors import unknown_name
 
-# What tells one subcampaign from another. The first of these that a report has gives the name.
+# The "parts" of a subcampaign's name: the roles that tell one subcampaign from another.
 PARTS = ("subcampaign", "match_type", "ad_group", "campaign", "account", "keyword_id", "ad_group_id", "campaign_id")
+# The first of these roles that a report has gives each subcampaign its name.
 NAMING = ("subcampaign", "keyword_id", "ad_group", "ad_group_id", "campaign", "campaign_id")
 ESSENTIAL = ("day", "subcampaign", "bid", "clicks", "spend", "revenue")
 TITLES_SHOWN = 30
@@ -18,8 +19,8 @@ TITLES_SHOWN = 30
 @dataclass(frozen=True)
 class Layout:
     titles: tuple[str, ...]
-    roles: dict[str, int]  # each role's column
-    segments: tuple[int, ...]  # the columns that split a day's row
+    roles: dict[str, int]  # the index of each role's column
+    segments: tuple[int, ...]  # the columns, such as the device, that split a subcampaign's day into several rows
 
     def title(self, role: str) -> str:
         return self.titles[self.roles[role]]
@@ -28,7 +29,7 @@ class Layout:
         return ", ".join(f"{self.title(role)!r} as {role}" for role in self.roles)
 
     def unused(self, role: str) -> str | None:
-        """A usual title for `role` that was not taken."""
+        """The title of a column that could have served as `role` but was given no role, if there is one."""
         free = (title for at, title in enumerate(self.titles) if at not in self.roles.values())
         return next((title for title in free if plain(title) in REPORT[role]), None)
 
@@ -57,7 +58,10 @@ def header_score(cells: Sequence[object], named: Mapping[str, str], known: Title
 def find_layout(
     header: Sequence[object], named: Mapping[str, str], known: Titles, optional: Collection[str] = ()
 ) -> Layout:
-    """`named` overrides the usual titles. A named column must be there, unless its role is `optional`."""
+    """The layout of a header, found by the `known` titles of each role.
+
+    `named` has the user's own titles, which come first. Each must be in the header, unless its role is `optional`.
+    """
     titles = tuple("" if cell is None else str(cell).strip() for cell in header)
     keys = [plain(title) for title in titles]
     roles: dict[str, int] = {}
@@ -93,7 +97,7 @@ def find_layout(
 
 
 def require(layout: Layout, roles: Sequence[str], flag: str) -> None:
-    """`flag` is the one that names this file's columns."""
+    """Refuse a layout that lacks one of the `roles`, or a column of names. The error suggests the option `flag`."""
     found = {*layout.roles, *(["subcampaign"] if layout.roles.keys() & NAMING else [])}
     found |= {"spend"} if "price" in found else set()
     missing = [role for role in ("subcampaign", *roles) if role not in found]

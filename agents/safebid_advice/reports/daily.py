@@ -18,7 +18,10 @@ OUTCOMES = AMOUNTS[1:]
 
 
 def daily_rows(rows: pd.DataFrame, layout: Layout, own_bids: bool, sum_all: bool, notes: list[str]) -> pd.DataFrame:
-    """`own_bids` says that no other file gives bids."""
+    """The rows merged into one per day and subcampaign.
+
+    `own_bids` says that no other file gives bids. With `sum_all`, even rows that look like duplicates are summed.
+    """
     finer = layout.unused("subcampaign") if "subcampaign" in layout.roles else None
     cause = f"they are different rows of the column {finer!r}, which is not used" if finer else None
     if "day" not in layout.roles and not sum_all:
@@ -31,12 +34,15 @@ def daily_rows(rows: pd.DataFrame, layout: Layout, own_bids: bool, sum_all: bool
 
 
 def _filled(rows: pd.DataFrame, notes: list[str], own_bids: bool) -> pd.DataFrame:
-    """Empty cells: a row with no outcome at all is as if absent, and with only clicks or spend it is in doubt."""
+    """The rows with empty outcomes set to 0. A row with no outcome at all stays empty, as if it were absent.
+
+    A row that shows activity is refused if its clicks or its spend is empty.
+    """
     known = rows["clicks"].notna() | rows["spend"].notna() | (rows.get("revenue", 0) > 0)
     active = (rows["clicks"] > 0) | (rows["spend"] > 0)
     for key in ("clicks", "spend"):
         refuse_rows(rows[key], active & rows[key].isna(), f"has activity, but its {key} cell is empty; fill it in")
-    # A keyword with activity and never a bid is bid automatically.
+    # A keyword that has activity but never a bid is taken to have its bids set automatically.
     by_name = rows["subcampaign"]
     bidless = ~(rows["bid"] > 0).groupby(by_name).transform("any") & active.groupby(by_name).transform("any")
     if own_bids:
@@ -50,7 +56,11 @@ def _filled(rows: pd.DataFrame, notes: list[str], own_bids: bool) -> pd.DataFram
 
 
 def _distinct(rows: pd.DataFrame, notes: list[str], own_bids: bool, cause: str | None) -> pd.DataFrame:
-    """Without exact repeats. Other rows of one day must differ in a segment, as the device, and agree on the bid."""
+    """The rows without exact repeats and subtotals.
+
+    Other rows of one day and subcampaign must differ in a segment, such as the device. With `own_bids`, they must also
+    agree on the bid.
+    """
     distinct = without_repeats(rows, notes)
     mend = (
         f"{cause}, and each may have its own bid; leave out --column subcampaign=..."

@@ -74,7 +74,7 @@ def _seconds(cell: Any) -> float:
 
 
 def _from_epoch(cell: Any) -> datetime | None:
-    """Seconds, milliseconds or microseconds since 1970."""
+    """The time in UTC, if the cell counts seconds, milliseconds or microseconds since 1970; otherwise None."""
     if match := re.fullmatch(r"([0-9]{9,16})(?:[.,]0+)?", str(cell)):
         for unit in (1, 1000, 1_000_000):
             if int(match[1]) // unit in EPOCH_SECONDS:
@@ -96,7 +96,7 @@ def _whole_number(cell: Any) -> int | None:
 
 
 def _compact(number: int) -> bool:
-    """As 20260331."""
+    """Whether the number is long enough to be a date without separators, such as 20260331."""
     return number > 10_000_000
 
 
@@ -135,7 +135,7 @@ def _date(year: str, month: str, day: str) -> date | None:
 def _in_rare_form(text: str) -> date | None:
     if re.search("[A-Za-z]{3}|^[0-9]{8}T", text):
         with suppress(ValueError, ArithmeticError):
-            # What the text leaves out is taken from the default, and then the two differ.
+            # The parser fills in missing parts from a default, so two defaults agree only on a complete date.
             one, other = (parser.parse(text, default=datetime(n, n, n), ignoretz=True).date() for n in (1, 3))
             return one if one == other else None
     return None

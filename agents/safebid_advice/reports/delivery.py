@@ -16,7 +16,10 @@ def platform_of_report(titles: tuple[str, ...]) -> Platform | None:
 
 
 def delivery_of(reported: pd.DataFrame, downloaded: pd.DataFrame, platform: Platform | None) -> pd.DataFrame:
-    """The `FACTS` of each subcampaign, and whether it is `automated`. The download is newer, so it comes first."""
+    """The `FACTS` of each subcampaign, and whether it is `automated`: whether the platform ignores its bid.
+
+    The bulk download is newer, so it overrides the report in all but the campaign's name.
+    """
     facts = pd.DataFrame(index=reported.index)
     for key, nothing in FACTS.items():
         column = pd.Series(nothing, reported.index, dtype=object)
@@ -30,7 +33,7 @@ def delivery_of(reported: pd.DataFrame, downloaded: pd.DataFrame, platform: Plat
 
 
 def delivery_notes(facts: pd.DataFrame, platform: Platform | None) -> list[str]:
-    """Refuses an account in which no bid counts."""
+    """Notes on how the platform will treat the bids. Refuses an account in which every running bid is automated."""
     running = facts[~facts["paused"]]
 
     def campaigns(rows: pd.DataFrame) -> str:

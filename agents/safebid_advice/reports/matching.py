@@ -17,9 +17,10 @@ MARKED = {"exact": r"^\[(.+)\]$", "phrase": r'^"(.+)"$'}  # as Google shows a ke
 
 
 def match(other: pd.DataFrame, parts: pd.DataFrame) -> pd.Series:
-    """The subcampaign of each row of `other`, or None. `parts` are the report's, indexed by name.
+    """The report's subcampaign for each row of `other`, or None where there is none.
 
-    Amazon names a category by its number in some files and by its name in others, so a row may have an `alias`.
+    `parts` has the columns that identify the report's subcampaigns, indexed by name. Amazon names a category by its
+    number in some files and by its name in others, so a row that finds no match is tried again by its `alias`.
     """
     names = _match(other, parts)
     if "alias" in other and (again := names.isna() & (other["alias"] != "")).any():
@@ -35,7 +36,7 @@ def _match(other: pd.DataFrame, parts: pd.DataFrame) -> pd.Series:
     if by_id := _identifying(distinct, parts):
         found = _candidates(distinct, parts, by_id)
         found = {row: names if distinct.at[row, by_id[0]] else [] for row, names in found.items()}
-    ids_agree = any(found.values())  # a connector's IDs may not be the console's
+    ids_agree = any(found.values())  # a third-party export may use other IDs than the platform's own
 
     shared = [role for role in (*WORDS, "account", *([] if by_id else IDS)) if role in distinct and role in parts]
     spellings: tuple[Callable[[pd.DataFrame], pd.DataFrame], ...] = (lambda table: table, _unmarked, _without_case)
@@ -59,7 +60,7 @@ def _match(other: pd.DataFrame, parts: pd.DataFrame) -> pd.Series:
 
 
 def mixed_up(other: pd.DataFrame, names: pd.Series, parts: pd.DataFrame) -> list[str]:
-    """The subcampaigns that stand for several keywords of `other`, as the report lacks what tells those apart."""
+    """The subcampaigns that match several keywords of `other`, as the report lacks a column to tell those apart."""
     unseen = [role for role in WORDS if role in other and role not in parts]
     if not unseen or len(_identifying(other, parts)) > 1:
         return []
@@ -68,7 +69,7 @@ def mixed_up(other: pd.DataFrame, names: pd.Series, parts: pd.DataFrame) -> list
 
 
 def _identifying(other: pd.DataFrame, parts: pd.DataFrame) -> list[str]:
-    """The IDs that both have, if the first is that of the report's subcampaigns."""
+    """The ID columns that both tables have; or none, if they do not share the ID of the subcampaigns themselves."""
     own = "keyword_id" if {"subcampaign", "keyword_id"} & {*parts} else naming_role(parts).removesuffix("_id") + "_id"
     shared = [role for role in IDS if role in other and role in parts]
     return shared if own in shared else []
@@ -82,7 +83,7 @@ def _candidates(other: pd.DataFrame, parts: pd.DataFrame, roles: Sequence[str]) 
 
 
 def _unmarked(table: pd.DataFrame) -> pd.DataFrame:
-    """With match types in one spelling, and in their own column."""
+    """The table with match types in one spelling, and Google's [exact] and "phrase" marks moved to that column."""
     table = table.copy()
     if "match_type" in table:
         table["match_type"] = table["match_type"].map(_match_type)
@@ -95,7 +96,10 @@ def _unmarked(table: pd.DataFrame) -> pd.DataFrame:
 
 
 def _without_case(table: pd.DataFrame) -> pd.DataFrame:
-    """Amazon's report has some products' codes in lower case."""
+    """The table as `_unmarked` gives it, in lower case and with single spaces.
+
+    Amazon's report has some products' codes in lower case, unlike its other files.
+    """
     return _unmarked(table).map(lambda text: " ".join(text.casefold().split()))
 
 

@@ -11,7 +11,7 @@ FILLERS = {"de", "del", "of", "the", "le", "il", "den", "st", "nd", "rd", "th", 
 
 @cache
 def _names() -> tuple[dict[str, int], set[str]]:
-    """Each month's names, and those of the weekdays."""
+    """A mapping from months' names to their numbers, and the set of weekdays' names."""
     from babel.dates import get_day_names, get_month_names
 
     months, weekdays = {"mrz": 3}, set()  # Excel's German March
@@ -33,7 +33,7 @@ def spelt_out(text: str) -> dict[str, tuple[str, str, str]]:
     numbers = [at for at, token in enumerate(tokens) if token.isdigit()]
     if not named or len(numbers) != 2:
         return {}
-    month_at = named[-1]  # "mar" is a Tuesday too, and a weekday comes first
+    month_at = named[-1]  # the last match, since "mar" can also mean Tuesday and a weekday comes before the month
     others = {token for at, token in enumerate(tokens) if at != month_at and at not in numbers}
     if not others <= weekdays | FILLERS:
         return {}

@@ -12,7 +12,7 @@ from safebid_gym.internal import limits
 
 
 def named(rows: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """The rows with one `subcampaign` column in place of their parts, and the parts indexed by that name.
+    """The rows with one `subcampaign` column in place of the `PARTS` columns; and those parts, indexed by that name.
 
     A keyword that occurs twice gets, in brackets, as much of its match type, ad group and so on as sets it apart.
     """
@@ -30,12 +30,15 @@ def named(rows: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
 
 
 def short_names(parts: pd.DataFrame) -> pd.Series:
-    """To be shown beside the campaign, so they need only differ within it."""
+    """Each subcampaign's name for showing beside its campaign, so it need only be unique within that campaign."""
     return pd.Series(_names(parts, [naming_role(parts), *{"campaign"} & {*parts} - {naming_role(parts)}]), parts.index)
 
 
 def _names(parts: pd.DataFrame, known: list[str]) -> list[str]:
-    """The first of the `known` parts, and in brackets what sets apart those that share them all."""
+    """A name for each row of `parts`, taken from the first of the `known` columns.
+
+    Rows that agree in all the `known` columns also get, in brackets, the other parts that set them apart.
+    """
     names = parts[known[0]].tolist()
     cells = parts.to_dict("records")
     for positions in parts.groupby(known).indices.values():
@@ -61,7 +64,10 @@ def _kinds(rows: list[dict[Any, Any]], roles: list[str]) -> int:
 
 
 def _with_latest_names(rows: pd.DataFrame) -> pd.DataFrame:
-    """A campaign or ad group was renamed if its keywords' IDs go on under a name that starts after the old one ends."""
+    """The rows with each renamed campaign or ad group under its latest name.
+
+    One counts as renamed if the same IDs go on under a name whose rows start after those of the old name end.
+    """
     ids = [role for role in ("keyword_id", "ad_group_id", "campaign_id") if role in rows]
     for role in ("campaign", "ad_group"):
         if role not in rows or not ids or (role == "ad_group" and ids == ["campaign_id"]):
@@ -74,7 +80,7 @@ def _with_latest_names(rows: pd.DataFrame) -> pd.DataFrame:
 
 
 def with_logged_names(rows: pd.DataFrame, log: pd.DataFrame) -> pd.DataFrame:
-    """Apple's daily table has only IDs, and its history has the keywords."""
+    """The rows with each keyword's text taken from the history of changes, as Apple's daily table has only IDs."""
     if not {"keyword_id", "subcampaign"} <= {*log}:
         return rows
     texts = log.sort_values(["day", "time"]).groupby("keyword_id")["subcampaign"].last()

@@ -13,7 +13,7 @@ import pandas as pd
 from safebid_advice.checks import refuse_rows
 from safebid_gym import SafeBidError
 
-DASHES = {"--", "-", "–", "—", "---"}  # a platform's "nothing"
+DASHES = {"--", "-", "–", "—", "---"}  # platforms write these for "nothing"
 EMPTY = {"", "nan", "n/a", "na", "null", "none", "#n/a"}
 MARKS = (".", ",")
 _CURRENCY = r"[A-Z]{0,3}[$¢-¥₠-⃀฿]|\$ ?[A-Z]{2}|[A-Z]{3}|(?i:kr|zł|kč|ft|lei|rs|fr|руб|лв)\.?|[円元원R]"
@@ -34,11 +34,14 @@ _SPELLINGS = {".": _pattern(".", ","), ",": _pattern(",", ".")}
 class _Column(NamedTuple):
     cells: pd.Series
     readings: dict[str, np.ndarray]  # per decimal mark; infinite where the cell is no number under it
-    marks: set[str]  # those that every cell allows
+    marks: set[str]  # the decimal marks under which every cell is a number
 
 
 def parse_numbers(table: pd.DataFrame, decimal: str | None) -> tuple[list[np.ndarray], list[str]]:
-    """Each column's numbers, and notes. A dash is 0 and an empty cell NaN. One column's decimal mark settles all."""
+    """Each column's numbers, and notes. A dash is read as 0, and an empty cell as NaN.
+
+    If only one decimal mark fits all the columns, it also decides those that could be read either way.
+    """
     currencies: dict[str, str] = {}
     columns = [_read(cells, decimal, currencies) for _, cells in table.items()]
     check_one_currency(currencies)
@@ -59,7 +62,10 @@ def parse_numbers(table: pd.DataFrame, decimal: str | None) -> tuple[list[np.nda
 
 
 def check_one_currency(places: dict[str, str]) -> None:
-    """A sign and a code may be one currency; two signs or two codes are not."""
+    """Refuse two different currency signs, or two different codes. One sign and one code may be the same currency.
+
+    `places` maps each sign or code to where it was found.
+    """
     for is_code in (True, False):
         found = [name for name in places if (name.isalpha() and len(name) == 3) == is_code]
         if len(found) > 1:

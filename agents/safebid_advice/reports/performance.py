@@ -66,6 +66,7 @@ def _parsed(cells: pd.DataFrame, layout: Layout, spelling: Spelling, period: Per
 
 
 def _of_bulk(path: PathLike, spelling: Spelling, days: int | None) -> tuple[Table, Bulk]:
+    """A bulk download's performance data as a report of totals, and the download itself."""
     bulk = read_bulk(path, spelling)
     outcomes = [role for role in OUTCOMES if role in bulk.layout.roles]
     with table.naming(path):

@@ -14,7 +14,7 @@ from safebid_gym import SafeBidError
 from safebid_gym.internal import checks, limits
 from safebid_gym.internal.files import PathLike
 
-IN_NAME = re.compile(r"bulk.*?(?<!\d)(\d{8})-(\d{8})(?!\d)", re.IGNORECASE)  # Amazon's
+IN_NAME = re.compile(r"bulk.*?(?<!\d)(\d{8})-(\d{8})(?!\d)", re.IGNORECASE)  # the dates in an Amazon file's name
 BETWEEN = re.compile(r"\s*[-–—~,]\s*|\s(?:to|bis|au|al?|t/m)\s")
 LONGEST_TITLE = 200
 NOT_STATED = (
@@ -25,14 +25,17 @@ NOT_STATED = (
 
 class Period(NamedTuple):
     days: int
-    last: Any  # a date; or the number of days, where no date is known
+    last: Any  # the period's last date; or its number of days, where no date is known
     note: str
 
 
 def period_of(
     path: PathLike, titles: Sequence[str], cells: pd.DataFrame, days: int | None, order: str | None
 ) -> Period:
-    """From the file's title rows, its columns of first and last days, or its name. `days` overrides its length."""
+    """The period that the file states in its title rows, its columns of first and last days, or its name.
+
+    `days` overrides the period's length, and is needed if the file states none.
+    """
     if days is not None:
         days = checks.whole_number("days", days, most=limits.MAX_DAYS)
     try:
@@ -70,7 +73,10 @@ def _stated(name: str, titles: Sequence[str], cells: pd.DataFrame, order: str | 
 
 
 def _in_title(title: str, order: str | None) -> Iterator[Any]:
-    """Two dates; or one, in brackets. One alone may be the day of the export."""
+    """The first and last days of each period that a title row names.
+
+    A single date counts only in brackets, in a title with the word "report". Otherwise it may be the day of the export.
+    """
     bracketed = re.search(r"\((.+)\)", title)
     text = bracketed[1] if bracketed else re.sub(r"^\D*:", "", title).strip()
     if bracketed and "report" in title.lower():

@@ -48,7 +48,10 @@ class SeveralTablesError(NoSingleTableError):
 
 
 def open_rows(data: bytes, score: Score, encoding: str | None, sheet: str | None, least_cells: int = 3) -> Source:
-    """`score` says how much a row looks like the header, which has `least_cells` or more."""
+    """The file's rows from its header on. The format is told from the bytes.
+
+    The header is the early row with the best `score`, among those with at least `least_cells` filled cells.
+    """
 
     def header_score(cells: Sequence[Any]) -> int:
         return score(cells[: limits.MAX_REPORT_COLUMNS]) * (
@@ -106,7 +109,7 @@ def _csv(text: str, delimiter: str, strict: bool) -> Iterator[Row]:
 def _damaged(kind: str) -> Iterator[None]:
     try:
         with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # of styles and such, which are not read
+            warnings.simplefilter("ignore")  # the warnings are about styles and such, which are not read
             yield
     except SafeBidError:
         raise

@@ -25,9 +25,9 @@ from safebid_gym.internal import limits
 from safebid_gym.internal.files import PathLike, read_bytes
 
 NOTHING = {"", *DASHES}
-BID_ROLES = ("default_bid", "old_bid", "price")  # amounts, besides those of a history
+BID_ROLES = ("default_bid", "old_bid", "price")  # roles that are read as amounts, besides those in `AMOUNTS`
 STATUSES = ("status", "serving_status", "campaign_status", "ad_group_status")
-IN_TITLE = r"[(\[]([A-Z]{3}|[$€£¥])[)\]]"  # a currency
+IN_TITLE = r"[(\[]([A-Z]{3}|[$€£¥])[)\]]"  # a currency in brackets in a column's title
 SIGNS = {"€": "EUR", "£": "GBP", "₹": "INR"}  # other signs stand for several currencies
 IN_MILLIONTHS = ("micros", "metricsaveragecpc")
 ROUNDED_ID = r"[0-9](?:[.,][0-9]+)?[eE]\+[0-9]+"
@@ -46,7 +46,9 @@ class Spelling:
 
 @dataclass(frozen=True)
 class Table:
-    rows: pd.DataFrame  # indexed by row number: a column per role, `segment`, and a `fingerprint` of all other cells
+    """A file's rows of data, parsed, with notes on how they were read."""
+
+    rows: pd.DataFrame  # indexed by row number in the file; `body` explains the columns `segment` and `fingerprint`
     layout: Layout
     notes: list[str]
     currency: str | None = None
@@ -55,7 +57,7 @@ class Table:
 
 @contextmanager
 def naming(path: PathLike) -> Iterator[None]:
-    """Errors inside say which file they are about."""
+    """Put the file's path in front of any `SafeBidError` that is raised inside the block."""
     try:
         yield
     except SafeBidError as error:
@@ -71,9 +73,10 @@ def open_table(
     least_cells: int = 3,
     lacking: str | None = None,
 ) -> tuple[sources.Source, Layout]:
-    """The rows after the header. `optional` are the roles whose title, if the user named one, it may lack.
+    """Open a file and find its header. Returns the rows after the header, and the layout of the columns.
 
-    `lacking` is what to say if no row of `least_cells` is a header.
+    A title that the user named must be in the file, unless its role is `optional`. A header has at least `least_cells`
+    filled cells, and `lacking` replaces the usual error message if none is found.
     """
     score = partial(columns.header_score, named=spelling.columns, known=known)
     data = read_bytes(path, limits.MAX_REPORT_BYTES)
@@ -99,9 +102,14 @@ def check_width(number: int, raw: Sequence[Any], layout: Layout) -> None:
 
 
 def body(rows: Iterator[sources.Row], layout: Layout) -> tuple[pd.DataFrame, list[str]]:
-    """The cells of the rows of data, a column per role; and a note on the other rows."""
+    """The cells of the rows of data, with a column per role; and a note on the rows that were left out.
+
+    Two hashes are added. `segment` is that of the cells that split a day, such as the device, or 0 if there are none.
+    `fingerprint` is that of the unused cells and of those that parsing simplifies, so that rows which differ there are
+    not taken for repeats.
+    """
     roles, width = layout.roles, len(layout.titles)
-    # These tell two rows apart though nothing that is read does. The day's own cell may hold an hour.
+    # The columns of the fingerprint. The day is among them, since its cell may also hold an hour.
     others = [index for index in range(width) if index not in roles.values()]
     others += [roles[role] for role in ("day", "first_day", "last_day", *STATUSES[1:], "reasons") if role in roles]
     name = roles[columns.naming_role(roles)]
@@ -148,8 +156,11 @@ def clean(cell: Any) -> Any:
 
 
 def _is_furniture(cells: list[Any], filled: int, layout: Layout, name_at: int) -> bool:
-    """A total, a footer or the header again. A keyword may be called "total", but it has a day and a bid."""
-    day_at = layout.roles.get("day", name_at)  # totals have no day
+    """Whether a row is a total, a footer or a repeated header, and so not data.
+
+    A real keyword may be called "total", but then its row has a day and a bid.
+    """
+    day_at = layout.roles.get("day", name_at)  # a report of totals has no day column
     day, name = cells[day_at], cells[name_at]
     if filled == 1:
         return day_at == name_at or (isinstance(day, str) and not day[:1].isdigit())
@@ -168,7 +179,7 @@ def _is_furniture(cells: list[Any], filled: int, layout: Layout, name_at: int) -
 
 
 def parsed(cells: pd.DataFrame, layout: Layout, spelling: Spelling) -> tuple[pd.DataFrame, list[str]]:
-    """What `body` gives as days, names and numbers; and notes."""
+    """The cells from `body`, parsed into days, names and numbers; and notes on how they were read."""
     rows = cells[["segment", "fingerprint"]].astype("int64").join(parts_of(cells))
     notes: list[str] = []
     if "day" in cells:
@@ -202,7 +213,10 @@ def parsed(cells: pd.DataFrame, layout: Layout, spelling: Spelling) -> tuple[pd.
 
 
 def _states(cells: pd.DataFrame) -> dict[str, pd.Series]:
-    """A keyword is as paused as its campaign or its ad group is."""
+    """Per row, whether it is `paused`, and whether it is `at_cap`: out of its campaign's budget.
+
+    A keyword also counts as paused if its campaign or its ad group is.
+    """
 
     def anywhere(roles: Sequence[str], pattern: str) -> pd.Series:
         found = pd.Series(False, cells.index)
@@ -215,7 +229,7 @@ def _states(cells: pd.DataFrame) -> dict[str, pd.Series]:
 
 
 def currency_of(cells: pd.DataFrame, layout: Layout) -> str | None:
-    """Its code, where a column or the spend's title says."""
+    """The currency's three-letter code, if a currency column or the title of the spend or revenue states it."""
     stated = [cell for cell in cells["currency"].unique() if cell not in NOTHING] if "currency" in cells else []
     in_title = (re.search(IN_TITLE, layout.title(role)) for role in ("spend", "revenue") if role in layout.roles)
     stated += [match[1] for match in in_title if match]

@@ -24,7 +24,7 @@ LIMITS = merged(
     }
 )
 TITLES = {"campaign": REPORT["campaign"]} | LIMITS
-SHARES = ("min_roi", "max_acos")  # may be written with a percent sign
+SHARES = ("min_roi", "max_acos")  # these limits may be written with a percent sign
 EXPECTED = "it needs a column campaign, and any of budget, min_roi, max_acos and max_cpa"
 
 

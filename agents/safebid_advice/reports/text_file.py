@@ -48,17 +48,18 @@ def decode(data: bytes, encoding: str | None) -> tuple[str, str]:
 
 
 def _unmarked(data: bytes) -> tuple[str, bool]:
-    """The encoding, and whether it is a guess."""
+    """The encoding of a file that has no byte-order mark, and whether that is a guess."""
     start = data[:4000]
     for name, high_bytes in (("utf-16-le", start[1::2]), ("utf-16-be", start[::2])):
         if high_bytes.count(0) > len(start) / 8:
             return name, False
     as_utf8 = data.decode(errors="replace")
     broken = as_utf8.count("\ufffd")
-    # Mostly good UTF-8 is UTF-8 with a stray byte, which is then named, and not a code page.
+    # A file that is mostly valid UTF-8 counts as UTF-8, so that the error names the row with the stray byte.
     if _decodes(data, "utf-8") or len(as_utf8) - len(as_utf8.encode("ascii", "ignore")) > 3 * broken:
         return "utf-8", False
-    # Detectors are unsure of a few accents, which are nearly always Western. Other scripts come in runs.
+    # Isolated non-ASCII bytes are nearly always Western accents, which detectors judge badly. Other scripts give runs
+    # of such bytes.
     if _decodes(data, "cp1252") and not re.search(rb"[\xa1-\xff]{3}|(?:[\x81-\x9f].){3}", data):
         return "cp1252", True
     from charset_normalizer import from_bytes

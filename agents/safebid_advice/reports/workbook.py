@@ -21,7 +21,7 @@ _MERGED = re.compile(rb"""<(?:\w+:)?mergeCell\s+ref=["']([A-Z]{1,3})(\d+):[A-Z]{
 
 
 class Merged(NamedTuple):
-    """A cell that shows the value of one above it."""
+    """A cell of a merged range, which shows the value of the range's top cell."""
 
     value: Any
 
@@ -43,7 +43,7 @@ class Workbook:
         self.sheets: list[str] = [sheet.title for sheet in self._formulas.worksheets]
 
     def rows(self, name: str) -> Iterator[tuple[int, tuple[Any, ...]]]:
-        """With merged cells filled downward."""
+        """The sheet's numbered rows. Cells below the top of a merged range repeat its value, wrapped in `Merged`."""
         starting = self._merged_ranges(name)
         open_ranges: dict[int, tuple[int, Any]] = {}  # by column: the last row, and the value
         for number, cells in self.unmerged_rows(name):
@@ -71,7 +71,10 @@ class Workbook:
                 yield number, cells
 
     def _merged_ranges(self, name: str) -> dict[int, list[tuple[int, int]]]:
-        """Per first row, each range's first column and last row. openpyxl has none when it streams."""
+        """The merged ranges by their first row, each as its first column and last row.
+
+        They are read from the XML, because openpyxl does not give them in read-only mode.
+        """
         from openpyxl.utils import column_index_from_string
 
         ranges: dict[int, list[tuple[int, int]]] = {}
@@ -86,7 +89,10 @@ def _is_formula(cell: Any) -> bool:
 
 
 def _shown(cell: Any, result: Any) -> Any:
-    """A formula gives its stored value. One with none, or a #NAME?, is a keyword that Excel took for a formula."""
+    """The value of a cell, which for a formula is its stored `result`.
+
+    A formula with no result, or with #NAME?, is taken to be a keyword that Excel mistook for one, and keeps its text.
+    """
     if not _is_formula(cell):
         return cell
     if result.value is None and result.data_type == "str":

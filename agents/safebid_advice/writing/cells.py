@@ -21,12 +21,15 @@ def is_formula(cell: Any) -> bool:
 
 
 def guarded(text: str) -> str:
-    """For files that no platform reads. SafeBid's own readers take the apostrophe off again."""
+    """The text, with an apostrophe in front if a spreadsheet would take it for a formula.
+
+    Use it only in files that no platform reads. SafeBid's own readers take the apostrophe off again.
+    """
     return f"'{text}" if is_formula(text) else text
 
 
 def write_csv(path: Path, rows: Rows, delimiter: str = ",", encoding: str = "utf-8-sig") -> Path:
-    """By default with a byte-order mark, which Excel needs."""
+    """Write the rows atomically. The default encoding adds a byte-order mark, which Excel needs."""
     with atomic(path) as scratch, scratch.open("w", encoding=encoding, newline="") as file:
         csv.writer(file, delimiter=delimiter).writerows(rows)
     return path

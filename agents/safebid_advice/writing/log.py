@@ -20,7 +20,7 @@ LAST_TITLES = ["bid", "old bid", "advised at"]
 
 
 def read_log(path: Path, parts: pd.DataFrame) -> list[list[str]]:
-    """Its header and rows, which are only ever added to. A file that is no such log is refused."""
+    """The log's header and rows, or just a header if there is no file yet. A file that is not such a log is refused."""
     header = ["day", *(NAME_TITLES[role] for role in parts), *LAST_TITLES]
     if not path.exists():
         return [header]
@@ -55,7 +55,8 @@ def append_log(advice: Advice, history: pd.DataFrame, parts: pd.DataFrame, path:
 
     now = datetime.now(UTC).strftime("%Y-%m-%dT%H:%M:%SZ")
     for name, bid, today in advice.subcampaigns.dropna(subset="bid")[["subcampaign", "bid", "today"]].to_numpy():
-        # A bid that stays is logged too, if the log has another: that advice is withdrawn, or was not followed.
+        # An unchanged bid is logged too if the log's latest differs, since that earlier advice is now withdrawn or was
+        # not followed.
         if bid != today or latest.get(names[name]) != bid_text(bid):
             rows.append([str(advice.day), *names[name], bid_text(bid), bid_text(today), now])
     return write_csv(path, rows)

@@ -13,10 +13,11 @@ from safebid_advice.words import bid_text
 from safebid_advice.writing.cells import is_formula, write_csv, write_xlsx
 from safebid_gym import SafeBidError
 
-# An upload repeats only these. Whatever else a row has may have been edited since the download.
+# An upload copies only the `REPEATED` and `NAMES` columns from the download, since the others may have been edited on
+# the platform since then.
 REPEATED = ("product", "kind", "account", "campaign_id", "ad_group_id", "keyword_id", "target_id", "status")
 NAMES = ("account", "campaign", "ad_group", "subcampaign", "match_type", "target")
-EXACT_DIGITS = 15  # that a spreadsheet keeps of a number
+EXACT_DIGITS = 15  # a spreadsheet keeps only this many digits of a number
 
 Record = dict[str, Any]  # cells by role
 
@@ -33,7 +34,7 @@ def check_suffix(bulk: Bulk, path: Path) -> None:
 
 
 def write_upload(advice: Advice, bulk: Bulk, bulk_rows: pd.Series, path: Path) -> list[str]:
-    """Write it and its undoing. Returns what the user must know about them."""
+    """Write the upload and its undo file, and return what the user must know about them."""
     check_suffix(bulk, path)
     new = advice.changes.set_index("subcampaign")["bid"]
     new = new.set_axis(bulk_rows[new.index].to_numpy()).sort_index()
@@ -70,12 +71,16 @@ def _is_workbook(path: Path) -> bool:
 
 
 def _exact(cell: Any) -> str:
-    """As text, in which no digit of an ID is lost."""
+    """The cell as text, so that no digit of an ID is lost."""
     return cell if isinstance(cell, str) else table.as_name(table.clean(cell))
 
 
 def _guard_names(records: list[Record], bulk: Bulk) -> list[str]:
-    """A CSV file cannot mark text as text, and an apostrophe would make it another keyword."""
+    """Remove from `records` the names that a spreadsheet would run as formulas, and return a note on them.
+
+    A name by which the platform finds the keyword must stay, and gets a warning instead. A CSV file cannot mark it as
+    text, and an apostrophe in front would make it another keyword.
+    """
     found_by, platform = bulk.platform.found_by, bulk.platform.name
     risky = [(record, role) for record in records for role in NAMES if is_formula(record.get(role))]
     kept = list(dict.fromkeys(record[role] for record, role in risky if role in found_by))
