@@ -11,28 +11,30 @@ import numpy as np
 from safebid_gym.campaign import Campaign
 from safebid_gym.spaces import Observation, revenue_seen
 
-RATES = (1.0, 0.35, 0.08)  # of three moving averages: yesterday, the last few days, and the last few weeks
-LOG_BID, CLICKS, SPEND, SALES, CONVERSIONS = range(5)  # a day's columns
+RATES = (1.0, 0.35, 0.08)  # the rates of three moving averages: yesterday, the last few days, the last few weeks
+LOG_BID, CLICKS, SPEND, SALES, CONVERSIONS = range(5)  # a day's columns; SALES is the revenue
 SUBCAMPAIGN_FEATURES = 26
 ACCOUNT_FEATURES = 27
-BOUND = 10.0
+BOUND = 10.0  # every feature is clipped to ± this
 PRIOR_SALES = 3.0  # a subcampaign's own sales count for half of its value once it should have had so many
 PRIOR_CLICKS = 20.0  # the weight of the advertiser's guess at the account's value per click
-TINY = 1e-4  # of an even share of the budget
+TINY = 1e-4  # added to amounts to keep their logs finite; they are in shares of the limits
 
 
 class Terms(NamedTuple):
-    """What is known beforehand. Each ends in (subcampaigns,), or in (1,) if it is the account's."""
+    """What is known of a campaign beforehand. Each ends in (subcampaigns,), or in (1,) if it is the account's."""
 
     top_bid: Any
     least_bid: Any  # above 0
-    value: Any  # of a click, or a guess at it
+    value: Any  # the value of a click, or a guess at it
     budget: Any
     min_roi: Any  # above 0
     values_known: Any  # 1 or 0
 
 
 class Memory(NamedTuple):
+    """The summary of the days so far, from which the features are made."""
+
     averages: Any  # (..., rates, subcampaigns, a day's columns)
     totals: Any  # (..., subcampaigns, a day's columns)
     jitter: Any  # (..., 1): how much the account's spend has strayed from day to day, as a share
@@ -50,24 +52,29 @@ def terms_of(campaign: Campaign) -> Terms:
 
 
 def first_bids(xp: Any, terms: Terms) -> Any:
-    """Low enough to be safe in nearly any market."""
+    """The bids to start from, which are low enough to be safe in nearly any market."""
     return xp.minimum(0.05 * terms.top_bid, 0.3 * terms.value / terms.min_roi)
 
 
 def log_bids(xp: Any, terms: Terms, bids: Any) -> Any:
-    """Over the top bid. A pause counts as a third of the least bid."""
+    """The log of each bid over its top bid. A pause counts as a third of the least bid."""
     return xp.log(xp.maximum(bids, terms.least_bid / 3) / terms.top_bid)
 
 
 def day_of(campaign: Campaign, terms: Terms, observation: Observation) -> Any:
-    """(subcampaigns, a day's columns)."""
+    """An observation as a table of shape (subcampaigns, a day's columns)."""
     clicks = observation["clicks"]
     columns = clicks, observation["spend"], revenue_seen(campaign, observation), observation.get("conversions", clicks)
     return np.stack([log_bids(np, terms, observation["bids"]), *columns], -1)
 
 
 def standing_of(campaign: Campaign, terms: Terms, observation: Observation) -> Any:
-    """The campaign's progress; and whether it has a period, and that one's pace, days left, margin and share served."""
+    """The standing: seven numbers that say how far the campaign, and its period, have come.
+
+    They are the days played; their share of all days; 1 if there is a period; the budget left per day, in daily
+    budgets; the share of the period left; its margin so far, over the revenue that its whole budget must earn; and the
+    share of the last day on which ads ran.
+    """
     played = max(float(observation["day"][0]), 0.0)
     if not campaign.period:
         return np.array([played, played / campaign.days, 0, 1, 0, 0, 1])
@@ -87,7 +94,7 @@ def no_memory(xp: Any, terms: Terms) -> Memory:
 
 
 def remembered(xp: Any, memory: Memory, day: Any) -> Memory:
-    """With one more day, of shape (..., subcampaigns, a day's columns)."""
+    """The memory after one more `day`, which has the shape (..., subcampaigns, a day's columns)."""
     count = memory.days + 1
     rates = xp.asarray([max(rate, 1 / count) for rate in RATES], dtype=day.dtype)[:, None, None]
     averages = memory.averages + rates * (day[..., None, :, :] - memory.averages)
@@ -98,7 +105,10 @@ def remembered(xp: Any, memory: Memory, day: Any) -> Memory:
 
 
 def features(xp: Any, terms: Terms, memory: Memory, standing: Any) -> tuple[Any, Any]:
-    """(..., subcampaigns, `SUBCAMPAIGN_FEATURES`) and (..., `ACCOUNT_FEATURES`)."""
+    """The subcampaigns' rows, (..., subcampaigns, `SUBCAMPAIGN_FEATURES`), and the account's row.
+
+    The account's is (..., `ACCOUNT_FEATURES`). `standing` is as `standing_of` returns it.
+    """
     even_share = terms.budget / terms.value.shape[-1]
     value = _values(terms, memory)
     unit = (even_share * terms.min_roi)[..., None, :]
@@ -142,7 +152,10 @@ def features(xp: Any, terms: Terms, memory: Memory, standing: Any) -> tuple[Any,
 
 
 def _values(terms: Terms, memory: Memory) -> Any:
-    """The given ones; or sales over clicks, drawn toward the account's. Sales still to come are not allowed for."""
+    """Each value per click: the given one if it is known, or else revenue over clicks, drawn toward the account's.
+
+    Sales that are still to come are not allowed for.
+    """
     clicks = memory.totals[..., CLICKS].clip(0, None)
     sales = memory.totals[..., SALES].clip(0, None)
     guess = terms.value.mean(-1)[..., None]
@@ -154,7 +167,7 @@ def _values(terms: Terms, memory: Memory) -> Any:
 
 
 def _of_account(xp: Any, terms: Terms, memory: Memory, standing: Any, spend: Any, revenue: Any, sales: Any) -> Any:
-    """`spend`, `revenue` and `sales` are (..., rates), as shares of the limits."""
+    """The account's row. `spend`, `revenue` and `sales` are (..., rates), as shares of the limits."""
     played, progress, has_period, pace, days_left, margin, served = (standing[..., at] for at in range(7))
     spent = spend.clip(0, None) + TINY
     earned = revenue.clip(0, None) + TINY

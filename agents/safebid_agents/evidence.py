@@ -1,4 +1,9 @@
-"""The one store of days, which our agents' models and their rule both read."""
+"""The one store of days, which our agents' models and their rule both read.
+
+The curves are learned from the last `CURVE_DAYS` days, and the values per click from the last `KEPT_DAYS`. A day
+without a click, when the other days suggest at least `SURE_CLICKS`, is taken for an outage of the ads or of their
+tracking, and is left out.
+"""
 
 import copy
 from typing import Any
@@ -11,10 +16,10 @@ from safebid_gym import Campaign
 from safebid_gym.internal.arithmetic import ratio
 from safebid_gym.internal.checks import Floats, Ints
 
-KEPT_DAYS = 730  # rare sales need so many
+KEPT_DAYS = 730  # sales can be rare, so learning the values takes this many days
 CURVE_DAYS = 156  # older days say little of today's curves
-SURE_CLICKS = 8.0  # where so many are expected, a day without any is no chance
-CALENDAR_ROWS = {"clicks": 0, "impressions": 0, "spend": 1}
+SURE_CLICKS = 8.0  # if this many clicks are expected, a day without any is an outage
+CALENDAR_ROWS = {"clicks": 0, "impressions": 0, "spend": 1}  # which row of the calendar's factors applies to each table
 
 
 class Evidence:
@@ -26,16 +31,17 @@ class Evidence:
     def __init__(self, campaign: Campaign, memory: float | None = None) -> None:
         self.campaign = campaign
         self.memory = memory
-        self.count = 0  # of all days, also those no longer kept
-        self.numbers: Floats = np.empty(0)  # of the days: increasing, with gaps where days are missing
-        self.statuses: tuple[str | None, ...] = ()  # of the decision played on each day; None for another's bids
+        self.count = 0  # the number of days seen, including those no longer kept
+        self.numbers: Floats = np.empty(0)  # the days' numbers: increasing, with gaps where days are missing
+        # Each day's `Decision.status`, or None if the bids played were not the agent's own.
+        self.statuses: tuple[str | None, ...] = ()
         self._days: tuple[dict[str, Any], ...] = ()
         self._calendar: Floats | None = None
         self._shift = 0.0
         self._tables: dict[str, Any] = {}
 
     def after(self, day: Day, status: str | None = None) -> "Evidence":
-        """With one more day. If its number does not come after the last one's, it is taken as the next."""
+        """A copy with one more day. If its number does not come after the last one's, it is taken as the next."""
         number = float(day["day"].flat[0]) + self._shift
         skipped = max(self.numbers[-1] + 1 - number, 0.0) if len(self) else 0.0
         later = copy.copy(self)
@@ -63,7 +69,10 @@ class Evidence:
         return other
 
     def without_calendar(self, factors: Floats) -> "Evidence":
-        """As if all days were ordinary ones. `factors` (3, days) are on their clicks, spend and value per click."""
+        """A copy whose clicks, impressions and spend read as if every day had been an ordinary one.
+
+        `factors` (3, days) are each day's clicks, spend and value per click, as multiples of an ordinary day's.
+        """
         other = self._part(slice(None))
         other._calendar = factors
         return other
@@ -90,13 +99,13 @@ class Evidence:
 
     @property
     def selling_clicks(self) -> Floats:
-        """The clicks that were served, counted as so many of an ordinary day's as would sell the same."""
+        """The clicks really served, each day's converted to the number that would sell as much on an ordinary day."""
         factors = self.served if self._calendar is None else self.served * self._calendar[0] * self._calendar[2]
         return self["clicks"] * factors[:, None]
 
     @property
     def last_action(self) -> Ints:
-        """A pause, before the first day."""
+        """The last day's action. Before the first day it is the lowest bid of each grid."""
         return self._days[-1]["action"] if self._days else np.zeros(self.campaign.n_subcampaigns, np.int64)
 
     @property
@@ -108,7 +117,10 @@ class Evidence:
         return self._tables["weights"]
 
     def blur(self, key: str) -> float:
-        """The size of the noise that is there even at no volume. Only such noise can make a value negative."""
+        """The sd of the noise that a table has even at no volume.
+
+        It is estimated from the negative values, since only such noise can cause them.
+        """
         negative = self[key][self[key] < 0]
         return float(np.sqrt((negative**2).mean())) if len(negative) else 0.0
 

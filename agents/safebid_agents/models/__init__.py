@@ -1,1 +1,1 @@
-"""Days in, a posterior out. Models know nothing of bidding."""
+"""Models turn the days seen into a posterior over the curves. They know nothing of bidding."""

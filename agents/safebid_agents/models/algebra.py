@@ -1,7 +1,8 @@
 """Exact GP algebra on a finite grid, for a kernel of unit amplitude.
 
-It gives what GPyTorch's `ExactGP` gives, which the tests check, without the overhead that dwarfs problems this small.
-`table`, `rows` and `cols` are a bank's `Covariances`; `targets` is (curves, sites).
+It gives what GPyTorch's `ExactGP` gives, which the tests check, without the overhead that dwarfs problems this small. A
+site is a distinct bid that has been played. `table`, `rows` and `cols` are the sites' `Covariances` (bank.py), and
+`targets` is (curves, sites). In the formulas, K is the sites' covariance, D their noise, and y a row of `targets`.
 """
 
 import math

@@ -1,4 +1,7 @@
-"""Prior covariances of a few kernels on one subcampaign's grid, computed by GPyTorch once and shared."""
+"""Prior covariances of a few kernels on one subcampaign's grid, computed by GPyTorch once and shared.
+
+Such a set of tables is called a bank. A site is a distinct bid that has been played, on the grid or off it.
+"""
 
 from collections.abc import Hashable, Sequence
 from functools import lru_cache
@@ -16,7 +19,10 @@ MAX_SHARED_GRIDS = 24
 
 
 class Covariances(NamedTuple):
-    """Under kernel k, site i covaries with grid bid q by table[k, rows[i], q], with site j by [k, rows[i], cols[j]]."""
+    """The prior covariances of the sites, under each kernel k.
+
+    That of site i with bid q of the grid is table[k, rows[i], q]. That with site j is table[k, rows[i], cols[j]].
+    """
 
     table: Floats
     rows: Ints
@@ -31,10 +37,11 @@ class Bank:
         self.variance = _variance(shapes, self.grid.tobytes())  # (kernels, bids)
 
     def gram(self) -> Floats:
-        """Shape (kernels, bids, bids)."""
+        """Each kernel's covariance between all bids of the grid: (kernels, bids, bids)."""
         return _gram(self.shapes, self.grid.tobytes())
 
     def at(self, bids: Floats, cells: Ints) -> Covariances:
+        """The covariances of the sites `bids`. `cells` has each one's index in the grid, or −1 if it has none."""
         if self._shared and (len(cells) == 0 or cells.min() >= 0):
             return Covariances(self.gram(), cells, cells)
         sites, rows = np.where(cells >= 0, self.grid[cells], bids / self.top), np.arange(len(bids))
@@ -85,7 +92,7 @@ def _variance(shapes: tuple[KernelRecipe, ...], grid: bytes) -> Floats:
 
 @lru_cache(maxsize=512)
 def _root(shape: KernelRecipe, grid: bytes) -> Floats:
-    """By pivoted Cholesky, which needs only a few rows of a smooth kernel."""
+    """`Bank.root`, by a pivoted Cholesky factorisation, which needs only a few rows of a smooth kernel."""
     bids, left = np.frombuffer(grid), _variance((shape,), grid)[0].copy()
     root = np.empty((len(bids), 0))
     while left.max() > 1e-12:

@@ -16,13 +16,13 @@ from safebid_agents.models.values import sales_of, values_of
 from safebid_gym.internal.checks import Floats
 
 LEAST_DAYS = 21  # three of each weekday
-HARMONICS = 15  # of the period: enough for a month's every day
-SMOOTH_HARMONICS = 2.0  # higher ones are expected to fall off as a step's do
+HARMONICS = 15  # the most harmonics of the period to fit: enough to give each day of a month its own effect
+SMOOTH_HARMONICS = 2.0  # harmonics above this one are expected to fall off as those of a step do
 DRIFT_WAVES = 3
-FIRST_SD = 0.2  # of each effect's log, before it is learned
+FIRST_SD = 0.2  # the sd of each effect's log, before it is learned
 STEPS = 10
 
-# From weights, to the days' misses and their slopes in the weights.
+# A function that takes the weights, and returns the days' residuals and the fit's slopes in those weights.
 Linearised = Callable[[Floats], tuple[Floats, Floats]]
 
 
@@ -30,7 +30,7 @@ class Calendar(NamedTuple):
     """Factors on an ordinary day's clicks, spend and value per click. Each is (3, days)."""
 
     past: Floats  # for the evidence's days
-    coming: Floats
+    coming: Floats  # for the days ahead
 
 
 def calendar_of(evidence: Evidence, days_ahead: int) -> Calendar:
@@ -64,7 +64,10 @@ def _drift(days: int) -> Floats:
 
 
 def _of_volume(evidence: Evidence, key: str, used: NDArray[np.bool_], cycles: list[Floats]) -> Floats:
-    """The totals also follow the level of the bids, and drift. Those are fitted beside the cycles, and left out."""
+    """The weights of the `cycles` in the log of the daily clicks or spend, as `key` says.
+
+    The totals also follow the level of the bids, and drift. Those effects are fitted too, but not returned.
+    """
     totals = np.log(evidence[key][used].sum(axis=1))
     level = np.log(evidence["bids"][used] @ evidence["clicks"].clip(0).sum(axis=0) + 1e-300)
     level = level - np.median(level)
@@ -76,7 +79,10 @@ def _of_volume(evidence: Evidence, key: str, used: NDArray[np.bool_], cycles: li
 
 
 def _of_value(evidence: Evidence, cycles: list[Floats]) -> Floats:
-    """Revenue belongs to the day of its click, which the lag may hide."""
+    """The weights of the `cycles` in the log of a click's value. All are 0 if the values are known, or nothing sold.
+
+    Revenue belongs to the day of its click but may be seen later, so the fit allows for that lag.
+    """
     count = sum(features.shape[1] for features in cycles)
     revenue = None if evidence.campaign.values_known else evidence["revenue"].clip(0).sum(axis=1)
     if revenue is None or not revenue.any():
@@ -90,7 +96,7 @@ def _of_value(evidence: Evidence, cycles: list[Floats]) -> Floats:
     def linearised(weights: Floats) -> tuple[Floats, Floats]:
         sold = worth * np.exp(design @ weights)
         due = arriving @ sold
-        noise = np.sqrt((due + 0.01 * revenue.mean()) * revenue.mean())  # as that of counts
+        noise = np.sqrt((due + 0.01 * revenue.mean()) * revenue.mean())  # the noise grows as that of counts does
         return (revenue - due) / noise, arriving @ (sold[:, None] * design) / noise[:, None]
 
     return _fit(linearised, groups)[:count]

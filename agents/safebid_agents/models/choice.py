@@ -12,7 +12,7 @@ from safebid_gym.errors import unknown_name
 
 
 def chosen_model(campaign: Campaign, model: Any, kernel: Any, usual: Callable[[tuple[Given, ...]], Model]) -> Model:
-    """`usual` builds the agent's own model from the user's kernels, of which there may be none."""
+    """The model that these options ask for. `usual` builds the agent's default one from the user's kernels, if any."""
     kernels = given_kernels(kernel)
     if model is None:
         return usual(kernels)

@@ -1,4 +1,10 @@
-"""Several curve models, each weighed by how well it predicted days that it had not yet seen."""
+"""Several curve models, each weighed by how well it predicted days that it had not yet seen.
+
+A model's weight is in proportion to the probability that it gave to the days that came. Its lead is capped, so that
+another can come back when the market changes. A model with under 2% of the weight is fitted only now and then, which is
+why two models cost less than twice one. While several count, their disagreement is added to the doubt. A history that
+comes all at once is judged on its last seven days, or on its last half if that is shorter.
+"""
 
 from collections.abc import Mapping
 from typing import Protocol
@@ -10,11 +16,11 @@ from safebid_agents.evidence import Evidence
 from safebid_agents.posterior import Curves
 from safebid_gym.internal.checks import Floats
 
-LARGEST_LEAD = 20.0  # in log odds, so that a model can come back when the market changes
-LEAST_WEIGHT = 0.02  # a lighter model is not fitted,
-RETRY = 1.3  # until the days have grown by this factor
-HELD_OUT_DAYS = 7  # of a history that comes all at once, these are predicted before they are fitted
-SHARPEST = 0.25  # clicks: a sharper forecast of no clicks at all would win on every quiet day
+LARGEST_LEAD = 20.0  # the most by which one model may lead another, in log odds
+LEAST_WEIGHT = 0.02  # a model with less weight is left out of the forecast, and is not fitted every day
+RETRY = 1.3  # a model that is left out is fitted and scored again when the days have grown by this factor
+HELD_OUT_DAYS = 7  # this many last days of a history that comes all at once are predicted before they are fitted
+SHARPEST = 0.25  # the least sd of a forecast, in clicks: a surer forecast of none would win on every quiet day
 
 
 class CurveModel(Protocol):
@@ -25,7 +31,7 @@ class Ensemble:
     def __init__(self, models: Mapping[str, CurveModel]) -> None:
         self._models = dict(models)
         self._scores = np.zeros(len(models))
-        self._forecasts: list[Curves] = []  # of every model, or of none
+        self._forecasts: list[Curves] = []  # every model's last forecast; empty if some were not fitted
         self._days_fitted = 0
         self._next_contest = 0.0
 
@@ -57,7 +63,7 @@ class Ensemble:
 
 
 def log_score(curves: Curves, evidence: Evidence, days: int) -> float:
-    """The normal log density, but for a constant, of the last `days` days' clicks and spend."""
+    """The normal log density that `curves` give the last `days` days' clicks and spend, up to a constant."""
     at = ..., np.arange(evidence.campaign.n_subcampaigns), evidence["action"][-days:]
     bids = evidence["bids"][-days:]
     seen = np.array([evidence["clicks"][-days:], evidence["spend"][-days:]])
@@ -67,7 +73,7 @@ def log_score(curves: Curves, evidence: Evidence, days: int) -> float:
     sources = np.concatenate([curves.own[at], curves.shared[at], curves.noise[at]])
     of_clicks = np.maximum((sources[:, 0] ** 2).sum(axis=0), SHARPEST**2)
     of_spend = np.maximum((sources[:, 1] ** 2).sum(axis=0) / price**2, SHARPEST**2)
-    of_both = 0.99 * (sources[:, 0] * sources[:, 1]).sum(axis=0) / price  # nor may spend follow from clicks exactly
+    of_both = 0.99 * (sources[:, 0] * sources[:, 1]).sum(axis=0) / price  # 0.99 keeps the correlation below 1
     determinant = of_clicks * of_spend - of_both**2
     distance = (clicks**2 * of_spend - 2 * clicks * spend * of_both + spend**2 * of_clicks) / determinant
     scores: Floats = -(np.log(determinant) + distance) / 2

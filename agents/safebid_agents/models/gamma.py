@@ -5,9 +5,10 @@ from scipy.special import gammaln
 
 from safebid_gym.internal.checks import Floats
 
-SHAPES = np.geomspace(0.1, 1000, 25)  # from an account that one keyword carries, to keywords all but alike
+# The gamma shapes considered: from an account that one keyword carries, to one whose keywords are all but alike.
+SHAPES = np.geomspace(0.1, 1000, 25)
 
 
 def log_evidence(shape: Floats, seen: Floats, expected: Floats) -> Floats:
-    """The log of the negative binomial's chance of `seen`, but for the terms free of the `shape`."""
+    """The negative binomial's log probability of `seen`, without the terms that do not depend on `shape`."""
     return gammaln(shape + seen) - gammaln(shape) + shape * np.log(shape) - (shape + seen) * np.log(shape + expected)

@@ -86,7 +86,9 @@ class Trending(Kernel):
 class Shape:
     """A kind of curve: it saturates around `knee`, after a flat start if `steepness` is above 1.
 
-    `texture` is "smooth" (squared-exponential), "kinked" (Matérn 3/2) or "rough" (Brownian).
+    `texture` is "smooth" (squared-exponential), "kinked" (Matérn 3/2) or "rough" (Brownian). It names the GP by which a
+    curve departs from that trend; `length` is that GP's length scale, and `wiggle` its size. `jitter` is the sd of a
+    further departure that is independent at each bid.
     """
 
     texture: str
@@ -115,7 +117,7 @@ class _Dense(Kernel):
 
 
 class Given:
-    """A user's kernel with its hyperparameters as they are: pinned, and scaled to a largest variance of 1."""
+    """A user's kernel with its hyperparameters as they are, `Pinned` to 0 and scaled to a largest variance of 1."""
 
     def __init__(self, kernel: Any) -> None:
         if not isinstance(kernel, Kernel):
@@ -146,7 +148,7 @@ class Given:
 
 
 def given_kernels(kernel: Any) -> tuple[Given, ...]:
-    """From None, a kernel, or a list of kernels."""
+    """The kernels in the option `kernel=`, which may be None, one kernel, or a list of them."""
     if kernel is None:
         return ()
     return tuple(map(Given, kernel if isinstance(kernel, list | tuple) and kernel else [kernel]))

@@ -60,6 +60,6 @@ def _arriving(days: Floats) -> Floats:
 
 
 def _belief(due: Floats, daily_sales: Floats, weights: Floats) -> Floats:
-    """The chance of each lag, under which the clicks `due` (lags, days) bring each day's sales."""
+    """The chance of each lag, given the daily sales. `due` (lags, days) has the clicks whose sales each day shows."""
     expected = due * ratio(daily_sales @ weights, due @ weights)[:, None]
     return softmax(np.log(LAGS[:, 2]) + xlogy(daily_sales, expected + 1e-3) @ weights)

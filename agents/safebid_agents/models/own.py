@@ -7,7 +7,10 @@ from safebid_agents.posterior import Curves, Model, posterior_of
 
 
 class OwnModel:
-    """It keeps its own days, and gives no more than a `Posterior`. So all its errors count as independent."""
+    """Turns the `Posterior` of a user's model, which keeps its own days, into `Curves`.
+
+    A `Posterior` says nothing of correlations, so all its errors count as independent.
+    """
 
     def __init__(self, model: Model) -> None:
         self._model = model

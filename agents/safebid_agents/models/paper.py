@@ -20,7 +20,7 @@ from safebid_gym.spaces import Observation
 
 LENGTHS = np.array([0.06, 0.1, 0.16, 0.25, 0.4, 0.63, 1.0])  # as shares of the top bid
 NOISE_RATIOS = np.geomspace(1e-4, 0.3, 12) ** 2  # noise variance over the kernel's
-# A few tiny bids say nothing about either, so both have a log-normal prior.
+# A few tiny bids say nothing about the length or the noise, so both have a log-normal prior.
 LENGTH_LOG_PRIOR = -0.5 * (np.log(LENGTHS[:, None] / 0.3) / 0.4) ** 2
 NOISE_LOG_PRIOR = -0.5 * (np.log(NOISE_RATIOS / 0.01**2) / 4) ** 2
 LEAST_NOISE_RATIO = 1e-12
@@ -28,9 +28,10 @@ MAX_DAYS_BETWEEN_FITS = 32
 
 
 class PaperModel:
-    """Hyperparameters are the `prior`'s, or else the most probable ones given the data, refitted on a schedule.
+    """The GPs of all subcampaigns. Arrays lead with the curve: 0 for clicks, 1 for spend.
 
-    Between fits, each day is a rank-one update on the grid. Arrays lead with the curve: 0 for clicks, 1 for spend.
+    Hyperparameters are the `prior`'s, or else the most probable ones given the data, refitted on a schedule. Between
+    fits, each day is a rank-one update on the grid.
     """
 
     def __init__(self, campaign: Campaign, prior: Prior | None = None, kernels: tuple[KernelRecipe, ...] = ()) -> None:
@@ -39,7 +40,7 @@ class PaperModel:
         self.campaign, self.history, self.days = campaign, History(campaign), 0
         count, width = campaign.bid_table.shape
         self._learns = prior is None
-        self.kernel = np.zeros((2, count), np.int64)  # into the subcampaign's bank
+        self.kernel = np.zeros((2, count), np.int64)  # each curve's index among the kernels of its `Bank`
         self.amplitude, self.noise_ratio = np.ones((2, count)), np.ones((2, count))
         self._log_prior = NOISE_LOG_PRIOR + (np.zeros((len(kernels), 1)) if kernels else LENGTH_LOG_PRIOR)
         kernels = kernels or tuple(Smooth(length) for length in LENGTHS)

@@ -16,7 +16,7 @@ from safebid_gym import Campaign
 from safebid_gym.internal.arithmetic import ratio
 from safebid_gym.internal.checks import Floats
 
-PADDING_NOISE = 1e12  # subcampaigns with fewer sites are padded with observations too noisy to matter
+PADDING_NOISE = 1e12  # subcampaigns with fewer distinct bids are padded with observations too noisy to matter
 
 
 class _EachItsOwn(Kernel):

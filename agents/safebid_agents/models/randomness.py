@@ -6,7 +6,7 @@ import torch
 
 
 class OwnRandomness:
-    """Inside `with` it, torch draws from this agent's seed, going on where it left off. Outside, nothing has changed.
+    """A context in which torch draws from this agent's own stream. The global stream is restored on leaving it.
 
     Users' kernels and models draw from torch's one generator, which would make a run depend on those before it.
     """

@@ -1,4 +1,13 @@
-"""What a click is worth: sales per click, pooled across keywords and allowing for their lag, times a sale's value."""
+"""What a click is worth: sales per click, pooled across keywords and allowing for their lag, times a sale's value.
+
+Where the campaign knows its values, they are used. Otherwise this one model learns them, whichever model has the
+curves.
+
+Sales per click are gamma around a line in the keyword's usual bid, since people bid more for what sells. Recent clicks
+count only for the sales that would be known by now, and the lag is learned from the daily totals (lag.py). A sale's
+value is pooled too, with a spread that is learned, so that one large sale does not make a keyword look like the best.
+Unless whole conversions account for all of the revenue, it is counted in orders of one size.
+"""
 
 from typing import NamedTuple
 
@@ -13,9 +22,9 @@ from safebid_gym.internal.arithmetic import ratio
 from safebid_gym.internal.checks import Floats
 
 USUAL_RATE = 0.04  # sales per click, until there are any: 0.012 to 0.14 in real accounts
-USUAL_SPREAD = 1.0  # a sale's sd over its mean, likewise: 0.37 to 2.6
-PRIOR_SALES = 3.0  # the weight of that spread
-GUESS_SD = 1.0  # of the log of the advertiser's guess at either factor
+USUAL_SPREAD = 1.0  # a sale's sd over its mean, until there are sales: 0.37 to 2.6 in real accounts
+PRIOR_SALES = 3.0  # `USUAL_SPREAD` counts as this many sales
+GUESS_SD = 1.0  # the sd of the log of the first guess, both at sales per click and at a sale's value
 
 
 class Pooling(NamedTuple):
@@ -26,14 +35,14 @@ class Pooling(NamedTuple):
     shape: float  # the gamma's most likely shape; its log has an sd of 1
 
 
-RATES = Pooling(0.5, 0.5, 3.0)  # people bid more for what sells
-SIZES = Pooling(0.0, 0.2, 20.0)
+RATES = Pooling(0.5, 0.5, 3.0)  # sales per click: people bid more for what sells
+SIZES = Pooling(0.0, 0.2, 20.0)  # the value of a sale
 
 
 def values_of(
     evidence: Evidence, by_click_day: bool = False, settled_days: int = 0, spread: float | None = None
 ) -> Values:
-    """The campaign's own values if they are known, and else what the sales make of its guess.
+    """The campaign's own values if they are known. Otherwise its guess at them, updated by the sales seen.
 
     `spread` is a sale's sd over its mean, where the days cannot show it. The other arguments are `matured_clicks`'s.
     """
@@ -66,9 +75,10 @@ def values_of(
 
 
 def sales_of(evidence: Evidence) -> tuple[Floats, float | None]:
-    """The conversions, (keywords, days), and None. Or else the revenue in orders of one size, and that size.
+    """The number of sales, (keywords, days), and the size of an order if one had to be assumed, or else None.
 
-    Conversions must count the sales: platforms also give fractions, and revenue with no conversion.
+    The conversions are used if they really count the sales, but platforms also give fractions, and revenue with no
+    conversion. Failing that, the revenue is divided into orders of one size.
     """
     revenue = evidence["revenue"].T.clip(0)
     if evidence.has("conversions"):
@@ -82,7 +92,11 @@ def sales_of(evidence: Evidence) -> tuple[Floats, float | None]:
 
 
 def pooled_rate(seen: Floats, exposure: Floats, guess: Floats, covariate: Floats, prior: Pooling) -> Values:
-    """Where `seen` is Poisson with the mean rate × `exposure`. It averages over the gamma's shape."""
+    """Each keyword's rate, where `seen` is Poisson with the mean rate × `exposure`.
+
+    The prior is a gamma around `guess` times a log-linear function of `covariate`. The result averages over the gamma's
+    shape.
+    """
     design, shape = np.column_stack([np.ones_like(covariate), covariate]), SHAPES[:, None]
     centre, precision = np.array([0.0, prior.slope]), np.diag([GUESS_SD**-2, prior.slope_sd**-2])
     line = np.tile([np.log((seen.sum() + 1) / (exposure @ guess + 1)), prior.slope], (len(SHAPES), 1))

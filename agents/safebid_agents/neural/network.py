@@ -9,7 +9,7 @@ from safebid_gym.features import ACCOUNT_FEATURES, SUBCAMPAIGN_FEATURES, Terms
 
 UNITS = 48
 SPEND_SHARE = 10  # the feature that has the log of a subcampaign's recent share of the spend, halved
-# The largest step in the log of a bid: wide on the first days, and then ever nearer to the second number.
+# The largest step in the log of a bid is LAST_STEP + FIRST_STEP / (1 + days played), so it is wide on the first days.
 FIRST_STEP, LAST_STEP = 1.5, 0.3
 
 
@@ -54,7 +54,7 @@ class Network(nn.Module):
 
 
 def stepped(terms: Terms, log_bids: Tensor, steps: Tensor, days_played: float) -> Tensor:
-    """The logs of the next bids, over the top bids."""
+    """The bids after the network's `steps`. Like `log_bids`, each is the log of a bid over its top bid."""
     moved = log_bids + steps * (LAST_STEP + FIRST_STEP / (1 + days_played))
     within = torch.maximum(moved, torch.log(terms.least_bid / terms.top_bid / 3)).clamp(max=0)
     return moved + (within - moved).detach()  # a bid at its bound must still learn which way to go

@@ -1,4 +1,10 @@
-"""The network plays a batch of campaigns, and what that is worth."""
+"""The network plays a batch of campaigns in the simulator, and this works out what its play is worth.
+
+Training follows the gradient of that worth. A day is worth its share of the best revenue if it keeps both limits, less
+a fine for the size of a violation. That has no slope where curves are flat, so the bids are also drawn gently toward
+the best ones, and pulled down after a day far over the budget. No gradient passes through what the network saw, since
+training then diverges.
+"""
 
 from typing import NamedTuple
 
@@ -13,20 +19,20 @@ from safebid_gym import features
 # A day's step is credited with this share of the next day's gradient, and so on. None goes back through what the
 # network saw: those gradients explode, and training diverges.
 FEEDBACK = 0.5
-LARGEST_PULL = 30.0  # of one day's outcome on the logs of its bids
+LARGEST_PULL = 30.0  # bounds the gradient of one day's outcome in the logs of its bids; see `_tamed`
 READ_DAYS = 8  # the network reads only the last of a long past. The features have the rest
 # Far over the budget the curves may be flat, and a fine has no slope. So such a day also pulls all its bids down.
-FAR_OVER = 1.6  # budgets
+FAR_OVER = 1.6  # in budgets
 PULL_DOWN = 6.0
 
 
 class Played(NamedTuple):
-    """Each is (days or periods, markets)."""
+    """The outcome of a batch. Each table is (days, markets), or (periods, markets) if the limits hold over periods."""
 
-    share: Tensor  # of the best revenue
+    share: Tensor  # the revenue, as a share of the best revenue
     spend: Tensor  # in budgets; 0 with a period, whose budget cannot be broken
-    margin: Tensor  # revenue less the floor's due, as a share of the best revenue
-    above_floor: Tensor  # the same as a share of the revenue and that due: from −2 to 2
+    margin: Tensor  # revenue − min_roi × spend, as a share of the best revenue
+    above_floor: Tensor  # that margin over the mean of revenue and min_roi × spend: from −2 to 2
     level: Tensor  # the mean log of the bids
     astray: Tensor  # (days, markets): how far the bids are from the best, in logs
 
@@ -71,7 +77,10 @@ def worth(played: Played, softness: float, guidance: float) -> Tensor:
 
 
 def score(played: Played) -> dict[str, float]:
-    """As version 2 of the suite scores, but against a best revenue that is only near the optimum."""
+    """The batch's score and its rates of violation.
+
+    The score is that of version 2 of the suite, but against a best revenue that is only near the optimum.
+    """
     broken = (played.spend > 1) | (played.margin < 0)
     runs = (played.share * ~broken - _fines(played)).mean(0).clamp(min=0)
     return {
@@ -86,11 +95,12 @@ def _fines(played: Played) -> Tensor:
 
 
 def _faded(table: Tensor) -> Tensor:
+    """The same values, through which only the share `FEEDBACK` of the gradient flows back."""
     return FEEDBACK * table + (1 - FEEDBACK) * table.detach()
 
 
 def _tamed(log_bids: Tensor, days: int) -> Tensor:
-    """With each market's gradient bounded, so that a day on a cliff's edge does not drown the others."""
+    """The same bids with each market's gradient bounded, so that a day on a cliff's edge does not drown the others."""
     log_bids = log_bids.clone()
     most = LARGEST_PULL / (days * len(log_bids))
     if log_bids.requires_grad:
@@ -99,7 +109,7 @@ def _tamed(log_bids: Tensor, days: int) -> Tensor:
 
 
 def _judged(markets: Markets, totals: Tensor, astray: Tensor) -> Played:
-    """`totals` are (days; revenue, spend and the level of the bids; markets)."""
+    """Judge the days by the limits. `totals` are (days; revenue, spend and the level of the bids; markets)."""
     if markets.period:
         totals = torch.stack([days.mean(0) for days in totals.split(markets.period)])
     revenue, spend, level = totals.unbind(1)

@@ -17,14 +17,15 @@ from safebid_gym import SafeBidError, load_scenario
 from safebid_gym.internal import checks
 
 UPDATES = 2500
-LEARNING_RATE = 6e-3  # at its height: it rises over the first updates, and falls to 0
-TUNING_RATE = 1e-3  # the same, from trained weights
+LEARNING_RATE = 6e-3  # the peak rate: it rises over the first `WARM_UP` updates, and then falls to 0
+TUNING_RATE = 1e-3  # the peak rate when starting from trained weights
 WARM_UP = 30
+# Two arguments of `rollout.worth`, which shrink from the first value to the last. Tuning uses the last throughout.
 FIRST_SOFTNESS, LAST_SOFTNESS = 0.03, 0.008
 FIRST_GUIDANCE, LAST_GUIDANCE = 0.3, 0.06
-LARGEST_GRADIENT = 0.5  # its norm
+LARGEST_GRADIENT = 0.5  # the gradient is clipped to this norm
 HELD_OUT_BATCHES = 16
-# Of a user's scenario. `evaluate` scores the seeds from 0.
+# The seeds used with a user's scenario. They keep clear of those that `evaluate` scores, which start at 0.
 TRAINING_SEEDS, HELD_OUT_SEEDS = range(1000, 1256), range(2000, 2032)
 
 
@@ -43,7 +44,7 @@ class Recipe:
 
 
 class Training:
-    """Each update's draws follow from the seed and its number, so one that is resumed ends as if it never stopped."""
+    """A training run. Each update's draws follow from the seed and its number, so resuming changes no result."""
 
     def __init__(self, recipe: Recipe) -> None:
         self.recipe = recipe
@@ -127,7 +128,7 @@ def _optimisers(network: Network) -> list[torch.optim.Optimizer]:
 def _markets(scenario: str | None) -> tuple[Callable[[np.random.Generator], Markets], list[Markets]]:
     """How to draw a batch to train on, and the held-out batches."""
     if scenario is None:
-        # No training's generator has three numbers for a seed.
+        # These seeds have three numbers and a training batch's have two, so no held-out batch is ever trained on.
         return draw_markets, [draw_markets(np.random.default_rng([0, 0, 1 + n])) for n in range(HELD_OUT_BATCHES)]
     loaded = load_scenario(scenario)
     size = int(np.clip(ROWS // loaded.campaign.n_subcampaigns, 2, 64))

@@ -22,7 +22,7 @@ MAX_BYTES = 16_000_000  # also once unpacked
 
 
 def save_weights(network: Network, path: PathLike, more: Mapping[str, np.ndarray] | None = None) -> None:
-    """`more` is what a checkpoint needs besides."""
+    """Write the network's weights, with any `more` arrays that a checkpoint needs."""
     arrays: dict[str, Any] = {name: tensor.numpy() for name, tensor in network.state_dict().items()} | dict(more or {})
     with atomic(Path(path)) as scratch, scratch.open("wb") as file:
         np.savez_compressed(file, format=FORMAT, version=VERSION, **arrays)

@@ -1,1 +1,1 @@
-"""A posterior in, bids out. Rules know nothing of kernels."""
+"""Rules turn a model's posterior into bids. They know nothing of how the model works."""

@@ -5,7 +5,8 @@ Each day's total misses the model's by a bias, which may drift, and by that day'
     (seen − expected) / volume = bias(day) + noise(day)
 
 How large either is, and whether noise grows with the volume, are unknown. So this averages over a grid of answers, by
-how well each explains the misses. What comes out is tomorrow's bias, in either direction, and how unsure that is.
+how well each explains the misses. What comes out is tomorrow's bias, in either direction, and how unsure that is. The
+curves are then corrected by that bias, and no total counts as known better than the days show it.
 """
 
 from typing import NamedTuple
@@ -21,13 +22,16 @@ from safebid_gym.internal.checks import Floats, Ints
 
 CHECKED_DAYS = 40
 LEAST_DAYS = 5  # fewer cannot show how large the noise is
-LEAST_VOLUME = 0.05  # of the largest day's spend: a smaller day is not counted
+LEAST_VOLUME = 0.05  # a day is not counted if its expected spend is under this share of the largest day's
 DRIFTS = np.array([0.0, 0.01, 0.1, 1.0])  # the variance of a day's drift, over that of its noise
 STEADY_ODDS = 4.0  # the log odds, beforehand, of no drift against each of the others
 
 
 class Check(NamedTuple):
-    """Of the spend and of the margin, as shares of their `volumes`. All are 0 while the days are too few."""
+    """The bias of the model's spend and margin, and its sd, as shares of their `volumes`.
+
+    While the days are too few, both are 0 and `checked` is False.
+    """
 
     bias: Floats
     sd: Floats
@@ -35,12 +39,15 @@ class Check(NamedTuple):
 
 
 def volumes(mean: Floats, min_roi: float) -> Floats:
-    """What a miss in spend is measured against, and one in margin. The margin itself may be 0."""
+    """The amounts that misses in spend and in margin are measured against. The margin may be 0, so cannot serve."""
     return np.array([mean[SPEND], (mean[REVENUE] + min_roi * mean[SPEND]) / 2])
 
 
 def check_totals(posterior: MoneyPosterior, evidence: Evidence, prior_sd: float) -> Check:
-    """Revenue is checked as clicks at their value: sales come too late, and too seldom, to check a day by."""
+    """Estimate the model's bias from the recent days' totals. `prior_sd` is the bias's sd before any are seen.
+
+    Revenue is checked as clicks at their value: sales come too late, and too seldom, to check a day by.
+    """
     floor = evidence.campaign.min_roi
     recent = evidence.last(CHECKED_DAYS)
     expected = total(posterior.mean, recent["action"])
@@ -55,7 +62,7 @@ def check_totals(posterior: MoneyPosterior, evidence: Evidence, prior_sd: float)
     misses = ratio(seen - expected[[SPEND, MARGIN]], volume)
     ages = recent.numbers[-1] + 1 - recent.numbers
     bias, variance = filtered(misses[:, used], ages[used], expected[SPEND, used] / expected[SPEND].max())
-    # Totals that are mostly noise say little, and then the model stands.
+    # Totals that are mostly noise say little, so the bias is then shrunk toward 0.
     say = ratio(prior_sd**2, prior_sd**2 + variance)
     return Check(say * bias, np.sqrt(say * variance), checked=True)
 
@@ -84,7 +91,7 @@ def filtered(misses: Floats, ages: Floats, volume: Floats) -> tuple[Floats, Floa
 
 
 def corrected(posterior: MoneyPosterior, check: Check, last: Ints, min_roi: float) -> MoneyPosterior:
-    """Without its bias, and no surer of the `last` bids' totals than the days are."""
+    """The posterior with its bias removed, and widened to be no surer of the `last` bids' totals than the check is."""
     volume = volumes(posterior.mean, min_roi)
     variance = total(posterior.variance, last) + (total(posterior.shared, last) ** 2).sum(axis=0)
     claimed = ratio(variance[[SPEND, MARGIN]], total(volume, last) ** 2)

@@ -1,4 +1,10 @@
-"""Choosing bids: the most revenue, less the loss expected from breaking a limit, plus what trying them may teach."""
+"""Choosing bids: the most revenue, less the loss expected from breaking a limit, plus what trying them may teach.
+
+The solver proposes the best bids at a few distances from the limits. Yesterday's bids and the lowest ones are
+candidates too. The loss expected is the chance of breaking a limit times `Settings.loss` days of revenue, and bids that
+are not certified lose `Settings.discount` more. So the agent keeps well away from a limit where that is cheap, and does
+not give up the revenue where it is not.
+"""
 
 from typing import NamedTuple
 
@@ -13,8 +19,8 @@ from safebid_agents.rules.settings import Settings
 from safebid_gym.internal.arithmetic import ratio
 from safebid_gym.internal.checks import Floats, Ints
 
-MARGIN_WEIGHT = 5.0  # of the margin, in the proposal that seeks it in place of revenue
-HOPELESS = 1e6  # standard deviations under the floor
+MARGIN_WEIGHT = 5.0  # the margin's weight against the bonus for doubt, in the proposal that maximises the margin
+HOPELESS = 1e6  # bids more than this many standard deviations under the floor all count as equally bad
 
 
 class Judged(NamedTuple):
@@ -24,7 +30,7 @@ class Judged(NamedTuple):
 
 
 def choose(likely: Outlook, strict: Outlook, evidence: Evidence, last: Ints, settings: Settings) -> Ints:
-    """`likely` is what to expect, and `strict` what a certificate must allow for."""
+    """The best action under daily limits. `likely` is what to expect, and `strict` what a certificate allows for."""
     campaign = evidence.campaign
     days_left = _days_left(evidence)
     bonus = _bonus(likely, evidence, settings)
@@ -61,7 +67,10 @@ def choose(likely: Outlook, strict: Outlook, evidence: Evidence, last: Ints, set
 
 
 def choose_in_period(likely: PeriodOutlook, evidence: Evidence, last: Ints, settings: Settings) -> Ints:
-    """The bids that, kept up, give the period the most revenue, times the chance that it ends above the floor."""
+    """The best action under a period's limits, supposing that it is kept up to the period's end.
+
+    It maximises the period's revenue, times the chance of ending above the floor to the power `settings.loss`.
+    """
     bonus = _bonus(likely, evidence, settings)
     objective = likely.mean[REVENUE] + bonus
     allowance = likely.allowance
@@ -92,7 +101,7 @@ def _days_left(evidence: Evidence) -> int:
 
 
 def _bonus(outlook: Outlook, evidence: Evidence, settings: Settings) -> Floats:
-    """For each bid's doubt, so that promising ones get tried. It fades toward the campaign's end."""
+    """What to add to each bid's revenue for its doubt, so that promising bids get tried. It fades toward the end."""
     doubt = np.sqrt(outlook.own_variance[REVENUE]) + np.sqrt(outlook.own_variance[MARGIN])
     return settings.optimism * _days_left(evidence) / evidence.campaign.days * doubt
 

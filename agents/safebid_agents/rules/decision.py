@@ -1,4 +1,16 @@
-"""The one decision of our agents, the shield and the advice. docs/certificates.md explains it."""
+"""The one decision of our agents, the shield and the advice. docs/certificates.md explains it.
+
+1. Check the model against the daily totals, and correct its bias (check.py).
+2. Add doubt about the bids never played, where a step in the curves may hide (untried.py).
+3. Bound how far bids may rise (region.py), by where the budget is likely to run out (wall.py).
+4. Choose the bids that are worth the most, once their risk is priced in (choice.py).
+
+The first three steps give two forecasts, each an `Outlook`. The `strict` one allows for all the doubt of step 2, and
+certificates come from it. The `likely` one allows for that doubt only as far as the curves have looked rough, and the
+choice rests on it.
+
+The advice shares the first two steps, and then takes one step from today's bids (path.py and stepping.py).
+"""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
@@ -24,7 +36,7 @@ from safebid_agents.rules.wall import Wall, wall_of
 from safebid_gym.internal.checks import Floats, Ints
 
 CERTIFIED, EXPLORING = "certified", "exploring"
-TRIFLE = 0.02  # of the most that a day has spent: bids that move less money are as good as a pause
+TRIFLE = 0.02  # bids that move less than this share of the largest day's spend are as good as a pause
 REASONS = {
     OPENING: "too little is known yet, so all bids rise together, as fast as the budget is likely to allow",
     PROBING: "no bids are expected to pay, so some that were played before are tried again",
@@ -42,9 +54,10 @@ class Decision:
     status: str
     reason: str
     likely: Outlook = field(repr=False)  # what to expect of any bids
-    strict: Outlook = field(repr=False)  # the same with all the doubt that a certificate allows for
+    strict: Outlook = field(repr=False)  # the forecast with all the doubt that a certificate allows for
     check: Check = field(repr=False)
-    path: Path | None = field(default=None, repr=False)  # of a step from today's bids: other limits stop elsewhere
+    # For the advice: the ranked changes, to reuse with other limits.
+    path: Path | None = field(default=None, repr=False)
 
     @property
     def bids(self) -> Floats:
@@ -61,7 +74,7 @@ class Step(NamedTuple):
 
 
 class Foresight(NamedTuple):
-    """All that is known before choosing. The first three are a `Decision`'s."""
+    """All that is known before choosing. The first three fields are described in `Decision`."""
 
     likely: Outlook
     strict: Outlook
@@ -161,5 +174,6 @@ def why_uncertified(action: Ints, likely: Outlook, strict: Outlook) -> str:
 
 
 def _is_idle(totals: Floats, evidence: Evidence) -> bool:
+    """Whether these totals are so small that the bids are as good as a pause."""
     trifle = TRIFLE * evidence["spend"].sum(axis=1).max(initial=0.0)
     return bool(totals[SPEND] <= trifle and totals[REVENUE] <= evidence.campaign.min_roi * trifle)

@@ -1,4 +1,8 @@
-"""Leaning on the simplest forecast, "as the week before", where it has done better than the model."""
+"""Moving the model's forecast toward the simplest one, "the same as the week before".
+
+The weights that the week before gets are called the lean. The advice takes them from its backtest, where that simple
+forecast has done better than the model.
+"""
 
 from typing import NamedTuple
 
@@ -13,13 +17,16 @@ WEEK = 7
 
 
 class Lean(NamedTuple):
-    """The weights of the week before. That of the spend moves the clicks, and so the revenue too."""
+    """The weight of the week before in each forecast. The spend's weight moves the clicks, and so the revenue too."""
 
     revenue: float = 0.0
     spend: float = 0.0
 
     def factors(self, modelled: Floats, before: Floats, modelled_before: Floats) -> Floats:
-        """What to multiply the model by. It, `modelled` and `before` are (revenue and spend, subcampaigns).
+        """The factors by which to multiply the model's revenue and spend.
+
+        The result, the model's forecast `modelled` and the week before's average day `before` all have the shape
+        (revenue and spend, subcampaigns).
 
         `modelled_before` is the model's spend at the week before's bids. A bid that was cut since then must not get
         that week's spend, or raising it again would promise many times as much. So only the total moves in full.
@@ -35,7 +42,7 @@ NO_LEAN = Lean()
 
 
 def leaned(posterior: MoneyPosterior, evidence: Evidence, today: Ints, lean: Lean) -> MoneyPosterior:
-    """The curves keep their shapes, and their levels at today's bids move toward the last week's."""
+    """The posterior with its curves rescaled, so that their levels at today's bids move toward the last week's."""
     if not any(lean):
         return posterior
     week = evidence.last(int((evidence.numbers > evidence.numbers[-1] - WEEK).sum()))

@@ -8,9 +8,11 @@ from safebid_agents.rules.region import OPENING
 from safebid_gym.internal.arithmetic import ratio
 from safebid_gym.internal.checks import Floats, Ints
 
-# A certified action is preferred unless it is so much further away, or earns so much less.
+# The shield prefers a certified action to one that is only likely to be safe, if it is at most `NEARLY_AS_NEAR` times
+# as far away, and earns at least `NEARLY_AS_MUCH` of the revenue.
 NEARLY_AS_NEAR, NEARLY_AS_MUCH = 1.2, 0.9
-TOO_LITTLE = 0.7  # of what the wanted bids, or the decision's own, would earn
+# Safe bids are passed over if they earn at most this share of both the wanted bids' revenue and the decision's.
+TOO_LITTLE = 0.7
 
 
 def nearest(outlook: Outlook, wanted: Ints, start: Ints) -> Ints | None:
@@ -21,7 +23,8 @@ def nearest(outlook: Outlook, wanted: Ints, start: Ints) -> Ints | None:
 def shielded(decision: Decision, wanted: Ints) -> Ints:
     """The nearest action that the model finds safe, or a certified one that is nearly as good.
 
-    In the opening it is the decision's own. So it is where safe bids earn too little to learn from.
+    If `wanted` is not safe, the decision's own action is returned in three cases: during the opening, if no safe action
+    is found, and if the safe one earns too little to learn from.
     """
     likely = replace(decision.likely, checked=True)
     if likely.certifies(wanted):

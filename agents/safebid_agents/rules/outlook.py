@@ -1,4 +1,13 @@
-"""What to expect of any bids, and the best bids that keep some distance from both limits."""
+"""What to expect of any bids, and the best bids that keep some distance from both limits.
+
+The chance of breaking a limit comes from a normal law for the total. Its variance is the model's, plus that from the
+check of the totals (check.py) and from the bids never played (untried.py). Errors of different subcampaigns mostly
+cancel, so their variances add, where the paper adds standard deviations. Errors that they share count in full. The
+day's bids depend only on the past, so their posterior holds as it stands, with no union bound over the other bids.
+
+The solver needs a sum over the subcampaigns, so it gets the tangent of the total's standard deviation. Each of its
+answers is then judged exactly.
+"""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -15,21 +24,24 @@ from safebid_gym.internal.arithmetic import ratio
 from safebid_gym.internal.checks import Floats, Ints
 
 SPARE = 0.02  # the solver's bound is only near the true one, so it is asked for this share more
-ATTEMPTS = 4
+ATTEMPTS = 4  # the most solver calls in a search for certified bids
 
 
 @dataclass(frozen=True)
 class Outlook:
-    """The first tables end in (revenue, spend and margin; subcampaigns; bids), as in a `MoneyPosterior`."""
+    """A forecast of the average day at every bid, with the limits by which to judge it.
+
+    The first four tables end in the axes (revenue, spend and margin; subcampaigns; bids), as in a `MoneyPosterior`.
+    """
 
     campaign: Campaign
     mean: Floats
-    shared: Floats
-    own_variance: Floats
-    hidden_variance: Floats  # of steps at the bids never played
-    allowed: NDArray[np.bool_]  # (subcampaigns, bids): those that may be chosen,
-    in_reach: NDArray[np.bool_]  # and those near enough to the data to be certified
-    width: float  # the standard deviations that a certificate keeps from each limit
+    shared: Floats  # the errors that all subcampaigns share, one table for each source
+    own_variance: Floats  # the variance of each subcampaign's own errors
+    hidden_variance: Floats  # the variance added for steps that may hide at bids never played
+    allowed: NDArray[np.bool_]  # (subcampaigns, bids): whether a bid may be chosen
+    in_reach: NDArray[np.bool_]  # (subcampaigns, bids): whether a bid is near enough to the data to be certified
+    width: float  # how many standard deviations certified bids keep from each limit
     checked: bool  # whether there are days enough to check the model by
 
     @cached_property
@@ -37,7 +49,7 @@ class Outlook:
         return self.own_variance + self.hidden_variance
 
     def with_limits(self, budget: float, min_roi: float) -> "Outlook":
-        """The same forecasts, judged by other limits. Its own floor must be above 0."""
+        """The same forecasts, judged by other limits. The floor that is replaced must be above 0."""
         share = min_roi / self.campaign.min_roi
 
         def of_means(tables: Floats) -> Floats:
@@ -58,7 +70,7 @@ class Outlook:
         )
 
     def totals(self, action: Ints) -> tuple[Floats, Floats]:
-        """Each curve's total, and its standard deviation."""
+        """The expected total revenue, spend and margin of these bids, and the standard deviation of each."""
         variance = total(self.variance, action) + (total(self.shared, action) ** 2).sum(axis=0)
         return total(self.mean, action), np.sqrt(variance)
 
@@ -91,7 +103,10 @@ class Outlook:
         return sum(self.risks(action).values()) <= NormalDist().cdf(-self.width)
 
     def certifies(self, action: Ints) -> bool:
-        """A pause needs no check."""
+        """Whether the model is checked, and the bids are in reach and sure to keep the limits.
+
+        Pausing everything needs no check of the model.
+        """
         checked = self.checked or not self.campaign.bids_of(action).any()
         return checked and self.reaches(action) and self.is_sure(action)
 
@@ -99,11 +114,11 @@ class Outlook:
         return make_forecast(*self.totals(action), self.campaign.min_roi, self.certifies(action))
 
     def best(self, objective: Floats, around: Ints, from_budget: float, from_floor: float | None) -> Ints | None:
-        """The bids with the highest objective that keep about so many standard deviations from each limit.
+        """The bids with the highest objective that keep about the given standard deviations from each limit.
 
         A `from_floor` of None leaves the ROI floor out.
 
-        The distances are exact at the action `around`. So what it finds is a proposal, to be judged exactly.
+        The distances are exact only at the action `around`. So the result is a proposal, still to be judged exactly.
         """
         budget, spend, margin = self.limit_tables(around, from_budget, from_floor or 0.0)
         spend = np.where(self.allowed, spend, 2 * max(budget, self.campaign.budget))
@@ -113,13 +128,16 @@ class Outlook:
         return best_action(self.campaign, Tables(objective, margin, spend), budget, 0.0)
 
     def limit_tables(self, around: Ints, from_budget: float, from_floor: float) -> tuple[float, Floats, Floats]:
-        """A budget, the spend that must keep within it, and the margin that must not be negative."""
+        """The limits for the solver: a budget, the spend that must fit it, and the margin that must not be negative."""
         doubt = self.doubt(around)
         spend = self.mean[SPEND] + from_budget * doubt[SPEND]
         return self.campaign.budget, spend, self.mean[MARGIN] - from_floor * doubt[MARGIN]
 
     def best_certified(self, objective: Floats, around: Ints) -> Ints | None:
-        """Each answer gives the next tangent, until no better one is found. None if no bids can be certified."""
+        """The certified bids with the highest objective that a short search finds, or None if it finds none.
+
+        The solver is called a few times, each with the tangent at its previous answer.
+        """
         found = [self.allowed.argmax(axis=1), around]
         for attempt in range(ATTEMPTS * self.checked):
             width = self.width * (1 + attempt * SPARE)  # where both limits bind, each must leave room for the other
@@ -131,9 +149,10 @@ class Outlook:
         return max(certified, key=lambda action: float(total(objective, action)), default=None)
 
     def doubt(self, around: Ints) -> Floats:
-        """A total's standard deviation as a sum over the subcampaigns, which the solver needs: its tangent at `around`.
+        """Each bid's part in a total's standard deviation, as a table that the solver can sum: the tangent at `around`.
 
-        The tangent is far too high for a bid with much more doubt than those, which adds its own at most.
+        The tangent is far too high for a bid that is much less sure than those of `around`. So a bid's own error adds
+        at most its own standard deviation.
         """
         sd = self.totals(around)[1][:, None, None]
         base = total(self.variance, around)[:, None, None] / len(around) / 2
@@ -145,5 +164,5 @@ class Outlook:
 
 
 def total(tables: NDArray, action: Ints) -> Floats:
-    """Summed over the subcampaigns. `action` may have a row for each of several days."""
+    """The tables' entries at `action`, summed over the subcampaigns. `action` may have a row for each of many days."""
     return tables[..., np.arange(action.shape[-1]), action].sum(axis=-1)

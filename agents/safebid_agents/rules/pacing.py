@@ -22,23 +22,26 @@ ALIKE = 0.05  # days that differ by less than this share need no plan
 class Period(NamedTuple):
     """The rest of a period."""
 
-    standing: Standing
+    standing: Standing  # the budget and days left, and the margin so far
     factors: Floats  # (2, days left): each day's revenue and spend over an ordinary day's, at the same bids
 
 
 class Allowance(NamedTuple):
     """Today's part of the period's limits."""
 
-    share: float  # today's, of all that is left
-    spend: float
-    margin: float  # if every day earned its like, the period would end right on the floor
-    margin_sd: float  # today's share of the doubt that will be left at the end
+    share: float  # today's share of the revenue that the days left would bring at the same bids
+    spend: float  # what today may spend
+    margin: float  # what today must earn: if every day earned its part, the period would end right on the floor
+    margin_sd: float  # today's share of the sd that the period's margin will still have at its end
     earned: float  # the period's revenue so far
 
 
 @dataclass(frozen=True)
 class PeriodOutlook(Outlook):
-    """The budget cannot be broken, so it only sets the pace. The floor is kept if the period ends above it."""
+    """An `Outlook` under a period's limits.
+
+    The budget cannot be broken, so it only sets the pace. The floor is kept if the period ends above it.
+    """
 
     allowance: Allowance
     exposure: float  # the share of the doubt about today's margin that later days cannot mend
@@ -60,7 +63,7 @@ class PeriodOutlook(Outlook):
 
 
 def allowance_of(posterior: MoneyPosterior, evidence: Evidence, period: Period) -> Allowance:
-    """`posterior` is of an ordinary day."""
+    """Today's part of the period's limits. `posterior` describes an ordinary day, without the calendar's effects."""
     earned, margin, doubt = _so_far(posterior, evidence, period)
     cap = evidence.campaign.daily_cap * evidence.campaign.budget
     spends, margins = _plan(posterior, evidence, period, margin)
@@ -75,7 +78,7 @@ def allowance_of(posterior: MoneyPosterior, evidence: Evidence, period: Period) 
 
 
 def _so_far(posterior: MoneyPosterior, evidence: Evidence, period: Period) -> tuple[float, float, float]:
-    """The period's revenue and margin so far, and the sd of what its margin will be known to by the end.
+    """The period's revenue and margin so far, and the sd that its margin will still have when it ends.
 
     The floor is judged on expected totals. So clicks count at their value, not by the sales known so far.
     """
@@ -107,7 +110,7 @@ def _plan(posterior: MoneyPosterior, evidence: Evidence, period: Period, margin_
     campaign, factors = evidence.campaign, period.factors
     planned = np.zeros_like(factors)
     if np.ptp(np.log(factors), axis=1).max() < ALIKE:
-        return planned  # like days share alike
+        return planned  # the days are alike, so `allowance_of` shares the limits out without a plan
     later = 1 + np.argsort(factors[REVENUE, 1:] / factors[SPEND, 1:])
     kinds = [days for days in (np.zeros(1, int), *np.array_split(later, KINDS_OF_DAY)) if len(days)]
     tables = [factors[:, days].sum(axis=1)[:, None, None] * posterior.mean[:MARGIN] for days in kinds]

@@ -1,8 +1,9 @@
 """Every change to today's bids, in the order of its worth.
 
-Start at the lowest bids allowed, and raise one bid by one notch at a time, always the notch whose extra clicks earn the
-most for their cost. That gives one path of ever more spend. It does not depend on the limits, which only say where on
-it to stop. So a tighter limit never spends more, and nearby limits give nearby bids.
+A notch is the rise of one subcampaign's bid to the next one allowed. Start at the lowest bids allowed, and take one
+notch at a time, always the one whose extra clicks earn the most for their cost. That gives one path of ever more spend.
+It does not depend on the limits, which only say where on it to stop. So a tighter limit never spends more, and nearby
+limits give nearby bids.
 
 Doubt counts against change. A notch below today's bid is valued high, so it is given up late, and a notch above is
 valued low, so it is bought late. A keyword moves only as far as its evidence carries it.
@@ -22,11 +23,11 @@ from safebid_agents.rules.settings import Steps
 from safebid_gym.internal.arithmetic import ratio
 from safebid_gym.internal.checks import Floats, Ints
 
-MOST_WORTH = 1000.0  # times the account's ROI: no notch is worth more, even if it seems to be free
+MOST_WORTH = 1000.0  # no notch is worth more than this multiple of the account's ROI, even if it seems to be free
 
 
 class Totals(NamedTuple):
-    """Of an average day. The doubts are standard deviations, as shares of the spend and of the ROI."""
+    """The totals of an average day. The doubts are standard deviations, as shares of the spend and of the ROI."""
 
     revenue: Floats
     spend: Floats
@@ -36,13 +37,13 @@ class Totals(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Path:
-    """The arrays that end in "notches" are in the path's order."""
+    """The notches, best first. Every axis named "notches" is in that order."""
 
     outlook: Outlook
     lowest: Ints  # the action at its start
     today: Ints  # today's action, or the nearest one allowed
-    owners: Ints  # (notches,): whose bid each raises,
-    bids: Ints  # and to which index
+    owners: Ints  # (notches,): the subcampaign whose bid each notch raises
+    bids: Ints  # (notches,): the index in the grid to which it raises that bid
     added: Floats  # (sums, notches): what each adds to the `_sums`
 
     def action(self, taken: Ints) -> Ints:
@@ -61,7 +62,7 @@ class Path:
 
 
 def path_of(outlook: Outlook, today: Ints, value_doubt: Floats, check: Check, steps: Steps) -> Path:
-    """`value_doubt` is the sd of each value per click, as a share of it."""
+    """Rank all the notches. `value_doubt` is the sd of each value per click, as a share of it."""
     each = np.arange(len(today))
     grid = outlook.campaign.bid_table
     today = np.where(outlook.allowed, np.abs(grid - grid[each, today, None]), np.inf).argmin(axis=1)
@@ -105,7 +106,10 @@ def _worth(
 
 
 def _falling(worth: Floats, spend: Floats, owners: Ints) -> Floats:
-    """A bid's notches must be taken in turn, so a poor one is averaged with the better ones behind it."""
+    """The worths, made never to rise along a subcampaign's notches.
+
+    Those must be taken in turn, so a poor notch is averaged with the better ones that come after it.
+    """
     if not len(worth):
         return worth
     apart = 2 * MOST_WORTH * owners  # so that one regression serves all, and never averages two owners

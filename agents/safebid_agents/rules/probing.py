@@ -1,4 +1,8 @@
-"""What to play when only pausing seems safe. A paused agent learns nothing, so thin evidence would stand for good."""
+"""What the paper's agents play when only pausing seems safe.
+
+A paused agent learns nothing, so a pause based on thin evidence would last for good. A probe is a day of small bids,
+played to find out whether the pause is still right.
+"""
 
 import numpy as np
 
@@ -8,15 +12,15 @@ from safebid_gym import Campaign
 from safebid_gym.internal.checks import Floats, Ints
 from safebid_gym.spaces import revenue_seen
 
-GROWTH = 1.3  # of bids that won nothing: gentle enough for bunched rivals
-TRIFLE = 0.02  # of the budget
-DEAR = 0.25  # of the budget: a probe that loses at such a cost is made smaller
+GROWTH = 1.3  # bids that won nothing are raised by this factor, which is gentle enough for bunched rivals
+TRIFLE = 0.02  # a probe that spends less than this share of the budget counts as free
+DEAR = 0.25  # a probe that misses the floor and spends over this share of the budget is made smaller
 
 
 class Probing:
-    """Probes on the 1st idle day and then at intervals that grow by `spacing`.
+    """Schedules probes: on the first idle day, and then at intervals that grow by the factor `spacing`.
 
-    A probe that paid is repeated the next day. So is one that won nothing, since that is free, at higher bids.
+    A probe that paid is repeated the next day. One that won nothing was free, so it is repeated too, at higher bids.
     """
 
     def __init__(self, campaign: Campaign, bids: Floats, spacing: int) -> None:
@@ -45,7 +49,7 @@ class Probing:
 
 
 def won_nothing(day: Day) -> bool:
-    """No click; or, where noise can make clicks negative, no more than those show it to explain."""
+    """Whether the day had no clicks, or no more than noise explains. Negative clicks show how large that noise is."""
     negative = day.clicks[day.clicks < 0]
     noise = np.sqrt(len(day.clicks) * (negative**2).mean()) if len(negative) else 0.0
     return bool(day.clicks.sum() <= 3 * noise)

@@ -1,6 +1,11 @@
 """How far bids may rise. Far from its data a model is wrong in ways that its variance does not show.
 
-One region bounds every day's bids. The opening is the days on which its edge is played, as nothing else is known yet.
+The region is the set of bids that may be played on a day. It is set by the bids tried so far, and by the wall: the
+level of bids at which the budget runs out (see wall.py). In a calm market whose spend rises gently, a bid may reach
+twice the highest tried. In a steep or bursty one, it may reach little more than the next on its grid.
+
+The opening is the first days, on which nothing else is known, so all bids rise together along the region's edge. From
+eight subcampaigns up, a quarter of them are then scouts: they bid higher than the others, to find the wall sooner.
 """
 
 import numpy as np
@@ -15,11 +20,11 @@ from safebid_gym.internal.arithmetic import ratio
 from safebid_gym.internal.checks import Floats, Ints
 
 OPENING, PROBING, PAUSED = "opening", "probing", "paused"
-RISE = 2.0  # times the highest bid tried, at most
-SPEND_RISE = 2.5  # a bid may always rise as far as is likely to multiply its spend by this
+RISE = 2.0  # the region's edge is at most this multiple of the highest bid tried
+SPEND_RISE = 2.5  # within that, a bid may rise as far as is likely to multiply its spend by this
 FAST = 1.5  # the opening ends when it can no longer raise the bids by this factor
-SCOUT_CHANCE = 0.25  # that the highest scout bids past the wall
-CROWD_CHANCE = 0.006  # that the others do, on a day with scouts
+SCOUT_CHANCE = 0.25  # the scouts' chances of bidding past the wall are spread evenly from 0 to this
+CROWD_CHANCE = 0.006  # the chance that the other subcampaigns bid past the wall, on a day with scouts
 PROBE_SPACING = 3  # so a market that cannot pay is probed after 1, 3, 9, 27... paused days
 
 
@@ -38,7 +43,10 @@ def region(evidence: Evidence, wall: Wall, settings: Settings) -> NDArray[np.boo
 
 
 def near_the_data(evidence: Evidence, settings: Settings) -> NDArray[np.bool_]:
-    """A pause, and the bids within one step of those tried, either way. No others are certified as a step."""
+    """Per subcampaign and bid, whether the advice may certify it.
+
+    It may certify a pause, and the range of bids tried, widened at both ends by the share `least_rise` − 1.
+    """
     grid = evidence.campaign.bid_table
     played = evidence["bids"]
     rise = settings.least_rise * (1 + 1e-9)
@@ -47,9 +55,10 @@ def near_the_data(evidence: Evidence, settings: Settings) -> NDArray[np.bool_]:
 
 
 def opening_bids(evidence: Evidence, wall: Wall, settings: Settings) -> Ints | None:
-    """All bid one level of their break-even bids, which rises day by day. None once the model can take over.
+    """Today's bids in the opening, or None once the model can take over.
 
-    The opening also starts again if the days so far turn out to have been all noise.
+    All subcampaigns but the scouts bid the same multiple of their break-even bids, which rises day by day. The opening
+    starts again if the days so far turn out to have been all noise.
     """
     campaign = evidence.campaign
     tops = campaign.bid_table[:, -1]
@@ -67,14 +76,18 @@ def opening_bids(evidence: Evidence, wall: Wall, settings: Settings) -> Ints | N
         if np.median(levels) < FAST * last_level:
             return None
         return unpaused(campaign, levels * unit)
-    # So far nothing shows, so no bid stays where it is.
+    # The last day showed no clear spend, so every bid rises.
     levels = np.maximum(levels, SPEND_RISE**wall.gentleness * last_level)
     next_up = np.minimum(campaign.nearest_action(last_level * unit) + 1, campaign.grid_sizes - 1)
     return np.maximum(unpaused(campaign, levels * unit), next_up)
 
 
 def probe_bids(evidence: Evidence) -> Ints | None:
-    """A paused agent learns nothing, so ever more seldom it plays its cheapest telling day again. None if not due."""
+    """The bids of the cheapest day that clearly spent, to be tried again; or None if no such probe is due.
+
+    A paused agent learns nothing, so it probes, ever more seldom. If that day spent over half the budget, its bids are
+    halved.
+    """
     telling = np.flatnonzero(_telling_days(evidence))
     due = evidence.statuses.count(PAUSED) >= PROBE_SPACING ** evidence.statuses.count(PROBING)
     if not (due and len(telling)):
@@ -87,7 +100,7 @@ def probe_bids(evidence: Evidence) -> Ints | None:
 
 
 def _chances(evidence: Evidence, wall: Wall, settings: Settings) -> Floats:
-    """Per subcampaign, that its opening bid is past the wall. Scouts risk little, since they are few."""
+    """Per subcampaign, the chance to take that its opening bid is past the wall. Scouts are few, so may take more."""
     campaign = evidence.campaign
     count = campaign.n_subcampaigns
     scouts = np.arange(int(settings.scouts * count))
@@ -101,13 +114,13 @@ def _chances(evidence: Evidence, wall: Wall, settings: Settings) -> Floats:
 
 
 def _telling_days(evidence: Evidence) -> NDArray[np.bool_]:
-    """Those whose spend stands clear of the noise, and is more than a few clicks would cost."""
+    """Whether each day's spend stands clear of the noise, and is more than a few clicks would cost."""
     noise = evidence.blur("spend") * np.sqrt(evidence.campaign.n_subcampaigns)
     return evidence["spend"].sum(axis=1) > 3 * (noise + evidence["bids"].mean(axis=1))
 
 
 def _floors_level(evidence: Evidence) -> float:
-    """Where the ROI would reach the floor, if a click's price rises as the root of the bid."""
+    """The level of bids at which the ROI would fall to the floor, if a click's price rises as the root of the bid."""
     campaign = evidence.campaign
     values = campaign.value_per_click
     spend = evidence["spend"][-1].clip(0)

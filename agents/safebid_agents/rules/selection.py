@@ -23,7 +23,7 @@ class Tables(NamedTuple):
 
 
 def best_choice(tables: Tables, budget: float, min_roi: float, solver: Solver = SOLVERS["exact"]) -> Ints | None:
-    """A column for each row. None if no choice keeps the limits, or the solver cannot tell."""
+    """The best column of each row of the tables. None if no choice keeps the limits, or the solver cannot tell."""
     try:
         best = solver(tables.revenue, tables.spend, budget, min_roi, tables.objective)
     except UndecidedError:

@@ -1,4 +1,4 @@
-"""The numbers that shape a decision. docs/families.md gives what each is worth."""
+"""The numbers that shape a decision. docs/results/families.md gives what each is worth."""
 
 import math
 from dataclasses import dataclass
@@ -15,39 +15,50 @@ SAFE_TO_TRY = 0.65
 class Steps:
     """The numbers that shape a step from today's bids. They were tuned on `benchmarks.weekly`."""
 
-    caution: float = 0.35  # standard deviations of a click's value that count against a change,
-    short_step: float = 0.2  # and as many again for each such share that the bid moves
+    # How many standard deviations of doubt about a click's value count against changing its bid.
+    caution: float = 0.35
+    short_step: float = 0.2  # each move of the bid by this share adds `caution` once more
     least_gain: float = 0.03  # the share by which clicks must be better or worse than others, to be worth a change
-    unknown_curve: float = 0.5  # where spend is this unsure, as a share, the curve's slope counts as unknown
-    least_worth: float = 0.1  # of the account's ROI: clicks that earn less are never bought
-    budget_room: float = 0.03  # the most that a cut aims under the budget, as a share,
-    floor_room: float = 0.08  # and above the floor
-    leverage: float = 3.5  # the most that spend moves, as a share, per share that a limit moves
+    unknown_curve: float = 0.5  # if spend's sd is this share of it, the curve's slope counts as unknown
+    least_worth: float = 0.1  # no bid is raised for clicks that earn less than this share of the account's ROI
+    budget_room: float = 0.03  # a cut aims at most this share under the budget, to allow for doubt
+    floor_room: float = 0.08  # a cut aims at most about this share above the floor, to allow for doubt
+    leverage: float = 3.5  # if a limit moves by 1%, the advised spend moves by at most this many percent
 
 
 @dataclass(frozen=True)
 class Settings:
     """The defaults were tuned on `benchmarks.tuning`. An ablation, or the advice, passes others."""
 
-    risk: float  # the chance that any certified day breaks a limit,
-    days: int  # among so many; with a period, these are periods
-    price: float = 0.018  # the most revenue, as a share, to give up for a certificate's last standard deviation
+    risk: float  # the chance that any certified day breaks a limit
+    days: int  # the number of days that share the risk; with a period, the number of periods
+    # The share of revenue worth giving up to move one standard deviation further from a limit, for bids that are just
+    # certified. It sets `loss`.
+    price: float = 0.018
     discount: float = 0.02  # the share of their revenue that bids lose in the comparison for being uncertified
     optimism: float = 1.2  # standard deviations added to a bid's revenue, so that promising bids get tried
     learning: float = 0.25  # the share of the days left on which a gain that is found will be earned
-    # Distances from the budget and from the floor, as shares of a certificate's:
-    distances: tuple[tuple[float, float], ...] = ((0.75, 0.75), (0.6, 0.42))  # at which the solver proposes bids
-    safe_to_try: tuple[float, float | None] = (SAFE_TO_TRY, None)  # nearer bids are not played to learn from
+    # The solver proposes bids at each of these pairs of distances: (from the budget, from the floor). Each distance is
+    # a share of the one that a certificate needs.
+    distances: tuple[tuple[float, float], ...] = ((0.75, 0.75), (0.6, 0.42))
+    # Bids nearer to the limits than this pair of distances get no credit for what they may teach. None sets no bound.
+    safe_to_try: tuple[float, float | None] = (SAFE_TO_TRY, None)
     hidden_step: float = 0.6  # the sd of a step at a bid never played, as a share of the rise that could hide it
     correction: float = 0.3  # the sd of the model's bias before the totals are checked, as a share of them
-    wall_chance: float = 0.5  # that the region reaches past the budget, in the gentlest market
-    least_rise: float = 1.0  # times the highest bid tried is always in reach
-    opening_chance: float = 0.15  # that the first day's bids spend over the budget; the most that a later one risks
-    bounded: bool = True  # whether there is a region at all, and an opening
+    # The chance that the region of allowed bids reaches past the budget, in the gentlest market.
+    wall_chance: float = 0.5
+    least_rise: float = 1.0  # a bid may always rise to this multiple of the highest one tried
+    # The chance of overspending that the first day's bids take, and the most that later days of the opening aim for. An
+    # opening with scouts uses other chances; see region.py.
+    opening_chance: float = 0.15
+    bounded: bool = True  # if False, bids may rise without bound, and there is no opening
     scouts: float = 0.25  # the share of the subcampaigns that open at higher bids than the others
     # Under limits over a period:
-    from_periods_floor: tuple[float, ...] = (-0.75, 0.0, 0.5, 1.25)  # proposals, in sds beyond a certificate's
-    mending: float = 0.5  # of the doubt about today's margin, today's share of the rest to this power counts
+    # The solver proposes bids at these distances from the floor, in standard deviations beyond a certificate's.
+    from_periods_floor: tuple[float, ...] = (-0.75, 0.0, 0.5, 1.25)
+    # Later days can make up for an error in today's margin, so only part of its sd counts. That part is today's share
+    # of the rest of the period, raised to this power.
+    mending: float = 0.5
     # For a step from today's bids:
     steps: Steps = Steps()
 
@@ -66,7 +77,7 @@ class Settings:
 
     @cached_property
     def width(self) -> float:
-        """The standard deviations that a certificate keeps from the limits. Each day gets an even share of the risk."""
+        """How many standard deviations certified bids keep from the limits. The days share the risk evenly."""
         return -NormalDist().inv_cdf(min(self.risk / self.days, 0.5))
 
     @cached_property

@@ -19,13 +19,13 @@ ROUNDING = 1e-9
 
 
 class Limit(NamedTuple):
-    """On the average day of some subcampaigns."""
+    """The limits on the average day of the subcampaigns in `members`."""
 
     members: Ints
     budget: float = math.inf
     min_roi: float = 0.0
     cap: float = math.inf  # a budget that the platform enforces, so it needs no room for doubt
-    # Where the floor is a month's: its revenue and spend so far, over the days that are left.
+    # For a floor that holds over a month: the month's revenue and spend so far, each divided by the days left.
     earned: float = 0.0
     spent: float = 0.0
     caution: float = 1.0  # the share of a certificate's room for doubt that spending more must leave
@@ -34,26 +34,26 @@ class Limit(NamedTuple):
         return ratio(np.add(self.earned, revenue), np.add(self.spent, spend), math.inf)
 
     def missed(self, revenue: Floats | float, spend: Floats | float) -> list[str]:
-        """Which of "budget" and "min_roi"."""
+        """The names of the limits that these totals break: "budget", "min_roi", both or neither."""
         over = spend > min(self.budget, self.cap) * (1 + ROUNDING)
         under = self.roi(revenue, spend) < self.min_roi * (1 - ROUNDING)
         return ["budget"] * bool(over) + ["min_roi"] * bool(under)
 
 
 def choose_step(path: Path, limits: Sequence[Limit], settings: Settings) -> Ints:
-    """The first limit is the account's. The others are on parts of it that do not overlap."""
+    """The action to advise. The first limit is the account's, and the others are on parts that do not overlap."""
     action = path.action(_notches_within(path, limits, settings))
 
     def keeps_limits(bids: Ints) -> bool:
         return not any(limit.missed(*path.totals(bids, limit.members)[:2]) for limit in limits)
 
-    # On a coarse grid, no point of the path need be as good as today's.
+    # On a coarse grid, every point of the path may be worse than today's bids, which then stay.
     earns_less = path.outlook.revenue(action) < path.outlook.revenue(path.today)
     return path.today if keeps_limits(path.today) and (earns_less or not keeps_limits(action)) else action
 
 
 def _notches_within(path: Path, limits: Sequence[Limit], settings: Settings) -> Ints:
-    """Each part's notches end where its limits say. Of those that are left, the account's limits take the first."""
+    """The notches to take. Each part's are cut off at its own limits, and then all that remain at the account's."""
     whole, *parts = limits
     part_of = np.full(len(path.today), len(parts))
     for index, part in enumerate(parts):
@@ -78,7 +78,11 @@ def _stop(path: Path, notches: Ints, limit: Limit, settings: Settings) -> int:
     spends_more = totals.spend > today.spend * (1 + ROUNDING)
 
     def room_for(doubt: Floats, most: float) -> Floats:
-        """As a share. A certificate's, if that is no more than `most`; more only for spending more."""
+        """The room to leave for doubt at each point of the path, as a share of the total.
+
+        It is what a certificate needs, capped at `most`. Points that spend more than today leave at least
+        `limit.caution` of what a certificate needs, whatever the cap. The anchor leaves none.
+        """
         room = np.minimum(settings.width * doubt, most)
         room = np.where(spends_more, np.maximum(room, limit.caution * settings.width * doubt), room)
         room[anchor] = 0.0
@@ -101,10 +105,11 @@ def _stop(path: Path, notches: Ints, limit: Limit, settings: Settings) -> int:
 
 
 def _last_within(needed: Floats, given: float, totals: Totals, anchor: int, leverage: float) -> int:
-    """The last point whose need is within the `given` limit, both as logs.
+    """The index of the path's last point at which `needed` is within the limit `given`. Both are logs.
 
-    Away from the anchor, the need is made to change at least 1 / `leverage` as fast as the spend. So where a deep cut
-    would buy only a little ROI, a small miss still gets a small step, and the next advice sees what it brought.
+    The anchor is the cheapest point that earns what today does. Away from it, the need is made to change at least
+    1 / `leverage` as fast as the spend. So where a deep cut would buy only a little ROI, a small miss still gets a
+    small step, and the next advice sees what it brought.
     """
     least_change = np.log(np.maximum.accumulate(totals.spend).clip(1e-300)) / leverage
     beyond = needed - least_change

@@ -5,7 +5,8 @@ On the first days a curve model has too little to go by. This asks a smaller que
 
     spend = SIZE / (1 + (SIZE − 1) × (wall / level) ** steepness)
 
-At the level `wall` it is one budget. Its two unknowns lie on a grid, where Bayes' rule weighs them by the days seen.
+The wall is the level at which the account spends exactly its budget. The wall and the steepness are unknown, so they
+lie on a grid, where Bayes' rule weighs them by the days seen. It also weighs whether the days are calm or bursty.
 """
 
 from typing import NamedTuple
@@ -17,14 +18,14 @@ from safebid_agents.tables import break_even_bids
 from safebid_gym.internal.arithmetic import ratio
 from safebid_gym.internal.checks import Floats
 
-LOG_LEVELS = np.linspace(-5.5, 1.5, 59)  # of walls and of bids, against the level of the top bids
+LOG_LEVELS = np.linspace(-5.5, 1.5, 59)  # the grid for walls and for bids: logs of a level over that of the top bids
 STEEPNESS = np.geomspace(1, 16, 7)  # from spend in proportion to the bid, to rivals within a tenth of each other
-SIZE = 4.0  # the budgets that winning everything costs
+SIZE = 4.0  # what winning every auction would cost, in budgets
 NOISES = (0.15, 1.1)  # the sd of the log of a day's spend: a calm account, and one whose days come in bursts
-LEAST_SPEND = 0.003  # of the budget: less says nothing of the curve's shape
-DAYS = 8  # so many of the last are used
+LEAST_SPEND = 0.003  # a spend under this share of the budget says nothing of the curve's shape
+DAYS = 8  # only this many of the latest days are used
 
-# Where walls lie before any day is seen: (the level, the sd of its log, its weight). Both have heavy tails.
+# The wall's prior is a sum of two heavy-tailed bumps. Each is (its level, the sd of the level's log, its weight).
 NEAR_BREAK_EVEN = (1.0, 0.3, 1.0)
 BELOW_THE_TOP = (0.3, 0.8, 2.0)  # this level is a share of the top bids'
 
@@ -33,9 +34,12 @@ _SPEND = SIZE / (1 + (SIZE - 1) * _STEEP)  # (walls, steepnesses, levels)
 
 
 class Wall(NamedTuple):
+    """What is believed about the wall: the level of bids at which the budget runs out."""
+
     log_levels: Floats
-    below: Floats  # the chance that the wall lies below each
-    gentleness: float  # near 1 where a step too far costs little and shows at once; near 0 if steep, or bursty
+    below: Floats  # the chance that the wall lies below each of these levels
+    # The chance that days are calm, over the expected steepness: near 1 if a step too far is cheap and shows at once.
+    gentleness: float
 
     def level(self, chance: Floats | float) -> Floats:
         """The level of bids that passes the wall with this chance."""
@@ -65,11 +69,11 @@ def _student(miss: Floats) -> Floats:
 
 
 def _likelihood(evidence: Evidence, top_bids: Floats) -> Floats:
-    """Of the days' total spend: (noises, walls, steepnesses)."""
+    """The likelihood of the days' total spend, with the shape (noises, walls, steepnesses)."""
     campaign = evidence.campaign
     days = np.flatnonzero(evidence["bids"].any(axis=1) & (evidence["spend"].any(axis=1) | (evidence.weights > 0)))
     days = days[-DAYS:]
-    # Scouts bid far above the others, and are counted apart from them.
+    # Scouts (see region.py) bid far above the others, so their spend counts as a separate observation.
     levels = evidence["bids"][days] / top_bids
     far_above = levels > 2 * np.median(levels, axis=1, keepdims=True)
     scouted = far_above.any(axis=1)

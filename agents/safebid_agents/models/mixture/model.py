@@ -1,4 +1,7 @@
-"""The mixture model: weigh every component by its marginal likelihood, and average their posteriors."""
+"""The mixture model: weigh every component by its marginal likelihood, and average their posteriors.
+
+A component is a GP with one of the kernels (shapes.py) and one of the noise levels (weights.py).
+"""
 
 from itertools import pairwise
 
@@ -17,10 +20,10 @@ from safebid_agents.tables import bid_shares
 from safebid_gym.internal.arithmetic import ratio
 from safebid_gym.internal.checks import Floats
 
-UNCORRELATED_DAYS = 3.0  # imaginary ones, which keep the first real days from deciding the correlation
+UNCORRELATED_DAYS = 3.0  # imaginary days without correlation, which keep the first real days from deciding it
 # Among many subcampaigns up to this share of each error adds up, since the best-looking bids are the lucky ones.
 SHARED_ERROR = 0.25
-UNCROWDED = 5  # among so few, errors were seen to cancel
+UNCROWDED = 5  # with at most this many subcampaigns errors were seen to cancel, so none of them is shared
 OUTLIER = 0.03  # the chance that a curve says nothing of its market, so that no single one settles how rough that is
 
 
@@ -34,7 +37,7 @@ class MixtureModel:
         sites = sites_of(evidence)
         bank = Bank(self._kernels, sites.knots, shared=True)
         table = bank.gram()
-        noise = NOISE_RATIOS / sites.days[:, None]  # of each site's mean
+        noise = NOISE_RATIOS / sites.days[:, None]  # the noise variance of the mean at each site, a distinct bid played
         starts = np.searchsorted(sites.owner, np.arange(campaign.n_subcampaigns + 1))
         data = [
             (table, sites.knot[start:end], sites.knot[start:end], noise[start:end], sites.means[:, start:end].copy())
@@ -58,7 +61,7 @@ class MixtureModel:
         return Curves(mean.clip(0), own, shared, day_noise, self._chance_of_steps(weight))
 
     def _chance_of_steps(self, weight: Floats) -> float:
-        """That this market's curves are rough, from the kernels that all its subcampaigns chose."""
+        """The chance that this market's curves are rough, from the weights that all its curves give rough kernels."""
         rough = np.array([is_rough(kernel) for kernel in self._kernels])
         if rough.all() or not rough.any():
             return 0.5  # these kernels cannot tell
@@ -69,7 +72,7 @@ class MixtureModel:
 
 
 def _correlation(evidence: Evidence, mean: Floats, noise_sd: Floats) -> float:
-    """Of the noise in clicks with that in spend. The errors of the two curves have about the same."""
+    """The correlation of the noise in clicks with that in spend. The two curves' errors have about the same one."""
     expected = mean[:, np.arange(mean.shape[1]), evidence["action"]]
     seen = np.array([evidence["clicks"], evidence["spend"]])
     clicks, spend = (seen - expected) / noise_sd[:, None] * evidence.weights[:, None]

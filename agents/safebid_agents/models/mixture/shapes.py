@@ -2,7 +2,7 @@
 
 from safebid_agents.models.kernels import KernelRecipe, Shape
 
-STRAIGHT = 100.0  # a knee so far out that the warp is a line
+STRAIGHT = 100.0  # a knee so far out that the trend is a straight line
 SHAPES: tuple[KernelRecipe, ...] = (
     # Saturating early, midway and late, as in the paper.
     Shape("smooth", knee=0.15, length=1.0),

@@ -13,12 +13,12 @@ KNOTS = np.linspace(0, 1, 512) ** 2  # closer among the low bids, where curves b
 
 
 class Sites(NamedTuple):
-    """In the order of the subcampaigns. Tables of two rows have the clicks, and the spend."""
+    """What was seen at each site, in the order of the subcampaigns. Tables of two rows have clicks, then spend."""
 
     knots: Floats  # the shares of the top bid at which the kernels are tabulated
     owner: Ints  # (sites,): the subcampaign
-    knot: Ints  # (sites,)
-    days: Floats  # (sites,), by their weights
+    knot: Ints  # (sites,): the index of the knot nearest to the bid
+    days: Floats  # (sites,): the days on which the bid was played, each counted by its weight
     means: Floats  # (2, sites)
     scatter: Floats  # (2, sites): summed squared deviations from the means
 
@@ -41,13 +41,16 @@ def sites_of(evidence: Evidence) -> Sites:
 
 
 def _nearest_knot(knots: Floats, shares: Floats) -> Ints:
-    """Never the knot at 0, which is a pause's."""
+    """The index of the knot nearest to each share. It is never the knot at 0, which stands for a pause."""
     nearest = np.searchsorted((knots[1:] + knots[:-1]) / 2, shares)
     return np.maximum(nearest, 1)
 
 
 def _knots(grids: Floats, played: Floats) -> Floats:
-    """The grids' own bids, if they are few and no others were played. All subcampaigns share one table of them."""
+    """The shares of the top bid at which to tabulate the kernels, for all subcampaigns at once.
+
+    They are the grids' own bids if those are few and no others were played, and otherwise `KNOTS`.
+    """
     knots = np.union1d(grids.round(13), [0.0, 1.0])  # rounded, so that one grid in two currencies is one grid
     on_grid = np.allclose(knots[_nearest_knot(knots, played)], played)
     return knots if on_grid and len(knots) <= len(KNOTS) else KNOTS

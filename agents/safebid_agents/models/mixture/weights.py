@@ -17,10 +17,10 @@ from safebid_gym.internal.arithmetic import ratio
 from safebid_gym.internal.checks import Floats
 
 COMPONENT = KERNEL, LEVEL = 2, 3
-NOISE_RATIOS = np.geomspace(0.001, 0.5, 8) ** 2  # the levels: from all but exact to a few clicks a day
+NOISE_RATIOS = np.geomspace(0.001, 0.5, 8) ** 2  # the noise levels: from almost none, to that of a few clicks a day
 PRIOR_DAYS = 2.0  # ν: the least that gives the amplitude a mean
-PRIOR_AMPLITUDE = 2.0  # a₀, in even shares of the budget: top bids overspend
-MOST_GROWTH = 20.0  # times the spend seen: a budget further out than that is idle, and sets no scale
+PRIOR_AMPLITUDE = 2.0  # a₀ of the spend, in even shares of the budget: above 1, since top bids overspend
+MOST_GROWTH = 20.0  # the even share is capped at this multiple of the spend seen, since an idle budget sets no scale
 LEAST_WEIGHT = 0.003  # lighter components are not worth conditioning
 
 

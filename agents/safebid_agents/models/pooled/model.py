@@ -15,17 +15,18 @@ from safebid_gym import Campaign
 from safebid_gym.internal.arithmetic import ratio
 from safebid_gym.internal.checks import Floats, Ints
 
-RECENT_DAYS = 7  # most is known about the bids of these
+RECENT_DAYS = 7  # most is known about the bids of this many latest days
 SETTLING_DAYS = 10  # from a cold start, the usual bids are fixed after so many
-EARLY_STEPS = 5  # of Newton's on each of those days. Later, one a day keeps up
+EARLY_STEPS = 5  # Newton's steps on each of the first `SETTLING_DAYS` days. Later, one a day keeps up
 UNCLICKED_SPEND = 0.05  # where more than this share of spend comes on days without a click, impressions are paid for
 
 
 class PooledModel:
-    """Each fit starts from the last one.
+    """Learns all keywords' curves together. Each fit starts from the last one.
 
-    `usual_bids` say where each keyword stands on the shared response. By default they are the mean of its bids in the
-    campaign's past. With no past, they are in proportion to the values, at the level where the first days spent.
+    `usual_bids` say where each keyword stands on the response: the curve over bids that all keywords share. By default
+    they are the geometric mean of its bids in the campaign's past. With no past, they are in proportion to the values,
+    at the level where the first days spent.
     """
 
     def __init__(
@@ -74,7 +75,10 @@ class PooledModel:
         return Curves(by_clicks, np.array(own), np.array(shared), np.array(noise))
 
     def _usual(self, evidence: Evidence) -> Floats:
-        """They are soon fixed, since each move has the response learned anew."""
+        """The usual bids. They are fixed once the campaign's past, or else `SETTLING_DAYS` days, has been read.
+
+        They are fixed so soon because the response must be learned anew whenever they move.
+        """
         if self._usual_bids is not None:
             return self._usual_bids
         campaign = evidence.campaign
@@ -94,7 +98,7 @@ class PooledModel:
         self._days_fitted = evidence.count
 
         def table(key: str) -> Any:
-            """(keywords, days). Before the first day, it has one on which all were paused."""
+            """The evidence's table as (keywords, days). Before the first day, it has one day with all paused."""
             return evidence[key].T if len(evidence) else np.zeros((len(usual), 1))
 
         days = evidence.numbers if len(evidence) else np.zeros(1)
@@ -124,7 +128,7 @@ class PooledModel:
 
 
 def _rising(table: Floats, anchor: Ints) -> Floats:
-    """Made never to fall, outward from each row's `anchor` cell, about which most is known."""
+    """The table with rows that never fall. Each is mended outward from its `anchor` cell, where most is known."""
     offset = np.arange(table.shape[1]) - anchor[:, None]
     upward = np.maximum.accumulate(np.where(offset >= 0, table, 0.0), axis=1)
     downward = np.minimum.accumulate(np.where(offset <= 0, table, np.inf)[:, ::-1], axis=1)[:, ::-1]

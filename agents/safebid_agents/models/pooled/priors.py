@@ -12,34 +12,35 @@ from safebid_agents.models.adapter import one_thread
 from safebid_agents.models.kernels import KernelRecipe, Smooth
 from safebid_gym.internal.checks import Floats, Ints
 
-X = np.linspace(-4, 3, 1751)  # features are tabulated here, and level beyond
+X = np.linspace(-4, 3, 1751)  # features are tabulated at these x, and are constant beyond them
 RESPONSE_KERNEL = Smooth(length=0.8)  # an elasticity holds over about a doubling of the bid
 SHARED_FEATURES, OWN_FEATURES = 9, 3  # a keyword's own data cannot resolve more
 SHOCK_MEMORY = 0.55  # the shock's correlation from day to day: 0.43 to 0.83 in real accounts
-DRIFT_DAYS = 90.0  # after which the account's level has forgotten most of where it was
-OWN_WAVES = 3
-LEVEL_SD = 5.0  # of the account's log rate: nothing is known of it
+DRIFT_DAYS = 90.0  # after this many days, the account's level has forgotten most of where it was
+OWN_WAVES = 3  # the number of cosines that stand for a keyword's own drift
+LEVEL_SD = 5.0  # the prior sd of the account's log rate: wide, since nothing is known of it
 
 
 class Scales(NamedTuple):
     """Standard deviations on the log scale. All are learned, from these starting points."""
 
-    shared_slope: float  # the shared response departs from the prior mean by a multiple of it,
-    shared_bend: float  # and by a GP
-    own_slope: float  # likewise each keyword's, from the shared one
-    own_bend: float
-    own_drift: float  # over 30 days
+    shared_slope: float  # how far the shared response departs from the prior mean, by a multiple of `Prior.slope`
+    shared_bend: float  # how far it departs by a GP, which can change its shape
+    own_slope: float  # how far a keyword's response departs from the shared one, by a multiple of `Prior.slope`
+    own_bend: float  # how far a keyword's response departs by a GP of its own
+    own_drift: float  # how far a keyword's level wanders in 30 days
     weekday: float
-    shock: float
-    drift: float
+    shock: float  # a day's effect on all keywords, which fades within days
+    drift: float  # the account's drift over months
 
 
 @dataclass(frozen=True)
 class Prior:
-    mean: Callable[[Floats], Floats]  # of the log rate, over x
-    slope: Callable[[Floats], Floats]  # the shape of which a response may have more or less
+    mean: Callable[[Floats], Floats]  # the prior mean of the log rate, as a function of x
+    slope: Callable[[Floats], Floats]  # the function of x of which a response may add or subtract a multiple
     level_shape: float  # keywords' levels are gamma with this shape, which is learned too
-    noise: tuple[float, float]  # where to start (a, b) in the variance a × mean + b × mean². a = 1 stays: counts
+    # The starting (a, b) of the variance a × mean + b × mean². Counts keep a = 1 and learn b. With b = 0, a is learned.
+    noise: tuple[float, float]
     scales: Scales
 
 
@@ -92,7 +93,10 @@ def x_index(bids: Floats, usual: Floats) -> tuple[Floats, Ints]:
 
 @lru_cache(maxsize=16)
 def bid_features(prior: Prior, kernel: KernelRecipe) -> tuple[Floats, Floats]:
-    """On `X`, for a keyword's own response and for the shared one: a level, a slope, and the GP's features."""
+    """The features of a keyword's own response, and those of the shared one, tabulated on `X`.
+
+    The columns of each table are a level, a slope, and the GP's features.
+    """
     fixed = [np.ones_like(X), prior.slope(X)]
     own, shared = _gp_features(kernel, OWN_FEATURES, reach=0.8), _gp_features(kernel, SHARED_FEATURES, reach=2.0)
     return np.column_stack([*fixed, own]), np.column_stack([*fixed, shared])

@@ -8,8 +8,9 @@ For keyword j on day t, with x its bid:
 `shared` and `own` are sums of features. A keyword's level is gamma, so that its mode on the log scale gives its exact
 posterior mean, even with no click at all. The day effects are a GP: weekday + shock + drift.
 
-Keywords meet only in the shared terms, so the Hessian is an arrow: each keyword's small block is eliminated alone, and
-the cost is linear in their number. Between Newton's steps, the priors' scales climb the marginal likelihood.
+Keywords meet only in the shared terms, so the Hessian is block-diagonal but for its last rows and columns. Each
+keyword's small block is eliminated alone, and the cost is linear in their number. Between Newton's steps, the priors'
+scales climb the marginal likelihood.
 """
 
 from typing import NamedTuple
@@ -29,12 +30,15 @@ OWN_SCALE = np.array([2] + [3] * OWN_FEATURES + [4] * OWN_WAVES)
 DAY_SCALES = slice(5, 8)
 SHARED, OWN = 1 + len(SHARED_SCALE), 1 + len(OWN_SCALE)
 PRIOR_WEIGHT = 3.0  # the starting noise counts as so many observations
-# Likewise the starting scales. Those of the days count less, so that a calm market is soon known for one.
+# How many observations each starting scale counts as. Those of the days count less, so that a calm market is soon
+# recognised.
 SCALE_WEIGHTS = np.array([3.0] * 5 + [1.0] * 3)
-WIDEST = 3.0  # times a keyword's starting scales: among sparse counts, wider ones chase single bursts
-LONGEST_STEP = 1.0  # of a coefficient: the exponential makes longer ones overshoot
+WIDEST = 3.0  # a keyword's own scales grow to at most this multiple of their start: wider ones chase single bursts
+LONGEST_STEP = 1.0  # the most that a coefficient moves in one step: the exponential makes longer ones overshoot
 SETTLED = 0.02  # a step this small, in posterior standard deviations, ends the search
-PLENTY = 1000  # keywords. With more, a scale that belongs at 0 creeps there long after the fit has settled
+# With more keywords than this, the scales count as settled sooner. Otherwise one that belongs at 0 would creep there
+# long after the fit has settled.
+PLENTY = 1000
 MOST_STEPS = 40
 
 
@@ -45,17 +49,21 @@ class Data(NamedTuple):
     exposure: Floats
     bids: Floats
     usual_bids: Floats  # (keywords,)
-    days: Floats  # their numbers
+    days: Floats  # (days,): the days' numbers
     weights: Floats  # (days,)
     blur: Floats | float = 0.0  # the variance of the noise that is there even at no volume
 
 
 class Uncertainty(NamedTuple):
-    """With `common` the shared coefficients and then the day effects, own = its mean + noise − `pull` × Δcommon."""
+    """The posterior covariance of the coefficients, in factored form.
+
+    The common coefficients are the shared ones, followed by the day effects. A keyword's own coefficients are their
+    mean, plus independent noise, less `pull` × the error in the common ones.
+    """
 
     own: Floats  # (keywords, OWN, OWN): the covariance of that noise
     pull: Floats  # (keywords, OWN, common)
-    common: Floats  # (common, common): their covariance
+    common: Floats  # (common, common): the covariance of the common coefficients
     day_precision: Floats  # (days, days): the inverse of the day effects' prior covariance
 
 
@@ -64,7 +72,7 @@ def _blur_per(data: Data, amount: Floats) -> Floats:
 
 
 class Regression:
-    """Each fit starts from the last."""
+    """The regression's coefficients and scales. Each fit starts from the last one's."""
 
     def __init__(self, prior: Prior, kernel: KernelRecipe, keywords: int) -> None:
         self.prior = prior
@@ -115,7 +123,7 @@ class Regression:
         return mean
 
     def _newton_step(self, data: Data, features: Floats, kernels: Floats) -> float:
-        """Returns the step's length in posterior standard deviations, per coefficient."""
+        """Take one step, and return its length in posterior standard deviations, per coefficient."""
         precision = self._precision(data, self.fitted)
         residual, curvature = precision * (data.amounts - self.fitted), precision * self.fitted
         weighted = (features * curvature[..., None]).swapaxes(1, 2)  # (keywords, features, days)
@@ -180,7 +188,10 @@ class Regression:
         return float(np.abs(np.log(self.scales / before)).max())
 
     def _learn_noise(self, data: Data) -> float:
-        """By moments. Counts learn b, and other amounts a. Fitting shrinks the residuals, which is allowed for."""
+        """Update the noise by the method of moments, and return how far it moved.
+
+        Counts learn b, and other amounts a. Fitting shrinks the residuals, which is allowed for.
+        """
         (a, b), mean, played = self.noise, self.fitted, data.exposure > 0
         kept = (1 - self._fitted_freedom / np.maximum(played.sum(axis=1), 1)).clip(0)[:, None] * played
         squares = (data.amounts - mean) ** 2 - kept * data.blur

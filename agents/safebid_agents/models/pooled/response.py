@@ -15,11 +15,13 @@ class Response(NamedTuple):
     mean: Floats
     own_sd: Floats
     shared_sd: Floats
-    average_day: float  # the part of the mean's log that is the days'
+    average_day: float  # what the day effects add to the log of the mean
 
 
 def response_of(fit: Regression, bids: Floats, usual_bids: Floats) -> Response:
-    """A cell's log is own features · own coefficients + shared features · shared coefficients + the day's effect.
+    """The regression's forecast of the average day at each of the `bids`, with its errors.
+
+    A cell's log is own features · own coefficients + shared features · shared coefficients + the day's effect.
 
     Today's drift, the keyword's and the account's, is folded into the keyword's level. The errors that keywords share
     are taken to add up in full, which bounds a total's from above. Their exact covariance earned no more.
