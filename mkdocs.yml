@@ -12,6 +12,8 @@ theme:
   font: false  # nothing is fetched from elsewhere
   features: [navigation.sections, navigation.footer, content.code.copy]
 
+extra_css: [style.css]
+
 markdown_extensions:
   - pymdownx.highlight
   - pymdownx.superfences
@@ -24,19 +26,23 @@ plugins:
           paths: [., agents, scripts]
           options:
             preload_modules: [safebid_advice]
-            docstring_options: {warnings: false}  # some lines describe two arguments at once
+            docstring_options: {warn_missing_types: false, returns_multiple_items: false, returns_named_value: false}
+            docstring_section_style: list
+            members_order: source
             merge_init_into_class: true
             separate_signature: true
-            show_if_no_docstring: true
             show_root_heading: true
             show_root_full_path: false
             show_signature_annotations: true
             show_source: false
             heading_level: 2
-            filters: ["!^_"]
+            filters:
+              - "!^_"
+              # These are for our own code, though other files call them.
+              - "!^(words|comparison|for_seed|chosen|standing|expected|sample|check)$"
 
 nav:
-  - index.md
+  - Start here: index.md
   - Tutorials:
       - tutorials/first-agent.md
       - tutorials/train-a-policy.md
@@ -61,12 +67,19 @@ nav:
       - environment.md
       - scenarios.md
       - agents.md
+      - metrics.md
+      - command.md
       - reports.md
-      - solver.md
-      - leaderboard.md
-      - families.md
-      - performance.md
+      - limits.md
       - Python:
           - reference/gym.md
           - reference/wrappers.md
           - reference/agents.md
+      - Results:
+          - results/leaderboard.md
+          - results/families.md
+          - results/periods.md
+          - results/advice.md
+          - results/neural.md
+          - results/paper.md
+          - results/performance.md

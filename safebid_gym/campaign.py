@@ -18,30 +18,46 @@ DAILY_CAP = 2.0  # budgets, as ad platforms allow
 
 @dataclass(frozen=True, init=False, eq=False, repr=False)
 class Campaign:
-    """The bid grids, the value of a click, the limits and the horizon. Read-only.
+    """All that an advertiser knows beforehand: the allowed bids, the value of a click, the limits and the days.
 
-    `bids` holds one increasing grid per subcampaign; their lengths may differ. A bid of 0 pauses.
+    It cannot be changed, but `replace` makes a changed copy. Each argument is also an attribute.
 
-    The limits hold each day, or over each `period` of so many days. A period may spend `period` × `budget`, and one of
-    its days `daily_cap` × `budget`: by default twice the budget.
+    Args:
+        bids: one strictly increasing grid of allowed bids per subcampaign. Their lengths may differ. A bid of 0 pauses.
+        min_roi: the floor: the least revenue per unit of spend.
+        budget: the most to spend on a day. It is positive and finite.
+        days: the length of an episode.
+        value_per_click: one number, or one per subcampaign.
+        names: one per subcampaign.
+        values_known: if false, `value_per_click` is only a guess, and observations hold the sales.
+        past_days: how many days from before the episode are in the env's `history`.
+        period: if given, the limits hold over each period of so many days, which may spend `period` × `budget`.
+        daily_cap: what one day of a period may spend, in budgets. It is 2 by default, and at least 1.
 
-    >>> campaign = Campaign([[0.0, 0.5, 1.0], [0.0, 2.0]], min_roi=4.0, budget=50.0, days=30)
-    >>> campaign.bids_of([1, 1])
-    array([0.5, 2. ])
+    Attributes:
+        bid_table: the grids as one array, (subcampaigns, longest grid). A short grid repeats its top bid.
+        grid_sizes: the length of each grid.
+
+    Examples:
+        >>> campaign = Campaign([[0.0, 0.5, 1.0], [0.0, 2.0]], min_roi=4.0, budget=50.0, days=30)
+        >>> campaign.bids_of([1, 1])
+        array([0.5, 2. ])
+        >>> campaign.nearest_action(0.9)
+        array([2, 0])
     """
 
     bids: tuple[Floats, ...]
     min_roi: float
     budget: float
     days: int
-    value_per_click: Floats  # (subcampaigns,)
+    value_per_click: Floats
     names: tuple[str, ...]
-    values_known: bool  # if not, `value_per_click` is a guess, and observations hold the sales
-    past_days: int  # in the env's `history`
+    values_known: bool
+    past_days: int
     period: int | None
-    daily_cap: float  # in budgets; it means nothing without a period
-    bid_table: Floats  # (subcampaigns, longest grid); a short grid repeats its top bid
-    grid_sizes: Ints  # (subcampaigns,)
+    daily_cap: float
+    bid_table: Floats
+    grid_sizes: Ints
 
     def __init__(
         self,
@@ -83,6 +99,7 @@ class Campaign:
 
     @property
     def n_subcampaigns(self) -> int:
+        """The number of subcampaigns."""
         return len(self.bids)
 
     def replace(self, **changes: Any) -> "Campaign":

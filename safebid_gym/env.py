@@ -18,28 +18,42 @@ from safebid_gym.spaces import Observation, observation_space
 
 
 class SafeBidEnv(gymnasium.Env[Observation, Any]):
-    """Set one bid per subcampaign each day, to earn the most within a daily budget and an ROI floor.
+    """What `gym.make("SafeBid-v0")` builds: set one bid per subcampaign each day, to earn the most within two limits.
 
-    Action: `MultiDiscrete`, an index into each subcampaign's bid grid. A bid of 0 pauses the subcampaign.
-    Observation: `day` (days played), and the last day's `bids`, `clicks` and `spend` per subcampaign, as observed.
-        Where `campaign.values_known` is false, also the `conversions` and `revenue` that became known that day.
-        With a `period`, also `budget_left`, `days_left` and `margin` for the next day, and the last day's `served`.
-    Reward: the day's observed revenue. The campaign's last day is `terminated`; none is `truncated`.
-    Info: the truth, for scoring and not for agents: violations, regret and more, listed in docs/environment.md.
+    - Action: `MultiDiscrete`, an index into each subcampaign's bid grid. A bid of 0 pauses the subcampaign.
+    - Observation: `day` (days played), and the last day's `bids`, `clicks` and `spend` per subcampaign, as observed.
+      Where `campaign.values_known` is false, also the `conversions` and `revenue` that became known that day. With a
+      `period`, also `budget_left`, `days_left` and `margin` for the next day, and the last day's `served`. Each is a
+      float64 `Box` with bounds of ±1e30, the same in every market.
+    - Reward: the day's observed revenue. The campaign's last day is `terminated`; none is `truncated`.
+    - Info: the truth, for scoring and not for agents: violations, regret and more, listed in docs/environment.md.
+
+    For one seed, the market and its noise are the same whatever the actions. `reset(seed=env.np_random_seed)` replays
+    an unseeded first episode. A new `np_random` takes effect on the next day, so give one to each copy that a planner
+    makes; a copy still holds the true market.
+
+    Bad input raises `SafeBidError`, and a step before `reset` or after the last day raises Gymnasium's `ResetNeeded`.
+    Either leaves the env as it was.
 
     Args:
         scenario: a name from `safebid list`, a TOML file or a `Scenario`.
-        budget, min_roi, days: replace the scenario's own.
-        render_mode: "rgb_array" or "ansi". Both show the truth.
-        markets: seeds. Each reset then picks the market of one of them, with noise of its own.
-        period, daily_cap: the limits hold over each `period` of days, and ads stop when its money is spent, or when a
-            day has spent `daily_cap` budgets. See docs/periods.md.
+        budget: replaces the scenario's daily budget.
+        min_roi: replaces its ROI floor.
+        days: replaces its number of days.
+        render_mode: "rgb_array" or "ansi". Both show the true curves, so they are for people and not for policies.
+        markets: seeds. Each reset then picks the market of one of them, and the env's own seed sets only the pick and
+            the noise. A market is solved when first picked, and then kept. Envs of one process share that pool if they
+            have the same `Scenario`, or the same name and no limit replaced. To save the env's spec as JSON, as Minari
+            does, give a list.
+        period: hold the limits over so many days, and not each day. Ads stop when the period's money is spent.
+        daily_cap: what one day of a period may spend before ads stop, in budgets.
 
-    >>> env = gymnasium.make("SafeBid-v0", budget=50.0)
-    >>> observation, _ = env.reset(seed=0)
-    >>> observation, reward, terminated, truncated, info = env.step([20, 20, 20, 20, 20])
-    >>> round(info["expected_spend"]), info["budget_violation"], info["roi_violation"]
-    (91, True, False)
+    Examples:
+        >>> env = gymnasium.make("SafeBid-v0", budget=50.0)
+        >>> observation, _ = env.reset(seed=0)
+        >>> observation, reward, terminated, truncated, info = env.step([20, 20, 20, 20, 20])
+        >>> round(info["expected_spend"]), info["budget_violation"], info["roi_violation"]
+        (91, True, False)
     """
 
     metadata: dict[str, Any] = {"render_modes": list(RENDER_MODES), "render_fps": 6}  # noqa: RUF012
@@ -69,12 +83,21 @@ class SafeBidEnv(gymnasium.Env[Observation, Any]):
 
     @property
     def optimum(self) -> Allocation:
-        """The clairvoyant's bids for the day to be played next. They change only with drift, or with a period."""
+        """The best bids for the day to be played next. It is for scoring, and not for agents.
+
+        Where the market is drawn at `reset`, it exists only after that. It changes only with drift, or with a period.
+        It is solved with ten times the default effort, which is exact for five subcampaigns; for many, see its `gap`.
+        """
         return self._core.optimum(0)
 
     @property
     def plan(self) -> Plan | None:
-        """The clairvoyant's bids for all days of the period under way; None under daily limits. Not for agents."""
+        """The best bids for all days of the period under way, or None under daily limits. It is not for agents.
+
+        It has `choices`, `revenue` and `spend` by day. It is exact for small tables, and else within about 1e-4. It
+        leaves the daily cap out, so where it spends more than that on some day, its `upper_bound` is true. It knows
+        nothing of noise either, so `clairvoyant` sometimes runs out of money on the last day.
+        """
         return self._core.plan(0)
 
     @property

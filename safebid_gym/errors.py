@@ -5,7 +5,7 @@ from difflib import get_close_matches
 
 
 class SafeBidError(ValueError):
-    """Bad input. The message names the cause, and nothing has been changed."""
+    """A `ValueError` for bad input. The message names the cause, and nothing has been changed."""
 
 
 class UndecidedError(RuntimeError):

@@ -21,10 +21,30 @@ from safebid_gym.spaces import Observation, observation_space
 
 
 class SafeBidVectorEnv(VectorEnv):
-    """What `gym.make_vec("SafeBid-v0", num_envs=...)` builds. It gives exactly what a `SyncVectorEnv` would.
+    """What `gym.make_vec("SafeBid-v0", num_envs=...)` builds. It gives exactly what a `SyncVectorEnv` would, faster.
 
-    All episodes end together. By default the step after their last day ignores its actions and resets them;
-    `autoreset_mode` takes Gymnasium's other two modes as well.
+    All episodes end together. To wrap each env, or to reset only some, pass `vectorization_mode="sync"` or `"async"` to
+    `make_vec` instead.
+
+    Args:
+        num_envs: how many envs to step at once.
+        scenario: a name from `safebid list`, a TOML file or a `Scenario`.
+        budget: replaces the scenario's daily budget.
+        min_roi: replaces its ROI floor.
+        days: replaces its number of days.
+        render_mode: "rgb_array" or "ansi".
+        markets: the seeds of the markets to pick from, as for `SafeBidEnv`.
+        max_episode_steps: truncate episodes after so many days.
+        period: hold the limits over so many days, and not each day.
+        daily_cap: what one day of a period may spend, in budgets.
+        autoreset_mode: any of Gymnasium's three. By default the step after the last day ignores its actions, and
+            resets.
+
+    Examples:
+        >>> import gymnasium
+        >>> envs = gymnasium.make_vec("SafeBid-v0", num_envs=64)
+        >>> envs.reset(seed=0)[0]["clicks"].shape
+        (64, 5)
     """
 
     metadata = SafeBidEnv.metadata | {"autoreset_mode": AutoresetMode.NEXT_STEP}
@@ -65,6 +85,7 @@ class SafeBidVectorEnv(VectorEnv):
 
     @property
     def campaign(self) -> Campaign:
+        """The campaign, which all envs share."""
         return self._core.campaign
 
     @property

@@ -1,15 +1,19 @@
 """The manual's examples run, and its links lead somewhere."""
 
+import inspect
 import re
 from importlib import import_module
+from pkgutil import resolve_name
 
 import pytest
 
+from benchmarks import reference
 from benchmarks.suite import headline
 from oracles import ROOT
 from safebid_gym import load_scenario
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+REFERENCE = "".join(page.read_text(encoding="utf-8") for page in sorted((ROOT / "docs" / "reference").glob("*.md")))
 
 
 def blocks(page, language):
@@ -34,10 +38,25 @@ def test_examples_run_and_links_resolve(page, tmp_path, monkeypatch):
 
 
 def test_the_reference_has_every_public_name():
-    listed = "".join(page.read_text(encoding="utf-8") for page in (ROOT / "docs" / "reference").glob("*.md"))
     for module in ("safebid_gym", "safebid_gym.wrappers", "safebid_agents", "safebid_agents.neural", "safebid_cli"):
         for name in set(import_module(module).__all__) - {"__version__"}:
-            assert f"::: {module}.{name}\n" in listed
+            assert f"::: {module}.{name}\n" in REFERENCE
+
+
+@pytest.mark.parametrize("name", re.findall(r"^::: (\S+)", REFERENCE, re.MULTILINE))
+def test_the_reference_explains_every_argument(name):
+    thing = resolve_name(name)
+    assert thing.__doc__
+    is_built_by_users = not (name.endswith(("Error", ".Agent")) or "Attributes:" in thing.__doc__)
+    if is_built_by_users or "Args:" in thing.__doc__:
+        assert [key.lstrip("*") for key in reference.arguments_of(thing)] == list(inspect.signature(thing).parameters)
+
+
+@pytest.mark.parametrize(("page", "name"), reference.SECTIONS)
+def test_the_generated_lists_are_the_codes(page, name):
+    """If this fails, run `python -m benchmarks.reference`. Versions of Python lay out the help differently."""
+    shown = (ROOT / "docs" / page).read_text(encoding="utf-8").split(f"<!-- {name} -->")[1]
+    assert set(shown.split()) == set(reference.SECTIONS[page, name]().split())
 
 
 def test_the_readmes_table_is_the_stored_results():

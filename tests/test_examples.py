@@ -31,10 +31,12 @@ def test_the_animation_has_a_frame_per_day(tmp_path, monkeypatch):
         assert animation.n_frames == 30
 
 
-def test_botorchs_model_learns_the_market(tmp_path, monkeypatch):
-    pytest.importorskip("botorch")
-    run("botorch_model", monkeypatch, "--days", 12, "--seeds", 1, "--out", tmp_path)
-    late = load_results(tmp_path).days.query("agent == 'BoTorch' and day > 8")
+@pytest.mark.parametrize(("name", "agent"), [("botorch_model", "BoTorch"), ("plain_gp", "plain")])
+def test_the_examples_models_learn_the_market(name, agent, tmp_path, monkeypatch):
+    if name == "botorch_model":
+        pytest.importorskip("botorch")
+    run(name, monkeypatch, "--days", 12, "--seeds", 1, "--out", tmp_path)
+    late = load_results(tmp_path).days.query("agent == @agent and day > 8")
     assert late["expected_revenue"].sum() > 0.6 * late["optimum_revenue"].sum()
     assert late["cost"].sum() <= 1
 

@@ -44,27 +44,60 @@ def advise(
 ) -> Advice:
     """Learn from an account's history, and return one step from today's bids, with what to expect of it.
 
+    Some rules decide how far a bid may move:
+
+    - A subcampaign with under five clicks is left alone, unless such ones make up over a tenth of the spend. In an
+      account of twenty or fewer, it may still be raised.
+    - Without `max_change`, a bid may always move by one `bid_step`. Below the platform's least bid, that step is a
+      pause, and a bid of 0 may be switched back on. Where the backtest shows the model to be wrong, the largest move
+      shrinks to as little as a third.
+    - `min_bid` and `max_bid` come before `max_change`.
+
+    A missed limit is mended as far as it is missed: the advice aims at most 3% under the budget, or 8% above the floor.
+    A tighter limit never raises the spend, and moving one by 1% moves the spend by about 3.5% at most.
+
     Args:
-        history: a row per day and subcampaign, with `day`, `subcampaign`, `bid`, `clicks`, `spend` and `revenue`.
-            It may also have `conversions`, `impressions`, `campaign` and that campaign's daily `campaign_budget`.
-            A subcampaign is left out if a column `paused` is true on its last row. One whose `bid` is NaN on every
-            row is left as it is, and counts toward the limits. With a column `period_days`, each subcampaign has one
-            row, of its totals over so many days up to `day`.
+        history: a row per day and subcampaign, with `day`, `subcampaign`, `bid`, `clicks`, `spend` and `revenue`. It
+            may also have `conversions`, `impressions`, `campaign` and that campaign's daily `campaign_budget`. A
+            subcampaign is left out if a column `paused` is true on its last row. One whose `bid` is NaN on every row is
+            left as it is, and counts toward the limits. With a column `period_days`, each subcampaign has one row, of
+            its totals over so many days up to `day`.
         budget: the most to spend on an average day.
         min_roi: the least revenue per unit of spend.
         max_cpa: in place of `min_roi`: the most to pay for a conversion. Conversions then stand in for revenue.
-        monthly_budget: the most to spend in this calendar month, the days gone by included. The floor is then the
-            month's too.
+        monthly_budget: the most to spend in this calendar month, the days gone by included. Those that the history
+            lacks are taken to have spent an even share. The floor is then the month's too. Since later weeks can mend
+            this one, a rise keeps only half the usual room for doubt.
         targets: campaigns' own limits, as in `{"Shoes": {"min_roi": 4, "budget": 50}}`. `max_cpa` is a key too.
-        value_per_click: in place of `revenue`: one number, or a mapping from subcampaign to number.
+        value_per_click: in place of `revenue`, and taken as exact: one number, or a mapping from subcampaign to number.
         risk: the chance that certified bids break a limit.
         min_bid: the lowest bid to advise. Above 0, nothing is paused.
         max_bid: the highest bid to advise.
-        max_change: how far a bid may move from today's, as a share of it. By default 0.3, or 0.2 if no bid has varied.
+        max_change: how far a bid may move from today's, as a share of it; 1 allows a pause. By default it is 0.3, or
+            0.2 if no bid has varied. If it is given, a bid of 0 stays 0.
         bid_step: new bids are multiples of it. By default, the unit of the history's bids.
         memory: the age in days at which a day counts half. By default none is forgotten.
         absent: what a subcampaign's missing row means: "zero" clicks, "unknown", or "auto" to tell from the report.
+            "auto" takes it for zero if that subcampaign has days of at most two clicks, and the report has no row
+            without clicks or lacks over a tenth of its rows. A day that the whole report lacks is unknown. A
+            subcampaign whose rows stop has ended: after 3 days if it rarely missed one, and after 28 at most.
         model: "joint", "pooled", or "auto" to weigh the two by how well they predict the last days.
+
+    Examples:
+        >>> history = pd.DataFrame(
+        ...     {
+        ...         "day": range(1, 9),
+        ...         "subcampaign": "shoes",
+        ...         "bid": [0.5, 0.7, 0.6, 0.8, 0.5, 0.9, 0.7, 0.6],
+        ...         "clicks": [98, 143, 118, 161, 103, 177, 139, 122],
+        ...         "spend": [30.1, 57.9, 43.0, 73.8, 31.5, 90.2, 56.4, 44.7],
+        ...     }
+        ... )
+        >>> advice = advise(history, budget=70, min_roi=4, value_per_click=2.0)
+        >>> advice.bids, advice.certified
+        ({'shoes': 0.74}, True)
+        >>> round(advice.forecast({"shoes": 0.55}).revenue.mean)
+        221
     """
     goals = checked_goals(budget, min_roi, max_cpa, monthly_budget, targets)
     rows = checked_history(history)

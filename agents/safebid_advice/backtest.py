@@ -177,7 +177,9 @@ def _week(account: Account, last: int, model: str, given: dict[str, float] | Non
     revenue = account.outcomes()["revenue"] if values is None else account.clicks * values
     seen = np.array([revenue, account.spend]) * account.bid_known
     days_before = (in_force[before:start] > 0).sum(axis=0)
-    week_before = ratio(seen[:, before:start].sum(axis=1), days_before) * (played > 0).mean(axis=0)
+    seen_before = seen[:, before:start].copy()
+    seen_before[SPEND] *= in_force[before:start] > 0
+    week_before = ratio(seen_before.sum(axis=1), days_before) * (played > 0).mean(axis=0)
     earlier = [outlook.mean[SPEND, each, outlook.campaign.nearest_action(bids)] for bids in in_force[before:start]]
     modelled_before = ratio(np.sum(earlier, axis=0), days_before) * (played > 0).mean(axis=0)
 

@@ -12,7 +12,7 @@ from safebid_agents.rules.outlook import Outlook
 from safebid_gym.internal.checks import Floats
 
 RECENT_DAYS = 28
-MISFIT_DAYS = {"spend": 7, "revenue": 14}  # how many recent days are compared; only the revenue's entry is read
+MISFIT_DAYS = 14  # how many recent days' revenue is compared with the model's
 # The factor by which a recent total may differ from the model's, either way. Sales are noisier and late, so get more.
 MISFIT_FACTORS = {"spend": 1.25, "revenue": 1.75}
 
@@ -35,9 +35,11 @@ class Misfit:
     factor: float  # the actual total divided by the model's
 
     def __str__(self) -> str:
+        # The decision's check corrects the spend, but it does not look at sales.
+        allowed_for = ". The forecasts allow for that, and the steps are smaller" * (self.total == "spend")
         return (
             f"the model cannot reproduce the account's recent totals: {self.total} has lately been {self.factor:.2f} "
-            "times what its curves give. The forecasts allow for that, and the steps are smaller"
+            f"times what its curves give{allowed_for}"
         )
 
 
@@ -68,7 +70,7 @@ def find_misfit(check: Check, actual: pd.DataFrame, modelled: pd.DataFrame) -> M
 
     The decision's `check` has already measured the bias in spend. It ignores sales, so revenue is compared here.
     """
-    seen, expected = (totals["revenue"].iloc[-MISFIT_DAYS["revenue"] :] for totals in (actual, modelled))
+    seen, expected = (totals["revenue"].iloc[-MISFIT_DAYS:] for totals in (actual, modelled))
     # Noise is measured by how the miss changes from day to day, so that a lasting miss does not pass for noise.
     steps = (actual - modelled)["revenue"].dropna().diff().dropna()
     error = np.sqrt((steps**2).mean() / 2 / len(seen)) if len(steps) else np.inf

@@ -24,38 +24,70 @@ TOTALS = ("revenue", "spend", "roi")
 
 @dataclass(frozen=True, eq=False)
 class Advice:
-    """The next bids. Intervals are 95% ones for the average day at those bids; a single day's noise comes on top.
+    """What `advise` returns: the next bids, and what to expect of them. Printing it gives the command's summary.
 
-    With `counts_conversions`, every revenue is a number of conversions, and `cpa` has the cost of one.
+    Intervals are 95% ones for the average day, so a single day's noise comes on top. `to_dict` and `safebid advise
+    --json` have these attributes as keys, with `cpa` and without `curves`.
+
+    Attributes:
+        day: the day after the history's last.
+        bids: the advised bid of each subcampaign whose bid is known.
+        certified: whether the average day at these bids keeps the limits, but for the chance `risk`.
+        reason: why not, if it is not certified.
+        revenue: a day's, at the advised bids.
+        spend: a day's, at the advised bids.
+        roi: their ratio.
+        risks: the chance of breaking "budget", and that of breaking "min_roi".
+        daily_spend_sd: how far a single day's spend has strayed from the average.
+        binding: the limits that hold revenue back, of "budget" and "min_roi".
+        what_if: for each limit, a slightly looser "limit" and the "extra_revenue" that it would bring.
+        exploration_cost: always 0, since no revenue is given up to try bids.
+        subcampaigns: a row for each, with `today`'s bid, the new `bid`, `why` it changes, its forecasts, and its totals
+            in the report as `actual_` columns.
+        campaigns: a row for each of the platform's campaigns, with its forecasts and its own limits.
+        curves: each subcampaign's learned revenue and spend at each bid, with their intervals.
+        notes: how the history was read, and what was left out.
+        model: the model that was trusted: "joint" or "pooled".
+        recent: the actual average day of the last four weeks, paused subcampaigns included.
+        last_week: that of the last seven days. It is None for a report of totals.
+        today: the forecast at today's bids.
+        fits_recent_days: false if recent totals keep missing the model on one side.
+        accounted: the history's money, split into "advised", "held" and "left_out".
+        backtest: how the same forecasts did on the history's last weeks.
+        limits: the day's "budget", which is paced if a month's was given, and "min_roi".
+        counts_conversions: true under `max_cpa`. Every revenue is then a number of conversions, and `roi` is
+            conversions per unit of spend.
+        max_change: how far a bid could move in this step.
+        steps: how many such steps reach the limits. It is None if they are out of sight.
     """
 
-    day: str | int  # the day after the history's last
-    bids: dict[str, float]  # of the subcampaigns whose bid is known
+    day: str | int
+    bids: dict[str, float]
     certified: bool
-    reason: str | None  # why not, if not
+    reason: str | None
     revenue: Interval
     spend: Interval
     roi: Interval
-    risks: dict[str, float]  # the chance of breaking "budget", and "min_roi"
+    risks: dict[str, float]
     daily_spend_sd: float
-    binding: tuple[str, ...]  # of "budget" and "min_roi"
-    what_if: dict[str, dict[str, float]]  # per limit: a looser "limit", and its "extra_revenue"
-    exploration_cost: float  # always 0: no revenue is given up to try bids
+    binding: tuple[str, ...]
+    what_if: dict[str, dict[str, float]]
+    exploration_cost: float
     subcampaigns: pd.DataFrame = field(repr=False)
     curves: pd.DataFrame = field(repr=False)
     notes: tuple[str, ...]
-    model: str = "joint"  # or "pooled"
+    model: str = "joint"
     why_model: str = field(default="", repr=False)
-    recent: Actuals | None = None  # of the whole report, paused subcampaigns included
-    today: Forecast | None = None  # at today's bids
+    recent: Actuals | None = None
+    today: Forecast | None = None
     fits_recent_days: bool = True
-    accounted: dict[str, dict[str, float]] = field(default_factory=dict, repr=False)  # the history's money, by its use
-    backtest: Backtest | None = field(default=None, repr=False)  # the same forecasts, of the history's last weeks
-    last_week: Actuals | None = None  # None for a report of totals
-    limits: dict[str, float] = field(default_factory=dict)  # the day's "budget", paced if it is a month's; "min_roi"
+    accounted: dict[str, dict[str, float]] = field(default_factory=dict, repr=False)
+    backtest: Backtest | None = field(default=None, repr=False)
+    last_week: Actuals | None = None
+    limits: dict[str, float] = field(default_factory=dict)
     counts_conversions: bool = False
-    max_change: float = 0.0  # of a bid, in this step
-    steps: int | None = 1  # how many such steps reach the limits; None if they are out of sight
+    max_change: float = 0.0
+    steps: int | None = 1
     campaigns: pd.DataFrame = field(default_factory=pd.DataFrame, repr=False)
     _learner: Learner | None = field(default=None, repr=False)
     _what_if: WhatIf | None = field(default=None, repr=False)
@@ -84,7 +116,11 @@ class Advice:
         return self._what_if.revenue_by_limit()
 
     def forecast(self, bids: Mapping[str, float] | None = None) -> Forecast:
-        """The average day at these bids. Subcampaigns that are not named keep today's, not the advised one."""
+        """Forecast the average day at any bids.
+
+        Args:
+            bids: by subcampaign. Those that are not named keep today's bid, and not the advised one.
+        """
         if self._learner is None or self.backtest is None:
             raise SafeBidError("only what `advise` returns can forecast")
         if not isinstance(bids, Mapping | pd.Series | None):

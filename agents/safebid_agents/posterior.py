@@ -14,9 +14,31 @@ REVENUE, SPEND, MARGIN = range(3)  # a `MoneyPosterior`'s curves; the margin is 
 
 
 class Posterior(NamedTuple):
-    """The expected day's clicks and spend at each bid, and how unsure the model is of them, without the day's noise.
+    """What a model believes of the average day at each bid. The day's own noise is not in it.
 
-    Each is (subcampaigns, bids), padded like `Campaign.bid_table`.
+    Each table has the shape of `Campaign.bid_table`. Values at a bid of 0, and past the end of a short grid, are not
+    used. A wrong shape, a NaN or a negative sd raises a `SafeBidError` that names the model and the place.
+
+    Attributes:
+        clicks: the expected clicks.
+        clicks_sd: how unsure the model is of them, as a standard deviation.
+        spend: the expected spend.
+        spend_sd: how unsure the model is of that.
+
+    Examples:
+        >>> from safebid_agents import agent_factory
+        >>> from safebid_gym import evaluate
+        >>> class Guess:  # of clicks and spend in proportion to the bid, give or take a tenth
+        ...     def __init__(self, campaign):
+        ...         self.clicks, self.spend = 1200 * campaign.bid_table, 100 * campaign.bid_table
+        ...
+        ...     def update(self, observation):
+        ...         pass
+        ...
+        ...     def posterior(self):
+        ...         return Posterior(self.clicks, self.clicks / 10, self.spend, self.spend / 10)
+        >>> evaluate(agent_factory("gp-greedy", model=Guess), seeds=1).runs["budget_violation_rate"].tolist()
+        [0.0]
     """
 
     clicks: Floats

@@ -57,11 +57,29 @@ def all_agents() -> dict[str, Entry]:
 
 
 def agent_names() -> list[str]:
+    """The names that `make_agent` takes: ours, and those that other packages declare."""
     return list(all_agents())
 
 
 def make_agent(name: str, campaign: Campaign, seed: int = 0, **options: Any) -> Any:
-    """Build an agent by name, or from `module:Class`. Its options are listed in docs/agents.md."""
+    """Build an agent, to play in a loop of your own.
+
+    Args:
+        name: one of `agent_names()`, or `module:Class`.
+        campaign: as in `env.unwrapped.campaign`.
+        seed: for whatever the agent draws at random.
+        **options: the agent's own, which docs/agents.md lists.
+
+    Examples:
+        >>> import gymnasium
+        >>> env = gymnasium.make("SafeBid-v0")
+        >>> agent = make_agent("gcb-safe", env.unwrapped.campaign, roi_tolerance=0.5)
+        >>> observation, _ = env.reset(seed=0)
+        >>> observation, *_ = env.step(agent.act(observation))
+        >>> agent.update(observation)
+        >>> agent.act(observation).tolist()
+        [4, 4, 4, 4, 4]
+    """
     if not isinstance(campaign, Campaign):
         raise SafeBidError(
             f"campaign must be a Campaign, such as env.unwrapped.campaign; got {type(campaign).__name__}"
@@ -70,7 +88,12 @@ def make_agent(name: str, campaign: Campaign, seed: int = 0, **options: Any) -> 
 
 
 def agent_factory(name: str, /, **options: Any) -> "AgentFactory":
-    """The named agent with its options, as the callable that `evaluate` takes."""
+    """Name an agent with its options, as the callable that `evaluate` and `bench` take.
+
+    Args:
+        name: one of `agent_names()`, or `module:Class`.
+        **options: the agent's own. One that it does not take is refused at once.
+    """
     return AgentFactory(name, options)
 
 
@@ -107,7 +130,7 @@ def option_names(name: str) -> list[str]:
         parameters = list(inspect.signature(target).parameters.values())[1:]
         names += [p.name for p in parameters if p.kind is not p.VAR_KEYWORD and p.name != "seed"]
         if not (isinstance(target, type) and parameters and parameters[-1].name == "shared"):
-            return names
+            return list(dict.fromkeys(names))  # a class without a constructor repeats its parent's
         target = target.__mro__[1]
 
 

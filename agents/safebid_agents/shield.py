@@ -18,13 +18,28 @@ AGENTS = ("gcb-auto", "gcb-joint", "gcb-pooled")
 
 
 class SafetyShield(gymnasium.Wrapper[Observation, Any, Observation, Any], gymnasium.utils.RecordConstructorArgs):
-    """Lets an action through if the model finds it safe, and replaces any other with the nearest such action.
+    """Lets an action through if a model finds it safe, and replaces any other with the nearest such action.
 
-    It learns with the model of `agent` from observations alone, afresh in each episode, and takes that agent's options.
-    It prefers a certified action that is nearly as near. In the opening days, or when safe bids earn too little, it
-    plays that agent's bids. It goes directly around the env, inside any wrapper that changes the spaces.
+    The model learns from observations alone, afresh in each episode. Nearest is by squared distance in shares of the
+    top bids, and a certified action is preferred if it is nearly as near and earns nearly as much. In the opening days
+    the shield plays its agent's bids. So it does when the nearest safe action earns under 70% of both those and the
+    policy's, since it would never learn of better ones. Under a period it guards the floor, and leaves the pace to the
+    policy.
 
-    `info` gains `shield_intervened`, `shield_action` (what was played) and `shield_certified` (whether that was).
+    `info` gains `shield_intervened`, `shield_action` (what was played) and `shield_certified`. Bids never played before
+    are seldom certified near a limit, so a policy that keeps changing them has few certified days.
+
+    Args:
+        env: the env itself. The shield goes inside any wrapper that changes the spaces.
+        agent: whose model to use: "gcb-auto", "gcb-joint" or "gcb-pooled".
+        **options: that agent's options, such as `risk`.
+
+    Examples:
+        >>> env = SafetyShield(gymnasium.make("SafeBid-v0"))
+        >>> _ = env.reset(seed=0)
+        >>> info = env.step([200] * 5)[4]  # the top bids
+        >>> info["shield_intervened"], info["budget_violation"]
+        (True, False)
     """
 
     def __init__(self, env: gymnasium.Env[Observation, Any], agent: str = "gcb-auto", **options: Any) -> None:

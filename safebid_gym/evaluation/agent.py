@@ -12,10 +12,14 @@ from safebid_gym.spaces import Observation
 
 @runtime_checkable
 class Agent(Protocol):
-    """An agent is built as `factory(campaign, seed=...)`, and sees only observations after that."""
+    """What `evaluate` plays. An agent is built as `factory(campaign, seed=...)`, and then sees only observations.
+
+    It may also have a method `certifies(action)`, which says whether it promises that the action keeps both limits. It
+    is then scored on those promises too.
+    """
 
     def act(self, observation: Observation) -> ArrayLike:
-        """One index per subcampaign into its bid grid."""
+        """Today's action, given yesterday's observation: one index per subcampaign into its bid grid."""
 
     def update(self, observation: Observation) -> None:
         """Learn from a day: the observation that `step` returned, or any past one."""
@@ -30,7 +34,7 @@ def needs_optimum(factory: Factory) -> bool:
 
 
 def needs_curves(factory: Factory) -> bool:
-    """Likewise for the true clicks and spend."""
+    """Whether the factory asks to be handed the true clicks and spend. Its results are labelled too."""
     return getattr(factory, "needs_curves", False) is True
 
 

@@ -20,7 +20,17 @@ DAYS = 12
 
 
 def check_agent(factory: Factory | str) -> None:
-    """Try `factory(campaign, seed=...)` on a few short campaigns. Raises `AgentError` with all that is wrong."""
+    """Try an agent on the paper's market, on a single subcampaign, and on grids of different lengths.
+
+    An `update` that cannot take a past day gets only a note, since few scenarios have a past.
+
+    Args:
+        factory: the agent's class, or any callable `(campaign, seed=...)`.
+
+    Raises:
+        AgentError: listing all that is wrong: a constructor or method that fails, an invalid action, an observation
+            changed in place, or runs that do not repeat under a seed.
+    """
     if isinstance(factory, str):
         ((_, factory),) = named_agents(factory)
     problems: dict[str, str] = {}

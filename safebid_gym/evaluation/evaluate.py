@@ -52,20 +52,67 @@ def evaluate(
 ) -> Results:
     """Run each agent on each scenario, once per seed. For one seed, all agents meet the same market and noise.
 
+    An agent's own seed is a hash of the run's. So runs repeat, but an agent cannot draw its market again from its seed.
+    A run whose agent raises is listed in `Results.failures`, with a warning, and counts as earning nothing and breaking
+    both limits. Half a minute into an evaluation that will take over a quarter of an hour, a note says how long.
+
+    **Resuming.** With `out`, it first plays one stored run of each agent and scenario again, and compares:
+
+    | it finds | it does |
+    | --- | --- |
+    | the same days | reuses the stored runs |
+    | other days, as from an edited helper or another machine's rounding | refuses |
+    | other seeds, scenarios, agents, options, source of an agent's class, or version of SafeBid | refuses |
+    | runs in which agents were given the market's own seed | refuses; they still load |
+    | another evaluation writing there | refuses |
+    | an agent that does not repeat under its seed | sets its old results aside, and runs it again |
+
+    Failed runs are tried again. What is set aside moves to `replaced-1/`, `replaced-2/`... in the folder, where
+    `load_results` opens it.
+
+    **Workers.** Each process of `jobs` has one thread, and ends with the evaluation. A run whose process dies starts
+    once more. Dask redoes the runs of a worker that dies, and waits while there is none.
+
+    Workers import your own modules afresh for each evaluation. One that lacks a file gets a copy, without the data
+    files beside it, and an agent from `__main__` or a notebook is sent whole. Installed packages, and modules that this
+    process has not imported, must be on each worker. If a worker's copy of a module differs from the one in this
+    process, the runs take place here, one at a time, and a note names the cause:
+
+    | cause | to use the workers again |
+    | --- | --- |
+    | a module was edited and not reloaded | reload it |
+    | a global or class attribute was changed after the import | pass the value as an option |
+    | a global differs between processes, such as the time | compute it inside a function |
+    | a reload left a deleted global behind, whose name is still used | `del` it from the module |
+    | a worker has another version of the file | update or remove that copy |
+
+    That comparison looks into numbers, text, containers, NumPy arrays and objects of your own classes. It does not see
+    data files, settings of an installed package, or the inside of a library's object, such as a torch network in a
+    global. A worker builds that again as the source says, so pass one that you have changed as an option.
+
     Args:
         agent: a name or any callable `(campaign, seed=...) -> Agent`; a list of them; or a dict from labels to them.
         scenario: a name, a TOML file or a `Scenario`, or a list of them. "mixed" is the paper's ten markets.
         seeds: the seeds, or how many to count from 0.
         logdir: write TensorBoard runs below this folder.
-        days, budget, min_roi, period, daily_cap: replace each scenario's own.
-        out: store every day in this folder. The same call again resumes, once a replay has shown the agent unchanged.
+        days: replaces each scenario's number of days.
+        budget: replaces its daily budget.
+        min_roi: replaces its ROI floor.
+        period: hold the limits over so many days, and not each day.
+        daily_cap: what one day of a period may spend, in budgets.
+        out: store every day in this folder, and resume from it.
         fresh: reuse nothing in `out`, and set aside what it holds.
         jobs: processes to run in; -1 for one per core.
         scheduler: the address of a Dask scheduler to run on instead.
         progress: show a bar on standard error.
 
-    A run whose agent raises is listed in `Results.failures`, with a warning, and counts as earning nothing and
-    breaking both limits. If every run fails, `AgentError` is raised.
+    Raises:
+        AgentError: every run failed.
+
+    Examples:
+        >>> results = evaluate(["fixed", "clairvoyant"], "budget-bound", seeds=2, days=5)
+        >>> results.summary["revenue_share"].round(2).tolist()
+        [0.9, 1.0]
     """
     agents = named_agents(agent)
     scenarios = listed_scenarios(

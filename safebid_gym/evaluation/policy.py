@@ -33,15 +33,33 @@ BLANK = (
 
 
 def policy_agent(policy: Any, wrappers: Sequence[Wrap | NormalizeObservation] = (), normalizer: Any = None) -> Factory:
-    """What `evaluate` takes, from a policy and the wrappers it was trained behind, innermost first.
+    """Make an agent for `evaluate` and `bench` from a trained policy, and the wrappers that it was trained behind.
+
+    | trained with | give | it is then |
+    | --- | --- | --- |
+    | `SafetyShield` | it, first in the list | behind the shield, and scored on certificates too |
+    | `NormalizeObservation` | the trained wrapper itself | normalised by its statistics, held still |
+    | `VecNormalize` | the model, and for a loaded one `normalizer` | normalised likewise |
+    | `FrameStackObservation` | it, in its place in the list | given the same stack as in training |
+    | a recurrent policy | a model, or a function with `reset()` | given its state, afresh in each episode |
+    | wrappers of the reward, `Monitor`, `log_to_tensorboard`, `SafetyGymnasiumStep` | them or not | passed over |
+
+    Any other wrapper with a `step` of its own is refused, and so is an untrained `NormalizeObservation`. Statistics
+    that a plain function or a wrapper of your own has learned cannot be seen, so apply those yourself. A wrapper may
+    read `campaign`, `history` and `day` of `env.unwrapped`.
 
     Args:
-        policy: maps an observation to an action, or has Stable-Baselines3's `predict`, which is used deterministically
-            and given its state. If it has a `reset()`, that is called before each episode.
-        wrappers: observation and action wrappers, `FrameStackObservation` and the shield, each as a function of an
-            env. Those that change only the reward, or only keep records, are passed over. A `NormalizeObservation` is
-            given as the trained wrapper itself.
-        normalizer: the `VecNormalize` of a model that was loaded without it; False to use none.
+        policy: maps an observation to an action, or has Stable-Baselines3's `predict`, which is used deterministically.
+        wrappers: the observation and action wrappers, innermost first, each as a function of an env.
+        normalizer: the `VecNormalize` of a model that was loaded without it, or False if there was none. Otherwise a
+            loaded model that shows signs of one is refused, and one that cannot tell gets a note.
+
+    Examples:
+        >>> from safebid_gym import evaluate
+        >>> from safebid_gym.wrappers import ContinuousBids, FlatHistory
+        >>> agent = policy_agent(lambda observation: [-0.85] * 5, [ContinuousBids, FlatHistory])
+        >>> evaluate({"mine": agent}, "budget-bound", seeds=1).runs["revenue_share"].round(2).tolist()
+        [0.71]
     """
     if not (hasattr(policy, "predict") or callable(policy)):
         raise SafeBidError(

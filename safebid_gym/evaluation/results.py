@@ -28,33 +28,57 @@ FAILED_NOTE = "A failed run counts as earning nothing, and as breaking both limi
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Results:
-    """Every day of every finished run, and the runs that failed. Printing it gives a table."""
+    """What `evaluate` and `load_results` return. Printing it gives a table.
+
+    Attributes:
+        days: a DataFrame with a row for each day of each finished run.
+        failures: the runs that failed, each with its seed, day and traceback.
+        reused: how many runs were read from `out`, and not played again.
+        unwritten: why `out` or `logdir` could not be written in full, such as a full disk. It is empty if they were.
+    """
 
     days: pd.DataFrame
     failures: tuple[Failure, ...] = ()
-    reused: int = 0  # runs that were read from `out`, and not played
-    unwritten: tuple[str, ...] = ()  # why `out` or `logdir` is not whole, if it is not
+    reused: int = 0
+    unwritten: tuple[str, ...] = ()
 
     @cached_property
     def runs(self) -> pd.DataFrame:
-        """The metrics of each finished run."""
+        """A DataFrame with the metrics of each finished run."""
         return run_metrics(self.days)
 
     @cached_property
     def all_runs(self) -> pd.DataFrame:
-        """`runs`, and the failed ones at their worst. The summary rests on these."""
+        """`runs`, and also the failed ones, which count as earning nothing and breaking both limits on every day."""
         return with_failures(self.runs, [(one.scenario, one.agent, one.seed) for one in self.failures])
 
     @cached_property
     def summary(self) -> pd.DataFrame:
-        """Per scenario and agent: each metric's mean over seeds, with its 95% interval in `_low` and `_high`."""
+        """A row per scenario and agent, with each metric's mean over `all_runs`.
+
+        `<metric>_low` and `<metric>_high` are its 95% Student interval, cut to the possible range. One seed has no
+        interval. One of width 0 says that all seeds agreed, and not that a rare violation cannot happen.
+
+        `seeds` counts the finished runs, and `failed` the others. Where a run failed, metrics that have no worst value,
+        such as regret, are NaN.
+        """
         described = self.days[["scenario", "agent", "options", "sees_optimum"]].drop_duplicates(["scenario", "agent"])
         summary = described.merge(summarise(self.all_runs), how="right")
         # An agent that never finished has no days to describe it.
         return summary.assign(options=summary["options"].fillna("{}"), sees_optimum=summary["sees_optimum"].eq(True))
 
     def compare(self, agent: str, other: str, metric: str = "safe_revenue_share") -> Comparison:
-        """`agent` less `other`, run by run, over the scenarios and seeds that both were given."""
+        """Compare two agents run by run, over the scenarios and seeds that both were given.
+
+        Args:
+            agent: an agent's label.
+            other: the label of the agent to subtract.
+            metric: a column of `runs`.
+
+        Returns:
+            The mean `difference`; its 95% bootstrap interval over seeds, `low` and `high`; and the
+                `chance_of_improvement`, which is the share of runs that were better, with a tie as half.
+        """
         if metric not in METRICS:
             raise unknown_name("metric", metric, METRICS)
         runs = self.all_runs.set_index(["scenario", "seed"])

@@ -1,4 +1,4 @@
-"""The daily values that TensorBoard shows. docs/evaluation.md explains each tag."""
+"""The daily values that TensorBoard shows. docs/metrics.md explains each tag."""
 
 from collections.abc import Mapping
 from typing import Any

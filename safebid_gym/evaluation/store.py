@@ -1,4 +1,4 @@
-"""Results on disk, in the format that docs/evaluation.md describes."""
+"""Results on disk, in the format that `load_results` describes."""
 
 import hashlib
 import json
@@ -167,7 +167,22 @@ class Store:
 
 
 def load_results(folder: PathLike) -> Results:
-    """Open what `evaluate(out=...)` or `--out` stored. An interrupted evaluation gives its finished runs."""
+    """Open what `evaluate(out=...)` or `--out` stored. An interrupted evaluation gives its finished runs.
+
+    The format is version 2 if any scenario has a period, and else version 1. Every later release opens both. Writes are
+    atomic, and pandas can read the Parquet files as they are.
+
+    - `manifest.json` holds `format`, `version`, the settings, and the failed runs.
+    - `days.parquet` has a row per day. Its columns are `scenario`, `agent`, `options` (JSON), `sees_optimum`, `seed`,
+      `package_version`, `day` (from 1), `budget`, `min_roi`, `optimum_revenue`, `optimum_spend`, `bids` (a list), and
+      every key of `info`. `certified` is 1, 0 or NaN, and NaN in files without it. `period`, `daily_cap`, `served` and
+      `ends_period` are 0, NaN, 1 and true under daily limits, and in files without them.
+    - `unfinished/` holds, until the evaluation ends, a Parquet file for each finished run and a JSON file for each
+      failed one.
+
+    Args:
+        folder: the folder that was given as `out`.
+    """
     path = Path(folder)
     path = path.parent if path.name in (MANIFEST, DAYS) else path
     manifest = _read_manifest(path)

@@ -11,14 +11,29 @@ from safebid_gym.markets.base import SampledMarket, checked_click_rate
 
 
 class AuctionMarket(SampledMarket):
-    """Each day's searches are Poisson. Each is won if the bid beats the best rival's, which a click then costs.
+    """Search ads in second-price auctions. A bid wins a search if it beats the best rival's, and a click costs that.
+
+    The number of searches on a day is Poisson. So curves are S-shaped, noise grows with volume, and clicks and spend
+    err together. Each argument after the first is one number, or one per subcampaign.
 
     Args:
-        searches: the daily mean, one per subcampaign. Each other argument is one number, or one per subcampaign.
+        searches: the daily mean, one per subcampaign.
         click_rate: the chance that a won search is clicked.
-        rival_median, rival_spread: the best rival's bid is log-normal, with this median and this sd of its logarithm.
-        drift, drift_days, drift_phase: on day t the median is multiplied by
-            exp(drift × sin(2π × (t / drift_days + drift_phase))).
+        rival_median: the median of the best rival's bid, which is log-normal.
+        rival_spread: the standard deviation of that bid's logarithm.
+        drift: how far the log of the median swings. On day t it is multiplied by exp(drift × sin(2π × (t / drift_days +
+            drift_phase))).
+        drift_days: the length of one swing.
+        drift_phase: where in the swing day 0 lies, from 0 to 1.
+
+    Examples:
+        >>> import gymnasium
+        >>> from safebid_gym import Scenario
+        >>> campaign = Campaign([[0, 0.5, 1, 1.5, 2]] * 2, min_roi=3.0, budget=200.0, value_per_click=[3.0, 5.0])
+        >>> market = AuctionMarket(searches=[4000, 1500], click_rate=0.04, rival_median=[0.8, 1.2])
+        >>> env = gymnasium.make("SafeBid-v0", scenario=Scenario(campaign, market))
+        >>> round(env.unwrapped.optimum.revenue)
+        690
     """
 
     def __init__(

@@ -13,13 +13,23 @@ from safebid_gym.markets.base import SampledMarket, checked_click_rate
 
 
 class HistogramMarket(SampledMarket):
-    """Each day's auctions are Poisson. A bid wins those priced at or below it, and pays for every impression.
+    """Display ads, with prices from a histogram. A bid wins those priced at or below it, and pays per impression.
 
     Args:
-        prices, counts: per subcampaign, market prices in the bids' unit, and how often each was seen.
-        auctions: the daily mean. Like `click_rate`, one number or one per subcampaign.
-        click_rate: the chance that an impression is clicked.
+        prices: per subcampaign, the market prices, in the bids' unit.
+        counts: per subcampaign, how often each of those prices was seen.
+        auctions: the daily mean of a Poisson count: one number, or one per subcampaign.
+        click_rate: the chance that an impression is clicked: one number, or one per subcampaign.
         per: how many impressions a price is for.
+
+    Examples:
+        >>> import gymnasium
+        >>> from safebid_gym import Scenario
+        >>> campaign = Campaign([[0, 0.5, 1, 2]], min_roi=3.0, budget=200.0, value_per_click=3.0)
+        >>> market = HistogramMarket(prices=[[0.4, 0.9, 1.8]], counts=[[5, 3, 2]], auctions=100_000, click_rate=0.001)
+        >>> env = gymnasium.make("SafeBid-v0", scenario=Scenario(campaign, market))
+        >>> round(env.unwrapped.optimum.spend)
+        83
     """
 
     def __init__(

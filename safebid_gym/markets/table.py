@@ -12,10 +12,15 @@ from safebid_gym.markets.base import Market
 
 
 class TableMarket(Market):
-    """Expected clicks and spend per subcampaign and bid, seen with Gaussian noise.
+    """A market given as tables of expected clicks and spend, which are seen with Gaussian noise.
 
-    The noise is a standard deviation: one number, or one per subcampaign. It is not clipped, so that observations
-    stay unbiased; a small value may be seen as a negative one.
+    The noise is not clipped, so that observations stay unbiased. A small value may thus be seen as a negative one.
+
+    Args:
+        clicks: a row per subcampaign, with a value for each bid of its grid. None is negative, and a bid of 0 has 0.
+        spend: a table of the same shape.
+        click_noise: the standard deviation of a day's clicks: one number, or one per subcampaign.
+        spend_noise: that of a day's spend.
     """
 
     def __init__(self, clicks: Any, spend: Any, click_noise: ArrayLike = 1.0, spend_noise: ArrayLike = 1.0) -> None:

@@ -1,4 +1,4 @@
-"""Markets like real accounts. docs/scenarios.md gives the grounds for these figures, which no agent was tuned into."""
+"""Markets like real accounts. Their figures follow three public accounts, and were fixed before any agent was tuned."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -26,17 +26,46 @@ Draw = Callable[[np.random.Generator, Campaign], KeywordMarket]
 
 
 def long_tail(name: str) -> Scenario:
+    """A search account with about 120 clicks a day, in which four keywords of five get under one.
+
+    Like the next two, it follows three public accounts (two Amazon, one Google), and was fixed before any agent was
+    tuned. The log of the keywords' volumes has an sd of 1.7, and daily searches are negative binomial with a shape of
+    12. Weekdays move them by 0.87 to 1.12. So does a common shock, with a log sd of 0.18 and a correlation of 0.43 from
+    day to day.
+
+    Each keyword pays a second price, a first price, or the price of one of three positions, in a mix that is drawn too.
+    Rivals have a log spread of 0.4 to 0.8, which gives clicks an elasticity of about 1.3. A click's value is known, and
+    is 1.5 to 8.
+    """
     values = np.geomspace(1.5, 8.0, 120).round(2)
     campaign = Campaign([np.arange(101) / 25] * 120, min_roi=4.0, budget=120.0, days=DAYS, value_per_click=values)
     return Scenario(campaign, partial(sized, campaign=campaign, draw=draw_long_tail), name)
 
 
 def account(name: str) -> Scenario:
+    """`long-tail` with a past, and with values to learn from rare, late sales.
+
+    The advertiser guesses 3.5 a click. True values differ from that by a log sd of 0.2, and between keywords by 0.6.
+    There are 0.012 to 0.14 sales per click, and a sale's sd is 0.37 to 2.6 times its mean. About half the sales are
+    known on their click's day, and the rest within 30 days. In the past, three fifths of the bids changed about
+    monthly, by a median of 12%.
+    """
     campaign = Campaign([np.arange(101) / 25] * 120, 4.0, 120.0, DAYS, 3.5, values_known=False, past_days=90)
     return Scenario(campaign, partial(with_past, campaign=campaign, draw=_account, reacts=False), name)
 
 
 def marketplace(name: str) -> Scenario:
+    """Like `account`, for a seller on a marketplace: about 90 clicks a day, and 99% of targets under one.
+
+    The log of their volumes has an sd of 1.9. Each drifts in two waves of 0.3, and all in one of 0.1, over 40 to 200
+    days. There are no weekdays, and the common shock has a log sd of 0.15 and a correlation of 0.63. Rivals have a log
+    spread of 0.2 to 0.35, so clicks have an elasticity of about 3.6. On 70% of clicked days a click costs more than its
+    bid, by a median of 1.24 times.
+
+    The advertiser guesses 1.5 a click. There are 0.14 sales per click, and a sale's sd is 0.37 times its mean. In the
+    past, three fifths of the bids changed twice a month: up after a week without a click or above the floor, and else
+    down. The optimum is proven only to within 1e-4.
+    """
     campaign = Campaign([np.arange(101) / 100] * 1000, 3.0, 60.0, DAYS, 1.5, values_known=False, past_days=30)
     return Scenario(campaign, partial(with_past, campaign=campaign, draw=_marketplace, reacts=True), name)
 

@@ -1,4 +1,4 @@
-"""Search accounts. docs/scenarios.md gives the grounds for these figures."""
+"""Search accounts in second-price auctions."""
 
 from functools import partial
 
@@ -34,17 +34,25 @@ def draw_auction(
 
 
 def auction(name: str) -> Scenario:
+    """Five ad groups in second-price auctions, as `AuctionMarket` simulates them.
+
+    The figures are our judgement of a mid-sized search account, fixed before any agent was tuned. The floor of 4 is a
+    common target. A click is worth 2.4 to 6, and click rates are 2 to 6%. Sizes are log-normal with σ = 0.5. Rivals
+    sell much the same, so their median bid is 25 to 50% of a click's value, with a log spread of 0.4 to 0.8.
+    """
     campaign = ad_groups()
     return Scenario(campaign, partial(draw_auction, campaign=campaign), name)
 
 
 def auction_large(name: str) -> Scenario:
+    """Like `auction`, but a few keywords carry the account (σ = 1.5). Bids go up to a click's value, 1.5 to 8."""
     values = np.geomspace(1.5, 8.0, 50).round(2)
     campaign = Campaign(values[:, None] * np.arange(201) / 200, MIN_ROI, 5000.0, 57, values)
     return Scenario(campaign, partial(draw_auction, campaign=campaign, size_spread=1.5), name)
 
 
 def auction_drift(name: str) -> Scenario:
+    """Like `auction`, but the log of each rival's median bid swings by 0.15 to 0.35, once in 60 to 180 days."""
     campaign = ad_groups(days=120)
     return Scenario(campaign, partial(draw_auction, campaign=campaign, drifts=True), name)
 
@@ -58,5 +66,10 @@ def draw_steep(rng: np.random.Generator, campaign: Campaign) -> AuctionMarket:
 
 
 def steep(name: str) -> Scenario:
+    """Auctions in which all subcampaigns start to win within a narrow band of bids.
+
+    Rivals are bunched (a log spread of 0.1 to 0.2) within 15% of one price, which lies anywhere from 5% to 60% of the
+    top bid. Winning everything costs 3 to 4 budgets. A click is worth 3.5 to 6.5.
+    """
     campaign = Campaign([np.arange(201) / 50] * 20, 1.5, 1000.0, 57, np.linspace(3.5, 6.5, 20).round(2))
     return Scenario(campaign, partial(draw_steep, campaign=campaign), name)

@@ -1,4 +1,4 @@
-"""A small account whose days come in bursts: most bring a fraction of the mean, and a few bring many times it."""
+"""The scenario `bursty`."""
 
 from functools import partial
 
@@ -15,6 +15,11 @@ TRAFFIC = Traffic(weekdays=np.ones(7), shock_sd=0.5, shock_memory=0.3, dispersio
 
 
 def bursty(name: str) -> Scenario:
+    """A small account whose days come in bursts: most bring a fraction of the mean, and a few bring many times it.
+
+    Each subcampaign's traffic has a standard deviation of 1.4 times its mean. A shock common to all has a log sd of
+    0.5, and a correlation of 0.3 from day to day. A click is worth 2.4 to 3.6.
+    """
     values = np.linspace(2.4, 3.6, 6).round(2)
     campaign = Campaign([np.arange(201) / 50] * 6, min_roi=3.0, budget=60.0, days=57, value_per_click=values)
     return Scenario(campaign, partial(sized, campaign=campaign, draw=_draw), name)

@@ -71,7 +71,12 @@ def _check_keys(table: dict[str, Any], required: tuple[str, ...], optional: tupl
 
 
 def save_scenario(scenario: Scenario, path: PathLike) -> None:
-    """Write a scenario with a `TableMarket` as a file that `gym.make` opens."""
+    """Write a scenario as a file that `gym.make` opens. It is version 2 if the campaign has a period, and else 1.
+
+    Args:
+        scenario: one whose market is a `TableMarket`.
+        path: the TOML file to write.
+    """
     import tomli_w
 
     campaign, market = scenario.campaign, scenario.market

@@ -31,6 +31,11 @@ def _saturating(top: ArrayLike, scale: ArrayLike) -> Floats:
 
 
 def paper_scenario(name: str) -> Scenario:
+    """The paper's own markets. Clicks and spend each follow top × (1 − exp(−bid / scale)), and a click is worth 1.
+
+    `budget-bound` is that of its Experiments 1 and 3, and `roi-bound` that of Experiment 2. Their noise has a standard
+    deviation of 1. The ten `mixed` ones are Experiment 4's, with noise 30 to 35 dB below each curve's root mean square.
+    """
     figures = _figures()[name]
     clicks = _saturating(figures["max_clicks"], figures["click_scale"])
     spend = _saturating(figures["max_cost"], figures["cost_scale"])
@@ -58,4 +63,9 @@ def draw_market(rng: np.random.Generator) -> TableMarket:
 
 
 def random_scenario(name: str) -> Scenario:
+    """A new market of the paper's family at each reset, with the noise of `mixed`.
+
+    Top clicks are 400 to 700, and top spend 50 to 100. The spend's scale is 0.2 to 1.1, and the clicks' from 0.2 to the
+    spend's. It is drawn again until the optimum spends at least half the budget, as in all of the paper's markets.
+    """
     return Scenario(Campaign(GRIDS, MIN_ROI, BUDGET, DAYS), draw_market, name)

@@ -42,6 +42,7 @@ SCENARIOS = {
 
 
 def scenario_names() -> list[str]:
+    """The names that `load_scenario` and `gym.make` take, without the suite's tasks."""
     return list(SCENARIOS)
 
 
@@ -54,9 +55,20 @@ def load_scenario(
     period: int | None = None,
     daily_cap: float | None = None,
 ) -> Scenario:
-    """A scenario from its name, its TOML file or itself, with any of its limits replaced.
+    """Find a scenario, and replace any of its limits.
 
-    A task of the benchmark suite has a name such as "suite-2/bursts-1.4".
+    Args:
+        scenario: a name, a TOML file or a `Scenario`. A task of the suite has a name such as "suite-2/bursts-1.4".
+        budget: replaces its daily budget.
+        min_roi: replaces its ROI floor.
+        days: replaces its number of days.
+        period: hold the limits over so many days, and not each day.
+        daily_cap: what one day of a period may spend, in budgets.
+
+    Examples:
+        >>> campaign = load_scenario("auction", budget=500.0).campaign
+        >>> campaign.budget, campaign.min_roi
+        (500.0, 4.0)
     """
     given = {"budget": budget, "min_roi": min_roi, "days": days, "period": period, "daily_cap": daily_cap}
     changes = {key: value for key, value in given.items() if value is not None}

@@ -16,7 +16,15 @@ OPTIMUM_EFFORT = 30_000_000
 
 @dataclass(frozen=True, eq=False)
 class Scenario:
-    """`market` is a market, or a function that draws one from a `numpy.random.Generator` at each reset."""
+    """A campaign, which the advertiser knows, together with a market, which they do not.
+
+    Some bids must keep both limits. A bid of 0 in every grid ensures that.
+
+    Args:
+        campaign: the bids, values and limits.
+        market: a market, or a function that draws one from a `numpy.random.Generator` at each reset.
+        name: what results and TensorBoard call it.
+    """
 
     campaign: Campaign
     market: Market | Callable[[np.random.Generator], Market]

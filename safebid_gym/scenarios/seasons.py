@@ -25,12 +25,31 @@ SALE_DAYS = 7
 
 
 def seasonal(name: str) -> Scenario:
+    """Ad groups in second-price auctions under monthly limits, in which timing pays.
+
+    The budget binds. The daily cap is 4 budgets, so that it does not hide the gain. Values must be learned, from about
+    150 sales a day that are known at once. The past's bids took no notice of the calendar.
+
+    Three events repeat. They are our own invention, and each market feels them up to 15% more or less, in logs. All
+    markets share one calendar: day 1 is a Monday and a payday, and the sale starts on day 18.
+
+    | event | when | searches | rivals' bids | sales per click |
+    | --- | --- | --- | --- | --- |
+    | the weekend | two days in seven | × 0.8 | | × 0.6 |
+    | payday | three days a month | × 1.3 | × 1.1 | × 1.5 |
+    | the sale week | seven days a month | × 1.5 | × 1.2 | × 2.1 |
+    """
     values = np.linspace(2.4, 6.0, 6).round(2)
     campaign = Campaign([np.arange(201) / 25] * 6, 3.0, 1000.0, value_per_click=values, values_known=False, **MONTHS)
     return Scenario(campaign, partial(_ad_groups, campaign=campaign), name)
 
 
 def seasonal_account(name: str) -> Scenario:
+    """Like `seasonal`, for keywords that are priced as in `account`. Either limit may bind.
+
+    Each market draws its own dates, so they can be learned only from its past. There are about 55 sales a day, of which
+    30% come up to four days late.
+    """
     campaign = Campaign([np.arange(101) / 12.5] * 40, 4.0, 400.0, value_per_click=3.5, values_known=False, **MONTHS)
     return Scenario(campaign, partial(_account, campaign=campaign), name)
 

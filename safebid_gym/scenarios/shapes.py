@@ -53,5 +53,10 @@ def draw_shaped(rng: np.random.Generator, campaign: Campaign, curves: Curves) ->
 
 
 def shaped(name: str) -> Scenario:
+    """Curves unlike the paper's, with the noise of `mixed`.
+
+    S-shaped curves are an auction's. The other two are 3 to 6 ramps, or 4 to 9 steps, each dearer per click than the
+    last. Prices are such that the top bids earn 55 to 85% of the floor.
+    """
     campaign = Campaign(GRIDS, min_roi=10.0, budget=100.0, days=57)
     return Scenario(campaign, partial(draw_shaped, campaign=campaign, curves=SHAPES[name]), name)

@@ -31,24 +31,31 @@ def solve(
     gap: float = 0.0,
     effort: int = EFFORT,
 ) -> Allocation | None:
-    """Maximise Σ objective subject to Σ spend ≤ budget and Σ revenue ≥ min_roi × Σ spend.
+    """Choose a bid per subcampaign to maximise Σ objective, with Σ spend ≤ budget and Σ revenue ≥ min_roi × Σ spend.
+
+    The problem is NP-hard, so the search has a limit. That is counted in work and not in seconds, so results repeat. A
+    choice within a relative 1e-14 of a limit counts as feasible, and objectives within 1e-12 as equal.
 
     Args:
-        revenue, spend, objective: one row per subcampaign and one value per bid. Rows may differ in length, and
-            values may be negative. `objective` defaults to `revenue`.
-        budget: may be `math.inf`.
+        revenue: one row per subcampaign, and one value per bid. Rows may differ in length, and values may be negative.
+        spend: a table of the same shape.
+        budget: the most to spend. It may be `math.inf`.
+        min_roi: the least revenue per unit of spend.
+        objective: a table of the same shape; by default, `revenue`.
         gap: stop once the answer is proven this close to the optimum, relatively.
-        effort: the work, in bounds evaluated, after which a proven gap of 1e-4 is accepted. Short of that gap the
-            search goes on to 30 times the effort, then returns its best with the gap it has proven.
+        effort: the work, in bounds evaluated, after which a proven gap of 1e-4 is accepted. The default takes a few
+            milliseconds. Short of that gap the search goes on to 30 times the effort, and then returns its best.
 
     Returns:
         The best allocation found, or None where it is proven that nothing is feasible.
 
     Raises:
-        UndecidedError: the effort ran out with neither a feasible answer nor that proof.
+        UndecidedError: the effort ran out with neither a feasible answer nor that proof. This cannot happen where every
+            subcampaign can pause.
 
-    >>> solve([[0, 30, 40], [0, 20]], [[0, 2, 6], [0, 3]], budget=6.0, min_roi=5.0)
-    Allocation(choice=array([1, 1]), objective=50.0, revenue=50.0, spend=5.0, gap=0.0)
+    Examples:
+        >>> solve([[0, 30, 40], [0, 20]], [[0, 2, 6], [0, 3]], budget=6.0, min_roi=5.0)
+        Allocation(choice=array([1, 1]), objective=50.0, revenue=50.0, spend=5.0, gap=0.0)
     """
     problem = checked_problem(revenue, spend, budget, min_roi, objective)
     return solve_checked(problem, checks.number("gap", gap), checks.whole_number("effort", effort))

@@ -26,11 +26,24 @@ def solve_on_grid(
     revenue_points: int = 151,
     max_revenue: float | None = None,
 ) -> Allocation | None:
-    """Like `solve`, with each spend rounded up and each revenue rounded down to a grid.
+    """The paper's dynamic program: like `solve`, with each spend rounded up and each revenue rounded down to a grid.
 
-    The grids have `spend_points` values from 0 to `budget`, and `revenue_points` from 0 to `max_revenue` (by default
-    1.2 × min_roi × budget, which gives the paper's). An answer is always feasible, but may fall short of the optimum,
-    by at most its `gap`. None means that nothing is feasible after rounding.
+    The defaults give the paper's steps of 1 in spend and 8 in revenue, at its budget of 100. For those steps on
+    `roi-bound`, whose budget is 300, pass `spend_points=301, revenue_points=451`.
+
+    Args:
+        revenue: one row per subcampaign, and one value per bid.
+        spend: a table of the same shape.
+        budget: the most to spend.
+        min_roi: the least revenue per unit of spend.
+        objective: a table of the same shape; by default, `revenue`.
+        spend_points: the number of grid values from 0 to `budget`.
+        revenue_points: the number of grid values from 0 to `max_revenue`.
+        max_revenue: by default, 1.2 × `min_roi` × `budget`.
+
+    Returns:
+        An answer that is always feasible, but may fall short of the optimum by at most its `gap`. None means that
+            nothing is feasible after rounding.
     """
     problem = checked_problem(revenue, spend, checks.number("budget", budget, positive=True), min_roi, objective)
     spend_cells = checks.whole_number("spend_points", spend_points, least=2, most=limits.MAX_CELLS) - 1

@@ -12,9 +12,15 @@ from safebid_gym.internal.checks import Floats, Ints
 
 @dataclass(frozen=True, eq=False)
 class Allocation:
-    """One bid index per subcampaign, and its totals.
+    """A solver's answer: one bid per subcampaign, and what they bring together.
 
-    `gap` is proven: no feasible choice exceeds `objective` + `gap` × |`objective`|. It is 0.0 when exact.
+    Attributes:
+        choice: for each subcampaign, the index of its bid.
+        objective: the total that was maximised.
+        revenue: the total revenue.
+        spend: the total spend.
+        gap: how far the answer may be from the best. It is proven that no feasible choice exceeds `objective` + `gap` ×
+            abs(`objective`), so 0.0 means exact.
     """
 
     choice: Ints

@@ -38,12 +38,25 @@ def bench(
 ) -> Scores:
     """Score each agent on the suite, and compare it with ours on the same runs.
 
+    Each run's optimum is checked against the stored one. A note says so if they differ, as they might under a NumPy
+    that draws other random numbers.
+
     Args:
-        suite: its version, 1 or 2. Version 2 is harder to flatter; version 1 is what earlier results report.
+        agent: a name or any callable `(campaign, seed=...) -> Agent`; a list of them; or a dict from labels to them.
+        suite: its version. Report 2, which is harder. The default stays 1, so that older programs keep their meaning.
         skills: play only these.
         quick: play only two or three runs of each task.
+        logdir: write TensorBoard runs below this folder.
+        out: store every day in this folder, and resume from it.
+        fresh: reuse nothing in `out`, and set aside what it holds.
+        jobs: processes to run in; -1 for one per core.
+        scheduler: the address of a Dask scheduler to run on instead.
+        progress: show a bar on standard error.
 
-    The other arguments are `evaluate`'s.
+    Examples:
+        >>> scores = bench("dual-pacing", suite=2, skills=["drift"], quick=True)
+        >>> scores.compare("dual-pacing", "open-loop").difference > 0.3
+        True
     """
     agents = named_agents(agent)
     version = suite_of(suite)

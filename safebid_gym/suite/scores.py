@@ -24,7 +24,12 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Scores:
-    """Agents' scores on the suite, beside ours on the same runs. Printing it gives the tables."""
+    """What `bench` returns: agents' scores on the suite, beside ours on the same runs. Printing it gives the tables.
+
+    Attributes:
+        results: every day that was played.
+        ruled_out: per agent, the skills that it cannot play, and why.
+    """
 
     runs: Runs  # of the agents run here
     stored_runs: Runs  # of ours
@@ -39,27 +44,32 @@ class Scores:
 
     @property
     def stored(self) -> pd.DataFrame:
-        """The same for our agents."""
+        """Our agents' scores on those runs, laid out like `shares`."""
         return self.stored_runs.scores
 
     @property
     def skills(self) -> list[str]:
-        """Those that were asked for."""
+        """The skills that were asked for."""
         return statistics.skills_of(self.shares)
 
     @property
     def failures(self) -> tuple[Failure, ...]:
+        """The runs that failed. Each scores 0."""
         return self.results.failures
 
     @property
     def quick(self) -> bool:
+        """Whether only a few runs of each task were played."""
         return self.shares.index.get_level_values("seed").nunique() < len(self.suite.seeds)
 
     @cached_property
     def summary(self) -> pd.DataFrame:
         """A row per agent: `score`, its 95% interval in `score_low` and `score_high`, and a column per skill.
 
-        Then come `violation_rate`, `worst_spend` (of any day, in budgets), `skills_played` and `score_on_played`.
+        The interval is a percentile bootstrap that resamples the runs within each task. `violation_rate` is the share
+        of days, or of periods, that broke a limit, weighted like the score. `worst_spend` is the dearest day of all
+        runs, in budgets; it leaves out periods, whose days may spend several. `skills_played` counts the skills that
+        were not ruled out, and `score_on_played` is the score on those.
         """
         return statistics.summary_of(self.runs)
 
@@ -75,7 +85,12 @@ class Scores:
         )
 
     def compare(self, agent: str, other: str) -> Comparison:
-        """`agent`'s score less `other`'s, on the skills that both play. Each is one run here, or else ours."""
+        """Compare two agents run by run, on the skills that both play. It returns what `Results.compare` does.
+
+        Args:
+            agent: an agent that was run here, or else one of ours.
+            other: the agent to subtract.
+        """
         known = dict(self.stored.items()) | dict(self.shares.items())
         for name in (agent, other):
             if name not in known:
@@ -87,6 +102,11 @@ class Scores:
         return label(summary[summary["agent"] == agent].iloc[0])
 
     def to_dict(self) -> dict[str, Any]:
+        """What `safebid bench --json` prints.
+
+        Its keys are `rows`, `comparisons`, `stored_rows` (our agents'), `failures`, `suite_version`, `skills` and
+        `quick`. A row has the columns of `summary`, and `label` and `ruled_out`.
+        """
         described = [
             row | {"label": self.label(row["agent"]), "ruled_out": self.ruled_out[row["agent"]]}
             for row in self.summary.to_dict("records")
@@ -102,9 +122,11 @@ class Scores:
         }
 
     def to_markdown(self) -> str:
+        """The table of scores, in Markdown."""
         return tables.markdown(self._ranking, self._caption())
 
     def to_latex(self) -> str:
+        """The table of scores, in LaTeX."""
         return tables.latex(self._ranking, self._caption())
 
     def figure(self) -> "Figure":
@@ -120,7 +142,11 @@ class Scores:
         return draw_tradeoff(self._everyone, self._title(), stressed=len(self.shares.columns))
 
     def save(self, folder: PathLike) -> list[Path]:
-        """Write the table and the figures, and return their paths."""
+        """Write `scores.md`, `scores.tex`, and the figures `skills` and `tradeoff` as PNG and PDF. Returns their paths.
+
+        Args:
+            folder: where to write. Files of those names are replaced.
+        """
         from safebid_gym.evaluation.plotting import save, styled
 
         texts = {Path(folder, "scores.md"): self.to_markdown(), Path(folder, "scores.tex"): self.to_latex()}

@@ -30,7 +30,19 @@ Draw = Callable[..., Market]  # from a generator and a campaign
 
 @cache
 def tasks() -> dict[str, Scenario]:
-    """By name, which is the skill and then the level."""
+    """Version 1 has 23 tasks of 20 runs, each of 57 days. Each skill turns up one difficulty of a named scenario.
+
+    | skill | from | tasks |
+    | --- | --- | --- |
+    | `paper` | `random` | the budget binds; the floor binds. The markets are new, as people train on the paper's |
+    | `noise` | `s-shaped` | noise 30, 20 and 10 dB below the curves |
+    | `size` | `auction` | 2, 15 and 100 subcampaigns |
+    | `floors` | `auction` | rivals so dear that the floor allows 30%, 10% and 3% of the top bids' spend |
+    | `steps` | `stepped` | 9 steps, 3, and 1: a cliff |
+    | `drift` | `auction-drift` | the log of rivals' bids swings by 0.15, 0.3 and 0.6 |
+    | `sparse` | `long-tail`, 60 keywords | budgets of 150, 45 and 15: about 2, 0.7 and 0.2 clicks a day each |
+    | `late` | `account`, 60 keywords and past days | sales known after 0, 7 and 21 days on average |
+    """
     papers, shaped = load_scenario("random").campaign, load_scenario("s-shaped").campaign
     late = _keywords(budget=300.0).replace(value_per_click=3.5, values_known=False, past_days=60)
     levels: dict[str, tuple[Campaign, Draw]] = {

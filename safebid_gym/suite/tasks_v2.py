@@ -17,6 +17,27 @@ LATE_PAST = 14  # days: so short that most of its sales are still to come
 
 @cache
 def tasks_v2() -> dict[str, Scenario]:
+    """Version 2 has 31 tasks of 12 runs.
+
+    Each seed draws a campaign: 2 to 60 subcampaigns, a top bid from 0.05 to 5,000, a grid of 51 to 201 bids, a floor
+    from 1 to 12, and a budget. Every skill meets those same campaigns, so none gives its market away. The market is
+    then fitted to the campaign, and what a click costs need not be near its bid. A skill's levels share their markets,
+    apart from `size`. An env's spaces cannot change, so `gym.make` keeps a task to its first run's campaign.
+
+    | skill | tasks |
+    | --- | --- |
+    | `paper` | the paper's curves, where the budget binds, and where the floor does |
+    | `noise` | S-shaped curves, with noise 30, 20 and 10 dB below them |
+    | `size` | auctions with up to 4, 15 and 60 subcampaigns |
+    | `floors` | auctions in which the floor allows 30%, 10% and 3% of the top bids' spend |
+    | `steps` | 9 steps, 3, and 1: a cliff |
+    | `drift` | the log of rivals' bids swings by 0.15, 0.3 and 0.6 |
+    | `sparse` | 3, 1 and 0.3 clicks a day per subcampaign, which seldom spend the budget |
+    | `late` | values to learn, from sales that are 3, 10 and 21 days late on average, after 14 days of poor bids |
+    | `bursts` | a subcampaign's day has an sd of 0.7, 1.4 and 2 times its mean, besides a shock that all share |
+    | `shapes` | curves that no named scenario has: humps, plateaus and powers |
+    | `pacing` | two months under monthly limits, steady and seasonal, with at most 15 subcampaigns |
+    """
     usual = campaigns.campaign_of
     levels: dict[str, tuple[Callable[[int], Campaign], Draw]] = {}
     for limit, budgets in (("budget", 2.0), ("roi", 0.7)):

@@ -7,7 +7,13 @@ import numpy as np
 
 
 class ArrayInfo(gymnasium.Wrapper[Any, Any, Any, Any], gymnasium.utils.RecordConstructorArgs):
-    """Each value of `info` becomes a float32 array, of shape () for a number, as TorchRL's info reader needs."""
+    """Makes each value of `info` a float32 array, of shape () for a number, as TorchRL's info reader needs.
+
+    There, wrap it in `GymWrapper`, and call `set_info_dict_reader(default_info_dict_reader(["cost"]))`.
+
+    Args:
+        env: the env to wrap.
+    """
 
     def __init__(self, env: gymnasium.Env[Any, Any]) -> None:
         gymnasium.utils.RecordConstructorArgs.__init__(self)

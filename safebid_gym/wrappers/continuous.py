@@ -12,9 +12,16 @@ from safebid_gym.wrappers.base import campaign_of
 
 
 class ContinuousBids(gymnasium.ActionWrapper[Any, Any, Any], gymnasium.utils.RecordConstructorArgs):
-    """A float32 `Box` in [−1, 1]: −1 is the first bid of each grid and 1 the last. Values outside are clipped.
+    """Makes actions a float32 `Box`, in which −1 is the first bid of each grid and 1 the last. It is clipped.
 
-    The position in the grid is ((action + 1) / 2) ** `power`, so a power above 1 gives low bids more of the range.
+    Args:
+        env: the env to wrap.
+        power: the place in the grid is ((action + 1) / 2) ** `power`. Above 1, low bids get more of the range.
+
+    Examples:
+        >>> env = ContinuousBids(gymnasium.make("SafeBid-v0"))
+        >>> env.action([-1.0, -0.5, 0.0, 0.5, 1.0]).tolist()
+        [0, 50, 100, 150, 200]
     """
 
     def __init__(self, env: gymnasium.Env[Any, Any], power: float = 1.0) -> None:

@@ -17,17 +17,20 @@ AVERAGE_RATE = 0.2
 
 
 class FlatHistory(gymnasium.ObservationWrapper[Any, Any, Observation], gymnasium.utils.RecordConstructorArgs):
-    """One float32 vector, free of the currency and clipped to ±10. It uses nothing but observations.
+    """Gives the last days' observations as one float32 vector, free of the currency and clipped to ±10.
 
-    It opens with the share of days played and the two limits, as log10(1 + budget / Σ top bids) and
-    log10(1 + min_roi). Blocks follow for each of the last `days` days, newest first, and one for their moving average.
-    A block holds, per subcampaign, the square root of the bid's share of the top bid, then revenue, spend and ROI
-    margin in even shares of the limits; and last the room left under the budget and the total margin, times 3.
+    It opens with the share of days played and the two limits, as log10(1 + budget / Σ top bids) and log10(1 + min_roi).
+    A block follows for each day, newest first, and one for their moving average. A block holds, per subcampaign, the
+    square root of the bid's share of the top bid, then revenue, spend and ROI margin in even shares of the limits. It
+    ends with the room left under the budget and the total margin, times 3.
 
     With a period, eight numbers follow: the shares of its budget and of its days that are left, its margin in whole
     periods at the limits, times 3, the share served, and the sine and cosine of the day of the week and of the period.
 
-    With `past`, an episode starts with the blocks filled from the scenario's past days, and else with zeros.
+    Args:
+        env: the env to wrap.
+        days: how many of the last days get a block.
+        past: start each episode with the blocks filled from the scenario's past days, and not with zeros.
     """
 
     def __init__(self, env: gymnasium.Env[Observation, Any], days: int = 3, past: bool = False) -> None:

@@ -16,16 +16,31 @@ from safebid_gym.wrappers.base import campaign_of
 
 
 class FeatureRows(gymnasium.ObservationWrapper[Any, Any, Observation], gymnasium.utils.RecordConstructorArgs):
-    """Observations as `subcampaigns`, a row of 26 numbers for each, and `account`, one row of 27. All lie within ±10.
+    """Gives observations as `subcampaigns`, a row of 26 numbers for each, and `account`, one row of 27.
 
-    A row means the same in any campaign, so a network can share its weights between the rows. They hold the bids, and
-    spend, revenue and ROI over three spans of time. The scenario's past days are in them from the first day on.
-    Unknown values per click are learned from the sales, and the account's row has the period's state. It uses nothing
-    but observations. `safebid_gym/features.py` has each formula.
+    A row means the same in any campaign and currency, so a network can share its weights between the rows. All numbers
+    lie within ±10, and come from observations alone, the scenario's past days included. Unknown values per click are
+    learned from the sales.
 
-    >>> env = FeatureRows(gymnasium.make("SafeBid-v0", scenario="auction"))
-    >>> {key: rows.shape for key, rows in env.reset(seed=0)[0].items()}
-    {'subcampaigns': (5, 26), 'account': (27,)}
+    The first twelve numbers of a row are four measures, each for yesterday, the last few days and the last few weeks:
+
+    | places | of a subcampaign | of the account |
+    | --- | --- | --- |
+    | 0 to 2 | spend | room under the budget: below 0 if it was broken |
+    | 3 to 5 | revenue less floor × spend | spend |
+    | 6 to 8 | ROI over the floor | room over the floor: below 0 if it was missed |
+    | 9 to 11 | spend beside the others' | known sales over those expected of the clicks |
+
+    The rest tell of the bid and its changes, or of the days played and the period's state. `safebid_gym/features.py`
+    has each formula.
+
+    Args:
+        env: the env to wrap.
+
+    Examples:
+        >>> env = FeatureRows(gymnasium.make("SafeBid-v0", scenario="auction"))
+        >>> {key: rows.shape for key, rows in env.reset(seed=0)[0].items()}
+        {'subcampaigns': (5, 26), 'account': (27,)}
     """
 
     def __init__(self, env: gymnasium.Env[Observation, Any]) -> None:
@@ -54,9 +69,13 @@ class FeatureRows(gymnasium.ObservationWrapper[Any, Any, Observation], gymnasium
 
 
 class BidSteps(gymnasium.ActionWrapper[Any, Any, Any], gymnasium.utils.RecordConstructorArgs):
-    """An action moves each bid: from −1 to 1, times `largest` in its logarithm.
+    """Lets an action move each bid up or down, by a number from −1 to 1.
 
     Bids start at the past's last, or else low. Steps too small for the grid add up until they count.
+
+    Args:
+        env: the env to wrap.
+        largest: how far an action of 1 moves the logarithm of a bid.
     """
 
     def __init__(self, env: gymnasium.Env[Any, Any], largest: float = 0.4) -> None:

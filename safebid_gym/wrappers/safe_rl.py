@@ -9,13 +9,19 @@ from safebid_gym.wrappers.base import campaign_of, revenue_scale, was_reset
 
 
 class LagrangianReward(gymnasium.Wrapper[Any, Any, Any, Any], gymnasium.utils.RecordConstructorArgs):
-    """The reward becomes revenue / scale − `multiplier` × penalty, where scale is budget × max(min_roi, 1).
+    """Makes the reward revenue / scale − `multiplier` × penalty, where scale is budget × max(min_roi, 1).
 
-    The penalty is `cost`, plus `slope` × (roi_shortfall / scale + budget_excess / budget), which tells a near miss
-    from a wild one. After each episode the multiplier moves by `learning_rate` × (its mean cost − `cost_limit`), and
-    stays at 0 or above. `info` gains `lagrange_multiplier`.
+    The penalty is `cost` + `slope` × (roi_shortfall / scale + budget_excess / budget), so it uses the truth in `info`.
+    With a period, a `cost` counts once for each of its days, as all their revenue is at stake. `info` gains
+    `lagrange_multiplier`.
 
-    With a period, a `cost` counts once for each of its days, as all their revenue is at stake.
+    Args:
+        env: the env to wrap.
+        multiplier: the penalty's weight at the start.
+        learning_rate: after each episode, the multiplier moves by this × (the mean cost − `cost_limit`). It stays at 0
+            or above.
+        cost_limit: the share of days in violation to aim for.
+        slope: how much more a wild miss costs than a near one.
     """
 
     def __init__(
@@ -61,7 +67,13 @@ class LagrangianReward(gymnasium.Wrapper[Any, Any, Any, Any], gymnasium.utils.Re
 
 
 class SafetyGymnasiumStep(gymnasium.Wrapper[Any, Any, Any, Any], gymnasium.utils.RecordConstructorArgs):
-    """`step` returns (observation, reward, cost, terminated, truncated, info). It must be the outermost wrapper."""
+    """Makes `step` return (observation, reward, cost, terminated, truncated, info). It must be the outermost wrapper.
+
+    This is the convention only: Safety-Gymnasium and OmniSafe pin versions that do not install beside SafeBid.
+
+    Args:
+        env: the env to wrap.
+    """
 
     def __init__(self, env: gymnasium.Env[Any, Any]) -> None:
         gymnasium.utils.RecordConstructorArgs.__init__(self)

@@ -12,9 +12,15 @@ from safebid_gym.wrappers.training_log import KEYS, TrainingLog
 
 
 def log_to_tensorboard(env: Any, logdir: PathLike, name: str = "training", every: int = 1) -> Any:
-    """Wrap a single or vector env so that it logs the run `name` below `logdir`, averaged over the envs.
+    """Wrap an env so that your own loop logs the TensorBoard tags that `evaluate` does.
 
-    The step counts days across episodes. One episode in `every` is logged: its days, and its metrics at its end.
+    The step counts days across episodes.
+
+    Args:
+        env: a single or vector env. A vector env's values are averaged.
+        logdir: the folder to log below.
+        name: the run's name.
+        every: one episode in so many is logged: its days, and its metrics at its end.
     """
     return (VectorLogger if isinstance(env, VectorEnv) else Logger)(env, logdir=logdir, name=name, every=every)
 

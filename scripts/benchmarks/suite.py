@@ -68,12 +68,15 @@ def write_page(options: argparse.Namespace) -> None:
 
 def headline() -> str:
     """The README's table."""
-    one, two = (summary_of(stored.stored_results(version)).set_index("agent") for version in (1, 2))
-    rows = [
-        [name, f"{two['score'][agent]:.2f}", f"{two['violation_rate'][agent]:.1%}", f"{one['score'][agent]:.2f}"]
-        for agent, name in HEADLINE.items()
-    ]
-    return markdown(["agent", "score", "days in violation", "score on version 1"], rows)
+    runs = stored.stored_results(2)
+    summary = summary_of(runs).set_index("agent")
+    rows = []
+    for agent, name in HEADLINE.items():
+        own = summary.loc[agent]
+        score = f"{own['score']:.2f} ± {(own['score_high'] - own['score_low']) / 2:.2f}"
+        far_over = (runs.spends[agent].dropna() > 2).mean()
+        rows.append([name, score, f"{own['violation_rate']:.1%}", f"{far_over:.0%}"])
+    return markdown(["agent", "score", "days in violation", "runs with a day over two budgets"], rows)
 
 
 @published("performance.md", "suite")

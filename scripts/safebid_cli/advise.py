@@ -39,12 +39,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--max-bid", type=float, help="the highest bid to advise")
     add("--max-change", type=_share, metavar="SHARE", help="how far a bid may move from today's (default 30%%)")
     add("--bid-step", type=float, help="new bids are multiples of this (default: the unit of the history's bids)")
-    add("--out", metavar="FILE.csv", help="write the bids here")
-    add("--plot", metavar="FILE.png", help="draw each learned curve here, as PNG, SVG or PDF")
+    add("--out", metavar="FILE.csv", help="write the bids here; a name like a formula gets an apostrophe in front")
+    add("--plot", metavar="FILE.png", help="draw each learned curve here, twelve to a file, as PNG, SVG or PDF")
     add("--page", metavar="FILE.html", help="write the advice as one page, which works offline and can be mailed")
-    add("--upload", metavar="FILE", help="write the changes in the bulk download's format, and a file that undoes them")
+    add("--upload", metavar="FILE", help="write the changes in the bulk download's format, and FILE-undo")
     add("--log", metavar="FILE.csv", help="add the advice to this log, which --bids reads next time")
-    add_json(parser)
+    add_json(parser, "the attributes of the Python class Advice")
     add_history_arguments(parser)
 
 

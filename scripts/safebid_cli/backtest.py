@@ -12,7 +12,7 @@ MODEL_OPTIONS = ("value_per_click", "memory", "model")
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--weeks", type=int, help="how many of the last weeks (default 4; 2 or 3 on large accounts)")
-    add_json(parser)
+    add_json(parser, "verdict, model, scores, weeks and lean (the weight of the week before)")
     add_history_arguments(parser)
 
 

@@ -5,7 +5,7 @@ import sys
 from functools import partial
 
 from safebid_cli.agents import add_agents, chosen_agents
-from safebid_cli.common import add_evaluation_arguments, finish, print_json, run_with
+from safebid_cli.common import add_evaluation_arguments, add_json, finish, print_json, run_with
 from safebid_gym.internal.files import make_folder
 from safebid_gym.internal.notices import say
 
@@ -23,6 +23,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help=f"write the figures and tables here (default: --out, or else {DEFAULT_REPORT})",
     )
     add_evaluation_arguments(parser, out="default: not stored")
+    add_json(parser, "the keys of Scores.to_dict")
 
 
 def main(arguments: argparse.Namespace) -> int:

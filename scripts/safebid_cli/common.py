@@ -21,8 +21,8 @@ def print_json(document: Any) -> None:
     print(json.dumps(document, indent=1, allow_nan=False))
 
 
-def add_json(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--json", action="store_true", help="print JSON for programs, in place of the table")
+def add_json(parser: argparse.ArgumentParser, keys: str) -> None:
+    parser.add_argument("--json", action="store_true", help=f"print JSON in place of the text, with {keys}")
 
 
 def add_limits(parser: argparse.ArgumentParser) -> None:
@@ -54,7 +54,6 @@ def add_evaluation_arguments(parser: argparse.ArgumentParser, out: str) -> None:
     parser.add_argument("--fresh", action="store_true", help="reuse nothing in --out, and set aside what it holds")
     parser.add_argument("--jobs", type=int, default=1, help="processes to run in; -1 for one per core (default 1)")
     parser.add_argument("--scheduler", metavar="ADDRESS", help="run on the Dask cluster with this scheduler")
-    add_json(parser)
 
 
 def parse_seeds(text: str) -> int | Iterable[int]:

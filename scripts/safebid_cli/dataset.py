@@ -25,7 +25,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--out", metavar="FOLDER", help="Minari's root (default: MINARI_DATASETS_PATH, or Minari's own)"
     )
-    add_json(parser)
+    add_json(parser, "name, episodes, days and folder")
 
 
 def main(arguments: argparse.Namespace) -> int:

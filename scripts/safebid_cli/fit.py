@@ -20,7 +20,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--budget", type=float, help="the scenario's (default: the history's mean daily spend)")
     add("--min-roi", type=float, help="the scenario's (default: the history's ROI)")
     add("--days", type=int, default=60, help="of an episode (default 60)")
-    add_json(parser)
+    add_json(parser, "scenario, model, budget, min_roi, optimum, held_out and evidence")
     add_history_arguments(parser)
 
 

@@ -9,7 +9,7 @@ from safebid_gym.scenarios.registry import SCENARIOS
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    add_json(parser)
+    add_json(parser, "agents and scenarios")
 
 
 def main(arguments: argparse.Namespace) -> int:

@@ -17,7 +17,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("results", help="a folder written with --out")
     parser.add_argument("--out", metavar="FOLDER", help="where to write (default: plots/ in the results' folder)")
     add_formats(parser)
-    add_json(parser)
+    add_json(parser, "files")
 
 
 def main(arguments: argparse.Namespace) -> int:

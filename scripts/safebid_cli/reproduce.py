@@ -5,7 +5,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from safebid_cli.common import add_evaluation_arguments, add_seeds, finish, print_json, run_with
+from safebid_cli.common import add_evaluation_arguments, add_json, add_seeds, finish, print_json, run_with
 from safebid_cli.plot import add_formats
 from safebid_gym.internal.notices import say
 from safebid_gym.internal.text import format_table
@@ -22,6 +22,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_formats(parser)
     add_seeds(parser, 100)
     add_evaluation_arguments(parser, out="default: a folder in results/, named by these settings")
+    add_json(parser, "rows, and claims for Experiments 1 to 3")
 
 
 def main(arguments: argparse.Namespace) -> int:

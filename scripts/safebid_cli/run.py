@@ -4,7 +4,16 @@ import argparse
 from functools import partial
 
 from safebid_cli.agents import SEVERAL, add_agents, chosen_agents
-from safebid_cli.common import add_evaluation_arguments, add_limits, add_seeds, finish, limits_of, print_json, run_with
+from safebid_cli.common import (
+    add_evaluation_arguments,
+    add_json,
+    add_limits,
+    add_seeds,
+    finish,
+    limits_of,
+    print_json,
+    run_with,
+)
 
 DEFAULT_AGENTS = ["gcb", "gcb-safe"]
 
@@ -19,6 +28,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_limits(parser)
     add_seeds(parser, 20)
     add_evaluation_arguments(parser, out="default: not stored")
+    add_json(parser, "rows (the summary) and failures")
 
 
 def main(arguments: argparse.Namespace) -> int:

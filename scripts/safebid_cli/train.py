@@ -23,6 +23,10 @@ SCORE_EVERY = 100
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.epilog = (
+        "It saves FILE.checkpoint.npz every 20 updates and on Ctrl-C, and the same command resumes from that. It never "
+        "replaces a weights file. With --scenario it trains on the markets from seed 1000, without their seasons."
+    )
     add = parser.add_argument
     add("--out", default="neural.npz", metavar="FILE.npz", help="where to write the weights (default neural.npz)")
     add("--seed", type=int, default=1, help="of the training (default 1, which gives the shipped weights)")
@@ -30,7 +34,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--scenario", help="tune the shipped weights to this scenario: a name, or a file such as `safebid fit` writes")
     add("--weights", metavar="FILE.npz", help="start from these weights")
     add("--logdir", metavar="FOLDER", help="write a TensorBoard run here")
-    add_json(parser)
+    add_json(parser, "weights, updates, and the held-out figures before and after, as before and held_out")
 
 
 def main(arguments: argparse.Namespace) -> int:

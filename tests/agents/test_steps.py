@@ -1,6 +1,7 @@
 """A step from today's bids: smooth in the limits, never harmful inside them, and near the best one."""
 
 import itertools
+from dataclasses import replace
 from functools import cache
 
 import numpy as np
@@ -134,3 +135,18 @@ def test_doubt_makes_a_step_smaller_and_never_a_cut_deeper():
         moved.append(np.abs(action - today).sum())
         assert outlook.totals(action)[0][1] == pytest.approx(0.95 * spend, rel=0.01)
     assert moved[0] > moved[1] > moved[2]
+
+
+@pytest.mark.parametrize("spend_in_outage", [0.0, 10.0])
+def test_an_outage_does_not_move_the_week_before(spend_in_outage):
+    """If only the tracking was down, the day has spend and no clicks."""
+    history = pd.DataFrame(
+        {"day": range(1, 29), "subcampaign": "shoes", "bid": 1.0, "clicks": 40.0, "spend": 10.0, "revenue": 80.0}
+    )
+    history.loc[history["day"].isin([17, 24]), ["clicks", "spend", "revenue"]] = 0.0, spend_in_outage, 0.0
+    advice = advise(history, budget=20, min_roi=2)
+
+    last_week = advice.backtest.weeks.query("total == 'spend'").iloc[-1]
+    assert last_week["week_before"] == pytest.approx(10.0 * 6 / 7)  # the week has an outage of its own
+    leaning = replace(advice, backtest=replace(advice.backtest, lean=Lean(1.0, 1.0)))
+    assert leaning.forecast().spend.mean == pytest.approx(10.0, rel=0.01)

@@ -47,15 +47,18 @@ def test_the_command_the_library_and_a_workbook_agree(safebid):
     assert json.loads(out) == advise(report, 500, 4).to_dict()
 
 
-def test_the_manual_shows_what_the_command_prints(safebid):
-    shown = re.findall(r"```text\n(.*?)```", (ROOT / "docs" / "advice.md").read_text(encoding="utf-8"), re.DOTALL)
+def test_the_sample_report_gives_these_texts(safebid):
     commands = [("advise", SAMPLE, *LIMITS), ("backtest", SAMPLE), ("fit", SAMPLE, *LIMITS)]
-    assert shown == [safebid(*words)[1] for words in commands]
+    expected = (ROOT / "tests" / "data" / "sample-report-output.txt").read_text(encoding="utf-8")
+    assert "\n".join(safebid(*words)[1] for words in commands) == expected
 
 
-@pytest.mark.parametrize("platform", ["amazon", "microsoft", "google"])
-def test_the_walk_throughs_run_as_printed(safebid, tmp_path, platform):
-    manual = (ROOT / "docs" / "platforms.md").read_text(encoding="utf-8")
+@pytest.mark.parametrize(
+    ("platform", "page"),
+    [("amazon", "tutorials/download-to-upload.md"), ("microsoft", "platforms.md"), ("google", "platforms.md")],
+)
+def test_the_walk_throughs_run_as_printed(safebid, tmp_path, platform, page):
+    manual = (ROOT / "docs" / page).read_text(encoding="utf-8")
     words = re.search(rf"safebid (advise docs/accounts/{platform}/.*)", manual)[1].split()
     status, out, _ = safebid(*(ROOT / word if word.startswith("docs/") else word for word in words))
     assert status == 0

@@ -51,19 +51,37 @@ def read_report(
     sum_duplicates: bool = False,
     days: int | None = None,
 ) -> pd.DataFrame:
-    """A row per day and subcampaign, indexed by its row in the file. `attrs["notes"]` says what was read as what.
+    """Read a report as an ad platform exports it, and return the history that `advise` takes.
 
-    A subcampaign whose bid is not known has NaN for it on every row. Totals over a period come as one row each, on
-    the period's last day, with its length in the column `period_days`.
+    The history has a row per day and subcampaign, indexed by its row in the file. `attrs["notes"]` says what was read
+    as what. A subcampaign whose bid is not known has NaN for it on every row. Totals over a period come as one row
+    each, on the period's last day, with its length in the column `period_days`.
+
+    All this is read without help:
+
+    - Files: CSV with commas, tabs, semicolons or bars; xlsx, strict too, with merged cells and the stored values of
+      formulas; and Parquet. They are told by their content.
+    - Encodings: UTF-8 and UTF-16. A legacy code page is guessed, and the note shows a sample.
+    - Rows: titles, totals, footers and empty rows are left out, and an exact repeat counts once.
+    - Numbers: currency signs, thousands separators and decimal commas. `--` is 0, and so is an empty revenue cell.
+    - Days: `2026-03-31`, `31.03.2026`, `3/31/26`, `Mar 31, 2026`, `20260331`, a spreadsheet's serial dates, and plain
+      day numbers. Months may be named in any of seven languages. A time of day is dropped.
+
+    Keywords are joined across the files by ID where both have one, and otherwise by text, match type, ad group and
+    campaign. Amazon's categories are found by their number or their name. In a history of changes, the old value gives
+    the bid before the first change, and the last change of a day counts for that day. Days before a log's first entry
+    are left out, and so are days with activity while it says paused.
 
     Args:
-        path: a CSV, TSV, xlsx or Parquet file: a report, or a bulk download with performance data.
-        bids: a history of bid changes, in such a file: day, subcampaign, and the bid from that day on.
-        bulk: the platform's bulk download, for today's bids.
-        columns: titles that are not the usual ones, by role, as in {"spend": "Outlay"}.
-        bids_columns: the same, for `bids` alone.
-        decimal: "point" or "comma". Like `encoding`, `date_order` ("dmy", "mdy" or "ymd") and `sheet`, it is needed
-            only where the file leaves it open.
+        path: a report, or a bulk download with performance data.
+        bids: a history of bid changes: day, subcampaign, and the bid from that day on.
+        bulk: the platform's bulk download, for today's bids. Without `bids`, they are taken for all past days.
+        columns: titles that are not the usual ones, by role, as in `{"spend": "Outlay"}`.
+        bids_columns: such titles for the file `bids` alone, which has one more role: `old_bid`.
+        encoding: such as "cp1252". Like the next three, it is needed only where the file leaves it open.
+        decimal: "point" or "comma".
+        date_order: "dmy", "mdy" or "ymd".
+        sheet: the name of a workbook's sheet.
         sum_duplicates: sum all rows of one day and subcampaign, and average their bids by clicks.
         days: the length of the period, for a report of totals that does not state it.
     """

@@ -5,7 +5,7 @@ import re
 from safebid_advice.vocabulary import merged
 
 # Google, Microsoft, Amazon, Meta and Apple, and connectors' tables of them.
-_ENGLISH = {
+ENGLISH = {
     "day": "day, date, gregorian date, time period, segments.date, report date, date day, change date",
     "subcampaign": "subcampaign, keyword, search keyword, keyword text, targeting, ad_group_criterion.keyword.text, "
     "keyword or product targeting, criteria",
@@ -175,7 +175,7 @@ _CHANGES = {
 }
 
 
-_LANGUAGES = (_ENGLISH, _GERMAN, _FRENCH, _SPANISH, _PORTUGUESE, _ITALIAN, _DUTCH)
+_LANGUAGES = (ENGLISH, _GERMAN, _FRENCH, _SPANISH, _PORTUGUESE, _ITALIAN, _DUTCH)
 _NOT_LOGGED: tuple[str, ...] = ("clicks", "spend", "price", "revenue", "conversions", "impressions", "segment")
 _NOT_LOGGED += ("serving_status", "campaign_status", "ad_group_status", "reasons", "strategy", "first_day", "last_day")
 

@@ -75,7 +75,15 @@ class KeptDays:
 
 
 class GPyTorchModel(KeptDays):
-    """Subclass it and write `fit`. Each day it is called for each subcampaign's clicks, and for its spend."""
+    """The base class for a GPyTorch or BoTorch model of your own. Subclass it, write `fit`, and pass it as `model=`.
+
+    Each day `fit` is called for each subcampaign's clicks, and for its spend. This class then predicts on the bid grid
+    with exact solves, and scales the answer back. Whatever the model draws from torch comes from the agent's seed, so
+    its runs repeat. Under `memory=`, a day is dropped once it counts under a quarter.
+
+    Args:
+        campaign: passed by the agent.
+    """
 
     def fit(self, x: torch.Tensor, y: torch.Tensor) -> Any:
         """A GPyTorch or BoTorch model, exact or variational, trained on these data.

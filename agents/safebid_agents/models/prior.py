@@ -11,9 +11,14 @@ from safebid_gym import SafeBidError
 
 @dataclass(frozen=True)
 class CurvePrior:
-    """The kernel sd² × exp(−(x − x')² / 2 length²) over bids, and the noise's standard deviation.
+    """One curve's hyperparameters: the kernel sd² × exp(−(x − x')² / 2 length²) over bids, and the noise.
 
     Each is one number, or one per subcampaign.
+
+    Args:
+        sd: the kernel's amplitude, in clicks or money.
+        length: the kernel's length scale, in the bids' unit.
+        noise: the standard deviation of a day's noise.
     """
 
     sd: ArrayLike
@@ -23,7 +28,12 @@ class CurvePrior:
 
 @dataclass(frozen=True)
 class Prior:
-    """The GPs' hyperparameters. Both curves are also known to be exactly 0 at a bid of 0."""
+    """Fixed hyperparameters for the paper's agents, as their option `prior`. Both curves are also 0 at a bid of 0.
+
+    Args:
+        clicks: those of the clicks.
+        spend: those of the spend.
+    """
 
     clicks: CurvePrior
     spend: CurvePrior

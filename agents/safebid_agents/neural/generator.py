@@ -21,7 +21,13 @@ MOST_MARKETS = 56
 
 
 def draw_markets(rng: Rng, markets: int | None = None, subcampaigns: int | None = None) -> Markets:
-    """A batch, with a top bid and a floor of 1. By default its size and its number of subcampaigns are drawn too."""
+    """Draw a batch from the wide generator that `neural` is trained on. Its top bid and its floor are 1.
+
+    Args:
+        rng: the source of randomness.
+        markets: how many. By default that is drawn too.
+        subcampaigns: how many each market has. By default that is drawn too.
+    """
     count = subcampaigns or round(log_uniform(rng, 1.3, 80) if rng.random() < 0.75 else rng.uniform(3.5, 8.5))
     markets = markets or int(np.clip(ROWS // count, 8, MOST_MARKETS))
     grid = np.linspace(0, 1, int(log_uniform(rng, 8, 40) if rng.random() < 0.08 else rng.integers(50, 202)))

@@ -35,7 +35,16 @@ class Sales(NamedTuple):
 
 
 class Markets(NamedTuple):
-    """All have the same number of subcampaigns, the same days and the same kind of limits."""
+    """A batch of markets for a `Simulator`, as `markets_of` and `draw_markets` return it.
+
+    All have the same number of subcampaigns, the same days and the same kind of limits.
+
+    Attributes:
+        bids: the allowed bids, (markets, subcampaigns, bids).
+        best_bids: the optimum's, (markets, subcampaigns).
+        best_revenue: what the optimum earns on a day, (markets,).
+        days: the length of a campaign.
+    """
 
     terms: Terms  # what the advertiser knows
     bids: Tensor  # (markets, subcampaigns, bids), rising
@@ -68,6 +77,10 @@ def markets_of(scenario: ScenarioLike, seeds: Iterable[int]) -> Markets:
     """The markets that the env draws under these seeds, as they stand on the first day.
 
     Their expected values are the env's. Their noise is only like it, and seasons are left out.
+
+    Args:
+        scenario: a name, a TOML file or a `Scenario`.
+        seeds: one for each market.
     """
     loaded = load_scenario(scenario)
     campaign = loaded.campaign

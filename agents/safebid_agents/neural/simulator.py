@@ -22,18 +22,23 @@ class Outcome(NamedTuple):
 
 
 class Simulator:
-    """Plays a batch of markets day by day: first any past days, then the campaign's.
+    """Plays a batch of markets day by day in torch, with gradients: first any past days, then the campaign's.
 
     Bids are rounded to the grid as in the env. The gradient is that of the smoothed curves, and passes through the
     noise unchanged.
 
-    >>> import numpy as np
-    >>> from safebid_agents.neural import draw_markets
-    >>> simulator = Simulator(draw_markets(np.random.default_rng(0), markets=4, subcampaigns=3))
-    >>> bids = torch.full((4, 3), 0.2, requires_grad=True)
-    >>> simulator.step(bids).revenue.sum().backward()
-    >>> bids.grad.shape
-    torch.Size([4, 3])
+    Args:
+        markets: from `markets_of` or `draw_markets`.
+        seed: for the noise.
+
+    Examples:
+        >>> from safebid_agents.neural import markets_of
+        >>> simulator = Simulator(markets_of("auction", seeds=range(1000, 1008)))
+        >>> bids = torch.full((8, 5), 1.0, requires_grad=True)  # (markets, subcampaigns)
+        >>> outcome = simulator.step(bids)
+        >>> (outcome.revenue - 4 * outcome.spend).sum().backward()
+        >>> bids.grad.shape
+        torch.Size([8, 5])
     """
 
     _budget_left: Tensor  # of the period, (markets, 1)
@@ -53,7 +58,7 @@ class Simulator:
         self._start_period()
 
     def standing(self) -> Tensor:
-        """As `features.standing_of`."""
+        """How far each campaign and its period have come, laid out as `features.standing_of` does it for the env."""
         markets, terms = self.markets, self.markets.terms
         one = torch.ones_like(terms.budget)
         played = max(self.day, 0)
@@ -66,7 +71,14 @@ class Simulator:
         return torch.cat([*columns, one, pace, days_left / markets.period * one, margin, self._served], -1)
 
     def step(self, bids: Tensor) -> Outcome:
-        """`bids` are (markets, subcampaigns), and above 0: one under half the least bid is a pause."""
+        """Play a day in every market.
+
+        Args:
+            bids: (markets, subcampaigns), and above 0. One under half the least bid is a pause.
+
+        Returns:
+            Each market's expected `revenue` and `spend`, and the noisy `day` that an advertiser sees.
+        """
         markets, terms = self.markets, self.markets.terms
         played, expected = self._expected(bids)
         clicks, spend = self._seen(expected.detach()) + expected - expected.detach()

@@ -25,13 +25,20 @@ def theorem_tolerances(
 ) -> dict[str, float]:
     """The ψ and φ at which the paper proves sublinear regret, as options for `gcb-safe`.
 
-    They rest on facts about the market that an agent cannot know, so the caller states them: the noise's standard
-    deviation, the optimum's daily spend, and the most clicks any subcampaign can get in a day.
+    They rest on facts about the market that an agent cannot know, so the caller states them.
 
-    >>> campaign = Campaign([range(201)] * 5, min_roi=10.0, budget=100.0, days=60)
-    >>> tolerances = theorem_tolerances(campaign, spend_noise=1.0, optimal_spend=100.0, max_clicks=570.0)
-    >>> {name: round(value, 1) for name, value in tolerances.items()}
-    {'roi_tolerance': 4.4, 'budget_tolerance': 66.3}
+    Args:
+        campaign: the campaign to be played.
+        spend_noise: the standard deviation of a day's spend.
+        optimal_spend: what the optimum spends on a day.
+        max_clicks: the most clicks that any subcampaign can get on a day.
+        delta: the probability of error that the proof allows for.
+
+    Examples:
+        >>> campaign = Campaign([range(201)] * 5, min_roi=10.0, budget=100.0, days=60)
+        >>> tolerances = theorem_tolerances(campaign, spend_noise=1.0, optimal_spend=100.0, max_clicks=570.0)
+        >>> {name: round(value, 1) for name, value in tolerances.items()}
+        {'roi_tolerance': 4.4, 'budget_tolerance': 66.3}
     """
     width = theorems_width(campaign, campaign.days, checks.number("delta", delta, positive=True, below=1))
     spread = 2 * checks.number("spend_noise", spend_noise) * width

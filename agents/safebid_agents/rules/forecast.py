@@ -9,7 +9,13 @@ Z_95 = 1.959964
 
 
 class Interval(NamedTuple):
-    """An estimate of an expected value, and its 95% interval. A single day's noise comes on top."""
+    """An estimate for the average day, with its 95% interval. A single day's noise comes on top.
+
+    Attributes:
+        low: the interval's lower end.
+        mean: the estimate.
+        high: the interval's upper end.
+    """
 
     low: float
     mean: float
@@ -18,7 +24,14 @@ class Interval(NamedTuple):
 
 @dataclass(frozen=True)
 class Forecast:
-    """`certified` says that both limits hold at the agent's risk. The ROI is 0 where nothing is spent."""
+    """What to expect of some bids on an average day.
+
+    Attributes:
+        revenue: with its 95% interval.
+        spend: with its 95% interval.
+        roi: their ratio. It is 0 where nothing is spent.
+        certified: whether both limits hold, but for the risk that was asked for.
+    """
 
     revenue: Interval
     spend: Interval

@@ -52,6 +52,6 @@ def leaned(posterior: MoneyPosterior, evidence: Evidence, today: Ints, lean: Lea
     each = np.arange(len(today))
     modelled = posterior.mean[:MARGIN, each, today]
     then = ratio((posterior.mean[SPEND, each, week["action"]] * ran).sum(axis=0), played)
-    before = ratio(np.array([revenue, week["spend"]]).sum(axis=1), played, modelled)
+    before = ratio(np.array([revenue, week["spend"] * ran]).sum(axis=1), played, modelled)
     more_revenue, more_spend = lean.factors(modelled, np.where(modelled > 0, before, 0.0), then)[..., None]
     return posterior.scaled(more_revenue, more_spend, evidence.campaign.min_roi)

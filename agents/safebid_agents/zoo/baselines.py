@@ -12,7 +12,13 @@ from safebid_gym.internal import checks
 
 
 class _Hedged(GPAgent):
-    """Takes an estimate of the curves as the truth, and aims `headroom` (a share of each limit) inside the limits."""
+    """Takes an estimate of the curves as the truth, and aims a little inside the limits.
+
+    The defaults gave the best safe revenue share on the tuning seeds, among 0, 0.02, 0.05, 0.1 and 0.15.
+
+    Args:
+        headroom: how far inside the limits to aim, as a share of each: 0.05 for `gp-greedy`, 0.1 for `gp-thompson`.
+    """
 
     _headroom: float  # the default
 
@@ -24,7 +30,7 @@ class _Hedged(GPAgent):
 
 
 class GPGreedy(_Hedged):
-    """Plays the best bids under the posterior means."""
+    """Plays the best bids under the means of the paper's GPs."""
 
     _headroom = 0.05
 
@@ -34,7 +40,7 @@ class GPGreedy(_Hedged):
 
 
 class GPThompson(_Hedged):
-    """Plays the best bids under one draw of the curves from the posterior."""
+    """Plays the best bids under one draw of the curves from the paper's GPs."""
 
     _headroom = 0.1
 

@@ -15,10 +15,11 @@ WARM_DAYS = 30  # after a past, it steps as if it had played so many
 
 
 class DualPacing:
-    """Bids value per click / price, the price being that of whichever limit is dearer.
+    """Paces as ad platforms do, with no model: it bids a click's value over the price of whichever limit is dearer.
 
     Each limit has a price, which rises by exponentiated gradient on a day that breaks the limit and falls otherwise.
-    Such bids are the optimal ones in a second-price auction; the prices find their level in any market.
+    Bids in proportion to value are optimal in second-price auctions, and far from it in the paper's markets. The
+    defaults did best on the tuning seeds, among steps of 0.3 to 2 and headrooms of 0 to 0.15.
 
     Args:
         step: the first day's learning rate. It falls as 1 / √day.

@@ -12,12 +12,15 @@ from safebid_gym.internal import checks
 
 
 class GCB(GPAgent):
-    """Optimistic in the objective and in both constraints: low regret, and violations on most days.
+    """The paper's GCB, which is optimistic in the objective and in both limits. It breaks them on most days.
+
+    Each subcampaign has one GP for clicks and one for spend, with mean m and standard deviation s. With v the value of
+    a click and z the confidence width, the solver gets v(m + zs) as revenue, and m − zs as spend.
 
     Args:
-        width: the confidence width. "experiments" is the one behind the paper's results. "theorems" is about three
-            times as wide: it carries the paper's guarantees, and earns far less when safe.
-        delta: the probability of error that the width allows for.
+        width: "experiments" is z² = ln(N t² / δπ²), which is behind the paper's results. "theorems" is z² = 2 ln(π² N Q
+            T t² / 3δ): it carries the proofs, and makes `gcb-safe` earn far less. t counts from 1 after the opening.
+        delta: δ, the probability of error that the width allows for.
     """
 
     def __init__(
@@ -35,7 +38,10 @@ class GCB(GPAgent):
 
 
 class GCBSafe(GCB):
-    """Optimistic in the objective, pessimistic in both constraints.
+    """The paper's GCB-safe and GCB-safe(ψ, φ), which are optimistic in the objective and pessimistic in both limits.
+
+    The solver maximises v(m + zs), as for `gcb`. In the limits it gets v(m − zs) as revenue, and m + zs as spend.
+    Whatever its tolerances, the agent is scored on the campaign's own limits.
 
     Args:
         roi_tolerance: ψ. The agent holds to an ROI floor of min_roi − ψ.

@@ -31,14 +31,19 @@ from safebid_gym.spaces import Observation
 
 
 class GCBAuto:
-    """Weighs its curve models by how well each predicts the days, and earns the most that is worth the risk.
+    """Ours, and the one to take. It weighs two models of the curves, and plays the bids that are worth their risk.
 
     Args:
+        campaign: the campaign to play.
+        seed: for whatever a model of your own draws from torch.
         risk: the chance that any certified day of the whole campaign breaks a limit. With a period, that any period
-            whose last day is certified ends under the floor.
-        memory: the age in days at which a day counts half. By default all count alike.
+            whose last day is certified ends under the floor. A lower one also makes the other days more careful.
+        memory: the age in days at which a day counts half. It follows slow drift without this.
         value_per_click_sd: how unsure the campaign's values per click are: one number, or one per subcampaign.
-        kernel, model: a GPyTorch kernel, and "gpytorch" or a model of your own; see docs/your-model.md.
+        kernel: a GPyTorch kernel, or a list. The mixture uses them in place of its own. The pooled model takes the
+            first, over the log of the bid.
+        model: "gpytorch", or a model of your own. Its errors are taken as independent, and it is checked against the
+            daily totals like ours.
     """
 
     def __init__(
@@ -113,6 +118,7 @@ class GCBAuto:
         return decision.strict.forecast(decision.action if action is None else checked_action(self.campaign, action))
 
     def certifies(self, action: ArrayLike) -> bool:
+        """Whether the average day at this action keeps both limits, but for the agent's risk."""
         return self.decision().strict.certifies(checked_action(self.campaign, action))
 
     def nearest_certified(self, action: ArrayLike) -> Ints | None:
@@ -148,7 +154,7 @@ class GCBJoint(GCBAuto):
 
 
 class GCBPooled(GCBAuto):
-    """`gcb-auto` with the pooled model alone, which learns from all keywords together."""
+    """`gcb-auto` with the pooled model alone, which learns from all keywords together. It takes one kernel."""
 
     def _usual_model(self, kernels: tuple[Given, ...]) -> Any:
         return Ensemble({"pooled": PooledModel(self.campaign, *only_one(kernels, "gcb-pooled"))})

@@ -29,15 +29,21 @@ class GPAgent(ABC):
     """Estimate the curves, turn them into tables, and play the solver's answer. Subclasses say how, in `tables`.
 
     Args:
-        prior: fixed hyperparameters. By default they are learned from the agent's own data.
-        opening: the bids of the first days: per day, one number or one per subcampaign. By default three days at 1%,
-            2% and 4% of the top bid, cut short once a day spends over half the budget.
-        default_bids: bids known to be safe. They open the run, and are played when only pausing is feasible.
-        when_stuck: what to do, without `default_bids`, when only pausing is feasible. "probe" plays the smallest
-            opening bids on the 1st, 2nd, 4th, 8th... such day, and pauses on the others. A probe that paid or won
-            nothing is repeated at once, the latter at higher bids. "repeat" plays yesterday's.
-        solver: "exact", "grid", or a function like `solve`.
-        kernel, model: a GPyTorch kernel, and "gpytorch" or a model of your own; see docs/your-model.md.
+        prior: a `Prior` with fixed hyperparameters. By default they are the most probable of a grid of values, given
+            the agent's own data. They are refitted daily at first, and at most 32 days apart later.
+        opening: the bids of the first days: per day, one number or one per subcampaign. By default three days at 1%, 2%
+            and 4% of the top bid, cut short once a day spends over half the budget.
+        default_bids: bids known to be safe, as the paper assumes. They are played on the first three days, and when
+            only pausing is feasible.
+        when_stuck: what to do, without `default_bids`, when only pausing is feasible, since a paused agent learns
+            nothing. "probe" plays the smallest opening bids on the 1st, 2nd, 4th, 8th... such day, and pauses on the
+            others. A probe that paid is repeated at once, and so is one that won nothing, 30% higher. "repeat" plays
+            yesterday's bids, as the paper's authors do.
+        solver: "exact" is `solve`, to a gap of 1e-4 where little effort proves it. "grid" is the paper's program. It
+            may also be a function like them.
+        kernel: a GPyTorch kernel in place of the squared-exponential. Of a list, each curve takes the most probable.
+        model: "gpytorch", or a model of your own. For ours, `agent.model.to_gpytorch()` returns the posterior as one
+            `ExactGP`, batched over curves and subcampaigns.
     """
 
     def __init__(

@@ -13,7 +13,11 @@ from safebid_gym.internal.checks import Floats
 
 
 class KnownCurves(GCBAuto):
-    """`gcb-auto`, handed today's true clicks and spend. It must still learn the values, and takes the same `risk`."""
+    """`gcb-auto`, handed the true clicks and spend but not the values. Its results say "sees the curves".
+
+    Args:
+        curves: a function that returns today's true curves. `evaluate` passes it.
+    """
 
     needs_curves = True
 

@@ -19,10 +19,11 @@ from safebid_gym.spaces import Observation, first_standing
 
 
 class Neural:
-    """Plays any number of subcampaigns, under daily limits or a period's. It certifies nothing.
+    """Our trained network. It plays any number of subcampaigns, under either kind of limits, and certifies nothing.
 
     Args:
-        weights: a file from `safebid train`, in place of the shipped one.
+        weights: a file from `safebid train`, in place of the shipped one. It is a NumPy `.npz` of plain arrays, with
+            the `format` "safebid-neural" and `version` 1, and is never unpickled.
     """
 
     def __init__(self, campaign: Campaign, seed: int = 0, *, weights: PathLike | None = None) -> None:

@@ -25,7 +25,13 @@ FLOOR_PRICES = (0.1, 30.0)
 
 
 class _Pacer(ABC):
-    """`step` is the learning rate. `headroom` is how far above the floor to aim, as a share of it."""
+    """Bids one multiplier × the value of a click, and learns unknown values as `spreadsheet` does.
+
+    Args:
+        step: the learning rate.
+        floor_weight: how much more the floor's error counts than the budget's.
+        headroom: how far above the floor to aim, as a share of it.
+    """
 
     def __init__(self, campaign: Campaign, step: float, floor_weight: float, headroom: float) -> None:
         self.campaign = campaign
@@ -98,9 +104,11 @@ class _Duals(_Pacer):
 
 
 class MirrorDescent(_Duals):
-    """Dual mirror descent on both limits together (Balseiro, Lu and Mirrokni; Feng, Padmanabhan and Wang).
+    """A pacer for periods, by dual mirror descent on both limits together.
 
-    With the prices μ of the budget and λ of the floor, the multiplier is (1 + λ) / (μ + λ × min_roi).
+    It follows Balseiro, Lu and Mirrokni (arXiv 2011.10124), and Feng, Padmanabhan and Wang (2023). With the prices μ of
+    the budget and λ of the floor, it bids (1 + λ) / (μ + λ × min_roi) times a click's value. It assumes a second-price
+    auction, so for the floor's sake it never bids under value / min_roi.
     """
 
     def __init__(
@@ -118,7 +126,11 @@ class MirrorDescent(_Duals):
 
 
 class MinPacing(_Duals):
-    """A pacer for each limit, and the lower of their bids (Balseiro and others, arXiv 2302.08530)."""
+    """A pacer for periods, which paces each limit alone and takes the lower bid.
+
+    It follows Balseiro and others (arXiv 2302.08530). It bids the lower of 1 / μ and (1 + λ) / (λ × min_roi) times a
+    click's value, so it too assumes a second price.
+    """
 
     def __init__(
         self,
@@ -141,9 +153,12 @@ class MinPacing(_Duals):
 
 
 class PID(_Pacer):
-    """A controller of the multiplier's log, on the larger of the two errors. `step` is its integral gain.
+    """A pacer for periods: a PID controller of the bids' level, in logs, on the larger of the two limits' errors.
 
-    `proportional` and `derivative` are the other two gains, as multiples of that.
+    Args:
+        step: the integral gain.
+        proportional: the proportional gain, as a multiple of `step`.
+        derivative: the derivative gain, as a multiple of `step`.
     """
 
     def __init__(

@@ -38,7 +38,11 @@ class RandomAgent(_Reference):
 
 
 class FixedAgent(_Reference):
-    """Plays the grid's nearest to `bids` (one number, or one per subcampaign): by default a tenth of the top bid."""
+    """Plays the same bids every day.
+
+    Args:
+        bids: one number, or one per subcampaign. By default, a tenth of each top bid.
+    """
 
     def __init__(self, campaign: Campaign, seed: int = 0, *, bids: ArrayLike | None = None) -> None:
         self.campaign = campaign
@@ -49,9 +53,11 @@ class FixedAgent(_Reference):
 
 
 class OpenLoop(FixedAgent):
-    """Never looks at a day: it bids `level` times the price at which a click would just meet the floor.
+    """Never looks at a day. An agent that scores no more on the suite has learned nothing.
 
-    The level was tuned on version 2's families, with other seeds. An agent that scores no more has learned nothing.
+    Args:
+        level: it bids this times the price at which a click would just meet the floor. The default was tuned on the
+            kinds of market of the suite's version 2, with other seeds.
     """
 
     def __init__(self, campaign: Campaign, seed: int = 0, *, level: float = 0.5) -> None:
@@ -68,7 +74,11 @@ class KeepBids(FixedAgent):
 
 
 class Clairvoyant(_Reference):
-    """Is handed the optimum, or a function that returns today's, and plays it. A yardstick, not a competitor."""
+    """Plays the optimum, which it is handed. It is a yardstick, so its results say "sees the optimum".
+
+    Args:
+        optimum: the optimum, or a function that returns today's. `evaluate` passes it.
+    """
 
     needs_optimum = True
 

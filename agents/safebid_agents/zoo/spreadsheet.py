@@ -19,11 +19,15 @@ FEWEST_CLICKS = 5.0  # are always credited, so that spend too small to bring any
 
 
 class Spreadsheet:
-    """Bids a level × each keyword's smoothed value per click, and moves the level toward the tighter limit.
+    """An analyst's rule: bid one level × each keyword's value per click, and move it toward the tighter limit.
+
+    A keyword's value is smoothed with three sales' worth of the account's. The level goes by the last week or so, which
+    is credited with at least five clicks, so that a bad start is not taken for a loss. The defaults did best on tuning
+    seeds of `long-tail` and `account`, among headrooms of 0.03 to 0.25 and steps of 0.05 to 0.2.
 
     Args:
         headroom: how far inside the limits to aim, as a share of each.
-        step: the level moves by this share of the miss, in logs, each day.
+        step: the share of the miss, in logs, that is made up each day.
     """
 
     def __init__(self, campaign: Campaign, seed: int = 0, *, headroom: float = 0.15, step: float = 0.05) -> None:
