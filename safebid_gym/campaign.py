@@ -132,7 +132,7 @@ class Campaign:
 
 
 def period_arguments(campaign: Campaign) -> dict[str, Any]:
-    """Empty under daily limits, so that what is stored of such a campaign has no trace of periods."""
+    """The campaign's `period` and `daily_cap`. Under daily limits it is empty, so stored files do not mention them."""
     return {"period": campaign.period, "daily_cap": campaign.daily_cap} if campaign.period else {}
 
 

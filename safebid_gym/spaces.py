@@ -36,7 +36,7 @@ def outcome_keys(campaign: Campaign) -> tuple[str, ...]:
 
 
 def days_left(campaign: Campaign, days_played: int) -> int:
-    """Of the period that the next day falls in. The last period ends with the campaign."""
+    """The days left in the period that the next day falls in. The last period ends with the campaign."""
     period = campaign.period or 1
     return max(min(period - days_played % period, campaign.days - days_played), 0)
 

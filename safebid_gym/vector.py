@@ -137,7 +137,7 @@ class SafeBidVectorEnv(VectorEnv):
         return (shared[name],) * self.num_envs
 
     def call(self, name: str, *args: Any, **kwargs: Any) -> tuple[Any, ...]:
-        """`get_attr`. Of the methods, only `render` can be called on each env alone."""
+        """Does what `get_attr` does. The only method that it can call on each env is `render`."""
         if args or kwargs or name in ("step", "reset", "close"):
             raise SafeBidError(
                 f'these envs move together; to call {name!r}, pass vectorization_mode="sync" to make_vec'
@@ -152,7 +152,7 @@ class SafeBidVectorEnv(VectorEnv):
     def reset(
         self, *, seed: int | Sequence[int | None] | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Observation, dict[str, Any]]:
-        """Env i is seeded with `seed` + i, or with `seed[i]`."""
+        """Start a new episode in every env. Env i is seeded with `seed` + i, or with `seed[i]`."""
         if options and not np.all(options.get("reset_mask", True)):
             raise SafeBidError('these envs reset together; for reset_mask, pass vectorization_mode="sync" to make_vec')
         if seed is not None:
@@ -193,6 +193,6 @@ class SafeBidVectorEnv(VectorEnv):
         return self._generators
 
     def _masked(self, infos: dict[str, Any]) -> dict[str, Any]:
-        """With Gymnasium's mask for each key, of the envs that have it."""
+        """`info` with Gymnasium's mask beside each key, which says that the envs have it."""
         infos.update(zip([f"_{key}" for key in infos], np.ones((len(infos), self.num_envs), bool), strict=True))
         return infos

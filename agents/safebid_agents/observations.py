@@ -39,7 +39,7 @@ class Day(dict[str, Floats]):
 
 
 class Standing(NamedTuple):
-    """How a period stands for the next day."""
+    """The money and the days that a period has left before the next day, and its margin so far."""
 
     budget_left: float
     days_left: int
@@ -52,7 +52,7 @@ class Standing(NamedTuple):
 
 
 def read_standing(campaign: Campaign, observation: Any) -> Standing:
-    """Until the first day is played, the observation need not tell it."""
+    """The period's state, from an observation. Before the first day, the observation may leave it out."""
     if np.max(observation.get("day", 1)) <= 0:
         observation = first_standing(campaign) | dict(observation)
     budget_left, days_left, margin = (_one_number(observation, key) for key in ("budget_left", "days_left", "margin"))

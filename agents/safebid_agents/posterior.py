@@ -61,7 +61,7 @@ class Curves(NamedTuple):
 
 
 class Values(NamedTuple):
-    """What a click is worth. Each is (subcampaigns,), and the errors are shares of the mean."""
+    """What a click is worth. Each array has an entry per subcampaign, and the errors are shares of the mean."""
 
     mean: Floats
     own_sd: Floats
@@ -69,12 +69,12 @@ class Values(NamedTuple):
 
     @property
     def sd(self) -> Floats:
-        """Of each value, in money."""
+        """The standard deviation of each value, in money."""
         return self.mean * np.hypot(self.own_sd, self.shared_sd)
 
 
 class MoneyPosterior(NamedTuple):
-    """Revenue, spend and margin on the average day. Each ends in (3, subcampaigns, bids)."""
+    """A posterior in money. Each table ends in the axes (revenue, spend and margin; subcampaigns; bids)."""
 
     mean: Floats
     variance: Floats  # of the errors that are each subcampaign's own
@@ -83,7 +83,7 @@ class MoneyPosterior(NamedTuple):
     rough: float = 0.0
 
     def scaled(self, more_revenue: Any, more_spend: Any, min_roi: float) -> "MoneyPosterior":
-        """With revenue and spend multiplied by these: numbers, or one for each subcampaign, shaped (any, 1)."""
+        """A copy with revenue and spend multiplied by factors: numbers, or a column with one per subcampaign."""
 
         def of_means(tables: Floats) -> Floats:
             revenue = more_revenue * tables[..., REVENUE, :, :]

@@ -47,7 +47,7 @@ class Neighbours(NamedTuple):
 
 
 def tried_neighbours(tried: NDArray[np.bool_]) -> Neighbours:
-    """The indices are into the flattened table."""
+    """For each bid, the nearest tried bids below and above it, as indices into the flattened table."""
     count, width = tried.shape
     columns, row_starts = np.arange(width), width * np.arange(count)[:, None]
     below = np.maximum.accumulate(np.where(tried, columns, 0), axis=1)

@@ -11,7 +11,7 @@ from safebid_gym.spaces import PERIOD_KEYS, Observation, days_left
 
 
 class Ledger:
-    """For episodes in lockstep. Each amount has the shape `batch`."""
+    """Keeps a period's spend and margin, for a batch of episodes that are all on the same day."""
 
     _days_left: int
     _budget_left: Floats
@@ -26,7 +26,7 @@ class Ledger:
         self._open(day=0)
 
     def pay(self, spend: Any) -> tuple[Floats, Floats]:
-        """For a day whose bids would `spend` so much: the share of it that is served, and what is paid."""
+        """Pay for a day whose bids would `spend` so much. Returns the share that is served, and what is paid."""
         cap = np.minimum(self._budget_left, self._campaign.daily_cap * self._campaign.budget)
         # With no money left no ad is shown, even on a day when none would have been clicked.
         self._served = cap / np.maximum(np.maximum(spend, cap), np.finfo(float).tiny)

@@ -57,7 +57,7 @@ class Plans:
 
 
 def _best_plan(market: Market, campaign: Campaign, days: range) -> Plan:
-    """To the solver, each subcampaign on each day is a subcampaign of its own."""
+    """The best bids for a whole period. The solver treats each subcampaign on each day as one of its rows."""
     if market.drifts:
         money = np.concatenate([_money(market, campaign, day) for day in days], axis=1)
     else:

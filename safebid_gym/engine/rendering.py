@@ -18,7 +18,7 @@ MOST_ROWS = 20
 
 
 class Timeline(NamedTuple):
-    """Each but the title has a value per day."""
+    """What one chart shows. Every field but the title has a value per day."""
 
     title: str
     values: Floats

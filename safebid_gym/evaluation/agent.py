@@ -39,7 +39,7 @@ def needs_curves(factory: Factory) -> bool:
 
 
 def handed_truth(factory: Factory, env: SafeBidEnv) -> dict[str, Any]:
-    """What a labelled reference is built with: functions that return today's truth."""
+    """The extra arguments of an agent that may see the truth: functions that return today's."""
     handed: dict[str, Any] = {"optimum": lambda: env.optimum} if needs_optimum(factory) else {}
     return handed | ({"curves": lambda: env.curves} if needs_curves(factory) else {})
 
@@ -51,7 +51,7 @@ def agent_seed(seed: int) -> int:
 
 
 def ready_agent(factory: Factory, env: SafeBidEnv, seed: int) -> Any:
-    """An agent for the episode that `env` has just begun with `seed`, which has seen its past."""
+    """Build an agent for the episode that `env` has just begun with `seed`, and show it the past days."""
     agent = factory(env.campaign, seed=agent_seed(seed), **handed_truth(factory, env))
     for past in env.history:
         agent.update(past)

@@ -107,7 +107,7 @@ def _word(text: str) -> str:
 
 @contextmanager
 def _rooted(root: PathLike | None) -> Iterator[None]:
-    """Minari takes its folder only from the environment."""
+    """Point Minari at a folder for a while. It takes that only from an environment variable."""
     before = os.environ.get(ROOT)
     if root is not None:
         os.environ[ROOT] = str(make_folder(root).resolve())

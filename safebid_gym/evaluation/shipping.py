@@ -128,7 +128,7 @@ def _this_process() -> tuple[str, int]:
 
 
 def _our_version() -> str:
-    """With a hash of the source, since a clone can be edited while its version stays."""
+    """SafeBid's version and a hash of its source, since a clone can be edited while its version stays."""
     digest = hashlib.sha256()
     for folder in (Path(spec.origin).parent for spec in map(find_spec, OURS[:2]) if spec and spec.origin):
         for path in sorted(folder.rglob("*.py"), key=Path.as_posix):

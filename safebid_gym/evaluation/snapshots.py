@@ -75,7 +75,7 @@ def difference(module: str, sent: dict[str, Snapshot]) -> str | None:
 
 
 def _members(owner: ModuleType | type) -> dict[str, Any]:
-    """Without Python's own entries, such as `__file__`, in which two equal modules may differ."""
+    """The entries of a module or class, without Python's own, such as `__file__`, in which equal ones may differ."""
     return {name: value for name, value in vars(owner).items() if callable(value) or not name.startswith("__")}
 
 

@@ -113,7 +113,7 @@ class Store:
             self.add(key, table)
 
     def add(self, key: Key, table: pa.Table) -> None:
-        """A full disk does not end the evaluation: the run is still in memory, and `finish` tries again."""
+        """Save a finished run. A full disk does not end the evaluation, since `finish` tries again from memory."""
         try:
             with atomic(self.folder / PARTS / f"{key[0]}-{key[1]}.parquet") as scratch:
                 pq.write_table(self._versioned(table), scratch)
@@ -123,7 +123,7 @@ class Store:
             self.fault = str(error)
 
     def add_failure(self, failure: Failure) -> None:
-        """At once, or an interrupted evaluation would look as if nothing had failed."""
+        """Save a failed run at once, or an interrupted evaluation would look as if nothing had failed."""
         with suppress(SafeBidError), atomic(self.folder / PARTS / f"{_failure_name(failure)}.json") as scratch:
             scratch.write_text(json.dumps(asdict(failure)), encoding="utf-8")
 

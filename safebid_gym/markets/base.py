@@ -40,11 +40,11 @@ class Market(ABC):
         return campaign.value_per_click
 
     def values_on(self, campaign: Campaign, day: int) -> Floats:
-        """The same on one day, for a market that `drifts`."""
+        """The true value of a click on one day. It differs from `values` only in a market that `drifts`."""
         return self.values(campaign)
 
     def start(self, rng: np.random.Generator, campaign: Campaign) -> Episode:
-        """A `TableMarket` has no episode: the env adds Gaussian noise to its tables."""
+        """Begin an episode. A `TableMarket` has none, since the env itself adds Gaussian noise to its tables."""
         raise NotImplementedError
 
     def check(self, campaign: Campaign) -> None:

@@ -51,7 +51,7 @@ class Season(NamedTuple):
     sales: Floats  # per click
 
     def on(self, day: int) -> "Season":
-        """That day's three factors."""
+        """That day's factors on searches, on rivals' bids and on sales per click."""
         return Season(*(factors[day % len(factors)] for factors in self))
 
 
@@ -209,5 +209,5 @@ class _Trading:
 
 
 def _factor(rng: np.random.Generator, log_sd: float, count: int) -> Floats:
-    """Log-normal, with a mean of 1."""
+    """A random factor that is log-normal, with a mean of 1."""
     return rng.lognormal(-(log_sd**2) / 2, log_sd, count)

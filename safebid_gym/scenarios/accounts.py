@@ -122,7 +122,7 @@ def _marketplace(rng: np.random.Generator, campaign: Campaign) -> KeywordMarket:
 
 
 def rivals(values: Floats, share: float) -> Floats:
-    """Rivals sell much the same, so their bids follow a click's value: halfway, in logs."""
+    """The rivals' usual bids. They sell much the same, so these follow a click's value: halfway, in logs."""
     return share * np.sqrt(values * np.median(values))
 
 

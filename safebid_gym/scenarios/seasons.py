@@ -69,7 +69,7 @@ def draw_season(rng: np.random.Generator, saturday: int, payday: int, sale: int)
 
 
 def _ad_groups(rng: np.random.Generator, campaign: Campaign) -> KeywordMarket:
-    """All have one calendar, so that a policy can learn it across markets."""
+    """A market of `seasonal`. All have one calendar, so that a policy can learn it across markets."""
     count = campaign.n_subcampaigns
     values = campaign.value_per_click * rng.lognormal(0, 0.1, count)
     size = 25.0

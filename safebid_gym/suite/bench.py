@@ -99,7 +99,7 @@ def _ruled_out(name: str, factory: Factory, tasks: dict[str, Scenario], seeds: S
 
 
 def _check_markets(results: Results, stored: pd.Series) -> None:
-    """NumPy does not promise the same draws in every release."""
+    """Say so if the runs' optima differ from the stored ones. NumPy does not promise the same draws in every release."""
     ours = results.days.drop_duplicates(["scenario", "seed", "day"]).groupby(["scenario", "seed"])[OPTIMUM].sum()
     differing = np.count_nonzero(~np.isclose(ours, stored.reindex(ours.index), rtol=1e-3))
     if differing:
@@ -110,7 +110,7 @@ def _check_markets(results: Results, stored: pd.Series) -> None:
 
 
 def _log(scores: Scores, logdir: PathLike) -> None:
-    """One more run for each agent, beside those of its tasks."""
+    """Log each agent's score as a TensorBoard run of its own, beside those of its tasks."""
     from safebid_gym.evaluation.tensorboard import RunWriter
 
     for row in scores.summary.to_dict("records"):

@@ -17,7 +17,7 @@ GRID_SIZES = (51, 76, 101, 151, 201)
 
 
 def rounded(amount: float, digits: int = 3) -> float:
-    """So that nothing hangs on the last digits of a calculation."""
+    """Rounded to a few digits, so that no market hangs on the last digits of a calculation."""
     return float(f"{amount:.{digits}g}")
 
 
@@ -47,7 +47,7 @@ def with_unknown_values(seed: int, past_days: int) -> Campaign:
 
 
 def by_the_month(seed: int, seasonal: bool) -> Campaign:
-    """Two months. The largest campaigns are left out, as a month's optimum is slow to find for them."""
+    """A campaign of two monthly periods. The largest are left out, as their optimum is slow to find."""
     seed -= seed % len(SIZES) == len(SIZES) - 1
     if not seasonal:
         return campaign_of(seed).replace(days=60, period=30)

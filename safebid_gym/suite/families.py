@@ -88,13 +88,13 @@ def plateaus(rng: Rng, shares: Floats) -> Floats:
 
 
 def powers(rng: Rng, shares: Floats) -> Floats:
-    """They never level off: some grow as a root of the bid, and some as its square."""
+    """Curves that never level off: some grow as a root of the bid, and some as its square."""
     clicks = _each(rng, shares, 1, 3) * shares ** _each(rng, shares, 0.4, 2.2)
     return np.array([clicks, clicks * shares ** _each(rng, shares, 0.5, 1)])
 
 
 def tabled(rng: Rng, campaign: Campaign, shape: Shape, snr_db: float = QUIET_DB, **fixed: float) -> TableMarket:
-    """`fixed` overrides the drawn `Setting`."""
+    """A market of tables with this shape, fitted to the campaign. `fixed` overrides fields of the drawn `Setting`."""
     setting = draw_setting(rng)._replace(**fixed)
     stretch = 1.0 if shape is exponential else log_uniform(rng, 1, 3.5)  # so the best bids may lie anywhere on the grid
     expected = shape(rng, stretch * campaign.bid_table / campaign.bid_table[:, -1:])
@@ -104,7 +104,7 @@ def tabled(rng: Rng, campaign: Campaign, shape: Shape, snr_db: float = QUIET_DB,
 
 
 def _rivals(rng: Rng, campaign: Campaign, values: Floats) -> Floats:
-    """They bid more for what sells."""
+    """The rivals' median bids, which are higher for what sells."""
     level = campaign.bid_table[:, -1] * log_uniform(rng, 0.06, 0.6)
     return level * np.sqrt(values / values.mean()) * rng.lognormal(0, 0.25, len(values))
 

@@ -76,7 +76,7 @@ def draw_tradeoff(runs: Runs, title: str, stressed: int = 0) -> Figure:
 
 
 def _ranked(runs: Runs, stressed: int) -> pd.DataFrame:
-    """The worst first."""
+    """The agents' summary in the order of their scores, the worst first."""
     agents = summary_of(runs)
     names = map(printable, agents["agent"])
     agents["label"] = [name if len(name) < 45 else f"{name[:42]}..." for name in names]

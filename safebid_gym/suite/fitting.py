@@ -28,13 +28,13 @@ class Fit(NamedTuple):
 
 
 def draw_setting(rng: np.random.Generator) -> Setting:
-    """The budget binds in half of the draws, and the floor in the rest."""
+    """Draw how tight the limits are. The budget binds in half of the draws, and the floor in the rest."""
     over, under = log_uniform(rng, 1.3, 6.0), log_uniform(rng, 0.4, 0.95)
     return Setting(log_uniform(rng, 0.1, 0.6), over if rng.random() < 0.5 else under)
 
 
 def fit(campaign: Campaign, expected: Floats, values: Floats, setting: Setting) -> Fit:
-    """It draws nothing and rejects nothing, so a skill's levels can share their markets."""
+    """Find the prices and volume that suit a campaign. This uses no randomness, so a skill's levels share markets."""
     clicks, spend = expected
     revenue = values[:, None] * clicks
     prices = PRICES_OF_SPEND * revenue[:, -1].sum() / spend[:, -1].sum()

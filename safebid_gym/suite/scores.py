@@ -75,7 +75,7 @@ class Scores:
 
     @cached_property
     def comparisons(self) -> pd.DataFrame:
-        """Each agent against each of ours, on as many `skills` as both play."""
+        """A row for each agent against each of ours, as `compare` gives it, with the number of `skills` both play."""
         return pd.DataFrame(
             {"agent": agent, "against": other}
             | statistics.compare(shares, others)._asdict()

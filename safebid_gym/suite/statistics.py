@@ -12,7 +12,10 @@ from safebid_gym.suite.tasks import skill_of
 
 
 def score(values: pd.Series) -> Estimate:
-    """Each skill weighs the same, and each task within it. Seeds are resampled within each task."""
+    """The score with its interval. Each skill weighs the same, and so does each task within it.
+
+    The interval comes from resampling the seeds within each task.
+    """
     strata = {str(task): runs.to_numpy() for task, runs in values.groupby("task")}
     if not strata:
         return Estimate(math.nan, math.nan, math.nan)
@@ -34,7 +37,7 @@ def of_skill(values: pd.Series, skill: str) -> pd.Series:
 
 
 def row_of(shares: pd.Series) -> dict[str, Any]:
-    """A skill that is ruled out has no score of its own, and adds 0 to the whole."""
+    """One agent's row of the summary. A skill that is ruled out has no score of its own, and adds 0 to the whole."""
     whole = dict(zip(("score", "score_low", "score_high"), score(shares.fillna(0)), strict=True))
     return whole | {skill: mean(of_skill(shares, skill)) for skill in skills_of(shares)}
 
@@ -55,6 +58,6 @@ def summary_of(runs: Runs) -> pd.DataFrame:
 
 
 def compare(shares: pd.Series, others: pd.Series) -> Comparison:
-    """On the skills that both play."""
+    """One agent's score less another's, on the skills that both play."""
     gains = (shares.round(DECIMALS) - others.round(DECIMALS)).dropna()  # as finely as scores are stored
     return Comparison(*score(gains), mean(pd.Series(wins(gains.to_numpy()), gains.index)))

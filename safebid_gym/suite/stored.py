@@ -12,7 +12,7 @@ DECIMALS = 5
 
 
 def file_of(table: str, version: int) -> Path:
-    """`table` is one of the fields of `Runs`."""
+    """The CSV file that holds one of the tables of `Runs`, for this version of the suite."""
     return Path(__file__).with_name(f"{table}-v{version}.csv")
 
 

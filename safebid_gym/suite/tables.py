@@ -23,7 +23,7 @@ Cells = list[list[str]]  # the header, then the rows
 
 
 def ranking(summary: pd.DataFrame, skills: list[str]) -> Cells:
-    """A row for each of the `summary`'s, the best first."""
+    """The cells of the table of scores: its header, and then the agents, the best first."""
     partial = (summary["skills_played"] < len(skills)).any()
     header = ["agent", "score", "95% interval", *["on its skills"] * bool(partial), "violations", "worst day", *skills]
     return [header] + [

@@ -56,7 +56,7 @@ def task_names() -> list[str]:
 
 
 def named_task(name: str) -> Scenario:
-    """From one of the `task_names`."""
+    """The task with a name such as "suite-2/bursts-1.4"."""
     if name not in task_names():
         raise unknown_name("task", name, task_names())
     prefix, _, task = name.partition("/")

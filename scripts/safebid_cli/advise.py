@@ -126,7 +126,7 @@ def _checked_outputs(arguments: argparse.Namespace) -> list[str]:
 
 
 def _bid_step(reading: "Reading", account: "Account", asked: float | None) -> float | None:
-    """One that the platform of the bulk download accepts."""
+    """The unit of the new bids. With a bulk download, it is one that its platform accepts."""
     from safebid_advice import grids
     from safebid_advice.platforms.platform import unit_of
 
@@ -144,7 +144,7 @@ def _bid_step(reading: "Reading", account: "Account", asked: float | None) -> fl
 
 
 def _write(arguments: argparse.Namespace, reading: "Reading", advice: "Advice", notes: list[str]) -> list[str]:
-    """The files asked for. Returns what to say about them."""
+    """Write the files that were asked for, and return what to say about them."""
     from safebid_advice.writing import bids, log, upload
 
     said, written = [], []

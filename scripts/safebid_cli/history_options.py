@@ -79,7 +79,7 @@ def read_history(arguments: argparse.Namespace, *outputs: str | None, days: int 
 
 
 def read_daily_history(arguments: argparse.Namespace, *outputs: str | None) -> "pd.DataFrame":
-    """For the commands that totals cannot serve."""
+    """Read the history, and refuse a report of totals. It is for the commands that need days."""
     from safebid_advice.reports.period import NOT_STATED
 
     by_day = f"{arguments.history}: there is no day column; export the report split by day, or pass --column day=TITLE"

@@ -78,7 +78,7 @@ def main(arguments: argparse.Namespace) -> int:
 
 
 def _train(training: "Training", checkpoint: Path, logdir: str | None) -> bool:
-    """Whether it ran to the end."""
+    """Train, and return whether that ran to the end without Ctrl-C."""
     from tqdm import tqdm
 
     from safebid_gym.evaluation.tensorboard import RunWriter
@@ -109,7 +109,7 @@ def _train(training: "Training", checkpoint: Path, logdir: str | None) -> bool:
 
 @contextmanager
 def _hearing_ctrl_c() -> Iterator[threading.Event]:
-    """So that an update is never cut in half."""
+    """Note a Ctrl-C in place of raising it, so that an update is never cut in half."""
     heard = threading.Event()
     if threading.current_thread() is not threading.main_thread():
         yield heard

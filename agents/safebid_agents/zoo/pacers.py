@@ -74,7 +74,7 @@ class _Pacer(ABC):
 
     @abstractmethod
     def _learn(self, errors: Floats) -> None:
-        """From the errors in spend and in margin, each times the step. Positive ones ask for lower bids."""
+        """Move the multiplier by the errors in spend and margin, each times `step`. Above 0, they ask for less."""
 
     def _errors(self, day: Day) -> Floats:
         campaign = self.campaign
