@@ -76,7 +76,8 @@ def advise(
         max_change: how far a bid may move from today's, as a share of it; 1 allows a pause. By default it is 0.3, or
             0.2 if no bid has varied. If it is given, a bid of 0 stays 0.
         bid_step: new bids are multiples of it. By default, the unit of the history's bids.
-        memory: the age in days at which a day counts half. By default none is forgotten.
+        memory: the age in days at which a day counts half. By default no day fades, but the curves use only the last
+            156 days, and the values of a click the last 730.
         absent: what a subcampaign's missing row means: "zero" clicks, "unknown", or "auto" to tell from the report.
             "auto" takes it for zero if that subcampaign has days of at most two clicks, and the report has no row
             without clicks or lacks over a tenth of its rows. A day that the whole report lacks is unknown. A

@@ -41,7 +41,7 @@ def policy_agent(policy: Any, wrappers: Sequence[Wrap | NormalizeObservation] = 
     | `NormalizeObservation` | the trained wrapper itself | normalised by its statistics, held still |
     | `VecNormalize` | the model, and for a loaded one `normalizer` | normalised likewise |
     | `FrameStackObservation` | it, in its place in the list | given the same stack as in training |
-    | a recurrent policy | a model, or a function with `reset()` | given its state, afresh in each episode |
+    | recurrence | a `predict` with `state` and `episode_start`, or a `reset()` | given a new state each episode |
     | wrappers of the reward, `Monitor`, `log_to_tensorboard`, `SafetyGymnasiumStep` | them or not | passed over |
 
     Any other wrapper with a `step` of its own is refused, and so is an untrained `NormalizeObservation`. Statistics

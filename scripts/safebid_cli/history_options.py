@@ -22,7 +22,12 @@ def add_history_arguments(parser: argparse.ArgumentParser) -> None:
     add("--value-per-click", type=float, metavar="AMOUNT", help="what a click is worth, in place of revenue")
     add("--bids", metavar="FILE", help="the history of bid changes: the platform's, or a log of day, keyword and bid")
     add("--bulk", metavar="FILE", help="the bulk download of Amazon, Microsoft or Google Ads Editor, for today's bids")
-    add("--memory", type=float, metavar="DAYS", help="the age at which a day counts half (default: none is forgotten)")
+    add(
+        "--memory",
+        type=float,
+        metavar="DAYS",
+        help="the age at which a day counts half (default: all alike; curves use the last 156)",
+    )
     add(
         "--absent",
         choices=["auto", "zero", "unknown"],

@@ -17,6 +17,9 @@ class GCB(GPAgent):
     Each subcampaign has one GP for clicks and one for spend, with mean m and standard deviation s. With v the value of
     a click and z the confidence width, the solver gets v(m + zs) as revenue, and m − zs as spend.
 
+    Where a click's value must be learned, it takes the campaign's guess for the truth. So do `gcb-safe`, `gp-greedy`
+    and `gp-thompson`.
+
     Args:
         width: "experiments" is z² = ln(N t² / δπ²), which is behind the paper's results. "theorems" is z² = 2 ln(π² N Q
             T t² / 3δ): it carries the proofs, and makes `gcb-safe` earn far less. t counts from 1 after the opening.
