@@ -10,7 +10,7 @@ validation:
 theme:
   name: material
   font: false  # nothing is fetched from elsewhere
-  features: [navigation.sections, navigation.footer, content.code.copy]
+  features: [navigation.sections, navigation.footer, content.code.copy, toc.integrate]
 
 extra_css: [style.css]
 

@@ -262,5 +262,5 @@ def _never_varied(account: Account) -> list[str]:
             "one. If the report only shows today's bids on past days, pass the history of changes with --bids"
         ]
     constant = [name for name, fixed in zip(account.names, ~varied & ~account.held, strict=True) if fixed]
-    note = f"the bid never varied for {listed(constant)}, so other bids there are a guess; if it did, pass --bids"
+    note = f"the bid never varied for {listed(constant)}, so other bids there are a guess"
     return [note] * bool(constant)

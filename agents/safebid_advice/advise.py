@@ -153,7 +153,7 @@ def advise_on(
 
     what_if = WhatIf(path, limits, learner.settings)
     needed = steps_needed(path, action, limits, learner.today)
-    reason = why_not_certified(decision, account, what_if, needed, misfit)
+    reason = why_not_certified(decision, account, what_if, needed, misfit, month)
     forecast = outlook.forecast(action)
     today = outlook.forecast(learner.today)
     bands = tables.bands_of(outlook)
@@ -187,6 +187,7 @@ def advise_on(
         max_change=max_change,
         steps=needed.steps,
         campaigns=tables.campaign_table(subcampaigns, what_if),
+        month=month and {"budget": month.budget, "spent": month.spent, "days_left": month.days_left},
         _learner=learner,
         _what_if=what_if,
     )

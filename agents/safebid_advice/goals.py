@@ -109,9 +109,10 @@ def month_of(account: Account, budget: float, notes: list[str]) -> Month:
         notes.append(f"the report lacks the month's first {unseen} days; each is taken to have spent an even share")
     days_left = length - day.day + 1
     pace = f"{money((budget - spent) / days_left)} a day" if spent < budget else "nothing"
+    about = "about " * (unseen > 0)
     notes.append(
-        f"the month has spent {money(spent)} of {money(budget)}, which leaves {pace} for its last {days_left} days; "
-        "run the advice again when the next one starts"
+        f"the month has spent {about}{money(spent)} of {money(budget)}, which leaves {pace} for its last {days_left} "
+        "days; run the advice again when the next one starts"
     )
     return Month(budget, float(spent), days_left, seen)
 

@@ -42,23 +42,31 @@ class Advice:
         binding: the limits that hold revenue back, of "budget" and "min_roi".
         what_if: for each limit, a slightly looser "limit" and the "extra_revenue" that it would bring.
         exploration_cost: always 0, since no revenue is given up to try bids.
-        subcampaigns: a row for each, with `today`'s bid, the new `bid`, `why` it changes, its forecasts, and its totals
-            in the report as `actual_` columns.
-        campaigns: a row for each of the platform's campaigns, with its forecasts and its own limits.
+        subcampaigns: a row for each, with these columns. `subcampaign`, `keyword` and `campaign` name it. `today` and
+            `bid` are its old and new bids, `why` gives the reason for a change, and `held` says that it cannot change.
+            `revenue` and `spend` are forecasts at the new bid, each also with `_low`, `_high` and `_change` from
+            today's. `value_per_click` and `value_per_click_sd` are what was learned. `actual_clicks`,
+            `actual_conversions`, `actual_spend` and `actual_revenue` are its totals in the report.
+        campaigns: a row for each of the platform's campaigns, with the sums of those forecasts and changes; its own
+            `budget` and `min_roi`; the platform's `cap`; and the `extra_revenue` of a cap that is a fifth higher.
         curves: each subcampaign's learned revenue and spend at each bid, with their intervals.
         notes: how the history was read, and what was left out.
         model: the model that was trusted: "joint" or "pooled".
-        recent: the actual average day of the last four weeks, paused subcampaigns included.
+        recent: the actual `revenue`, `spend` and `roi` of an average day, over the last 28 `days` or fewer. Paused
+            subcampaigns are included.
         last_week: that of the last seven days. It is None for a report of totals.
         today: the forecast at today's bids.
         fits_recent_days: false if recent totals keep missing the model on one side.
         accounted: the history's money, split into "advised", "held" and "left_out".
-        backtest: how the same forecasts did on the history's last weeks.
+        backtest: how the same forecasts did on the history's last `weeks`, with a `verdict` in words. Its `scores`
+            give the `error` of spend and of revenue, the `week_before_error` of the simplest forecast, and the
+            `coverage`: the share of weeks within their interval. `lean` is the weight that the simplest one now has.
         limits: the day's "budget", which is paced if a month's was given, and "min_roi".
         counts_conversions: true under `max_cpa`. Every revenue is then a number of conversions, and `roi` is
             conversions per unit of spend.
         max_change: how far a bid could move in this step.
-        steps: how many such steps reach the limits. It is None if they are out of sight.
+        steps: how many such steps reach the limits. It is None if that takes more than twelve.
+        month: under a monthly budget: that "budget", what the month has "spent", and its "days_left".
     """
 
     day: str | int
@@ -89,6 +97,7 @@ class Advice:
     max_change: float = 0.0
     steps: int | None = 1
     campaigns: pd.DataFrame = field(default_factory=pd.DataFrame, repr=False)
+    month: dict[str, float] | None = None
     _learner: Learner | None = field(default=None, repr=False)
     _what_if: WhatIf | None = field(default=None, repr=False)
 

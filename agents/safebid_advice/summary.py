@@ -81,7 +81,7 @@ def limit_lines(advice: "Advice") -> list[str]:
     caps = advice.campaigns.dropna(subset="extra_revenue") if len(advice.campaigns) else pd.DataFrame()
     step = f"the size of one step, {advice.max_change:.0%} of a bid" if advice.max_change else "that no bid may change"
     otherwise = "campaigns' own budgets" if len(caps) else f"neither limit, but {step}"
-    lines = [f"What holds {words.revenue} back: {binding or otherwise}."]
+    lines = [*_month_lines(advice), f"What holds {words.revenue} back: {binding or otherwise}."]
     least = WORTH_NAMING * advice.revenue.mean
     for key, looser in advice.what_if.items():
         if looser["extra_revenue"] > least:
@@ -94,6 +94,16 @@ def limit_lines(advice: "Advice") -> list[str]:
             f"place of {money(row['cap'])} would bring about {words.gain(row['extra_revenue'])}."
         )
     return lines
+
+
+def _month_lines(advice: "Advice") -> list[str]:
+    if advice.month is None:
+        return []
+    left = max(advice.month["budget"] - advice.month["spent"], 0.0)
+    return [
+        f"The month has {money(left)} left for its last {advice.month['days_left']:.0f} days. These bids are for those "
+        "days only, so run the advice again when the next month starts."
+    ]
 
 
 def as_text(advice: "Advice") -> str:

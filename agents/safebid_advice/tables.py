@@ -104,9 +104,12 @@ def _why(row: dict[Any, Any], may_stay: bool, floor: float, words: Words) -> str
     roi = max(row["revenue_change"] / row["spend_change"], 0.0)
     record_is_good = ratio(row["actual_revenue"], row["actual_spend"], np.inf) >= floor
     if rises:
-        why = f"Extra clicks should have {words.of_roi(roi)}" + (", which others make up for" if roi < floor else "")
-        return why + ("" if record_is_good or roi < floor else ". Its record so far may be bad luck")
+        why = f"Extra clicks are expected to have {words.of_roi(roi)}"
+        if roi < floor:
+            return f"{why}. That misses the floor, but the other keywords leave room for it"
+        return why + ("" if record_is_good else ". Its record so far may be bad luck")
     clicks = "The clicks given up" if row["bid"] else "Its clicks"
     if roi >= floor:
-        return f"{clicks} should have {words.of_roi(roi)}, and the money does more elsewhere"
-    return f"{clicks} should have {words.of_roi(roi)}" + (", though its record is better" if record_is_good else "")
+        return f"{clicks} are expected to have {words.of_roi(roi)}, and the money does more elsewhere"
+    why = f"{clicks} are expected to have {words.of_roi(roi)}"
+    return why + (", though its record is better" if record_is_good else "")

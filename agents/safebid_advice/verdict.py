@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from safebid_advice.account import Account
 from safebid_advice.checks import listed
+from safebid_advice.goals import Month
 from safebid_advice.recent import Misfit
 from safebid_advice.what_if import WhatIf
 from safebid_agents.rules.decision import CERTIFIED, Decision
@@ -14,6 +15,7 @@ from safebid_agents.rules.stepping import Limit
 from safebid_gym.internal.checks import Ints
 
 LIMIT_NAMES = {"budget": "the budget", "min_roi": "the floor"}
+MONTH_SPENT = "the month's budget is already spent"
 MOST_STEPS = 12  # a higher count is not reported, since the curves are not known so far from today's bids
 ASSUMED = "no bid ever varied, so the slopes are assumed. These are small steps, from which the next advice can learn"
 
@@ -51,15 +53,17 @@ def _steps(before: float, after: float, goal: float) -> float:
 
 
 def why_not_certified(
-    decision: Decision, account: Account, what_if: WhatIf, needed: Needed, misfit: Misfit | None
+    decision: Decision, account: Account, what_if: WhatIf, needed: Needed, misfit: Misfit | None, month: Month | None
 ) -> str | None:
     """The reasons why the advice is not certified, the most pressing first; or None if it is certified."""
     reasons = []
-    if needed.missed or needed.campaigns:
+    if month and month.spent >= month.budget and "budget" in needed.missed:
+        reasons.append(MONTH_SPENT)
+    elif needed.missed or needed.campaigns:
         own = [f"the limits of {listed(needed.campaigns)}"] * bool(needed.campaigns)
         limits = " and ".join([*(LIMIT_NAMES[key] for key in needed.missed), *own])
         way = f"that takes about {needed.steps} such steps" if needed.steps else "steps like it will not get there soon"
-        reasons.append(f"one step does not reach {limits}: {way}")
+        reasons.append(f"one step is not enough to meet {limits}: {way}")
     if misfit is not None:
         reasons.append(str(misfit))
     reasons += account.doubts[:1]

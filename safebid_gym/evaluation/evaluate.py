@@ -181,14 +181,16 @@ def run_trials(
 
 def _foretelling(outcomes: Iterator[tuple[Key, Outcome]], count: int) -> Iterator[tuple[Key, Outcome]]:
     """Says once, early, if the runs will take long."""
-    start = time.monotonic()
+    start = 0.0
     told = False
-    for finished, outcome in enumerate(outcomes, 1):
+    for timed, outcome in enumerate(outcomes):
+        if not timed:  # the first run may have had to compile, so the clock starts after it
+            start = time.monotonic()
         seconds = time.monotonic() - start
-        if not told and seconds > WATCHED_SECONDS and seconds / finished * count > LONG_SECONDS:
+        if timed and not told and seconds > WATCHED_SECONDS and seconds / timed * count > LONG_SECONDS:
             told = True
             notices.say(
-                f"at this pace, the {count:,} runs will take about {seconds / finished * count / 3600:.1f} hours; "
+                f"at this pace, the {count:,} runs will take about {seconds / timed * count / 3600:.1f} hours; "
                 "for a first look, stop and ask for fewer: seeds, or the suite's quick runs or some of its skills"
             )
         yield outcome

@@ -99,7 +99,7 @@ def _ruled_out(name: str, factory: Factory, tasks: dict[str, Scenario], seeds: S
 
 
 def _check_markets(results: Results, stored: pd.Series) -> None:
-    """Say so if the runs' optima differ from the stored ones. NumPy does not promise the same draws in every release."""
+    """Say so if the optima differ from the stored ones. NumPy does not promise the same draws in every release."""
     ours = results.days.drop_duplicates(["scenario", "seed", "day"]).groupby(["scenario", "seed"])[OPTIMUM].sum()
     differing = np.count_nonzero(~np.isclose(ours, stored.reindex(ours.index), rtol=1e-3))
     if differing:

@@ -34,7 +34,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     floor("--max-cpa", type=float, metavar="AMOUNT", help="the most to pay for a conversion; needs no revenue")
     add("--targets", metavar="FILE", help="a table of campaign, and any of budget, min_roi, max_acos and max_cpa")
     add("--days", type=int, help="the days that a report of totals covers, if it does not say")
-    add("--risk", type=_share, help="the chance that certified bids break a limit (default 0.5%%)")
+    add("--risk", type=_share, help="the model's chance that certified bids break a limit (default 0.5%%)")
     add("--min-bid", type=float, help="the lowest bid to advise (default 0, which pauses)")
     add("--max-bid", type=float, help="the highest bid to advise")
     add("--max-change", type=_share, metavar="SHARE", help="how far a bid may move from today's (default 30%%)")
@@ -66,7 +66,9 @@ def main(arguments: argparse.Namespace) -> int:
     if arguments.budget is None and arguments.monthly_budget is None:
         raise SafeBidError("a budget is required: pass --budget for a day's, or --monthly-budget")
     if arguments.min_roi is None and arguments.max_cpa is None and arguments.targets is None:
-        raise SafeBidError("a floor is required: pass one of --min-roi, --max-acos and --max-cpa, or --targets")
+        raise SafeBidError(
+            "a floor on the return is required: pass one of --min-roi, --max-acos and --max-cpa, or --targets"
+        )
     outputs = _checked_outputs(arguments)
     if arguments.log and arguments.bids and same_file(arguments.log, arguments.bids):
         outputs.remove(arguments.log)

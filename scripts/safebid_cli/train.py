@@ -19,7 +19,8 @@ if TYPE_CHECKING:
 
 TUNING_UPDATES = 200
 CHECKPOINT_EVERY = 20  # updates
-SCORE_EVERY = 100
+SCORE_EVERY = 100  # updates, or oftener in a short training
+LEAST_SCORES = 4
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -59,7 +60,7 @@ def main(arguments: argparse.Namespace) -> int:
         if checkpoint.exists():
             training.resume(checkpoint)
             say(f"resuming {checkpoint} after {training.done:,} updates")
-        if not _train(training, checkpoint, arguments.logdir):
+        if not _train(training, checkpoint, arguments.logdir, before):
             say(f"stopped after {training.done:,} updates; the same command resumes from {checkpoint}")
             return 130
         after = training.held_out()
@@ -77,7 +78,7 @@ def main(arguments: argparse.Namespace) -> int:
     return 0
 
 
-def _train(training: "Training", checkpoint: Path, logdir: str | None) -> bool:
+def _train(training: "Training", checkpoint: Path, logdir: str | None, before: dict[str, float]) -> bool:
     """Train, and return whether that ran to the end without Ctrl-C."""
     from tqdm import tqdm
 
@@ -85,6 +86,9 @@ def _train(training: "Training", checkpoint: Path, logdir: str | None) -> bool:
 
     total = training.recipe.updates
     writer = None if logdir is None else RunWriter(logdir, f"neural-seed-{training.recipe.seed}")
+    if writer and not training.done:
+        writer.add_scalars(0, _tagged(before))
+    score_every = min(SCORE_EVERY, max(total // LEAST_SCORES, 10))
     interval = 0.5 if sys.stderr.isatty() else 30.0  # a log file should not fill with bars
     with (
         _hearing_ctrl_c() as stop,
@@ -92,8 +96,8 @@ def _train(training: "Training", checkpoint: Path, logdir: str | None) -> bool:
     ):
         for worth in training.updates():
             values = {"training/worth": worth}
-            if training.done % SCORE_EVERY == 0 or training.done == total:
-                values |= {f"held_out/{key}": value for key, value in training.held_out().items()}
+            if training.done % score_every == 0 or training.done == total:
+                values |= _tagged(training.held_out())
                 bar.set_postfix_str(f"held-out score {values['held_out/score']:.3f}", refresh=False)
             if writer:
                 writer.add_scalars(training.done, values)
@@ -105,6 +109,10 @@ def _train(training: "Training", checkpoint: Path, logdir: str | None) -> bool:
     if writer:
         writer.close()
     return training.done == total
+
+
+def _tagged(held_out: dict[str, float]) -> dict[str, float]:
+    return {f"held_out/{key}": value for key, value in held_out.items()}
 
 
 @contextmanager

@@ -65,9 +65,9 @@ def test_bids_stay_within_their_bounds_and_on_the_step(history, change):
 @pytest.mark.parametrize(
     ("options", "reason", "bid"),
     [
-        ({"min_roi": 500}, "does not reach the floor", None),
-        ({"budget": 0.01}, "does not reach the budget", None),
-        ({"budget": 1, "min_bid": 0.5, "max_change": 1}, "does not reach the budget", 0.5),
+        ({"min_roi": 500}, "not enough to meet the floor", None),
+        ({"budget": 0.01}, "not enough to meet the budget", None),
+        ({"budget": 1, "min_bid": 0.5, "max_change": 1}, "not enough to meet the budget", 0.5),
         ({"budget": 10**6, "min_roi": 0, "min_bid": 9, "max_bid": 9}, "far from any tried", 9),
     ],
 )

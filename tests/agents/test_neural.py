@@ -130,7 +130,7 @@ def test_a_training_stopped_by_ctrl_c_resumes_to_the_same_weights(safebid, monke
     status, out, _ = safebid(*words, "--out", "whole.npz", "--logdir", "runs")
     assert status == 0
     scores = read_run(Path("runs/neural-seed-1"))[1]["held_out/score"]
-    assert scores == pytest.approx({6: json.loads(out)["held_out"]["score"]})
+    assert scores == pytest.approx({0: json.loads(out)["before"]["score"], 6: json.loads(out)["held_out"]["score"]})
 
     calls, worth = iter(range(100)), rollout.worth
     with monkeypatch.context() as patch:

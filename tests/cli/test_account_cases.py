@@ -252,5 +252,7 @@ def test_a_monthly_budget_paces_what_is_left():
     advice = advise(history, monthly_budget=spent + 13 * 120, max_cpa=5)
     assert advice.limits["budget"] == pytest.approx(120)
     assert 112 < advice.spend.mean <= 120
+    assert advice.month["spent"] == pytest.approx(spent) and "left for its last 13 days" in str(advice)
     advice = advise(history, monthly_budget=0.9 * spent, max_cpa=5)
+    assert advice.reason.startswith("the month's budget is already spent")
     assert "leaves nothing" in advice.notes[-1] and advice.steps is None and not advice.certified

@@ -3,6 +3,7 @@
 import json
 import time
 from functools import partial
+from types import SimpleNamespace
 
 import gymnasium as gym
 import numpy as np
@@ -136,3 +137,17 @@ def test_a_long_evaluation_says_early_how_long(monkeypatch, capsys):
     monkeypatch.setattr(module, "LONG_SECONDS", 0.0)
     evaluate("fixed", seeds=3, days=2, progress=True)
     assert capsys.readouterr().err.count("the 3 runs will take about") == 1
+
+
+def test_a_slow_first_run_is_not_taken_for_the_pace(monkeypatch, capsys):
+    module = pytest.importorskip("safebid_gym.evaluation.evaluate")
+    clock = SimpleNamespace(now=0.0)
+    monkeypatch.setattr(module, "time", SimpleNamespace(monotonic=lambda: clock.now))
+
+    def outcomes():
+        for seconds in [80.0] + [2.0] * 19:
+            clock.now += seconds
+            yield None
+
+    assert len(list(module._foretelling(outcomes(), 20))) == 20
+    assert "will take" not in capsys.readouterr().err

@@ -28,7 +28,7 @@ def parse_days(cells: pd.Series, order: str | None) -> tuple[np.ndarray, list[st
     codes, spellings = pd.factorize(cells)
     moments = [_from_epoch(cell) for cell in spellings]
     if all(moments):
-        return np.array(moments, "datetime64[D]")[codes], ["times are counted from 1970, and their days are UTC's"]
+        return np.array(moments, "datetime64[D]")[codes], ["the times are Unix timestamps, so days are taken in UTC"]
     numbers = [_whole_number(cell if (serial := _serial(cell)) is None else int(serial)) for cell in spellings]
     if all(number is not None and not _compact(number) for number in numbers):
         days = np.array(numbers, np.int64)[codes]
