@@ -59,6 +59,13 @@ def test_the_generated_lists_are_the_codes(page, name):
     assert set(shown.split()) == set(reference.SECTIONS[page, name]().split())
 
 
+@pytest.mark.parametrize("page", sorted((ROOT / "docs" / "results").glob("*.md")), ids=lambda page: page.name)
+def test_every_section_of_results_has_its_table(page):
+    sections = re.findall(r"(<!-- [\w-]+ -->)(.*?)\1", page.read_text(encoding="utf-8"), re.DOTALL)
+    assert sections
+    assert [name for name, text in sections if "| --" not in text] == []
+
+
 def test_the_readmes_table_is_the_stored_results():
     assert headline() in PAGES[0].read_text(encoding="utf-8")
 
