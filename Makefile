@@ -2,20 +2,25 @@ PYTHON ?= python3
 BIN := .venv/bin
 QUICK := $(patsubst %,tests/gym/test_%.py,env markets scenario_file solver vector wrappers) \
 	$(patsubst %,tests/agents/test_%.py,gcb rules steps) tests/cli/test_account_cases.py
+# pip compiles bytecode on one core, and this uses all. A few packages ship files that do not compile, which is harmless.
+INSTALL := $(BIN)/pip install --quiet --no-compile
+COMPILE := $(BIN)/python -m compileall -qq -j 0 .venv/lib || true
 
-.PHONY: install demo docs quick test test-lowest
+.PHONY: install demo docs quick lint kernels test test-lowest
 install: .venv/installed
 
 # torch goes in first, so that the pinned development version satisfies the package's range.
 .venv/installed: pyproject.toml
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "SafeBid needs Python 3.11 or newer: make PYTHON=python3.11")'
 	$(PYTHON) -m venv .venv
-	$(BIN)/pip install --quiet torch==2.13.0
-	$(BIN)/pip install --quiet --editable .
+	$(INSTALL) torch==2.13.0
+	$(INSTALL) --editable .
+	@$(COMPILE)
 	@touch $@
 
 .venv/installed-dev: .venv/installed
-	$(BIN)/pip install --quiet --editable '.[dev]'
+	$(INSTALL) --editable '.[dev]'
+	@$(COMPILE)
 	@touch $@
 
 demo: .venv/installed
@@ -29,12 +34,19 @@ quick: .venv/installed-dev
 	$(BIN)/ruff check .
 	$(BIN)/pytest -q -n 2 $(QUICK)
 
-test: .venv/installed-dev docs
+lint: docs
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-cache --no-logo
-	$(BIN)/pytest -q -n 2
+
+# Fills Numba's cache, which each of the tests' workers would otherwise do for itself.
+kernels: .venv/installed
+	$(BIN)/safebid run --agent gcb-auto gcb-safe,solver=grid --scenario mixed-1 --seeds 1 --days 10 > /dev/null
+
+test: .venv/installed-dev
+	$(MAKE) -j 2 lint kernels
+	$(BIN)/pytest -q -n 2 --dist worksteal
 
 # The tests against the oldest versions that pyproject.toml allows, torch aside.
 test-lowest: .venv-lowest/installed

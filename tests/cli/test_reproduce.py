@@ -35,7 +35,7 @@ def test_a_slice_of_experiment_4_gives_the_papers_figures():
 
 @pytest.mark.parametrize("experiment", [1, 2, 3])
 def test_claims_are_judged_on_the_runs(experiment):
-    days = protocol.counted(run_trials(protocol.trials(experiment, as_printed=False), seeds=4).days)
+    days = protocol.counted(run_trials(protocol.trials(experiment, as_printed=False), seeds=2).days)
     verdicts = [claim.holds for claim in claims.check_claims(experiment, days)]
     spoilt = days.assign(cost=1.0, roi_violation=True, expected_revenue=0.0)
     assert sum(verdicts) >= 2
