@@ -2,9 +2,6 @@ PYTHON ?= python3
 BIN := .venv/bin
 QUICK := $(patsubst %,tests/gym/test_%.py,env markets scenario_file solver vector wrappers) \
 	$(patsubst %,tests/agents/test_%.py,gcb rules steps) tests/cli/test_account_cases.py
-# pip compiles bytecode on one core, and this uses all. A few packages ship files that do not compile, which is harmless.
-INSTALL := $(BIN)/pip install --quiet --no-compile
-COMPILE := $(BIN)/python -m compileall -qq -j 0 .venv/lib || true
 
 .PHONY: install demo docs quick lint kernels test test-lowest
 install: .venv/installed
@@ -13,14 +10,12 @@ install: .venv/installed
 .venv/installed: pyproject.toml
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "SafeBid needs Python 3.11 or newer: make PYTHON=python3.11")'
 	$(PYTHON) -m venv .venv
-	$(INSTALL) torch==2.13.0
-	$(INSTALL) --editable .
-	@$(COMPILE)
+	$(BIN)/pip install --quiet torch==2.13.0
+	$(BIN)/pip install --quiet --editable .
 	@touch $@
 
 .venv/installed-dev: .venv/installed
-	$(INSTALL) --editable '.[dev]'
-	@$(COMPILE)
+	$(BIN)/pip install --quiet --editable '.[dev]'
 	@touch $@
 
 demo: .venv/installed
@@ -46,7 +41,7 @@ kernels: .venv/installed
 
 test: .venv/installed-dev
 	$(MAKE) -j 2 lint kernels
-	$(BIN)/pytest -q -n 2 --dist worksteal
+	$(BIN)/pytest -q -n 2
 
 # The tests against the oldest versions that pyproject.toml allows, torch aside.
 test-lowest: .venv-lowest/installed

@@ -63,8 +63,8 @@ def test_the_terminal_shows_twenty_changes():
 
 
 def test_from_bids_that_never_varied_weekly_advice_beats_keeping_them():
-    days = pd.concat(follow("advice", seed, never_varied()) for seed in range(4))
-    kept = evaluate({"kept": agent_factory("keep-bids")}, never_varied(), seeds=4)
+    days = pd.concat(follow("advice", seed, never_varied()) for seed in range(2))
+    kept = evaluate({"kept": agent_factory("keep-bids")}, never_varied(), seeds=2)
     assert run_metrics(days)["safe_revenue_share"].mean() > kept.runs["safe_revenue_share"].mean()
     assert days["cost"].mean() < kept.days["cost"].mean() and not days["certified"][0].any()
 

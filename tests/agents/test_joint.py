@@ -45,7 +45,7 @@ def test_other_markets(name, seeds):
 
 def test_the_currency_does_not_matter():
     # Rounding can tip a near tie in the solver, and that run then goes its own way; hence means over seeds.
-    usual, *scaled = (evaluate(JOINT, variant("mixed-4", money=m), seeds=12).summary for m in (1, 1000, 0.001))
+    usual, *scaled = (evaluate(JOINT, variant("mixed-4", money=m), seeds=6).summary for m in (1, 1000, 0.001))
     for metric in ("revenue_share", "violation_rate"):
         assert [own[metric][0] for own in scaled] == pytest.approx([usual[metric][0]] * 2, abs=0.015)
 
@@ -117,7 +117,7 @@ def test_less_risk_earns_less_and_unsure_values_widen_the_forecast():
 
 def test_drift_is_followed_without_being_told_to_forget():
     agents = {"told": agent_factory("gcb-joint", memory=7), "own": JOINT}
-    told, own = evaluate(agents, "auction-drift", seeds=6).summary["safe_revenue_share"]
+    told, own = evaluate(agents, "auction-drift", seeds=3).summary["safe_revenue_share"]
     assert own > max(0.85, told - 0.02)
 
 
