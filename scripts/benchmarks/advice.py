@@ -2,8 +2,6 @@
 
 import argparse
 import contextlib
-import io
-import json
 import os
 import subprocess
 import sys
@@ -18,9 +16,9 @@ import pandas as pd
 
 from benchmarks.accounts import Advertiser, large_report
 from benchmarks.pages import published
+from benchmarks.running import json_of
 from benchmarks.timing import duration, header, row, times
 from safebid_agents import advise
-from safebid_cli.main import main as safebid
 from safebid_gym import Campaign
 from safebid_gym.evaluation.metrics import run_metrics, summarise
 from safebid_gym.evaluation.results import with_interval
@@ -35,11 +33,7 @@ def on_report(command: str, report: pd.DataFrame, campaign: Campaign) -> dict[st
     with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
         report.to_csv("report.csv", index=False)
         limits = ["--budget", str(campaign.budget), "--min-roi", str(campaign.min_roi)]
-        with contextlib.redirect_stdout(io.StringIO()) as out, contextlib.redirect_stderr(io.StringIO()) as err:
-            status = safebid([command, "report.csv", *limits, "--json"])
-    if status:
-        raise AssertionError(err.getvalue())
-    return dict(json.loads(out.getvalue()))
+        return json_of(command, "report.csv", *limits)
 
 
 def closed_loop(

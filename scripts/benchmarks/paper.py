@@ -1,25 +1,18 @@
 """The paper's four experiments, by `safebid reproduce`, as the manual's tables."""
 
 import argparse
-import contextlib
-import io
-import json
 from typing import Any
 
 import pandas as pd
 
 from benchmarks.pages import published
+from benchmarks.running import json_of
 from benchmarks.timing import header, row
-from safebid_cli.main import main as safebid
 from safebid_cli.paper.table import COMPARED, KEYS
 
 
 def reproduce(*words: str) -> dict[str, Any]:
-    with contextlib.redirect_stdout(io.StringIO()) as out:
-        status = safebid(["reproduce", *words, "--format", "png", "--json"])
-    if status:
-        raise AssertionError("safebid reproduce failed")
-    return dict(json.loads(out.getvalue()))
+    return json_of("reproduce", *words, "--format", "png")
 
 
 def print_table(jobs: str) -> None:

@@ -1,12 +1,12 @@
 """Our agents under another top bid, and after a start with spend and no click."""
 
-import argparse
 from dataclasses import replace
 
 import joblib
 import numpy as np
 
 from benchmarks.pages import published
+from benchmarks.running import seeds_asked
 from benchmarks.timing import header, row
 from safebid_agents import agent_factory, make_agent
 from safebid_gym import Scenario, evaluate, load_scenario
@@ -48,12 +48,7 @@ def print_table(seeds: range) -> None:
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--first-seed", type=int, default=200, help="the agents were tuned on seeds from 1000")
-    parser.add_argument("--seeds", type=int, default=10)
-    arguments = parser.parse_args()
-    seeds = range(arguments.first_seed, arguments.first_seed + arguments.seeds)
-    print_table(seeds)
+    print_table(seeds_asked(__doc__, first=200, count=10))
 
 
 if __name__ == "__main__":

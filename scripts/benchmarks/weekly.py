@@ -1,6 +1,5 @@
 """Following the advice once a week on `account`, against rivals and a reference that knows the curves."""
 
-import argparse
 from dataclasses import replace
 from typing import Any
 
@@ -10,6 +9,7 @@ import pandas as pd
 
 from benchmarks.accounts import report_of
 from benchmarks.pages import published
+from benchmarks.running import seeds_asked
 from benchmarks.timing import header, row
 from safebid_advice.advise import RISK
 from safebid_agents import advise, agent_factory, make_agent
@@ -108,11 +108,7 @@ def share_of(days: pd.DataFrame) -> str:
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--first-seed", type=int, default=100, help="the advice was tuned on seeds from 1000")
-    parser.add_argument("--seeds", type=int, default=20)
-    arguments = parser.parse_args()
-    seeds = range(arguments.first_seed, arguments.first_seed + arguments.seeds)
+    seeds = seeds_asked(__doc__, first=100, count=20)
     print_weekly(seeds)
     print_monthly(seeds)
 
