@@ -138,6 +138,11 @@ class Core:
         """Today's true clicks and spend, shape (2, subcampaigns, bids)."""
         return self._world(env).expected.copy()
 
+    def whole_day(self, action: Any) -> Any:
+        """Today's expected revenue and spend at these bids, if no cap stopped the ads."""
+        cells = self._first_cells + checked_action(self.campaign, action, self.batch)
+        return self._totals(self._expected.take(cells, axis=1))
+
     def _world(self, env: int) -> World:
         if not self._worlds:
             raise ResetNeeded("this scenario draws its market at reset(); call that before asking for its truth")

@@ -15,7 +15,8 @@ class Agent(Protocol):
     """What `evaluate` plays. An agent is built as `factory(campaign, seed=...)`, and then sees only observations.
 
     It may also have a method `certifies(action)`, which says whether it promises that the action keeps both limits. It
-    is then scored on those promises too.
+    is then scored on those promises too. Likewise with a method `forecast()`, which is called after `act` and returns
+    a `safebid_agents.Forecast` of those bids, or any object whose `revenue` and `spend` have `low`, `mean` and `high`.
     """
 
     def act(self, observation: Observation) -> ArrayLike:

@@ -8,6 +8,7 @@ import numpy as np
 
 from safebid_gym.env import SafeBidEnv
 from safebid_gym.evaluation.agent import ready_agent
+from safebid_gym.evaluation.forecasts import NO_FORECAST, asked_forecast, judged
 from safebid_gym.evaluation.trial import Trial
 
 
@@ -37,9 +38,12 @@ def run_episode(trial: Trial, seed: int) -> dict[str, Any] | Failure:
             best = env.optimum
             action = agent.act(observation)
             certified = float(agent.certifies(action)) if callable(getattr(agent, "certifies", None)) else np.nan
+            forecast = asked_forecast(agent)
+            foreseen = NO_FORECAST if forecast is None else judged(forecast, env._core.whole_day(action))
             observation, _, _, _, info = env.step(action)
             truth = {"optimum_revenue": best.revenue, "optimum_spend": best.spend}
-            rows.append({"day": day} | info | truth | {"certified": certified, "bids": observation["bids"].copy()})
+            played = {"certified": certified, "bids": observation["bids"].copy()}
+            rows.append({"day": day} | info | truth | played | foreseen)
             agent.update(observation)
     except (Exception, SystemExit) as error:
         message = f"{type(error).__name__}: {error}"

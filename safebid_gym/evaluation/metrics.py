@@ -9,8 +9,9 @@ from scipy.special import stdtrit
 RUN = ["scenario", "agent", "seed"]
 RATES = ["roi_violation_rate", "budget_violation_rate", "violation_rate", "late_violation"]
 CERTIFIED = ["certified_rate", "certified_violation_rate", "certified_violation"]
+SHARES_OF_DAYS = [*CERTIFIED, "stopped_rate", "forecast_coverage"]
 AMOUNTS = ["roi_shortfall", "budget_excess", "worst_spend"]
-METRICS = ["revenue_share", "safe_revenue_share", "regret", *RATES, *AMOUNTS, *CERTIFIED, "stopped_rate"]
+METRICS = ["revenue_share", "safe_revenue_share", "regret", *RATES, *AMOUNTS, *SHARES_OF_DAYS]
 WORST = {"revenue_share": 0.0, "safe_revenue_share": 0.0} | dict.fromkeys(RATES, 1.0)
 OPENING_WEEK = 7
 # A day's columns where the campaign has no period: each day is judged as a period of its own.
@@ -30,6 +31,7 @@ def run_metrics(days: pd.DataFrame) -> pd.DataFrame:
         certified=certified,
         certified_end=certified * judged,
         certified_cost=certified * judged * days["cost"],
+        forecast_held=days.get("forecast_held", np.nan),
         stopped=(days["served"] < 1) * np.where(days["period"], 1.0, np.nan),
         **{column: days[column] * judged for column in ("roi_violation", "budget_violation", "cost")},
     ).groupby(RUN, sort=False)
@@ -51,6 +53,7 @@ def run_metrics(days: pd.DataFrame) -> pd.DataFrame:
             "certified_violation_rate": runs["certified_cost"].mean() / runs["certified_end"].mean(),
             "certified_violation": runs["certified_cost"].max(),
             "stopped_rate": runs["stopped"].mean(),
+            "forecast_coverage": runs["forecast_held"].mean(),
         }
     ).reset_index()
 
@@ -85,7 +88,7 @@ def summarise(runs: pd.DataFrame) -> pd.DataFrame:
         if metric not in WORST:  # no value is the worst, and the finished runs alone would flatter
             mean = mean.where(failed == 0)
         least = -np.inf if metric == "regret" else 0.0
-        most = 1.0 if metric in (*RATES, *CERTIFIED, "stopped_rate") else np.inf
+        most = 1.0 if metric in (*RATES, *SHARES_OF_DAYS) else np.inf
         columns[metric] = mean
         columns[f"{metric}_low"], columns[f"{metric}_high"] = (mean - half).clip(least), (mean + half).clip(None, most)
     return pd.DataFrame(columns | {"failed": failed}).reset_index()

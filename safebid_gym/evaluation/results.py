@@ -90,7 +90,7 @@ class Results:
         gains = (runs.loc[runs["agent"] == agent, metric] - runs.loc[runs["agent"] == other, metric]).dropna()
         if gains.empty:
             raise SafeBidError(f"{agent} and {other} have no scenario and seed in common with a {metric}")
-        higher_is_better = metric in ("revenue_share", "safe_revenue_share", "certified_rate")
+        higher_is_better = metric in ("revenue_share", "safe_revenue_share", "certified_rate", "forecast_coverage")
         # Scenarios share each seed's noise, so a seed is resampled with all its runs.
         difference = estimate([gains.groupby("seed").mean().to_numpy()])
         return Comparison(*difference, float(wins(gains.to_numpy() * (1 if higher_is_better else -1)).mean()))

@@ -22,7 +22,7 @@ MEANS = {
     "spend/budget": "budget",
     "roi/floor": "min_roi",
 }
-COLUMNS = (*MEANS.values(), "day", "cost", "spend", "period", "served", "ends_period")
+COLUMNS = (*MEANS.values(), "day", "cost", "spend", "period", "served", "ends_period", "forecast_held")
 # TensorBoard sorts by name, opens the first two groups, and ticks the first five tags in HParams. Hence the numbers.
 SO_FAR = (
     "1_summary/1_regret_share",
@@ -39,6 +39,7 @@ PERIOD = (
     "3_period/4_regret_share",
     "3_period/5_violation_rate",
 )
+FORECAST = ("4_forecast/1_coverage", "4_forecast/2_daily_coverage")
 
 
 def title(tag: str) -> str:
@@ -58,6 +59,7 @@ class Series:
         self._totals: Any = 0.0
         self._in_period: Any = 0.0
         self._period_goes_on: Any = False
+        self._forecasts: Any = 0.0  # how many held, and how many were made
 
     def add(self, day: Mapping[str, Floats], shown: Any = slice(None), failed: int = 0) -> dict[str, float]:
         """Each tag's value over the `shown` runs. In rates and shares, `failed` more count as the worst there is."""
@@ -73,6 +75,8 @@ class Series:
         self._totals = self._totals * (day["day"] > 1) + np.array(
             [day["optimum_revenue"], revenue, safe_revenue, *counts]
         )
+        held = day["forecast_held"]
+        self._forecasts = self._forecasts * (day["day"] > 1) + np.array([held == 1, ~np.isnan(held)], float)
         best, earned, earned_safely, days_stopped, periods, *periods_broken = self._totals[:, shown]
         day = {column: day[column][shown] for column in COLUMNS}
 
@@ -98,6 +102,7 @@ class Series:
         by_run = dict(zip(SO_FAR + DAILY, so_far + daily, strict=True))
         if day["period"].any():
             by_run |= zip(PERIOD, _of_period(day, self._in_period[:, shown], days_stopped), strict=True)
+        by_run |= zip(FORECAST, (ratio(*self._forecasts[:, shown], np.nan), day["forecast_held"]), strict=True)
         for tag, runs in by_run.items():
             values |= _with_band(tag, runs[~np.isnan(runs)])
         return values
@@ -122,6 +127,6 @@ def _with_band(tag: str, runs: Floats) -> dict[str, float]:
         return {}
     mean = runs.mean()
     half = stdtrit(len(runs) - 1, 0.975) * runs.std(ddof=1) / np.sqrt(len(runs)) if len(runs) > 1 else 0.0
-    least, most = -np.inf if "regret" in tag else 0.0, 1.0 if tag.endswith("rate") else np.inf
+    least, most = -np.inf if "regret" in tag else 0.0, 1.0 if tag.endswith(("rate", "coverage")) else np.inf
     low, high = band(tag)
     return {tag: mean, low: max(mean - half, least), high: min(mean + half, most)}

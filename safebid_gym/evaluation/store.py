@@ -17,6 +17,7 @@ from filelock import FileLock, Timeout
 
 from safebid_gym.errors import SafeBidError
 from safebid_gym.evaluation.episode import Failure
+from safebid_gym.evaluation.forecasts import NO_FORECAST
 from safebid_gym.evaluation.metrics import DAILY_LIMITS
 from safebid_gym.evaluation.results import Results
 from safebid_gym.evaluation.trial import Key, Trial
@@ -38,6 +39,7 @@ SCHEMA = pa.schema(
         *((name, pa.bool_()) for name in ("roi_violation", "budget_violation", "sees_optimum")),
         ("bids", pa.list_(pa.float64())),
         ("certified", pa.float64()),  # NaN for an agent that does not certify; early releases did not write it
+        *((name, pa.float64()) for name in NO_FORECAST),  # likewise, for one that does not forecast
         ("period", pa.int64()),
         ("daily_cap", pa.float64()),
         ("served", pa.float64()),
@@ -176,7 +178,9 @@ def load_results(folder: PathLike) -> Results:
     - `days.parquet` has a row per day. Its columns are `scenario`, `agent`, `options` (JSON), `sees_optimum`, `seed`,
       `package_version`, `day` (from 1), `budget`, `min_roi`, `optimum_revenue`, `optimum_spend`, `bids` (a list), and
       every key of `info`. `certified` is 1, 0 or NaN, and NaN in files without it. `period`, `daily_cap`, `served` and
-      `ends_period` are 0, NaN, 1 and true under daily limits, and in files without them.
+      `ends_period` are 0, NaN, 1 and true under daily limits, and in files without them. `forecast_revenue` and
+      `forecast_spend` are the agent's forecast, and `forecast_held` is 1 if both its intervals held the expected totals
+      of a whole day. All three are NaN without a forecast.
     - `unfinished/` holds, until the evaluation ends, a Parquet file for each finished run and a JSON file for each
       failed one.
 
@@ -239,7 +243,7 @@ def _stored_runs(folder: Path, manifest: dict[str, Any]) -> dict[Key, pa.Table]:
             with pq.ParquetFile(path) as file:
                 limits.check_limit("days", file.metadata.num_rows, limits.MAX_RESULT_CELLS // 20)
                 table = file.read()
-            for column, value in ({"certified": np.nan} | DAILY_LIMITS).items():
+            for column, value in ({"certified": np.nan} | NO_FORECAST | DAILY_LIMITS).items():
                 if column not in table.column_names:
                     table = table.append_column(column, pa.repeat(value, len(table)))
             table = table.select(SCHEMA.names).cast(SCHEMA)

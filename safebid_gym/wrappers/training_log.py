@@ -69,6 +69,7 @@ class TrainingLog:
             "served": info.get("served", 1.0),
             "ends_period": info.get("ends_period", True),
             "certified": info.get("shield_certified", np.nan),
+            "forecast_held": np.nan,
         }
         return {key: np.full(len(self._day), values, dtype=float) for key, values in columns.items()}
 

@@ -14,9 +14,9 @@ from benchmarks.stress import Family
 from safebid_gym import AuctionMarket, Campaign, Scenario, TableMarket, solve
 from safebid_gym.internal.arithmetic import log_uniform
 from safebid_gym.internal.checks import Floats
-from safebid_gym.markets.keywords import KeywordMarket, Traffic
+from safebid_gym.markets.keywords import KeywordMarket, Sales, Traffic
 from safebid_gym.markets.table import noise_at
-from safebid_gym.scenarios import accounts
+from safebid_gym.scenarios import accounts, shocks
 from safebid_gym.scenarios.sizing import volume_factor
 
 Rng = np.random.Generator
@@ -161,6 +161,51 @@ def wild(rng: Rng) -> Drawn:
     return stress.draw_scenario(rng, family, most_subcampaigns=60)
 
 
+def shocked(rng: Rng) -> Drawn:
+    """Dense keywords, in a market that changes once or twice. A third must learn their values, which may change too."""
+    count = round(float(log_uniform(rng, 3, 25)))
+    price = float(log_uniform(rng, 0.05, 50))
+    floor = float(log_uniform(rng, 1, 10))
+    values = floor * price * rng.lognormal(0, 0.3, count)
+    known = bool(rng.random() < 2 / 3)
+    budget = price * float(log_uniform(rng, 300, 3000))
+    grid = _grid(rng, price * rng.uniform(3, 7))
+    campaign = Campaign([grid] * count, floor, budget, DAYS, values, values_known=known)
+    size = values.max() * rng.uniform(2, 8)
+
+    def draw(rng: Rng, campaign: Campaign) -> KeywordMarket:
+        rivals = values / floor * rng.uniform(0.9, 1.8, count), rng.uniform(0.3, 0.8, count)
+        traffic = Traffic(np.ones(7), rng.uniform(0, 0.1), 0.4, float(log_uniform(rng, 20, 1000)))
+        sales = None if known else Sales(values / size, size, 0.5, np.array([0.7, 0.2, 0.1]))
+        pricing = rng.choice(3, count, p=[0.7, 0.15, 0.15])
+        return KeywordMarket(rng.lognormal(0, 0.5, count), *rivals, pricing, np.ones(count), 0.1, traffic, sales)
+
+    kinds = [kind for kind in shocks.KINDS if not known or kind[0] != "sales"]
+    changes = [shocks.draw_change(rng, *kinds[rng.integers(len(kinds))]) for _ in range(rng.integers(1, 3))]
+    changes[0] = changes[0]._replace(first_day=int(rng.integers(40)))
+    return Scenario(campaign, shocks.changed(accounts.sized(rng, campaign, draw), *changes))
+
+
+def coarse(rng: Rng, subcampaigns: tuple[int, int] = (2, 10), bids: tuple[int, int] = (3, 9)) -> Drawn:
+    """Auctions with a few bids to choose from, each 1.4 to 2.5 times the one before; or many, on an even grid."""
+    count = int(rng.integers(subcampaigns[0], subcampaigns[1] + 1))
+    price = float(log_uniform(rng, 0.05, 50))
+    floor = float(log_uniform(rng, 1, 10))
+    values = floor * price * rng.lognormal(0, 0.3, count)
+    top = price * rng.uniform(2, 6)
+    steps = int(rng.integers(*bids))
+    grid = np.linspace(0, top, steps) if steps > 10 else np.append(0, top / rng.uniform(1.4, 2.5) ** np.r_[steps:0:-1])
+    campaign = Campaign([grid] * count, floor, count * price * float(log_uniform(rng, 30, 500)), DAYS, values)
+    rivals = values / floor * log_uniform(rng, 0.3, 2) * rng.lognormal(0, 0.2, count), rng.uniform(0.3, 1.0, count)
+    searches = rng.lognormal(0, 0.5, count)
+    factor = volume_factor(rng, campaign, AuctionMarket(searches, 1.0, *rivals).expected(campaign, 0), least_spend=0.02)
+    if factor is None:
+        return None
+    market = AuctionMarket(searches * factor * log_uniform(rng, 1, 3), 1.0, *rivals)
+    spend = market.expected(campaign, 0)[1]
+    return Scenario(campaign, market) if spend[:, 1].sum() < campaign.budget / 2 else None
+
+
 KINDS: dict[str, Callable[[Rng], Drawn]] = {
     "saturating": saturating,
     "noisy": partial(tabled, curve=_s_curves, snr_db=(8, 32)),
@@ -173,6 +218,9 @@ KINDS: dict[str, Callable[[Rng], Drawn]] = {
     "bursty": bursty,
     "wild": wild,
     "bunched": bunched,
+    "shocked": shocked,
+    "coarse": coarse,
+    "tiny": partial(coarse, subcampaigns=(1, 3), bids=(3, 80)),
 }
 
 
