@@ -144,7 +144,7 @@ def advise_on(
     values = None if value_per_click is None else learner.campaign.value_per_click
     actual = recent.daily_totals(account, values)
     modelled = recent.modelled_totals(learner.outlook, account)
-    misfit = recent.find_misfit(decision.check, actual, modelled)
+    misfit = recent.find_misfit(learner.misses, actual, modelled)
     if value_per_click is not None and account.revenue is not None:
         notes.append("the revenue column is not used, since the value per click is given")
     if misfit and memory is None:

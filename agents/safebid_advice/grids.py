@@ -6,12 +6,12 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from safebid_advice.platforms.platform import CENT
-from safebid_agents.rules.check import CHECKED_DAYS
 from safebid_gym.internal.checks import Floats
 
 if TYPE_CHECKING:
     from safebid_advice.account import Account
 
+RECENT_DAYS = 40  # the bids of so many latest days are on every grid
 MOST_STEPS = 100  # the most steps in a grid's whole curve; the range that may be advised gets as many again
 REACH = 2.0  # curves are drawn up to this multiple of the highest bid tried
 TOP = 6.0  # a grid's last bid, as a multiple of the highest tried; it only sets the scale of the kernels
@@ -47,10 +47,10 @@ def grid(step: float, highest: float, *included: Floats) -> Floats:
 def grids_for(account: "Account", step: float, low: Floats, high: Floats, top: float = TOP) -> list[Floats]:
     """A grid per subcampaign, which spans its whole curve and also has the bids from `low` to `high`.
 
-    It includes the recent days' bids too, since the model is checked against those days.
+    It includes the recent days' bids too, since the model's forecasts are compared with those days.
     """
     highest = np.max([account.bids.max(axis=0), account.today, low], axis=0)
-    extra = np.array([account.today, low, high, top * highest + 2 * step, *account.bids[-CHECKED_DAYS:]]).T
+    extra = np.array([account.today, low, high, top * highest + 2 * step, *account.bids[-RECENT_DAYS:]]).T
     return [
         grid(step, REACH * most + step, _multiples(step, lowest, utmost), more)
         for most, lowest, utmost, more in zip(highest, low, high, extra, strict=True)
@@ -59,7 +59,7 @@ def grids_for(account: "Account", step: float, low: Floats, high: Floats, top: f
 
 def played_grids(account: "Account", later: Floats | None = None) -> list[Floats]:
     """Small grids for a backtest: only 0, the recent bids, the `later` ones (days, subcampaigns) and a top bid."""
-    played = np.vstack([account.today, account.bids[-CHECKED_DAYS:], *([] if later is None else [later])])
+    played = np.vstack([account.today, account.bids[-RECENT_DAYS:], *([] if later is None else [later])])
     top = TOP * np.maximum(account.bids.max(axis=0), played.max(axis=0))
     return [np.unique(own) for own in np.vstack([np.zeros_like(top), played, top]).T]
 

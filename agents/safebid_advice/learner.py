@@ -11,6 +11,7 @@ from safebid_advice import grids
 from safebid_advice.account import Account
 from safebid_advice.checks import listed
 from safebid_agents.evidence import CURVE_DAYS, KEPT_DAYS, Evidence
+from safebid_agents.forecaster import Forecaster
 from safebid_agents.models.ensemble import CurveModel, Ensemble
 from safebid_agents.models.kernels import Shape
 from safebid_agents.models.mixture.model import MixtureModel
@@ -18,7 +19,7 @@ from safebid_agents.models.mixture.shapes import SHAPES
 from safebid_agents.models.pooled.model import PooledModel
 from safebid_agents.models.values import USUAL_RATE, USUAL_SPREAD, values_of
 from safebid_agents.observations import Day
-from safebid_agents.posterior import Values, in_money
+from safebid_agents.posterior import Values
 from safebid_agents.rules.decision import Decision, Step, decide, foresee
 from safebid_agents.rules.forecast import Forecast
 from safebid_agents.rules.lean import Lean
@@ -74,9 +75,14 @@ class Learner:
         evidence = _evidence_of(account, guessed, memory)
         self.values = _values_of(account, evidence)
         self.campaign = guessed.replace(value_per_click=self.values.mean, values_known=True)
-        self._evidence = evidence.on(self.campaign)
         self._models = Ensemble(_models(model, account, self.campaign))
-        self._posterior = in_money(self._models.curves(self._evidence), self.values, roi)
+        # A report's last sales are still to come, so only clicks and spend are held to their forecasts.
+        values = self.values._replace(lag=None)
+        self._forecaster = Forecaster(self._models.curves, lambda _: values, holds_out=not account.is_totals)
+        self._fit = self._forecaster.fit(evidence.on(self.campaign))
+        self._evidence = self._fit.evidence
+        self._posterior = self._forecaster.posterior(self._fit)
+        self.misses = self._forecaster.feedback.correction()
         self.today = self.campaign.nearest_action(account.today)
 
     @property
@@ -96,12 +102,12 @@ class Learner:
         return f"the {self.name} model suits this history ({cause}); --model overrides that"
 
     def decide(self, step: Step) -> Decision:
-        return decide(self._posterior, self._evidence, self.settings, step=step)
+        return decide(self._posterior, self._evidence, self.settings, self.misses, step=step)
 
     @cached_property
     def outlook(self) -> Outlook:
         """What the model expects of any bids, before its forecasts are mixed with the week before (see `Lean`)."""
-        return foresee(self._posterior, self._evidence, self.settings, self.today).strict
+        return foresee(self._posterior, self._evidence, self.settings, self.misses, self.today).strict
 
     def forecast(self, bids: Floats, lean: Lean, budget: float, min_roi: float) -> Forecast:
         """The average day at any bids. Bids that the grids lack are added to a copy of the grids."""
@@ -110,9 +116,11 @@ class Learner:
             columns = zip(campaign.bids, bids, strict=True)
             campaign = campaign.replace(bids=[np.union1d(grid, grids.tidy(bid)) for grid, bid in columns])
             evidence = evidence.on(campaign)
-            posterior = in_money(self._models.curves(evidence), self.values, campaign.min_roi)
+            posterior = self._forecaster.posterior(
+                self._fit._replace(curves=self._models.curves(evidence), evidence=evidence)
+            )
         today = campaign.nearest_action(self.account.today)
-        outlook = foresee(posterior, evidence, self.settings, today, lean=lean).strict
+        outlook = foresee(posterior, evidence, self.settings, self.misses, today, lean=lean).strict
         return outlook.with_limits(budget, min_roi).forecast(campaign.nearest_action(bids))
 
 

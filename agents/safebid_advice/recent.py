@@ -7,7 +7,7 @@ import pandas as pd
 
 from safebid_advice.account import Account
 from safebid_agents.posterior import REVENUE, SPEND
-from safebid_agents.rules.check import Check
+from safebid_agents.rules.feedback import Correction
 from safebid_agents.rules.outlook import Outlook
 from safebid_gym.internal.checks import Floats
 
@@ -35,7 +35,7 @@ class Misfit:
     factor: float  # the actual total divided by the model's
 
     def __str__(self) -> str:
-        # The decision's check corrects the spend, but it does not look at sales.
+        # The feedback corrects the spend, but it does not look at sales.
         allowed_for = ". The forecasts allow for that, and the steps are smaller" * (self.total == "spend")
         return (
             f"the model cannot reproduce the account's recent totals: {self.total} has lately been {self.factor:.2f} "
@@ -65,16 +65,17 @@ def actuals(totals: pd.DataFrame, days: int = RECENT_DAYS) -> Actuals:
     return Actuals(len(last), revenue, spend, revenue / spend if spend else 0.0)
 
 
-def find_misfit(check: Check, actual: pd.DataFrame, modelled: pd.DataFrame) -> Misfit | None:
+def find_misfit(correction: Correction, actual: pd.DataFrame, modelled: pd.DataFrame) -> Misfit | None:
     """The misfit in recent spend, or else in recent revenue, or None if the model fits both.
 
-    The decision's `check` has already measured the bias in spend. It ignores sales, so revenue is compared here.
+    The feedback has already measured the bias in spend. A report's last sales are still to come, so revenue is compared
+    here.
     """
     seen, expected = (totals["revenue"].iloc[-MISFIT_DAYS:] for totals in (actual, modelled))
     # Noise is measured by how the miss changes from day to day, so that a lasting miss does not pass for noise.
     steps = (actual - modelled)["revenue"].dropna().diff().dropna()
     error = np.sqrt((steps**2).mean() / 2 / len(seen)) if len(steps) else np.inf
-    misses = {"spend": (1 + check.bias[0], 2 * check.sd[0])}
+    misses = {"spend": (1 + correction.bias[0], 2 * correction.sd[0])}
     if expected.mean() > 0:
         misses["revenue"] = seen.mean() / expected.mean(), 3 * error / expected.mean()
     for total, (factor, by_chance) in misses.items():

@@ -37,6 +37,7 @@ class Evidence:
         self.statuses: tuple[str | None, ...] = ()
         self._days: tuple[dict[str, Any], ...] = ()
         self._calendar: Floats | None = None
+        self._relevance: Floats | None = None
         self._shift = 0.0
         self._tables: dict[str, Any] = {}
 
@@ -56,7 +57,7 @@ class Evidence:
         return self._part(slice(-days, None))
 
     def without_last(self, days: int) -> "Evidence":
-        earlier = self._part(slice(-days))
+        earlier = self._part(slice(-days or None))
         earlier.count -= days
         return earlier
 
@@ -75,6 +76,12 @@ class Evidence:
         """
         other = self._part(slice(None))
         other._calendar = factors
+        return other
+
+    def faded(self, relevance: Floats) -> "Evidence":
+        """A copy whose days count by their `relevance`: the chance that the market is still as it was on each."""
+        other = self._part(slice(None))
+        other._relevance = relevance
         return other
 
     def __len__(self) -> int:
@@ -113,7 +120,8 @@ class Evidence:
         """What each day counts for: less with age under a `memory`, and nothing if it was an outage."""
         if "weights" not in self._tables:
             ages = self.numbers[-1:] - self.numbers
-            self._tables["weights"] = 0.5 ** (ages / (self.memory or np.inf)) * ~self._outages()
+            relevance = 1.0 if self._relevance is None else self._relevance
+            self._tables["weights"] = 0.5 ** (ages / (self.memory or np.inf)) * relevance * ~self._outages()
         return self._tables["weights"]
 
     def blur(self, key: str) -> float:
@@ -150,5 +158,6 @@ class Evidence:
         part.statuses = self.statuses[days]
         part._days = self._days[days]
         part._calendar = None if self._calendar is None else self._calendar[:, days]
+        part._relevance = None if self._relevance is None else self._relevance[days]
         part._tables = {}
         return part

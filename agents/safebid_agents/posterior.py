@@ -66,6 +66,8 @@ class Values(NamedTuple):
     mean: Floats
     own_sd: Floats
     shared_sd: Floats
+    lag: Floats | None = None  # where values are learned: the share of sales known 0, 1, 2... days after their click
+    noise: float = 0.0  # and the variance of one click's revenue, over its squared mean
 
     @property
     def sd(self) -> Floats:

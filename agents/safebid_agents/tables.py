@@ -62,6 +62,12 @@ def mean_bids(bids: Floats, otherwise: Floats) -> Floats:
     return np.exp(ratio(np.log(np.where(played, bids, 1.0)).sum(axis=0), played.sum(axis=0), np.log(otherwise)))
 
 
+def first_bids(bids: Floats, otherwise: Floats) -> Floats:
+    """Each subcampaign's first bid in `bids` (days, subcampaigns); `otherwise` where it was always paused."""
+    first = bids[(bids > 0).argmax(axis=0), np.arange(bids.shape[1])]
+    return np.where(first > 0, first, otherwise)
+
+
 def spending_level(levels: Floats, spend: Floats, if_none: float = 1.0) -> float:
     """The level of bids below which a quarter of the spend was paid. Not half: scouts spend much, far above it."""
     order = np.argsort(levels, axis=None)

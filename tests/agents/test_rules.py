@@ -13,8 +13,8 @@ from helpers import day
 from safebid_agents.evidence import Evidence
 from safebid_agents.observations import read_day
 from safebid_agents.posterior import SPEND, MoneyPosterior, Values
-from safebid_agents.rules.check import check_totals, filtered
 from safebid_agents.rules.decision import decide
+from safebid_agents.rules.feedback import Correction
 from safebid_agents.rules.outlook import Outlook
 from safebid_agents.rules.region import opening_bids, probe_bids, region
 from safebid_agents.rules.settings import Settings
@@ -65,7 +65,7 @@ def test_a_decision_changes_nothing_and_says_why():
     ],
 )
 def test_each_status_has_its_reason(posterior, evidence, status, reason):
-    decision = decide(posterior, evidence, SETTINGS)
+    decision = decide(posterior, evidence, SETTINGS, Correction(checked=len(evidence) >= 5))
     assert decision.status == status and reason in decision.reason
     assert decision.strict.certifies(decision.action) == (status in ("certified", "paused"))
 
@@ -80,31 +80,6 @@ def test_doubt_costs_revenue_only_as_far_as_that_is_worth_it_and_a_lower_risk_pa
     assert spent(1e-4, spend_sd=0.4) < 58.9
     assert spent(0.2, margin_sd=1.0) > 90
     assert decide(made_up(margin_sd=1.0), after(*[0.5] * 6), Settings(1e-4, 30)).status == "paused"
-
-
-@pytest.mark.parametrize("factor", [0.7, 1.4])
-def test_the_check_corrects_in_both_directions(factor):
-    noise = np.random.default_rng(0).normal(1, 0.03, 20)
-    decision = decide(made_up(), after(*[0.4] * 20, factors=factor * noise), SETTINGS)
-    assert decision.strict.forecast(np.full(2, 40)).spend.mean == pytest.approx(80 * factor, rel=0.02)
-
-
-def test_the_check_follows_a_shift_within_days_and_not_one_quiet_day():
-    def bias(factors):
-        noise = np.random.default_rng(0).normal(1, 0.02, len(factors))
-        return check_totals(made_up(), after(*[0.4] * len(factors), factors=factors * noise), 0.3).bias[0]
-
-    assert bias(np.repeat([1, 1.3], [25, 5])) == pytest.approx(0.3, abs=0.05)
-    bursts = np.random.default_rng(1).gamma(2, 0.5, 29)
-    assert abs(bias(np.append(bursts, 0.05)) - bias(bursts)) < 0.1
-
-
-@pytest.mark.parametrize(
-    "noise", [lambda rng: rng.normal(size=(400, 30)), lambda rng: rng.gamma(1.5, size=(400, 30)) - 1.5]
-)
-def test_the_check_knows_how_far_it_is_off(noise):
-    bias, variance = filtered(noise(np.random.default_rng(0)), np.arange(30.0, 0, -1), np.ones(30))
-    assert 0.8 < variance.mean() / (bias**2).mean() < 1.8
 
 
 def test_a_bid_between_two_tried_ones_may_hide_their_difference_and_one_above_them_more():

@@ -11,7 +11,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from safebid_agents import advise
-from safebid_agents.rules.check import Check
+from safebid_agents.rules.feedback import UNCORRECTED
 from safebid_agents.rules.lean import Lean
 from safebid_agents.rules.outlook import Outlook
 from safebid_agents.rules.path import path_of
@@ -121,7 +121,7 @@ def test_without_doubt_the_step_is_near_the_best_by_brute_force(seed):
     every = np.array(list(itertools.product(range(15), repeat=3)))
     revenues, spends = outlook.mean[:2, np.arange(3), every].sum(axis=-1)
     best = revenues[(spends <= limit.budget) & (revenues >= limit.min_roi * spends)].max()
-    path = path_of(outlook, today, np.zeros(3), Check(np.zeros(2), np.zeros(2), True), Steps())
+    path = path_of(outlook, today, np.zeros(3), UNCORRECTED, Steps())
     assert 0.96 * best <= outlook.revenue(choose_step(path, [limit], Settings(0.05, 1))) <= best * (1 + 1e-12)
 
 
@@ -130,7 +130,7 @@ def test_doubt_makes_a_step_smaller_and_never_a_cut_deeper():
     spend = outlook.totals(today)[0][1]
     moved = []
     for doubt in (0.0, 0.3, 1.0):
-        path = path_of(outlook, today, np.full(30, doubt), Check(np.zeros(2), np.zeros(2), True), Steps())
+        path = path_of(outlook, today, np.full(30, doubt), UNCORRECTED, Steps())
         action = choose_step(path, [Limit(np.arange(30), 0.95 * spend)], Settings(0.05, 1))
         moved.append(np.abs(action - today).sum())
         assert outlook.totals(action)[0][1] == pytest.approx(0.95 * spend, rel=0.01)

@@ -31,21 +31,35 @@ class Calendar(NamedTuple):
 
     past: Floats  # for the evidence's days
     coming: Floats  # for the days ahead
+    coming_sd: Floats  # the sd of the log of each of those
+
+
+class Effects(NamedTuple):
+    """The weights of some features, with their posterior covariance."""
+
+    weights: Floats
+    covariance: Floats
+
+    def first(self, count: int) -> "Effects":
+        return Effects(self.weights[:count], self.covariance[:count, :count])
 
 
 def calendar_of(evidence: Evidence, days_ahead: int) -> Calendar:
     recent = evidence.last(CURVE_DAYS)
     used = (recent.weights > 0) & (recent["clicks"].sum(axis=1) > 0) & (recent["spend"].sum(axis=1) > 0)
     if used.sum() < LEAST_DAYS:
-        return Calendar(np.ones((3, len(evidence))), np.ones((3, days_ahead)))
+        return Calendar(np.ones((3, len(evidence))), np.ones((3, days_ahead)), np.zeros((3, days_ahead)))
 
     numbers = np.append(evidence.numbers, evidence.numbers[-1] + 1 + np.arange(days_ahead))
     cycles = _cycles(numbers, evidence.campaign.period or 1)
     fitted = [features[len(evidence) - len(recent) : len(evidence)] for features in cycles]
-    weights = [_of_volume(recent, key, used, fitted) for key in ("clicks", "spend")]
-    weights.append(_of_value(recent, fitted))
-    factors = np.exp(np.array(weights) @ np.hstack(cycles).T)
-    return Calendar(factors[:, : len(evidence)], factors[:, len(evidence) :])
+    effects = [_of_volume(recent, key, used, fitted) for key in ("clicks", "spend")]
+    effects.append(_of_value(recent, fitted))
+    features = np.hstack(cycles)
+    factors = np.exp([features @ effect.weights for effect in effects])
+    ahead = features[len(evidence) :]
+    sd = np.sqrt([(ahead @ effect.covariance * ahead).sum(axis=1) for effect in effects])
+    return Calendar(factors[:, : len(evidence)], factors[:, len(evidence) :], sd)
 
 
 def _cycles(numbers: Floats, period: int) -> list[Floats]:
@@ -63,7 +77,7 @@ def _drift(days: int) -> Floats:
     return np.cos(np.pi * np.arange(1, DRIFT_WAVES + 1) * (np.arange(days)[:, None] + 0.5) / days)
 
 
-def _of_volume(evidence: Evidence, key: str, used: NDArray[np.bool_], cycles: list[Floats]) -> Floats:
+def _of_volume(evidence: Evidence, key: str, used: NDArray[np.bool_], cycles: list[Floats]) -> Effects:
     """The weights of the `cycles` in the log of the daily clicks or spend, as `key` says.
 
     The totals also follow the level of the bids, and drift. Those effects are fitted too, but not returned.
@@ -74,11 +88,11 @@ def _of_volume(evidence: Evidence, key: str, used: NDArray[np.bool_], cycles: li
     by_level = np.column_stack([np.tanh(level), np.tanh(2 * level), level, level**2 / 2])
     groups = [*(features[used] for features in cycles), _drift(len(evidence))[used], by_level]
     design = np.column_stack([*groups, np.ones_like(level)])
-    weights = _fit(lambda weights: (totals - np.median(totals) - design @ weights, design), groups)
-    return weights[: sum(features.shape[1] for features in cycles)]
+    effects = _fit(lambda weights: (totals - np.median(totals) - design @ weights, design), groups)
+    return effects.first(sum(features.shape[1] for features in cycles))
 
 
-def _of_value(evidence: Evidence, cycles: list[Floats]) -> Floats:
+def _of_value(evidence: Evidence, cycles: list[Floats]) -> Effects:
     """The weights of the `cycles` in the log of a click's value. All are 0 if the values are known, or nothing sold.
 
     Revenue belongs to the day of its click but may be seen later, so the fit allows for that lag.
@@ -86,7 +100,7 @@ def _of_value(evidence: Evidence, cycles: list[Floats]) -> Floats:
     count = sum(features.shape[1] for features in cycles)
     revenue = None if evidence.campaign.values_known else evidence["revenue"].clip(0).sum(axis=1)
     if revenue is None or not revenue.any():
-        return np.zeros(count)
+        return Effects(np.zeros(count), np.zeros((count, count)))
     worth = evidence.selling_clicks @ values_of(evidence).mean
     sales = sales_of(evidence)[0].sum(axis=0)
     arriving = arrivals(evidence.numbers, evidence.weights, worth, sales)
@@ -99,10 +113,10 @@ def _of_value(evidence: Evidence, cycles: list[Floats]) -> Floats:
         noise = np.sqrt((due + 0.01 * revenue.mean()) * revenue.mean())  # the noise grows as that of counts does
         return (revenue - due) / noise, arriving @ (sold[:, None] * design) / noise[:, None]
 
-    return _fit(linearised, groups)[:count]
+    return _fit(linearised, groups).first(count)
 
 
-def _fit(linearised: Linearised, groups: list[Floats]) -> Floats:
+def _fit(linearised: Linearised, groups: list[Floats]) -> Effects:
     """A weight for each feature of the `groups`, and last for a constant.
 
     Gauss-Newton steps alternate with MacKay's, which learn each group's variance and the noise's.
@@ -121,4 +135,4 @@ def _fit(linearised: Linearised, groups: list[Floats]) -> Floats:
         learned = 1 - covariance.diagonal() / prior  # how far the days, and not the prior, settle each weight
         variances = np.bincount(group, weights[:-1] ** 2) / np.bincount(group, learned[:-1]).clip(1e-9) + 1e-8
         noise = ((misses - slopes @ step) ** 2).sum() / max(len(misses) - learned.sum(), 1.0) + 1e-6
-    return weights
+    return Effects(weights, covariance)

@@ -1,9 +1,9 @@
 """Several curve models, each weighed by how well it predicted days that it had not yet seen.
 
 A model's weight is in proportion to the probability that it gave to the days that came. Its lead is capped, so that
-another can come back when the market changes. A model with under 2% of the weight is fitted only now and then, which is
-why two models cost less than twice one. While several count, their disagreement is added to the doubt. A history that
-comes all at once is judged on its last seven days, or on its last half if that is shorter.
+another can come back when the market changes. A model with under 0.5% of the weight is fitted only now and then, which
+is why two models cost less than twice one. While several count, their disagreement is added to the doubt. A history
+that comes all at once is judged on its last seven days, or on its last half if that is shorter.
 """
 
 from collections.abc import Mapping
@@ -16,8 +16,9 @@ from safebid_agents.evidence import Evidence
 from safebid_agents.posterior import Curves
 from safebid_gym.internal.checks import Floats
 
-LARGEST_LEAD = 20.0  # the most by which one model may lead another, in log odds
-LEAST_WEIGHT = 0.02  # a model with less weight is left out of the forecast, and is not fitted every day
+LARGEST_LEAD = 40.0  # the most by which one model may lead another, in log odds
+HEAD_START = 3.0  # the log odds, beforehand, of each model over the one listed after it
+LEAST_WEIGHT = 0.005  # a model with less weight is left out of the forecast, and is not fitted every day
 RETRY = 1.3  # a model that is left out is fitted and scored again when the days have grown by this factor
 HELD_OUT_DAYS = 7  # this many last days of a history that comes all at once are predicted before they are fitted
 SHARPEST = 0.25  # the least sd of a forecast, in clicks: a surer forecast of none would win on every quiet day
@@ -30,7 +31,7 @@ class CurveModel(Protocol):
 class Ensemble:
     def __init__(self, models: Mapping[str, CurveModel]) -> None:
         self._models = dict(models)
-        self._scores = np.zeros(len(models))
+        self._scores = -HEAD_START * np.arange(len(models), dtype=float)
         self._forecasts: list[Curves] = []  # every model's last forecast; empty if some were not fitted
         self._days_fitted = 0
         self._next_contest = 0.0
@@ -56,7 +57,7 @@ class Ensemble:
         if new_days > 1 and not (self._forecasts and self._days_fitted):
             new_days = min(HELD_OUT_DAYS, new_days // 2)
             self._forecasts = [model.curves(evidence.without_last(new_days)) for model in self._models.values()]
-        if self._forecasts:
+        if self._forecasts and evidence.count > new_days:  # a forecast from no days at all tests only a prior
             self._scores += [log_score(curves, evidence, new_days) for curves in self._forecasts]
             self._scores = np.maximum(self._scores - self._scores.max(), -LARGEST_LEAD)
             self._next_contest = RETRY * (evidence.count - 1)

@@ -1,5 +1,7 @@
 """Sales come late, so recent clicks have not yet shown all that they will bring."""
 
+from typing import NamedTuple
+
 import numpy as np
 from scipy.special import softmax, xlogy
 
@@ -18,12 +20,19 @@ LAGS = np.array(
         ),
     ]
 )
+LONGEST_LAG = 120  # days
+
+
+class Matured(NamedTuple):
+    clicks: Floats  # per keyword
+    error: float  # relative, and shared by all keywords
+    lag: Floats  # the share of sales that show in the totals 0, 1, 2... days after their click
 
 
 def matured_clicks(
     days: Floats, weights: Floats, clicks: Floats, sales: Floats, by_click_day: bool, settled_days: int = 0
-) -> tuple[Floats, float]:
-    """Per keyword, the clicks whose sales would be known by now; and their relative error, which all share.
+) -> Matured:
+    """The clicks whose sales would be known by now.
 
     `clicks` and `sales` are (keywords, days). A report credits a sale to its click's day, and the env to the day on
     which it became known. The account's daily totals say which lags fit. A report may have been made `settled_days`
@@ -42,7 +51,8 @@ def matured_clicks(
     exposures = clicks @ worth.T  # (keywords, lags)
     totals = exposures.sum(axis=0)
     error = np.sqrt(belief @ (ratio(totals, belief @ totals, if_empty=1.0) - 1) ** 2)
-    return exposures @ belief, float(error)
+    lag = np.ones(1) if by_click_day else belief @ _shares_at(np.arange(LONGEST_LAG, dtype=float)[None])[:, 0]
+    return Matured(exposures @ belief, float(error), lag)
 
 
 def arrivals(days: Floats, weights: Floats, daily_clicks: Floats, daily_sales: Floats) -> Floats:
@@ -53,8 +63,12 @@ def arrivals(days: Floats, weights: Floats, daily_clicks: Floats, daily_sales: F
 
 def _arriving(days: Floats) -> Floats:
     """`arrivals`, under each of the lags."""
+    return _shares_at(days[:, None] - days)
+
+
+def _shares_at(age: Floats) -> Floats:
+    """Under each of the lags, the share of sales that become known at this `age` in days, a table of two axes."""
     late, delay, _ = (column[:, None, None] for column in LAGS.T)
-    age = days[:, None] - days
     delayed = late * np.expm1(1 / delay) * np.exp(-age.clip(0) / delay)
     return np.where(age > 0, delayed, (1 - late) * (age == 0))
 

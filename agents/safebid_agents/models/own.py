@@ -4,12 +4,14 @@ import numpy as np
 
 from safebid_agents.evidence import Evidence
 from safebid_agents.posterior import Curves, Model, posterior_of
+from safebid_gym.internal.arithmetic import ratio
 
 
 class OwnModel:
     """Turns the `Posterior` of a user's model, which keeps its own days, into `Curves`.
 
-    A `Posterior` says nothing of correlations, so all its errors count as independent.
+    A `Posterior` says nothing of correlations, so all its errors count as independent. Nor does it give the noise,
+    which is taken to be that of counted clicks until the daily totals show its size.
     """
 
     def __init__(self, model: Model) -> None:
@@ -19,4 +21,6 @@ class OwnModel:
         posterior = posterior_of(self._model, evidence.campaign)
         nothing = np.zeros_like(posterior.clicks)
         own = np.array([[posterior.clicks_sd, nothing], [nothing, posterior.spend_sd]])
-        return Curves(np.array([posterior.clicks, posterior.spend]).clip(0), own, shared=own[:0], noise=own[:0])
+        mean = np.array([posterior.clicks, posterior.spend]).clip(0)
+        noise = np.eye(2)[..., None, None] * ratio(mean, np.sqrt(mean[0]))
+        return Curves(mean, own, shared=own[:0], noise=noise)

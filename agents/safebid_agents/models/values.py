@@ -3,7 +3,8 @@
 Where the campaign knows its values, they are used. Otherwise this one model learns them, whichever model has the
 curves.
 
-Sales per click are gamma around a line in the keyword's usual bid, since people bid more for what sells. Recent clicks
+Sales per click are gamma around a line in the keyword's first bid, since people bid more for what sells. Later bids
+are no such evidence: they answer to the same sales that are being judged, so luck would count twice. Recent clicks
 count only for the sales that would be known by now, and the lag is learned from the daily totals (lag.py). A sale's
 value is pooled too, with a spread that is learned, so that one large sale does not make a keyword look like the best.
 Unless whole conversions account for all of the revenue, it is counted in orders of one size.
@@ -17,7 +18,7 @@ from safebid_agents.evidence import Evidence
 from safebid_agents.models.gamma import SHAPES, log_evidence
 from safebid_agents.models.lag import matured_clicks
 from safebid_agents.posterior import Values
-from safebid_agents.tables import break_even_bids, mean_bids
+from safebid_agents.tables import break_even_bids, first_bids
 from safebid_gym.internal.arithmetic import ratio
 from safebid_gym.internal.checks import Floats
 
@@ -28,7 +29,7 @@ GUESS_SD = 1.0  # the sd of the log of the first guess, both at sales per click 
 
 
 class Pooling(NamedTuple):
-    """The prior of a rate: log-linear in the keyword's usual bid, times a gamma of its own."""
+    """The prior of a rate: log-linear in the keyword's first bid, times a gamma of its own."""
 
     slope: float
     slope_sd: float
@@ -52,26 +53,29 @@ def values_of(
         return Values(guess, np.full_like(guess, 0.0 if campaign.values_known else GUESS_SD), np.zeros_like(guess))
     clicks = evidence.selling_clicks.T.clip(0)
     revenue = evidence["revenue"].T.clip(0)
-    usual_bids = mean_bids(evidence["bids"], break_even_bids(campaign))
+    opening_bids = first_bids(evidence["bids"], break_even_bids(campaign))
     sales, order_size = sales_of(evidence)
     usual_rate = USUAL_RATE if order_size is None else guess.mean() / order_size
-    exposure, lag_error = matured_clicks(evidence.numbers, evidence.weights, clicks, sales, by_click_day, settled_days)
+    matured = matured_clicks(evidence.numbers, evidence.weights, clicks, sales, by_click_day, settled_days)
     sold = sales @ evidence.weights
     earned = revenue @ evidence.weights
     relative_guess = ratio(guess, guess.mean())
-    covariate = np.log(usual_bids / np.where(guess > 0, relative_guess, 1.0))
+    covariate = np.log(opening_bids / np.where(guess > 0, relative_guess, 1.0))
     covariate = covariate - covariate.mean()
-    rate = pooled_rate(sold, exposure, usual_rate * relative_guess, covariate, RATES)
+    rate = pooled_rate(sold, matured.clicks, usual_rate * relative_guess, covariate, RATES)
     usual_size = float(ratio(earned.sum(), sold.sum(), if_empty=guess.mean() / usual_rate))
     sizes = Values(np.full_like(guess, usual_size), np.zeros_like(guess), np.zeros_like(guess))
+    squared_spread = 0.0
     if order_size is None and earned.any():
+        squared_spread = _squared_spread(sales, revenue) if spread is None else spread**2
         # Revenue given n sales has the variance n × (size × spread)²: in this unit, that of a Poisson count.
-        unit = usual_size * (_squared_spread(sales, revenue) if spread is None else spread**2)
+        unit = usual_size * squared_spread
         sizes = pooled_rate(earned / unit, sold / unit, sizes.mean, covariate, SIZES)
     # For independent X and Y of mean 1, 1 + Var[XY] = (1 + Var[X]) (1 + Var[Y]).
     own_variance = (1 + rate.own_sd**2) * (1 + sizes.own_sd**2) - 1
-    shared_variance = rate.shared_sd**2 + sizes.shared_sd**2 + lag_error**2
-    return Values(rate.mean * sizes.mean, np.sqrt(own_variance), np.sqrt(shared_variance))
+    shared_variance = rate.shared_sd**2 + sizes.shared_sd**2 + matured.error**2
+    noise = float(ratio(1 + squared_spread, rate.mean.mean()))
+    return Values(rate.mean * sizes.mean, np.sqrt(own_variance), np.sqrt(shared_variance), matured.lag, noise)
 
 
 def sales_of(evidence: Evidence) -> tuple[Floats, float | None]:

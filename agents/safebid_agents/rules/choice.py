@@ -1,9 +1,9 @@
 """Choosing bids: the most revenue, less the loss expected from breaking a limit, plus what trying them may teach.
 
-The solver proposes the best bids at a few distances from the limits. Yesterday's bids and the lowest ones are
-candidates too. The loss expected is the chance of breaking a limit times `Settings.loss` days of revenue, and bids that
-are not certified lose `Settings.discount` more. So the agent keeps well away from a limit where that is cheap, and does
-not give up the revenue where it is not.
+The solver proposes the best bids at a few distances from the limits. Yesterday's bids, the lowest ones and the
+smallest step into the unknown are candidates too. The loss expected is the chance of breaking a limit times
+`Settings.loss` days of revenue. So the agent keeps well away from a limit where that is cheap, and does not give up the
+revenue where it is not.
 """
 
 from typing import NamedTuple
@@ -18,9 +18,6 @@ from safebid_agents.rules.pacing import PeriodOutlook
 from safebid_agents.rules.settings import Settings
 from safebid_gym.internal.arithmetic import ratio
 from safebid_gym.internal.checks import Floats, Ints
-
-MARGIN_WEIGHT = 5.0  # the margin's weight against the bonus for doubt, in the proposal that maximises the margin
-HOPELESS = 1e6  # bids more than this many standard deviations under the floor all count as equally bad
 
 
 class Judged(NamedTuple):
@@ -37,27 +34,33 @@ def choose(likely: Outlook, strict: Outlook, evidence: Evidence, last: Ints, set
     objective = likely.mean[REVENUE] + bonus
     known_sd = likely.totals(last)[1]
 
-    def judged(action: Ints) -> Judged:
+    def judged(action: Ints, is_smallest_step: bool = False) -> Judged:
         risks = likely.risks(action)
         risk = min(sum(risks.values()), 1.0)
         mean, sd = likely.totals(action)
         at_stake = max(mean[REVENUE], campaign.min_roi * mean[SPEND])  # what the day earns, or ought to
-        loss = settings.loss * risk + settings.discount * (not strict.certifies(action))
         tighter = SPEND if risks["budget"] > risks["min_roi"] else MARGIN
         known = float(ratio(known_sd[tighter], sd[tighter], 1.0)) ** 2
         # A day teaches by how much more doubt its bids have than the last ones, and as one more among the days seen.
         novelty = max(1 - known * len(evidence) / (len(evidence) + 1), 0.0)
-        safe_to_try = (likely.room(action) >= settings.room_to_try).all()
+        # One day's sales cannot show whether bids kept the floor, so then nothing is learned by going near it either.
+        rooms = likely.room(action)[: 1 if campaign.values_known else 2]
+        safe_to_try = is_smallest_step or rooms.min() >= np.mean(settings.distances) * settings.width
         teaches = (1 - risk) ** 2 * novelty * safe_to_try
-        return Judged(mean[REVENUE] - loss * at_stake, float(total(objective, action)), teaches)
+        return Judged(mean[REVENUE] - settings.loss * risk * at_stake, float(total(objective, action)), teaches)
 
     def best(judgements: list[Judged]) -> int:
         today, hope, teaches = np.array(judgements).T
         gain = (hope - hope[today.argmax()]).clip(0)
         return int((today + settings.learning * days_left * teaches * gain).argmax())
 
-    proposals = _proposals(likely, objective, MARGIN_WEIGHT * likely.mean[MARGIN] + bonus, last, settings)
+    proposals = _proposals(likely, objective, likely.mean[MARGIN] + bonus, last, settings)
     judgements = [judged(action) for action in proposals]
+    best_today = proposals[int(np.argmax([judgement.today for judgement in judgements]))]
+    step = _smallest_step(likely, objective, evidence, best_today)
+    if step is not None:
+        proposals.append(step)
+        judgements.append(judged(step, is_smallest_step=True))
     chosen = proposals[best(judgements)]
     if chosen is last or not strict.certifies(chosen):
         certified = strict.best(objective, chosen, settings.width, settings.width)
@@ -69,30 +72,44 @@ def choose(likely: Outlook, strict: Outlook, evidence: Evidence, last: Ints, set
 def choose_in_period(likely: PeriodOutlook, evidence: Evidence, last: Ints, settings: Settings) -> Ints:
     """The best action under a period's limits, supposing that it is kept up to the period's end.
 
-    It maximises the period's revenue, times the chance of ending above the floor to the power `settings.loss`.
+    It maximises the period's revenue, times the chance of ending above the floor to a power. Doubt about the values
+    shrinks as sales come in, in time to act on, and has the power 1. Noise cannot be learned away, and where lower bids
+    win next to nothing a deficit cannot be made up either. So noise has the power 1 / `risk`.
     """
     bonus = _bonus(likely, evidence, settings)
     objective = likely.mean[REVENUE] + bonus
     allowance = likely.allowance
 
-    def log_worth(action: Ints) -> float:
-        revenue = allowance.earned + float(total(objective, action)) / allowance.share
-        return float(np.log(max(revenue, 1e-300)) + settings.loss * log_ndtr(max(likely.room(action)[1], -HOPELESS)))
-
     proposals = [likely.allowed.argmax(axis=1)]
     around = last
-    for further in settings.from_periods_floor:
-        found = likely.best(objective, around, 0.0, settings.width + further)
+    for share in settings.period_distances:
+        found = likely.best(objective, around, 0.0, share * settings.width)
         if found is None:
             break
         proposals.append(found)
         around = found
-        if likely.room(found)[1] > settings.width + settings.from_periods_floor[-1]:
+        if likely.room(found)[1] > settings.period_distances[-1] * settings.width:
             break  # the floor does not bind
-    if found is None:
-        mending = likely.best(MARGIN_WEIGHT * likely.mean[MARGIN] + bonus, around, 0.0, None)
-        proposals += [] if mending is None else [mending]
-    return max(proposals, key=log_worth)
+    most_margin = likely.best(likely.mean[MARGIN] + allowance.share * bonus, around, 0.0, None)
+    proposals += [] if most_margin is None else [most_margin]
+    rooms = [likely.room(action)[1] for action in proposals]
+    power = 1 + allowance.noise_share * (1 / settings.risk - 1)
+    revenues = allowance.earned + np.array([total(objective, action) for action in proposals]) / allowance.share
+    return proposals[(np.log(revenues.clip(1e-300)) + power * log_ndtr(rooms)).argmax()]
+
+
+def _smallest_step(outlook: Outlook, objective: Floats, evidence: Evidence, action: Ints) -> Ints | None:
+    """`action` with one bid raised to the next on its grid: the untried one that promises most for what it may cost.
+
+    On a coarse grid no step is safe beforehand. So the smallest is judged by its worth, however near a limit it goes.
+    """
+    each = np.arange(len(action))
+    higher = np.minimum(action + 1, evidence.campaign.grid_sizes - 1)
+    gain = objective[each, higher] - objective[each, action]
+    cost = outlook.mean[SPEND, each, higher] - outlook.mean[SPEND, each, action]
+    promise = ratio(gain, cost.clip(0) + np.sqrt(outlook.variance[SPEND, each, higher]))
+    promise *= outlook.allowed[each, higher] & ~evidence.tried()[each, higher]
+    return np.where(each == promise.argmax(), higher, action) if promise.max() > 0 else None
 
 
 def _days_left(evidence: Evidence) -> int:
@@ -101,9 +118,15 @@ def _days_left(evidence: Evidence) -> int:
 
 
 def _bonus(outlook: Outlook, evidence: Evidence, settings: Settings) -> Floats:
-    """What to add to each bid's revenue for its doubt, so that promising bids get tried. It fades toward the end."""
+    """What to add to each bid's revenue for its doubt, so that promising bids get tried. It fades toward the end.
+
+    Far from its data a model's doubt is boundless. No bid is credited with more than its share of a good day.
+    """
+    campaign = evidence.campaign
+    good_day = max(outlook.revenue(evidence.last_action), campaign.min_roi * campaign.budget) or np.inf
     doubt = np.sqrt(outlook.own_variance[REVENUE]) + np.sqrt(outlook.own_variance[MARGIN])
-    return settings.optimism * _days_left(evidence) / evidence.campaign.days * doubt
+    doubt = np.minimum(doubt, good_day / campaign.n_subcampaigns)
+    return settings.optimism * _days_left(evidence) / campaign.days * doubt
 
 
 def _proposals(outlook: Outlook, revenue: Floats, margin: Floats, last: Ints, settings: Settings) -> list[Ints]:
@@ -112,7 +135,7 @@ def _proposals(outlook: Outlook, revenue: Floats, margin: Floats, last: Ints, se
     if outlook.allows(last):
         proposals.append(last)
     around = last
-    goals = [(revenue, *distances) for distances in settings.distances] + [(margin, settings.distances[0][0], 0.0)]
+    goals = [(revenue, share, share) for share in settings.distances] + [(margin, settings.distances[0], 0.0)]
     for objective, from_budget, from_floor in goals:
         found = outlook.best(objective, around, from_budget * settings.width, from_floor * settings.width)
         if found is not None:

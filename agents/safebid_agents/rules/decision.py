@@ -1,6 +1,6 @@
 """The one decision of our agents, the shield and the advice. docs/certificates.md explains it.
 
-1. Check the model against the daily totals, and correct its bias (check.py).
+1. Take the model's forecast as its past misses correct it (feedback.py). The caller has done that.
 2. Add doubt about the bids never played, where a step in the curves may hide (untried.py).
 3. Bound how far bids may rise (region.py), by where the budget is likely to run out (wall.py).
 4. Choose the bids that are worth the most, once their risk is priced in (choice.py).
@@ -22,13 +22,14 @@ from numpy.typing import NDArray
 
 from safebid_agents.evidence import Evidence
 from safebid_agents.posterior import REVENUE, SPEND, MoneyPosterior
-from safebid_agents.rules.check import Check, check_totals, corrected
 from safebid_agents.rules.choice import choose, choose_in_period
+from safebid_agents.rules.feedback import UNCORRECTED, Correction
 from safebid_agents.rules.lean import NO_LEAN, Lean, leaned
 from safebid_agents.rules.outlook import Outlook
 from safebid_agents.rules.pacing import Period, PeriodOutlook, allowance_of
 from safebid_agents.rules.path import Path, path_of
 from safebid_agents.rules.region import OPENING, PAUSED, PROBING, near_the_data, opening_bids, probe_bids, region
+from safebid_agents.rules.selection import TRIFLE
 from safebid_agents.rules.settings import Settings
 from safebid_agents.rules.stepping import Limit, choose_step
 from safebid_agents.rules.untried import hidden_rise
@@ -36,7 +37,6 @@ from safebid_agents.rules.wall import Wall, wall_of
 from safebid_gym.internal.checks import Floats, Ints
 
 CERTIFIED, EXPLORING = "certified", "exploring"
-TRIFLE = 0.02  # bids that move less than this share of the largest day's spend are as good as a pause
 REASONS = {
     OPENING: "too little is known yet, so all bids rise together, as fast as the budget is likely to allow",
     PROBING: "no bids are expected to pay, so some that were played before are tried again",
@@ -55,7 +55,6 @@ class Decision:
     reason: str
     likely: Outlook = field(repr=False)  # what to expect of any bids
     strict: Outlook = field(repr=False)  # the forecast with all the doubt that a certificate allows for
-    check: Check = field(repr=False)
     # For the advice: the ranked changes, to reuse with other limits.
     path: Path | None = field(default=None, repr=False)
 
@@ -74,11 +73,10 @@ class Step(NamedTuple):
 
 
 class Foresight(NamedTuple):
-    """All that is known before choosing. The first three fields are described in `Decision`."""
+    """All that is known before choosing. The first two fields are described in `Decision`."""
 
     likely: Outlook
     strict: Outlook
-    check: Check
     wall: Wall
 
 
@@ -86,20 +84,19 @@ def foresee(
     posterior: MoneyPosterior,
     evidence: Evidence,
     settings: Settings,
+    correction: Correction,
     last: Ints,
     period: Period | None = None,
     lean: Lean | None = None,
 ) -> Foresight:
-    """Check the model against the totals, add the doubt about untried bids, and find the bids that are in reach."""
+    """Add the doubt about untried bids, and find the bids that are in reach."""
     campaign = evidence.campaign
-    check = check_totals(posterior, evidence, settings.correction)
-    posterior = corrected(posterior, check, last, campaign.min_roi)
     if lean is not None:
         posterior = leaned(posterior, evidence, last, lean)
     kind: Callable[..., Outlook] = Outlook
     if period is not None:
         allowance = allowance_of(posterior, evidence, period)
-        kind = partial(PeriodOutlook, allowance=allowance, exposure=allowance.share**settings.mending)
+        kind = partial(PeriodOutlook, allowance=allowance, exposure=np.sqrt(allowance.share))
         posterior = posterior.scaled(period.factors[REVENUE, 0], period.factors[SPEND, 0], campaign.min_roi)
     hidden = (settings.hidden_step * hidden_rise(posterior.mean, evidence)) ** 2
     wall = wall_of(evidence)
@@ -113,15 +110,16 @@ def foresee(
         allowed=in_reach,
         in_reach=in_reach,
         width=settings.width,
-        checked=check.checked,
+        checked=correction.checked,
     )
-    return Foresight(replace(strict, hidden_variance=posterior.rough * hidden), strict, check, wall)
+    return Foresight(replace(strict, hidden_variance=posterior.rough * hidden), strict, wall)
 
 
 def decide(
     posterior: MoneyPosterior,
     evidence: Evidence,
     settings: Settings,
+    correction: Correction = UNCORRECTED,
     *,
     period: Period | None = None,
     step: Step | None = None,
@@ -129,25 +127,26 @@ def decide(
     """The next day's bids. It changes none of its arguments.
 
     Args:
+        correction: what the feedback has changed in the `posterior`.
         period: what is left of it, where the limits hold over one.
         step: for the advice. No bid is then tried only to learn from it.
     """
     last = evidence.last_action if step is None else step.today
-    likely, strict, check, wall = foresee(posterior, evidence, settings, last, period, step and step.lean)
+    likely, strict, wall = foresee(posterior, evidence, settings, correction, last, period, step and step.lean)
     path = None
 
     def decision(action: Ints, status: str) -> Decision:
         reason = REASONS.get(status) or why_uncertified(action, likely, strict)
-        return Decision(action, status, reason, likely, strict, check, path)
+        return Decision(action, status, reason, likely, strict, path)
 
     if step is not None:
         strict = replace(strict, allowed=step.offered, in_reach=near_the_data(evidence, settings))
-        path = path_of(strict, last, posterior.values.own_sd, check, settings.steps)
+        path = path_of(strict, last, posterior.values.own_sd, correction, settings.steps)
         action = choose_step(path, step.limits, settings)
         strict = likely = strict.with_limits(step.limits[0].budget, step.limits[0].min_roi)
         return decision(action, CERTIFIED if strict.certifies(action) else EXPLORING)
     if period is not None and period.standing.budget_left == 0:
-        return Decision(likely.allowed.argmax(axis=1), PAUSED, SPENT, likely, strict, check)
+        return Decision(likely.allowed.argmax(axis=1), PAUSED, SPENT, likely, strict)
     if settings.bounded and (opening := opening_bids(evidence, wall, settings)) is not None:
         return decision(opening, OPENING)
 

@@ -1,7 +1,7 @@
 """What to expect of any bids, and the best bids that keep some distance from both limits.
 
-The chance of breaking a limit comes from a normal law for the total. Its variance is the model's, plus that from the
-check of the totals (check.py) and from the bids never played (untried.py). Errors of different subcampaigns mostly
+The chance of breaking a limit comes from a normal law for the total. Its variance is the model's, as its misses
+correct it (feedback.py), plus that from the bids never played (untried.py). Errors of different subcampaigns mostly
 cancel, so their variances add, where the paper adds standard deviations. Errors that they share count in full. The
 day's bids depend only on the past, so their posterior holds as it stands, with no union bound over the other bids.
 
@@ -42,7 +42,7 @@ class Outlook:
     allowed: NDArray[np.bool_]  # (subcampaigns, bids): whether a bid may be chosen
     in_reach: NDArray[np.bool_]  # (subcampaigns, bids): whether a bid is near enough to the data to be certified
     width: float  # how many standard deviations certified bids keep from each limit
-    checked: bool  # whether there are days enough to check the model by
+    checked: bool  # whether enough of the model's forecasts have been compared with their days
 
     @cached_property
     def variance(self) -> Floats:

@@ -8,7 +8,6 @@ import numpy as np
 from safebid_agents.evidence import Evidence
 from safebid_agents.observations import Standing
 from safebid_agents.posterior import MARGIN, REVENUE, SPEND, MoneyPosterior
-from safebid_agents.rules.check import CHECKED_DAYS
 from safebid_agents.rules.outlook import Outlook, total
 from safebid_agents.rules.region import RISE
 from safebid_agents.rules.selection import Tables, best_choice
@@ -34,6 +33,7 @@ class Allowance(NamedTuple):
     margin: float  # what today must earn: if every day earned its part, the period would end right on the floor
     margin_sd: float  # today's share of the sd that the period's margin will still have at its end
     earned: float  # the period's revenue so far
+    noise_share: float  # of that margin's variance; the rest is doubt about the values
 
 
 @dataclass(frozen=True)
@@ -44,7 +44,7 @@ class PeriodOutlook(Outlook):
     """
 
     allowance: Allowance
-    exposure: float  # the share of the doubt about today's margin that later days cannot mend
+    exposure: float  # the share of the doubt about today's margin that the days left do not average out
 
     def room(self, action: Ints) -> Floats:
         if not self.campaign.min_roi:
@@ -53,7 +53,7 @@ class PeriodOutlook(Outlook):
         # Bids that run ahead of the pace leave fewer days to earn on.
         lasting = min(float(ratio(self.allowance.spend, mean[SPEND], 1.0)), 1.0)
         room = min(mean[MARGIN], lasting * mean[MARGIN]) - self.allowance.margin + 1e-12 * mean[REVENUE]
-        doubt = self.allowance.margin_sd + self.exposure * sd[MARGIN]
+        doubt = np.hypot(self.allowance.margin_sd, self.exposure * sd[MARGIN])
         return np.array([np.inf, ratio(room, doubt, np.inf if room >= 0 else -np.inf)])
 
     def limit_tables(self, around: Ints, from_budget: float, from_floor: float) -> tuple[float, Floats, Floats]:
@@ -64,7 +64,7 @@ class PeriodOutlook(Outlook):
 
 def allowance_of(posterior: MoneyPosterior, evidence: Evidence, period: Period) -> Allowance:
     """Today's part of the period's limits. `posterior` describes an ordinary day, without the calendar's effects."""
-    earned, margin, doubt = _so_far(posterior, evidence, period)
+    earned, margin, variances = _so_far(posterior, evidence, period)
     cap = evidence.campaign.daily_cap * evidence.campaign.budget
     spends, margins = _plan(posterior, evidence, period, margin)
     margins = margins * ratio(np.minimum(spends, cap), spends, 1.0)
@@ -74,24 +74,26 @@ def allowance_of(posterior: MoneyPosterior, evidence: Evidence, period: Period) 
     spend = spends[0] + (period.standing.budget_left - spends.sum()) * float(ratio(sizes[0], sizes.sum()))
     share = float(period.factors[REVENUE, 0] / period.factors[REVENUE].sum())
     owed = margins[0] - share * (margin + margins.sum())
-    return Allowance(share, float(np.clip(spend, 0.0, cap)), owed, share * doubt, earned)
+    noise_share = float(ratio(variances[0], variances.sum(), 1.0))
+    margin_sd = share * float(np.sqrt(variances.sum()))
+    return Allowance(share, float(np.clip(spend, 0.0, cap)), owed, margin_sd, earned, noise_share)
 
 
-def _so_far(posterior: MoneyPosterior, evidence: Evidence, period: Period) -> tuple[float, float, float]:
-    """The period's revenue and margin so far, and the sd that its margin will still have when it ends.
+def _so_far(posterior: MoneyPosterior, evidence: Evidence, period: Period) -> tuple[float, float, Floats]:
+    """The period's revenue and margin so far, and its final margin's variances: from noise, and from the values.
 
     The floor is judged on expected totals. So clicks count at their value, not by the sales known so far.
     """
     campaign, values = evidence.campaign, posterior.values
     if not len(evidence):
-        return 0.0, period.standing.margin, 0.0
+        return 0.0, period.standing.margin, np.zeros(2)
     within = np.arange(len(evidence)) >= len(evidence) - period.standing.days_played
     revenues = evidence.selling_clicks[within].sum(axis=0) * values.mean
     margin = period.standing.margin
     if not campaign.values_known:
         margin += revenues.sum() - evidence["revenue"][within].sum()
 
-    recent = evidence.last(CHECKED_DAYS)
+    recent = evidence.last(2 * (campaign.period or 1))
     expected = total(posterior.mean, recent["action"])
     seen = recent["clicks"] @ values.mean - campaign.min_roi * recent["spend"].sum(axis=1)
     # Noise in the margin is taken to grow as the root of the spend, as that of counts does.
@@ -102,7 +104,7 @@ def _so_far(posterior: MoneyPosterior, evidence: Evidence, period: Period) -> tu
     whole_spend = ratio(revenues.sum() - margin, campaign.min_roi) + coming[SPEND].sum()
     whole_revenues = revenues + coming[REVENUE]
     by_values = ((whole_revenues * values.own_sd) ** 2).sum() + (whole_revenues @ values.shared_sd) ** 2
-    return float(revenues.sum()), float(margin), float(np.sqrt(noise * max(whole_spend, 0.0) + by_values))
+    return float(revenues.sum()), float(margin), np.array([noise * max(whole_spend, 0.0), by_values])
 
 
 def _plan(posterior: MoneyPosterior, evidence: Evidence, period: Period, margin_so_far: float) -> Floats:

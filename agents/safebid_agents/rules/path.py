@@ -17,7 +17,7 @@ from numpy.typing import NDArray
 from scipy.optimize import isotonic_regression
 
 from safebid_agents.posterior import MARGIN, REVENUE, SPEND
-from safebid_agents.rules.check import Check
+from safebid_agents.rules.feedback import Correction
 from safebid_agents.rules.outlook import Outlook, total
 from safebid_agents.rules.settings import Steps
 from safebid_gym.internal.arithmetic import ratio
@@ -61,7 +61,7 @@ class Path:
         return _totals(_sums(self.outlook, members, action[members]).sum(axis=1))
 
 
-def path_of(outlook: Outlook, today: Ints, value_doubt: Floats, check: Check, steps: Steps) -> Path:
+def path_of(outlook: Outlook, today: Ints, value_doubt: Floats, correction: Correction, steps: Steps) -> Path:
     """Rank all the notches. `value_doubt` is the sd of each value per click, as a share of it."""
     each = np.arange(len(today))
     grid = outlook.campaign.bid_table
@@ -79,7 +79,7 @@ def path_of(outlook: Outlook, today: Ints, value_doubt: Floats, check: Check, st
     is_rise = end > today[owners]
     far_end = np.where(is_rise, end, start)
     move = np.abs(ratio(grid[owners, far_end], grid[owners, today[owners]], 1.0) - 1)
-    misfit = np.hypot(check.bias, check.sd).max()
+    misfit = np.hypot(correction.bias, correction.sd).max()
     worth = _worth(outlook, added, owners, far_end, is_rise, steps)
     doubt = np.hypot(value_doubt[owners], misfit)
     caution = steps.least_gain + steps.caution * doubt * (1 + move / steps.short_step)

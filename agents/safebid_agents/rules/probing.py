@@ -7,13 +7,12 @@ played to find out whether the pause is still right.
 import numpy as np
 
 from safebid_agents.observations import Day
-from safebid_agents.rules.selection import unpaused
+from safebid_agents.rules.selection import TRIFLE, unpaused
 from safebid_gym import Campaign
 from safebid_gym.internal.checks import Floats, Ints
 from safebid_gym.spaces import revenue_seen
 
 GROWTH = 1.3  # bids that won nothing are raised by this factor, which is gentle enough for bunched rivals
-TRIFLE = 0.02  # a probe that spends less than this share of the budget counts as free
 DEAR = 0.25  # a probe that misses the floor and spends over this share of the budget is made smaller
 
 

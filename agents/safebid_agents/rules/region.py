@@ -20,11 +20,11 @@ from safebid_gym.internal.arithmetic import ratio
 from safebid_gym.internal.checks import Floats, Ints
 
 OPENING, PROBING, PAUSED = "opening", "probing", "paused"
-RISE = 2.0  # the region's edge is at most this multiple of the highest bid tried
-SPEND_RISE = 2.5  # within that, a bid may rise as far as is likely to multiply its spend by this
+RISE = 2.0  # a bid may rise as far as is likely to multiply its spend by this, and never to more than this multiple
 FAST = 1.5  # the opening ends when it can no longer raise the bids by this factor
-SCOUT_CHANCE = 0.25  # the scouts' chances of bidding past the wall are spread evenly from 0 to this
+SCOUT_CHANCE = 0.2  # the scouts' chances of bidding past the wall are spread evenly from 0 to this
 CROWD_CHANCE = 0.006  # the chance that the other subcampaigns bid past the wall, on a day with scouts
+CLEARLY = 3.0  # standard deviations of noise
 PROBE_SPACING = 3  # so a market that cannot pay is probed after 1, 3, 9, 27... paused days
 
 
@@ -35,7 +35,7 @@ def region(evidence: Evidence, wall: Wall, settings: Settings) -> NDArray[np.boo
     if not settings.bounded:
         return grid >= 0
     highest = evidence["bids"].max(axis=0, initial=0.0)
-    growth = max(SPEND_RISE**wall.gentleness, settings.least_rise)
+    growth = max(RISE**wall.gentleness, settings.least_rise)
     edge = wall.level(settings.wall_chance * wall.gentleness) * break_even_bids(campaign)
     edge = np.where(highest > 0, edge.clip(growth * highest, RISE * highest), edge)
     next_up = (grid <= highest[:, None]).sum(axis=1, keepdims=True)
@@ -64,20 +64,24 @@ def opening_bids(evidence: Evidence, wall: Wall, settings: Settings) -> Ints | N
     tops = campaign.bid_table[:, -1]
     unit = break_even_bids(campaign)
     highest = evidence["bids"].max(axis=0, initial=0.0)
-    telling = _telling_days(evidence)
+    spend, noise = _spend_and_noise(evidence)
+    # The latest days may together show a spend that none of them does alone.
+    has_spent = (spend[::-1].cumsum() > CLEARLY * np.sqrt((noise[::-1] ** 2).cumsum())).any()
     statuses = {status for status, bids in zip(evidence.statuses, evidence["bids"], strict=True) if bids.any()}
-    if None in statuses or (statuses - {OPENING} and telling.any()) or (highest >= tops).all():
+    model_took_over = statuses - {OPENING} and (has_spent or (spend > CLEARLY * noise).any())
+    if None in statuses or model_took_over or (highest >= tops).all():
         return None
 
     last_level = np.median(evidence["bids"][-1:].sum(axis=0) / unit)
     levels = wall.level(_chances(evidence, wall, settings))
-    if telling[-1:].any():
+    if has_spent:
         levels = np.minimum(levels, tops / unit).clip(max=_floors_level(evidence))
-        if np.median(levels) < FAST * last_level:
-            return None
-        return unpaused(campaign, levels * unit)
-    # The last day showed no clear spend, so every bid rises.
-    levels = np.maximum(levels, SPEND_RISE**wall.gentleness * last_level)
+        return unpaused(campaign, levels * unit) if np.median(levels) >= FAST * last_level else None
+    if (spend + CLEARLY * noise)[-1:].sum() > campaign.budget:
+        # The last day may have overspent, so only the wall's estimate says where to go: up or down.
+        return unpaused(campaign, wall.level(SCOUT_CHANCE / 2) * unit)
+    # The last day clearly spent little, so every bid rises.
+    levels = np.maximum(levels, RISE**wall.gentleness * last_level)
     next_up = np.minimum(campaign.nearest_action(last_level * unit) + 1, campaign.grid_sizes - 1)
     return np.maximum(unpaused(campaign, levels * unit), next_up)
 
@@ -88,11 +92,12 @@ def probe_bids(evidence: Evidence) -> Ints | None:
     A paused agent learns nothing, so it probes, ever more seldom. If that day spent over half the budget, its bids are
     halved.
     """
-    telling = np.flatnonzero(_telling_days(evidence))
+    spend, noise = _spend_and_noise(evidence)
+    telling = np.flatnonzero(spend > CLEARLY * noise)
     due = evidence.statuses.count(PAUSED) >= PROBE_SPACING ** evidence.statuses.count(PROBING)
     if not (due and len(telling)):
         return None
-    spend = evidence["spend"][telling].sum(axis=1)
+    spend = spend[telling]
     bids = evidence["bids"][telling[spend.argmin()]]
     if spend.min() > evidence.campaign.budget / 2:
         bids = bids / RISE
@@ -104,19 +109,21 @@ def _chances(evidence: Evidence, wall: Wall, settings: Settings) -> Floats:
     campaign = evidence.campaign
     count = campaign.n_subcampaigns
     scouts = np.arange(int(settings.scouts * count))
-    # One scout alone says more of itself than of the account.
+    # One scout cannot tell a cheap keyword from a cheap market, so there are two or none.
     if len(scouts) < 2:
-        later_chance = min(settings.wall_chance * wall.gentleness, settings.opening_chance)
-        return np.full(count, later_chance if evidence["bids"].any() else settings.opening_chance)
+        if evidence["bids"].any():
+            return np.full(count, settings.wall_chance / 2 * wall.gentleness)
+        as_with_scouts = settings.scouts * SCOUT_CHANCE / 2 + CROWD_CHANCE  # on average over the subcampaigns
+        return np.full(count, settings.wall_chance / 2 if campaign.period else as_with_scouts)  # a cap stops the ads
     chances = np.full(count, CROWD_CHANCE)
     chances[(scouts * count // len(scouts) + evidence.count) % count] = SCOUT_CHANCE * (scouts + 0.5) / len(scouts)
     return chances
 
 
-def _telling_days(evidence: Evidence) -> NDArray[np.bool_]:
-    """Whether each day's spend stands clear of the noise, and is more than a few clicks would cost."""
-    noise = evidence.blur("spend") * np.sqrt(evidence.campaign.n_subcampaigns)
-    return evidence["spend"].sum(axis=1) > 3 * (noise + evidence["bids"].mean(axis=1))
+def _spend_and_noise(evidence: Evidence) -> tuple[Floats, Floats]:
+    """Each day's total spend, and the sd that it has at no volume: that of the noise, and a click's price."""
+    blur = evidence.blur("spend") * np.sqrt(evidence.campaign.n_subcampaigns)
+    return evidence["spend"].sum(axis=1), blur + evidence["bids"].mean(axis=1)
 
 
 def _floors_level(evidence: Evidence) -> float:
@@ -124,6 +131,8 @@ def _floors_level(evidence: Evidence) -> float:
     campaign = evidence.campaign
     values = campaign.value_per_click
     spend = evidence["spend"][-1].clip(0)
+    if not spend.any():
+        return np.inf
     level = spend @ (evidence["bids"][-1] / break_even_bids(campaign)) / spend.sum()
     # The clicks get the benefit of the doubt: two more, and two standard deviations of their noise.
     doubt = 2 * (values.mean() + evidence.blur("clicks") * np.linalg.norm(values))

@@ -9,6 +9,8 @@ import numpy as np
 from safebid_gym import Allocation, Campaign, UndecidedError, solve, solve_on_grid
 from safebid_gym.internal.checks import Floats, Ints
 
+TRIFLE = 0.02  # bids that spend under this share of a full day are as good as a pause
+
 Solver: TypeAlias = Callable[..., Allocation | None]
 # The tables are estimates, so proving the last hundredth of a percent would buy nothing.
 SOLVERS: dict[str, Solver] = {"exact": partial(solve, gap=1e-4, effort=10_000), "grid": solve_on_grid}

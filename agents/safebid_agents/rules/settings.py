@@ -8,8 +8,6 @@ from statistics import NormalDist
 from safebid_gym import Campaign
 from safebid_gym.internal import checks
 
-SAFE_TO_TRY = 0.65
-
 
 @dataclass(frozen=True)
 class Steps:
@@ -35,30 +33,21 @@ class Settings:
     # The share of revenue worth giving up to move one standard deviation further from a limit, for bids that are just
     # certified. It sets `loss`.
     price: float = 0.018
-    discount: float = 0.02  # the share of their revenue that bids lose in the comparison for being uncertified
-    optimism: float = 1.2  # standard deviations added to a bid's revenue, so that promising bids get tried
-    learning: float = 0.25  # the share of the days left on which a gain that is found will be earned
-    # The solver proposes bids at each of these pairs of distances: (from the budget, from the floor). Each distance is
-    # a share of the one that a certificate needs.
-    distances: tuple[tuple[float, float], ...] = ((0.75, 0.75), (0.6, 0.42))
-    # Bids nearer to the limits than this pair of distances get no credit for what they may teach. None sets no bound.
-    safe_to_try: tuple[float, float | None] = (SAFE_TO_TRY, None)
+    optimism: float = 1.1  # standard deviations added to a bid's revenue, so that promising bids get tried
+    learning: float = 0.15  # the share of the days left on which a gain that is found will be earned
+    # The solver proposes bids at these distances from the limits, as shares of the one that a certificate needs.
+    # Bids that are nearer to a limit than their mean get no credit for what they may teach.
+    distances: tuple[float, ...] = (0.75, 0.45)
     hidden_step: float = 0.6  # the sd of a step at a bid never played, as a share of the rise that could hide it
-    correction: float = 0.3  # the sd of the model's bias before the totals are checked, as a share of them
-    # The chance that the region of allowed bids reaches past the budget, in the gentlest market.
+    # The chance that the region of allowed bids reaches past the budget, in the gentlest market. The opening takes
+    # half.
     wall_chance: float = 0.5
     least_rise: float = 1.0  # a bid may always rise to this multiple of the highest one tried
-    # The chance of overspending that the first day's bids take, and the most that later days of the opening aim for. An
-    # opening with scouts uses other chances; see region.py.
-    opening_chance: float = 0.15
     bounded: bool = True  # if False, bids may rise without bound, and there is no opening
     scouts: float = 0.25  # the share of the subcampaigns that open at higher bids than the others
     # Under limits over a period:
-    # The solver proposes bids at these distances from the floor, in standard deviations beyond a certificate's.
-    from_periods_floor: tuple[float, ...] = (-0.75, 0.0, 0.5, 1.25)
-    # Later days can make up for an error in today's margin, so only part of its sd counts. That part is today's share
-    # of the rest of the period, raised to this power.
-    mending: float = 0.5
+    # The solver proposes bids at these distances from the floor, as shares of the one that a certificate needs.
+    period_distances: tuple[float, ...] = (0.5, 1.0, 1.7)
     # For a step from today's bids:
     steps: Steps = Steps()
 
@@ -66,10 +55,7 @@ class Settings:
     def of(cls, campaign: Campaign, risk: float) -> "Settings":
         if campaign.period:
             # Ads stop at the daily cap, so a step too far costs little.
-            return cls(risk, math.ceil(campaign.days / campaign.period), opening_chance=0.4, least_rise=1.3)
-        if not campaign.values_known:
-            # One day's sales cannot show whether bids kept the floor, so nothing is learned by going near it.
-            return cls(risk, campaign.days, safe_to_try=(SAFE_TO_TRY, SAFE_TO_TRY))
+            return cls(risk, math.ceil(campaign.days / campaign.period), least_rise=1.3)
         return cls(risk, campaign.days)
 
     def __post_init__(self) -> None:
@@ -79,11 +65,6 @@ class Settings:
     def width(self) -> float:
         """How many standard deviations certified bids keep from the limits. The days share the risk evenly."""
         return -NormalDist().inv_cdf(min(self.risk / self.days, 0.5))
-
-    @cached_property
-    def room_to_try(self) -> list[float]:
-        """`safe_to_try` in standard deviations."""
-        return [-math.inf if share is None else share * self.width for share in self.safe_to_try]
 
     @cached_property
     def loss(self) -> float:

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from safebid_agents.evidence import Evidence
+from safebid_agents.forecaster import HELD_OUT_DAYS, Forecaster
 from safebid_agents.models.calendar import Calendar, calendar_of
 from safebid_agents.models.choice import chosen_model, only_one
 from safebid_agents.models.ensemble import Ensemble
@@ -16,7 +17,7 @@ from safebid_agents.models.pooled.model import PooledModel
 from safebid_agents.models.randomness import OwnRandomness
 from safebid_agents.models.values import values_of
 from safebid_agents.observations import read_day, read_standing
-from safebid_agents.posterior import Curves, MoneyPosterior, in_money
+from safebid_agents.posterior import Curves, Values
 from safebid_agents.rules.decision import Decision, decide
 from safebid_agents.rules.forecast import Forecast
 from safebid_agents.rules.nearest import nearest
@@ -38,12 +39,12 @@ class GCBAuto:
         seed: for whatever a model of your own draws from torch.
         risk: the chance that any certified day of the whole campaign breaks a limit. With a period, that any period
             whose last day is certified ends under the floor. A lower one also makes the other days more careful.
-        memory: the age in days at which a day counts half. It follows slow drift without this.
+        memory: the age in days at which a day counts half. Without it, the agent forgets as its misses call for.
         value_per_click_sd: how unsure the campaign's values per click are: one number, or one per subcampaign.
         kernel: a GPyTorch kernel, or a list. The mixture uses them in place of its own. The pooled model takes the
             first, over the log of the bid.
-        model: "gpytorch", or a model of your own. Its errors are taken as independent, and it is checked against the
-            daily totals like ours.
+        model: "gpytorch", or a model of your own. Its errors are taken as independent, and it is held to its
+            forecasts like ours. It keeps its own days, so the misses correct its level and width, but not its memory.
     """
 
     def __init__(
@@ -72,6 +73,9 @@ class GCBAuto:
         self._value_error = ratio(value_sd, campaign.value_per_click)
         self._settings = Settings.of(campaign, risk)
         self._evidence = Evidence(campaign, memory)
+        calendar = self._calendar if campaign.period else None
+        # A user's model keeps its own days, so none can be held out from it.
+        self._forecaster = Forecaster(self._curves, self._values, calendar, holds_out=not self._is_own_model)
         self._standing = read_standing(campaign, {"day": 0}) if campaign.period else None
         self._decision: Decision | None = None
 
@@ -103,13 +107,14 @@ class GCBAuto:
     def decision(self) -> Decision:
         """Today's `bids` and `action`, their `status`, and the `reason` for it."""
         if self._decision is None:
-            evidence, period = self._evidence, None
-            if self._standing is not None:
-                calendar = self._calendar(self._standing.days_left)
-                clicks, spend, value = calendar.coming
-                evidence = evidence.without_calendar(calendar.past)
+            fit = self._forecaster.fit(self._evidence)
+            calendar, period = self._forecaster.calendar, None
+            if self._standing is not None and calendar is not None:
+                clicks, spend, value = calendar.coming[:, : self._standing.days_left]
                 period = Period(self._standing, np.array([clicks * value, spend]))
-            self._decision = decide(self._posterior(evidence), evidence, self._settings, period=period)
+            posterior = self._forecaster.posterior(fit)
+            correction = self._forecaster.feedback.correction()
+            self._decision = decide(posterior, fit.evidence, self._settings, correction, period=period)
         return self._decision
 
     def forecast(self, action: ArrayLike | None = None) -> Forecast:
@@ -129,10 +134,10 @@ class GCBAuto:
     def _usual_model(self, kernels: tuple[Given, ...]) -> Any:
         return Ensemble({"pooled": PooledModel(self.campaign, *kernels[:1]), "joint": MixtureModel(kernels)})
 
-    def _calendar(self, days_ahead: int) -> Calendar:
-        calendar = calendar_of(self._evidence, days_ahead)
+    def _calendar(self, evidence: Evidence) -> Calendar:
+        calendar = calendar_of(evidence, max(self.campaign.period or 0, HELD_OUT_DAYS))
         if self._is_own_model:  # it has learned from the days as they came
-            for factors in calendar:
+            for factors in (calendar.past, calendar.coming):
                 factors[:2] = 1.0
         return calendar
 
@@ -140,10 +145,9 @@ class GCBAuto:
         with self._randomness:
             return (OwnModel(self.model) if self._is_own_model else self.model).curves(evidence)
 
-    def _posterior(self, evidence: Evidence) -> MoneyPosterior:
+    def _values(self, evidence: Evidence) -> Values:
         values = values_of(evidence)
-        values = values._replace(own_sd=np.hypot(values.own_sd, self._value_error))
-        return in_money(self._curves(evidence), values, self.campaign.min_roi)
+        return values._replace(own_sd=np.hypot(values.own_sd, self._value_error))
 
 
 class GCBJoint(GCBAuto):

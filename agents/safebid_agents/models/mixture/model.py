@@ -53,6 +53,8 @@ class MixtureModel:
         played = campaign.bid_table > 0
         mean, variance = moments.reshape(2, 2, *played.shape) * played
 
+        mean[1] = np.maximum.accumulate(mean[1], axis=1)  # a higher bid never spends less
+
         noise_sd = np.sqrt((weight * squared_amplitude * NOISE_RATIOS).sum(axis=COMPONENT)).T
         correlation = _correlation(evidence, mean, noise_sd)
         own = _sources(np.sqrt(variance), correlation)

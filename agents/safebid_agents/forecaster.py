@@ -1,0 +1,82 @@
+"""The loop that joins the models to their feedback: fit, forecast, compare with the day, and fit again."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from safebid_agents.evidence import Evidence
+from safebid_agents.models.calendar import Calendar
+from safebid_agents.posterior import Curves, MoneyPosterior, Values, in_money
+from safebid_agents.rules.feedback import LEAST_DAYS, Feedback, Fit
+
+HELD_OUT_DAYS = 14  # at most so many last days of a history are forecast from the days before them
+
+
+class Forecaster:
+    """Fits the models, after it has judged their last forecast on every day that came since.
+
+    Args:
+        curves_of: fits the curves to some days.
+        values_of: fits the values per click to some days.
+        calendar_of: with a period, the calendar that some days show, for them and for the days ahead.
+        holds_out: whether a history that comes all at once can be forecast from its own earlier days.
+    """
+
+    def __init__(
+        self,
+        curves_of: Callable[[Evidence], Curves],
+        values_of: Callable[[Evidence], Values],
+        calendar_of: Callable[[Evidence], Calendar] | None = None,
+        holds_out: bool = True,
+    ) -> None:
+        self._curves_of = curves_of
+        self._values_of = values_of
+        self._calendar_of = calendar_of
+        self._holds_out = holds_out
+        self._fit: Fit | None = None
+        self.calendar: Calendar | None = None
+        self.feedback = Feedback()
+
+    def fit(self, evidence: Evidence) -> Fit:
+        """The models' fit to these days. They must extend those of the last call."""
+        if self._fit is not None and self._fit.evidence.count == evidence.count:
+            return self._fit
+        if self._fit is None or evidence.count - self._fit.evidence.count > HELD_OUT_DAYS:
+            self._fit = None
+            held_out = min(max(len(evidence) // 2, LEAST_DAYS), HELD_OUT_DAYS, len(evidence) - 1)
+            if self._holds_out and held_out > 0:
+                self._refit(evidence.without_last(held_out))
+        if self._fit is not None:
+            self._compare(self._fit, evidence)
+        return self._refit(evidence)
+
+    def posterior(self, fit: Fit) -> MoneyPosterior:
+        """The fit in money, as its record corrects it."""
+        campaign = fit.evidence.campaign
+        curves, values = self.feedback.corrected(fit.curves, fit.values, campaign)
+        if self.calendar is not None:
+            # Today's effect on the volume is unsure, and so is that on the value of its clicks.
+            _, of_volume, of_value = self.calendar.coming_sd[:, 0]
+            errors = np.array([[of_volume, of_volume], [of_value, 0.0]])[..., None, None] * curves.mean
+            curves = curves._replace(shared=np.concatenate([curves.shared, errors]))
+        return in_money(curves, values, campaign.min_roi)
+
+    def _compare(self, fit: Fit, evidence: Evidence) -> None:
+        new_days = evidence.count - fit.evidence.count
+        if self.calendar is not None:
+            as_forecast = np.hstack([self.calendar.past, self.calendar.coming[:, :new_days]])
+            evidence = evidence.without_calendar(as_forecast[:, -len(evidence) :])
+        for later_days in reversed(range(new_days)):
+            self.feedback = self.feedback.after(fit, evidence.without_last(later_days))
+
+    def _refit(self, evidence: Evidence) -> Fit:
+        if self._calendar_of is not None:
+            self.calendar = self._calendar_of(evidence)
+            evidence = evidence.without_calendar(self.calendar.past)
+        for_curves = self.feedback.for_curves(evidence)
+        for_values = self.feedback.for_values(evidence)
+        fit = Fit(self._curves_of(for_curves), self._values_of(for_values), for_curves, for_values.weights)
+        if self._fit is not None:
+            self.feedback = self.feedback.refitted(self._fit, fit)
+        self._fit = fit
+        return fit

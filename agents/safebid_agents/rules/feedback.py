@@ -1,0 +1,213 @@
+"""Holding a model to its forecasts: forecast before the day, compare after it, and learn from the miss.
+
+Three totals are compared: the spend, the worth of the clicks that it bought, and, where values must be learned, the
+sales that those clicks brought. Each has a `Tracker` (tracking.py), whose misses set three things:
+
+- **The level.** The curves and values are moved by the bias that the model has yet to learn.
+- **The width.** The model's errors are scaled to the size of its misses, up or down. Near yesterday's bids they are
+  narrowed to what the daily totals alone would leave, and the uncertainty of the bias is added.
+- **The memory.** Days before a jump stop counting, and the others fade as far as the market has drifted since.
+"""
+
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from safebid_agents.evidence import Evidence
+from safebid_agents.posterior import Curves, Values
+from safebid_agents.rules.outlook import total
+from safebid_agents.rules.tracking import Claim, Tracker
+from safebid_gym import Campaign
+from safebid_gym.internal.arithmetic import ratio
+from safebid_gym.internal.checks import Floats, Ints
+
+LEAST_DAYS = 5  # no bids are certified until so many forecasts have been compared
+NEAR = 0.25  # yesterday's totals speak for bids within about this of yesterday's, in logs
+DOUBTFUL = 0.1  # days stop counting once the chance that the market has not jumped since is under this
+TOLERATED_DRIFT = 0.1  # a day counts 1 / e once the market has drifted this far since, if noise does not hide that
+LEAST_SHARE = 0.2  # the least factor that a level is moved by, and the least volume that a day's ROI is taken from
+
+
+class Fit(NamedTuple):
+    """What the models make of the days seen."""
+
+    curves: Curves
+    values: Values
+    evidence: Evidence  # the days, weighted as for the curves
+    sales_weights: Floats  # the days' weights for the values
+
+
+class Correction(NamedTuple):
+    """The bias of the model's spend and of its ROI, with their sds, as shares."""
+
+    bias: Floats = np.zeros(2)
+    sd: Floats = np.zeros(2)
+    checked: bool = True  # whether enough forecasts have been compared to certify by
+
+
+UNCORRECTED = Correction()
+
+
+@dataclass(frozen=True)
+class Feedback:
+    """The record of a model's forecasts. It never changes: `after` and `refitted` give the next."""
+
+    spend: Tracker = field(default_factory=Tracker)
+    roi: Tracker = field(default_factory=Tracker)  # of clicks at the model's values, so sales do not enter it
+    sales: Tracker = field(default_factory=Tracker)
+    days: tuple[float, ...] = ()  # the numbers of the days that `spend` and `roi` have seen
+    sales_days: tuple[float, ...] = ()
+    bids: Floats | None = None  # those of the last of the `days`
+
+    def after(self, fit: Fit, evidence: Evidence) -> "Feedback":
+        """Compare the last day of the `evidence` with its forecast by `fit`, which must not have seen that day."""
+        if not evidence.weights[-1]:
+            return self  # an outage says nothing of the market
+        return self._after_clicks(fit, evidence)._after_sales(fit.values, evidence)
+
+    def refitted(self, old: Fit, new: Fit) -> "Feedback":
+        """The record once the `new` fit has learned from the days on which the `old` one was judged."""
+        days = new.evidence.count - old.evidence.count
+        of_curves, of_values = _share_before(new.evidence.weights, days), _share_before(new.sales_weights, days)
+        left = np.array([of_curves, of_curves, of_values])
+        if days > 1:
+            # Over many days a model follows a drift further than their weight says, so see how far it did move.
+            moved = ratio(_levels(new, old), _levels(old, old), 1.0) - 1
+            left = (1 - ratio(moved, [self.spend.bias, self.roi.bias, self.sales.bias])).clip(0, left)
+        spend, roi, sales = map(Tracker.relearned, (self.spend, self.roi, self.sales), left)
+        return replace(self, spend=spend, roi=roi, sales=sales)
+
+    def for_curves(self, evidence: Evidence) -> Evidence:
+        """The days, weighted by how much they still say of the curves."""
+        return evidence.faded(_relevance([self.spend, self.roi], self.days, evidence.numbers))
+
+    def for_values(self, evidence: Evidence) -> Evidence:
+        """The days, weighted by how much they still say of a click's value."""
+        return evidence.faded(_relevance([self.sales], self.sales_days, evidence.numbers))
+
+    def correction(self) -> Correction:
+        bias, variance = np.array([(one.bias, one.bias_variance) for one in (self.spend, self.roi)]).T
+        return Correction(bias, np.sqrt(variance), checked=len(self.days) >= LEAST_DAYS)
+
+    def corrected(self, curves: Curves, values: Values, campaign: Campaign) -> tuple[Curves, Values]:
+        """The model's curves and values, at the level and the width that its misses call for."""
+        if self.bids is not None:
+            curves = self._corrected_curves(curves, values, campaign)
+        if self.sales_days:
+            level = max(1 + self.sales.bias, LEAST_SHARE)
+            shared_sd = np.maximum(values.shared_sd, np.sqrt(self.sales.bias_variance) / level)
+            values = values._replace(mean=level * values.mean, shared_sd=shared_sd)
+        return curves, values
+
+    def _corrected_curves(self, curves: Curves, values: Values, campaign: Campaign) -> Curves:
+        assert self.bids is not None
+        claimed = _variances(curves, values, campaign.nearest_action(self.bids))
+        vouched = self._vouched(curves, campaign)
+        widths = []
+        for tracker, variance in zip((self.spend, self.roi), claimed, strict=True):
+            at_last_bids = min(float(ratio(tracker.error, variance, np.inf)), tracker.error_factor)
+            widths.append(np.sqrt(vouched * at_last_bids + (1 - vouched) * tracker.error_factor))
+        of_spend, of_roi = widths
+        clicks_per_spend = ratio(*curves.mean)
+        level = (1 + self.spend.bias + np.array([self.roi.bias, 0.0])).clip(LEAST_SHARE)[:, None, None]
+
+        def rescaled(sources: Floats) -> Floats:
+            clicks, spend = sources.swapaxes(0, 1)
+            at_one_price = spend * clicks_per_spend  # the part of an error in the clicks that leaves the ROI as it is
+            return level * np.stack([of_spend * at_one_price + of_roi * (clicks - at_one_price), of_spend * spend], 1)
+
+        of_biases = np.sqrt([[self.spend.bias_variance] * 2, [self.roi.bias_variance, 0.0]])[..., None, None]
+        shared = np.concatenate([rescaled(curves.shared), of_biases * curves.mean])
+        return curves._replace(mean=level * curves.mean, own=rescaled(curves.own), shared=shared)
+
+    def _vouched(self, curves: Curves, campaign: Campaign) -> Floats:
+        """Per subcampaign and bid, the share of the model's variance that is also in its total at the last bids."""
+        if self.bids is None:
+            return np.zeros_like(campaign.bid_table)
+        apart = np.log(ratio(campaign.bid_table, self.bids[:, None]).clip(np.finfo(float).eps))
+        variance = (curves.own[:, 1] ** 2).sum(axis=0) + (curves.shared[:, 1] ** 2).sum(axis=0)
+        relative = ratio(variance, curves.mean[1] ** 2)
+        at_last_bids = np.take_along_axis(relative, campaign.nearest_action(self.bids)[:, None], axis=1)
+        return np.exp(-((apart / NEAR) ** 2)) * ratio(at_last_bids, relative, 1.0).clip(max=1)
+
+    def _after_clicks(self, fit: Fit, evidence: Evidence) -> "Feedback":
+        curves, values, action = fit.curves, fit.values, evidence.last_action
+        expected = _totals(curves, values, action)
+        if not expected.all():
+            return self
+        revenue, spend = np.array([evidence["clicks"][-1] @ values.mean, evidence["spend"][-1].sum()]) / expected
+        noise = curves._replace(own=curves.noise, shared=curves.shared[:0])
+        variances = (
+            _variances(curves, values, action),
+            _variances(curves, values, action, 1 - self._vouched(curves, evidence.campaign)),
+            _variances(noise, values, action) / evidence.served[-1],
+        )
+        of_spend, of_roi = map(Claim._make, np.transpose(variances))
+        volume = max((revenue + spend) / 2, LEAST_SHARE)  # a busy day shows its ROI more surely
+        return replace(
+            self,
+            spend=self.spend.after(spend - 1, of_spend),
+            roi=self.roi.after((revenue - spend) / volume, of_roi._replace(noise=of_roi.noise / volume)),
+            days=(*self.days, evidence.numbers[-1]),
+            bids=evidence.campaign.bids_of(action),
+        )
+
+    def _after_sales(self, values: Values, evidence: Evidence) -> "Feedback":
+        if values.lag is None:
+            return self
+        ages = (evidence.numbers[-1] - evidence.numbers).astype(int)
+        arriving = np.append(values.lag, 0.0).take(ages, mode="clip")
+        clicks = arriving @ evidence.selling_clicks.clip(0)  # those whose sales are due today
+        due = clicks @ values.mean
+        if not due:
+            return self
+        shares = clicks * values.mean / due
+        error = float(((shares * values.own_sd) ** 2).sum() + (shares @ values.shared_sd) ** 2)
+        miss = evidence["revenue"][-1].sum() / due - 1
+        sales = self.sales.after(miss, Claim(error, error, values.noise / clicks.sum()))
+        return replace(self, sales=sales, sales_days=(*self.sales_days, evidence.numbers[-1]))
+
+
+def _relevance(trackers: list[Tracker], compared: tuple[float, ...], days: Floats) -> Floats:
+    """The weight of each of the `days`, from the trackers of the `compared` ones.
+
+    A jump is either taken as real or not. Half-forgotten days would mislead the model almost as much as whole ones.
+    """
+    unchanged = np.prod([tracker.unchanged_since() for tracker in trackers], axis=0) > DOUBTFUL
+    drift = sum(tracker.drift_since() for tracker in trackers) / (TOLERATED_DRIFT**2 + trackers[0].noise)
+    return (unchanged * np.exp(-drift))[np.searchsorted(compared, days, "right")]
+
+
+def _share_before(weights: Floats, last_days: int) -> float:
+    """The share of the weight that lies before the last days."""
+    return float(ratio(weights[: max(len(weights) - last_days, 0)].sum(), weights.sum()))
+
+
+def _levels(fit: Fit, judged: Fit) -> Floats:
+    """The three totals that are tracked, as `fit` has them for the last day of `judged`."""
+    action = judged.evidence.last_action
+    revenue, spend = _totals(fit.curves, judged.values, action)
+    return np.array([spend, ratio(revenue, spend), _totals(judged.curves, fit.values, action)[0]])
+
+
+def _totals(curves: Curves, values: Values, action: Ints) -> Floats:
+    """The revenue and the spend."""
+    return total(curves.mean * _units(values)[..., None], action)
+
+
+def _units(values: Values) -> Floats:
+    """What turns clicks and spend into money: (2, subcampaigns)."""
+    return np.array([values.mean, np.ones_like(values.mean)])
+
+
+def _variances(curves: Curves, values: Values, action: Ints, counted: Floats | None = None) -> Floats:
+    """The variance of the total spend and of the ROI, as shares. Of each bid's variance, the `counted` share enters."""
+    played = ..., np.arange(len(action)), action
+    scale = ratio(_units(values), _totals(curves, values, action)[:, None])
+    if counted is not None:
+        scale = scale * np.sqrt(counted[played])
+    own = (curves.own[played] * scale).swapaxes(1, 2).reshape(-1, 2)
+    shared = (curves.shared[played] * scale).sum(axis=-1)
+    revenue, spend = np.concatenate([own, shared]).T
+    return np.array([spend @ spend, (revenue - spend) @ (revenue - spend)])
