@@ -94,9 +94,9 @@ class SafeBidEnv(gymnasium.Env[Observation, Any]):
     def plan(self) -> Plan | None:
         """The best bids for all days of the period under way, or None under daily limits. It is not for agents.
 
-        It has `choices`, `revenue` and `spend` by day. It is exact for small tables, and else within about 1e-4. It
-        leaves the daily cap out, so where it spends more than that on some day, its `upper_bound` is true. It knows
-        nothing of noise either, so `clairvoyant` sometimes runs out of money on the last day.
+        It has `choices`, `revenue` and `spend` by day. No agent's expected revenue beats the plan's, by more than about
+        1e-4. That allows for ads that stop in the middle of a day, so the `choices` may earn less, and `upper_bound` is
+        then true. They take no notice of what was spent, so `clairvoyant` sometimes runs out of money before the end.
         """
         return self._core.plan(0)
 
@@ -118,6 +118,7 @@ class SafeBidEnv(gymnasium.Env[Observation, Any]):
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Observation, dict[str, Any]]:
+        self._core.scenario.check_seed(seed)
         super().reset(seed=seed)
         # Also a generator that Gymnasium seeded by itself, so that its seed replays it. A user's own has the seed −1.
         if self.np_random is not self._detached and self.np_random_seed != -1:

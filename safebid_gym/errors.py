@@ -8,6 +8,10 @@ class SafeBidError(ValueError):
     """A `ValueError` for bad input. The message names the cause, and nothing has been changed."""
 
 
+class WriteError(SafeBidError):
+    """A file could not be written, as on a full disk. The input was not at fault."""
+
+
 class UndecidedError(RuntimeError):
     """The solver used up its effort with neither a feasible answer nor a proof that none exists."""
 

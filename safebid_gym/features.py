@@ -80,7 +80,7 @@ def standing_of(campaign: Campaign, terms: Terms, observation: Observation) -> A
         return np.array([played, played / campaign.days, 0, 1, 0, 0, 1])
     days_left = max(observation["days_left"][0], 1)
     pace = observation["budget_left"][0] / days_left / campaign.budget
-    margin = observation["margin"][0] / (campaign.period * campaign.budget * terms.min_roi[0])
+    margin = observation["margin"][0] / (campaign.period * terms.budget[0] * terms.min_roi[0])
     return np.array(
         [played, played / campaign.days, 1, pace, days_left / campaign.period, margin, observation["served"][0]]
     )

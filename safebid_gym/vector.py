@@ -160,6 +160,8 @@ class SafeBidVectorEnv(VectorEnv):
             seeds = seed if isinstance(seed, Sequence) else range(seed, seed + self.num_envs)
             if len(seeds) != self.num_envs:
                 raise SafeBidError(f"seed must be one number, or one per env ({self.num_envs}); got {len(seeds)}")
+            for own in seeds:
+                self._core.scenario.check_seed(own)
             self._generators = [
                 self._seeded()[env] if own is None else env_generator(own) for env, own in enumerate(seeds)
             ]

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from safebid_gym.campaign import Campaign
+from safebid_gym.engine.capping import served_share
 from safebid_gym.engine.scoring import roi_shortfall
 from safebid_gym.internal.checks import Floats
 from safebid_gym.spaces import PERIOD_KEYS, Observation, days_left
@@ -25,11 +26,15 @@ class Ledger:
         self._served = np.ones(batch)
         self._open(day=0)
 
+    @property
+    def cap(self) -> Floats:
+        """What today may spend before ads stop."""
+        return np.minimum(self._budget_left, self._campaign.daily_cap * self._campaign.budget)
+
     def pay(self, spend: Any) -> tuple[Floats, Floats]:
         """Pay for a day whose bids would `spend` so much. Returns the share that is served, and what is paid."""
-        cap = np.minimum(self._budget_left, self._campaign.daily_cap * self._campaign.budget)
-        # With no money left no ad is shown, even on a day when none would have been clicked.
-        self._served = cap / np.maximum(np.maximum(spend, cap), np.finfo(float).tiny)
+        cap = self.cap
+        self._served = served_share(spend, cap)
         paid = np.minimum(spend, cap) * (cap > 0)
         self._budget_left = self._budget_left - paid
         return self._served, paid

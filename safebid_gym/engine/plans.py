@@ -5,10 +5,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from safebid_gym.campaign import Campaign
+from safebid_gym.engine.split_days import CappedActions, Days, relaxed_revenue
 from safebid_gym.errors import SafeBidError
 from safebid_gym.internal import notices
+from safebid_gym.internal.arithmetic import ratio
 from safebid_gym.internal.checks import Floats, Ints, frozen
 from safebid_gym.markets.base import Market
+from safebid_gym.markets.table import TableMarket
 from safebid_gym.solver import Allocation
 from safebid_gym.solver.exact import solve_checked
 from safebid_gym.solver.problem import Problem
@@ -20,10 +23,10 @@ GAP = 1e-4  # and a larger one to within this share of its revenue
 
 @dataclass(frozen=True, eq=False)
 class Plan:
-    """The bids that earn the most over one period, within its budget and its ROI floor.
+    """The most that one period can be expected to earn within its budget and its ROI floor, and bids that come near it.
 
-    The solver leaves the daily cap out. Where a day of the plan spends more than that, `upper_bound` is true: no agent
-    can then earn quite as much.
+    Ads can stop in the middle of a day, which may earn more than any whole days do. `revenue` allows for that, so no
+    agent beats it on average. `upper_bound` is true where the `choices` themselves earn less.
     """
 
     choices: Ints  # (days, subcampaigns): each day's action
@@ -57,27 +60,50 @@ class Plans:
 
 
 def _best_plan(market: Market, campaign: Campaign, days: range) -> Plan:
-    """The best bids for a whole period. The solver treats each subcampaign on each day as one of its rows."""
-    if market.drifts:
-        money = np.concatenate([_money(market, campaign, day) for day in days], axis=1)
-    else:
-        money = np.tile(_money(market, campaign, 0), (1, len(days), 1))
-    revenue, spend = money
-    sizes = np.tile(campaign.grid_sizes, len(days))
-    problem = Problem(revenue, spend, revenue, sizes, len(days) * campaign.budget, campaign.min_roi)
+    money = np.stack([_money(market, campaign, day) for day in (days if market.drifts else days[:1])], axis=1)
+    capped = None if market.drifts else CappedActions(market, campaign, money[:, 0])
+    exact = capped.best_days(len(days)) if capped and capped.are_all else None
+    best, gap = (exact, 0.0) if exact else _best_whole_days(money, campaign, len(days))
+
+    ceilings = [] if exact else [len(days) * relaxed_revenue(money, campaign)]
+    if capped and not (exact and _is_noiseless(market)):
+        ceilings.append(capped.mixed_revenue(len(days)))
+    ceiling = max(ceilings, default=0.0)
+    is_short = ceiling > (1 + GAP) * best.revenue.sum()
+    is_over_cap = bool(best.spend.max() > campaign.daily_cap * campaign.budget * (1 + GAP))
+    if is_over_cap:
+        notices.say_once("the best plan for a period spends over the daily cap on some days, so it is an upper bound")
+    revenue, spend = _raised(best, ceiling, campaign.budget) if is_short else (best.revenue, best.spend)
+    return Plan(frozen(best.choices), frozen(revenue), frozen(spend), gap, bool(is_short or is_over_cap))
+
+
+def _best_whole_days(money: Floats, campaign: Campaign, days: int) -> tuple[Days, float]:
+    """The best bids if no day is cut short, and their gap. The solver has a row for each subcampaign on each day."""
+    days_are_alike = money.shape[1] == 1
+    rows = np.broadcast_to(money, (2, days, *campaign.bid_table.shape)).reshape(2, -1, money.shape[-1]).copy()
+    revenue, spend = rows
+    sizes = np.tile(campaign.grid_sizes, days)
+    problem = Problem(revenue, spend, revenue, sizes, days * campaign.budget, campaign.min_roi)
     best = solve_checked(problem, gap=0.0 if revenue.size <= EXACT_CELLS else GAP)
     if best is None:
         raise SafeBidError("no bids keep both limits over a period; loosen a limit, or add a bid of 0 to each grid")
-
-    choices = best.choice.reshape(len(days), -1)
-    if not market.drifts:
+    choices = best.choice.reshape(days, -1)
+    if days_are_alike:
         choices = _evened_out(choices, spend)
-    chosen = money[:, np.arange(choices.size), choices.ravel()].reshape(2, *choices.shape)
-    daily_revenue, daily_spend = frozen(chosen.sum(axis=-1))
-    upper_bound = bool(daily_spend.max() > campaign.daily_cap * campaign.budget)
-    if upper_bound:
-        notices.say_once("the best plan for a period spends over the daily cap on some days, so it is an upper bound")
-    return Plan(frozen(choices), daily_revenue, daily_spend, best.gap, upper_bound)
+    chosen = rows[:, np.arange(choices.size), choices.ravel()].reshape(2, *choices.shape)
+    return Days(choices, *chosen.sum(axis=-1)), best.gap
+
+
+def _raised(plan: Days, ceiling: float, budget: float) -> tuple[Floats, Floats]:
+    """The plan's daily revenue and spend, scaled up to earn the `ceiling` within the budget."""
+    if not plan.revenue.any():
+        return np.full_like(plan.revenue, ceiling / len(plan.revenue)), np.full_like(plan.spend, budget)
+    factor = ceiling / plan.revenue.sum()
+    return factor * plan.revenue, min(factor, float(ratio(budget, plan.spend.mean(), 1.0))) * plan.spend
+
+
+def _is_noiseless(market: Market) -> bool:
+    return isinstance(market, TableMarket) and not market.spend_noise.any()
 
 
 def _money(market: Market, campaign: Campaign, day: int) -> Floats:

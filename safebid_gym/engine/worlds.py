@@ -72,4 +72,6 @@ def pool_of(scenario: Scenario, markets: Iterable[int]) -> Pool:
     if not isinstance(markets, Iterable) or isinstance(markets, str):
         raise SafeBidError(f"markets must be seeds, such as range(1000, 3000); got {markets!r}")
     seeds = tuple(checks.distinct_seeds("markets", markets, limits.MAX_POOL_SEEDS))
+    for seed in seeds:
+        scenario.check_seed(seed)
     return _pools.setdefault((scenario, seeds), Pool(scenario, seeds))

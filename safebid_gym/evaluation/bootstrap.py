@@ -1,9 +1,10 @@
-"""Bootstrap intervals, and paired comparisons of two agents."""
+"""Intervals, and paired comparisons of two agents."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
+from scipy.special import stdtrit
 
 from safebid_gym.internal.checks import Floats
 
@@ -36,6 +37,13 @@ def estimate(strata: Sequence[Floats], weights: Sequence[float] | None = None) -
     means = [sum(rng.choice(values, RESAMPLES) for _ in values[1:]) / (len(values) - 1) for values in strata]
     low, high = np.quantile(np.average(means, axis=0, weights=weights), [0.025, 0.975])
     return Estimate(mean, float(low), float(high))
+
+
+def student(draws: Floats) -> Estimate:
+    """The mean of a few independent draws, with Student's 95% interval. A bootstrap of so few is too narrow."""
+    mean = float(draws.mean())
+    half = stdtrit(len(draws) - 1, 0.975) * draws.std(ddof=1) / np.sqrt(len(draws)) if len(draws) > 1 else np.nan
+    return Estimate(mean, float(mean - half), float(mean + half))
 
 
 def wins(gains: Floats) -> Floats:

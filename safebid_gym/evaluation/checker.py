@@ -1,7 +1,7 @@
 """`check_agent`: the mistakes that authors of agents make, each named."""
 
 import copy
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
 
@@ -20,9 +20,10 @@ DAYS = 12
 
 
 def check_agent(factory: Factory | str) -> None:
-    """Try an agent on the paper's market, on a single subcampaign, and on grids of different lengths.
+    """Try an agent on every kind of campaign that it may meet.
 
-    An `update` that cannot take a past day gets only a note, since few scenarios have a past.
+    These are the paper's market, a single subcampaign, grids of different lengths, limits over a period, values to
+    learn, and a past. An `update` that cannot take a past day gets only a note, since few scenarios have a past.
 
     Args:
         factory: the agent's class, or any callable `(campaign, seed=...)`.
@@ -57,7 +58,15 @@ def _scenarios() -> dict[str, Scenario]:
         "the paper's market": load_scenario("budget-bound", days=DAYS),
         "one subcampaign": small([0, 0.1, 0.5, 1, 2]),
         "grids of different lengths": small([0, 0.3], [0, 0.1, 0.2, 0.4, 0.8, 1.6], [0.1, 0.2, 0.9]),
+        "limits over a period": load_scenario(small([0, 0.1, 0.5, 1, 2], [0, 0.2, 1, 3]), period=5),
+        "values to learn": load_scenario("shocks", days=DAYS),
+        "a past, a period and values to learn": load_scenario(_with_a_past(), days=DAYS, period=5),
     }
+
+
+def _with_a_past() -> Scenario:
+    seasonal = load_scenario("seasonal")
+    return Scenario(seasonal.campaign.replace(past_days=DAYS), seasonal.market)
 
 
 def _check(factory: Factory, scenario: Scenario) -> str | None:
@@ -73,16 +82,25 @@ def _check(factory: Factory, scenario: Scenario) -> str | None:
                 raise AgentError(f"it has no method {method}(observation)")
         return agent
 
-    first, second = (_play(env, build()) for _ in range(2))
+    env.reset(seed=1)
+    agents = build(), build()
+    for agent in agents:
+        if past_error := _shown(agent, env.history):
+            return past_error
+    first, second = (_play(env, agent) for agent in agents)
     if any((a["bids"] != b["bids"]).any() for a, b in zip(first, second, strict=True)):
         raise AgentError(
             "one seed gave two different runs; draw from numpy.random.default_rng(seed), "
             "and share no state between instances"
         )
-    agent = build()
+    return _shown(build(), first[:3])
+
+
+def _shown(agent: Any, past: Sequence[dict[str, Any]]) -> str | None:
+    """Show a new agent some past days. Returns what it raised, if anything."""
     try:
-        for observation in first[:3]:
-            agent.update(observation)
+        for observation in past:
+            agent.update(copy.deepcopy(observation))
     except Exception as error:
         return f"{type(error).__name__}: {error}"
     return None

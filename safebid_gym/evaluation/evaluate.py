@@ -64,6 +64,7 @@ def evaluate(
     | other days, as from an edited helper or another machine's rounding | refuses |
     | other seeds, scenarios, agents, options, source of an agent's class, or version of SafeBid | refuses |
     | runs in which agents were given the market's own seed | refuses; they still load |
+    | runs under a period that were scored before version 0.4 | refuses; they still load, with a note |
     | another evaluation writing there | refuses |
     | an agent that does not repeat under its seed | sets its old results aside, and runs it again |
 
@@ -75,12 +76,13 @@ def evaluate(
 
     Workers import your own modules afresh for each evaluation. One that lacks a file gets a copy, without the data
     files beside it, and an agent from `__main__` or a notebook is sent whole. Installed packages, and modules that this
-    process has not imported, must be on each worker. If a worker's copy of a module differs from the one in this
-    process, the runs take place here, one at a time, and a note names the cause:
+    process has not imported, must be on each worker. Your functions run with the code that they have in this process,
+    whatever their files say now. If a worker's copy of a module differs in another way, the runs take place here, one
+    at a time, and a note names the cause:
 
     | cause | to use the workers again |
     | --- | --- |
-    | a module was edited and not reloaded | reload it |
+    | a module's globals or methods were edited, and it was not reloaded | reload it |
     | a global or class attribute was changed after the import | pass the value as an option |
     | a global differs between processes, such as the time | compute it inside a function |
     | a reload left a deleted global behind, whose name is still used | `del` it from the module |

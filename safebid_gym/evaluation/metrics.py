@@ -14,6 +14,9 @@ AMOUNTS = ["roi_shortfall", "budget_excess", "worst_spend"]
 METRICS = ["revenue_share", "safe_revenue_share", "regret", *RATES, *AMOUNTS, *SHARES_OF_DAYS]
 WORST = {"revenue_share": 0.0, "safe_revenue_share": 0.0} | dict.fromkeys(RATES, 1.0)
 OPENING_WEEK = 7
+# A day's columns that hold money.
+SPENDS = ("budget", "spend", "expected_spend", "optimum_spend", "budget_excess")
+REVENUES = ("revenue", "expected_revenue", "optimum_revenue", "roi_shortfall", "regret", "cumulative_regret")
 # A day's columns where the campaign has no period: each day is judged as a period of its own.
 DAILY_LIMITS = {"period": 0, "daily_cap": np.nan, "served": 1.0, "ends_period": True}
 
@@ -67,6 +70,19 @@ def _periods_cost(days: pd.DataFrame) -> pd.Series:
     periods = days.assign(number=number, margin=margin).groupby([*RUN, "number"], sort=False)
     ended = periods["ends_period"].transform("any")
     return periods["cost"].transform("max").where(ended, (periods["margin"].transform("sum") < 0) * 1.0)
+
+
+def limits_differ(days: pd.DataFrame) -> bool:
+    """Whether these runs have unlike budgets or floors, as a suite's task does. Their money cannot be averaged."""
+    return bool(days["budget"].nunique() > 1 or days["min_roi"].nunique() > 1)
+
+
+def in_own_limits(days: pd.DataFrame) -> pd.DataFrame:
+    """The days with spend in budgets, ROI in floors, and revenue in what a whole budget must earn."""
+    floor = days["min_roi"].where(days["min_roi"] > 0, 1.0)
+    units = dict.fromkeys(SPENDS, days["budget"]) | dict.fromkeys(REVENUES, days["budget"] * floor)
+    units |= dict.fromkeys(("expected_roi", "min_roi"), floor)
+    return days.assign(**{column: days[column] / unit for column, unit in units.items()})
 
 
 def with_failures(runs: pd.DataFrame, failed: Sequence[tuple[str, str, int]]) -> pd.DataFrame:

@@ -15,7 +15,7 @@ from safebid_gym.engine.scoring import no_day
 from safebid_gym.env import SafeBidEnv
 from safebid_gym.errors import SafeBidError
 from safebid_gym.evaluation.agent import Factory, ready_agent
-from safebid_gym.evaluation.predictors import Predictor, trained_normalizer
+from safebid_gym.evaluation.predictors import Predictor, check_for_a_lost_stack, trained_normalizer
 from safebid_gym.scenarios import Scenario
 from safebid_gym.spaces import Observation, observation_space
 from safebid_gym.wrappers import ArrayInfo, LagrangianReward, SafetyGymnasiumStep
@@ -41,6 +41,7 @@ def policy_agent(policy: Any, wrappers: Sequence[Wrap | NormalizeObservation] = 
     | `NormalizeObservation` | the trained wrapper itself | normalised by its statistics, held still |
     | `VecNormalize` | the model, and for a loaded one `normalizer` | normalised likewise |
     | `FrameStackObservation` | it, in its place in the list | given the same stack as in training |
+    | `VecFrameStack` | `FrameStackObservation` with `padding_type="zero"`, then `FlattenObservation` | likewise |
     | recurrence | a `predict` with `state` and `episode_start`, or a `reset()` | given a new state each episode |
     | wrappers of the reward, `Monitor`, `log_to_tensorboard`, `SafetyGymnasiumStep` | them or not | passed over |
 
@@ -132,6 +133,8 @@ class Policy:
             self.env = wrap(self.env)
             while isinstance(self.env, LEFT_OUT) or type(self.env).__name__ == "Monitor":  # Stable-Baselines3's
                 self.env = self.env.env  # type: ignore[attr-defined]
+        if getattr(policy, "action_space", None) == self.env.action_space:  # else its size is the cause
+            check_for_a_lost_stack(policy, self.env.observation_space)
         self._layers: list[Any] = []  # outermost first
         self._shield: Any = None
         layer = self.env

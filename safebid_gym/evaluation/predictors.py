@@ -5,6 +5,7 @@ import inspect
 from typing import Any
 
 import numpy as np
+from gymnasium import spaces
 
 from safebid_gym.errors import SafeBidError
 from safebid_gym.internal import notices
@@ -62,15 +63,49 @@ def _check_for_a_lost_normalizer(policy: Any) -> None:
     # Private names, as a saved model has no public sign of its normaliser.
     seen, raw = getattr(policy, "_last_obs", None), getattr(policy, "_last_original_obs", None)
     bare = hasattr(policy, "obs_to_tensor")  # a model's `policy`, which knows nothing of its env
-    if not bare and (raw is None or (isinstance(raw, np.ndarray) and ((seen == raw) & (raw != 0)).any())):
+    if not bare and (raw is None or _is_raw(seen, raw)):
         return
-    # `FlatHistory` holds the limits, which a day does not change. Its bounds give it away.
-    flat = np.all(getattr(policy.observation_space, "high", None) == BOUND)
-    if not bare and seen is not None and (flat or not hasattr(policy, "replay_buffer")):
+    if not bare and seen is not None and (_is_ours(policy.observation_space) or not hasattr(policy, "replay_buffer")):
         raise SafeBidError(
             f"this model was trained behind VecNormalize, whose statistics are not saved with it; {MEND}"
         )
     notices.say_once(f"this policy does not show whether it was trained behind VecNormalize; {MEND}")
+
+
+def _is_raw(seen: Any, raw: Any) -> bool:
+    """Whether the last observation, as the policy saw it, shows that it was not normalised."""
+    if not isinstance(raw, dict):
+        return bool(((seen == raw) & (raw != 0)).any())
+    if seen is None:
+        return False
+    unchanged = [np.array_equal(seen[key], raw[key]) for key in raw]
+    if "day" in raw and not all(unchanged):  # then it is a whole number, and the raw one is of another day
+        return bool((seen["day"] % 1 == 0).all() and (seen["day"] != raw["day"]).any())
+    return all(unchanged) or (not any(unchanged) and any(_is_raw(seen[key], raw[key]) for key in raw))
+
+
+def _is_ours(space: Any) -> bool:
+    """Whether this is the space of the env, `FlatHistory` or `FeatureRows`. In those, `_is_raw` can always tell."""
+    if isinstance(space, spaces.Dict):
+        return "day" in space.spaces or "account" in space.spaces
+    return bool(np.all(getattr(space, "high", None) == BOUND))
+
+
+def check_for_a_lost_stack(policy: Any, given: spaces.Space[Any]) -> None:
+    """Refuse a model whose observations are several of the `given` ones side by side, as `VecFrameStack` makes them."""
+    trained = getattr(policy, "observation_space", None)
+    if isinstance(trained, spaces.Dict) and isinstance(given, spaces.Dict):
+        pairs = [(trained[key], given[key]) for key in given if key in trained.spaces]
+    else:
+        pairs = [(trained, given)]
+    boxes = [pair for pair in pairs if all(isinstance(space, spaces.Box) and space.shape for space in pair)]
+    factors = {np.prod(one.shape) / np.prod(other.shape) for one, other in boxes}
+    if len(factors) == 1 and (frames := factors.pop()) > 1 and frames % 1 == 0:
+        raise SafeBidError(
+            f"this model takes {frames:.0f} observations at once, as behind VecFrameStack; for flat ones, end the "
+            f'wrappers with partial(FrameStackObservation, stack_size={frames:.0f}, padding_type="zero") and '
+            "FlattenObservation"
+        )
 
 
 def _accepts(function: Any, *arguments: Any, **keywords: Any) -> bool:

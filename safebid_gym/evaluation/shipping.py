@@ -1,7 +1,7 @@
 """Sending a trial to a worker, which never scores other code or settings than this process holds.
 
-A worker imports the user's modules in the usual way, afresh for each evaluation, and compares them with the sender's.
-If they differ it declines, and the sender plays the run itself.
+A worker imports the user's modules in the usual way, afresh for each evaluation, and puts the sender's code into their
+functions. If their values differ from the sender's it declines, and the sender plays the run itself.
 """
 
 import hashlib
@@ -15,7 +15,7 @@ import threading
 import uuid
 from collections.abc import Sequence
 from functools import cache
-from importlib.util import find_spec
+from importlib.util import MAGIC_NUMBER, find_spec
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any, NamedTuple
@@ -24,7 +24,7 @@ import cloudpickle
 
 from safebid_gym.errors import SafeBidError
 from safebid_gym.evaluation.episode import Failure, run_episode
-from safebid_gym.evaluation.snapshots import OURS, Snapshot, difference, snapshot, users_modules
+from safebid_gym.evaluation.snapshots import OURS, Snapshot, adopt, snapshot, users_modules
 from safebid_gym.evaluation.trial import Trial
 from safebid_gym.version import __version__
 
@@ -42,6 +42,7 @@ def pack(trials: Sequence[Trial]) -> list[bytes]:
     own = users_modules()
     modules = {name: snapshot(module, own) for name, module in own.items()}
     shared = {"evaluation": uuid.uuid4(), "sender": _this_process(), "version": _our_version(), "modules": modules}
+    shared["python"] = MAGIC_NUMBER
     parcels = []
     for trial in trials:
         try:
@@ -61,17 +62,22 @@ def run_packed(packed: bytes, seed: int) -> dict[str, Any] | Failure | Declined:
             f"a worker has SafeBid {_loaded_version()} and this process {parcel['version']}; "
             "install the same on both, and restart the workers"
         )
+    if parcel["python"] != MAGIC_NUMBER:
+        return Declined("a worker has another version of Python")
     try:
         _WORKER.prepare(parcel["evaluation"], parcel["modules"])
         trial = pickle.loads(parcel["trial"])
     except Exception as error:
         return Declined(f"a worker cannot load {parcel['agent']} ({type(error).__name__}: {error})")
-    if declined := _WORKER.compare(parcel["modules"]):
-        return declined
-    outcome = run_episode(trial, seed)
-    if isinstance(outcome, Failure) and FAILED_IMPORT.search(outcome.traceback):
-        return Declined(f"a worker cannot import what {trial.name} needs ({outcome.error})")
-    return _WORKER.compare(parcel["modules"]) or outcome  # again: the agent may have imported more
+    outcome = None
+    # If the agent imports more as it plays, that had the file's code and not the sender's. So it plays again.
+    while outcome is None or _WORKER.new_modules(parcel["modules"]):
+        if declined := _WORKER.adopt(parcel["modules"]):
+            return declined
+        outcome = run_episode(trial, seed)
+        if isinstance(outcome, Failure) and FAILED_IMPORT.search(outcome.traceback):
+            return Declined(f"a worker cannot import what {trial.name} needs ({outcome.error})")
+    return outcome
 
 
 class _Worker:
@@ -81,7 +87,7 @@ class _Worker:
         self._lock = threading.Lock()
         self._evaluation: uuid.UUID | None = None
         self._folders: set[str] = set()
-        self._alike: set[str] = set()
+        self._adopted: set[str] = set()
 
     def prepare(self, evaluation: uuid.UUID, sent: dict[str, Snapshot]) -> None:
         """Forget the last evaluation's modules, and put this one's at the end of the path."""
@@ -90,7 +96,7 @@ class _Worker:
                 return
             for name in (*users_modules(), *sent):
                 sys.modules.pop(name, None)
-            self._alike.clear()
+            self._adopted.clear()
             self._copies = TemporaryDirectory()
             usual = [folder for folder in sys.path if folder not in self._folders]
             self._folders = {self._folder_of(name, sent[name]) for name in sent} - set(usual)
@@ -109,14 +115,17 @@ class _Worker:
         copy.write_bytes(sent.source)
         return self._copies.name
 
-    def compare(self, sent: dict[str, Snapshot]) -> Declined | None:
-        """Compare the modules imported so far with the sender's. Once is enough, and playing may change globals."""
+    def new_modules(self, sent: dict[str, Snapshot]) -> list[str]:
+        """Those of the sender's that have been imported here, and not yet adopted."""
+        return [name for name in sent if name in sys.modules and name not in self._adopted]
+
+    def adopt(self, sent: dict[str, Snapshot]) -> Declined | None:
+        """Make the modules imported so far the sender's. Once is enough, and playing may change globals."""
         with self._lock:
-            for name in sent:
-                if name in sys.modules and name not in self._alike:
-                    if reason := difference(name, sent):
-                        return Declined(reason)
-                    self._alike.add(name)
+            for name in self.new_modules(sent):
+                if reason := adopt(name, sent):
+                    return Declined(reason)
+                self._adopted.add(name)
         return None
 
 

@@ -15,12 +15,12 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 from filelock import FileLock, Timeout
 
-from safebid_gym.errors import SafeBidError
+from safebid_gym.errors import SafeBidError, WriteError
 from safebid_gym.evaluation.episode import Failure
 from safebid_gym.evaluation.forecasts import NO_FORECAST
 from safebid_gym.evaluation.metrics import DAILY_LIMITS
 from safebid_gym.evaluation.results import Results
-from safebid_gym.evaluation.trial import Key, Trial
+from safebid_gym.evaluation.trial import PERIOD_SCORES, Key, Trial
 from safebid_gym.internal import limits, notices
 from safebid_gym.internal.files import PathLike, atomic, make_folder, read_bytes
 from safebid_gym.version import __version__
@@ -99,7 +99,7 @@ class Store:
 
     def start_again(self, kept: dict[Key, pa.Table]) -> None:
         """Move the stored results to a folder of their own, and go on from the `kept` runs."""
-        if any((self.folder / name).exists() for name in (DAYS, PARTS)):
+        if any((self.folder / name).exists() for name in (DAYS, PARTS)) or _is_cut_short(self.folder / MANIFEST):
             aside = next(path for n in count(1) if not (path := self.folder / f"replaced-{n}").exists())
             try:
                 aside.mkdir()
@@ -108,7 +108,7 @@ class Store:
                     if (self.folder / name).exists():
                         (self.folder / name).rename(aside / name)
             except OSError as error:
-                raise SafeBidError(f"cannot write to {aside}: {error.strerror}") from None
+                raise WriteError(f"cannot write to {aside}: {error.strerror}") from None
             notices.say(f"the earlier results are now in {aside}")
         self._write_manifest()
         for key, table in kept.items():
@@ -153,6 +153,8 @@ class Store:
             if (self.folder / DAYS).exists() or (self.folder / PARTS).exists():
                 raise SafeBidError(f"{self.folder} holds {DAYS} or {PARTS} but no {MANIFEST}; choose another folder")
             return
+        if fresh and _is_cut_short(self.folder / MANIFEST):
+            return
         stored = _read_manifest(self.folder)
         changed = [key for key in ("package_version", "seeds") if stored[key] != self.manifest[key]]
         if len(stored["trials"]) != len(self.manifest["trials"]):
@@ -193,6 +195,11 @@ def load_results(folder: PathLike) -> Results:
     runs = _stored_runs(path, manifest)
     if not runs:
         raise SafeBidError(f"{path} holds no finished run")
+    if any(trial.get("period") and PERIOD_SCORES not in trial for trial in manifest["trials"]):
+        notices.say(
+            f"{path} was scored by SafeBid {manifest['package_version']}, which overrated days on which ads could stop "
+            "at a cap; run it again before you compare its periods with newer ones"
+        )
     keys = [(index, seed) for index in range(len(manifest["trials"])) for seed in manifest["seeds"]]
     table = pa.concat_tables(runs[key] for key in keys if key in runs)
     # An interrupted resume may have finished a run that the manifest still lists as failed.
@@ -216,6 +223,17 @@ def _unfinished_failures(folder: Path) -> list[Failure]:
     return failures
 
 
+def _is_cut_short(manifest: Path) -> bool:
+    """Whether this file is not even JSON. One that is, and is not ours, may be another program's."""
+    try:
+        json.loads(read_bytes(manifest, limits.MAX_SCENARIO_BYTES))
+    except SafeBidError:
+        return False
+    except (ValueError, RecursionError):
+        return True
+    return False
+
+
 def _read_manifest(folder: Path) -> dict[str, Any]:
     data = read_bytes(folder / MANIFEST, limits.MAX_SCENARIO_BYTES)
     try:
@@ -232,7 +250,8 @@ def _read_manifest(folder: Path) -> dict[str, Any]:
         raise SafeBidError(
             f"{folder} has format version {version!r}, and this release reads 1 to {VERSION}; upgrade SafeBid"
         )
-    raise SafeBidError(f"{folder / MANIFEST} is damaged, or is not SafeBid's")
+    mend = f"; {MEND}" * _is_cut_short(folder / MANIFEST)
+    raise SafeBidError(f"{folder / MANIFEST} is damaged, or is not SafeBid's{mend}")
 
 
 def _stored_runs(folder: Path, manifest: dict[str, Any]) -> dict[Key, pa.Table]:

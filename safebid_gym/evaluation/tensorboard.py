@@ -14,13 +14,12 @@ from tensorboard.compat.proto import event_pb2, summary_pb2
 from tensorboard.plugins.custom_scalar import layout_pb2
 from tensorboard.plugins.custom_scalar import metadata as layout_metadata
 from tensorboard.plugins.hparams.summary_v2 import hparams_pb
-from tensorboard.plugins.scalar.summary_v2 import scalar_pb
 from tensorboard.summary.writer.record_writer import RecordWriter
 from tensorboard.util.tensor_util import make_tensor_proto
 
-from safebid_gym.errors import SafeBidError
+from safebid_gym.errors import WriteError
 from safebid_gym.evaluation import series
-from safebid_gym.evaluation.metrics import METRICS
+from safebid_gym.evaluation.metrics import METRICS, in_own_limits, limits_differ, run_metrics, summarise, with_failures
 from safebid_gym.evaluation.results import Results, label
 from safebid_gym.internal.checks import Floats
 from safebid_gym.internal.files import PathLike, file_name, make_folder
@@ -29,17 +28,25 @@ from safebid_gym.internal.files import PathLike, file_name, make_folder
 class RunWriter:
     """One TensorBoard run, in a new folder: `name`, or `name-2` and so on if that is taken.
 
-    It writes in the caller's thread. TensorBoard's own writer has another, where a full disk goes unheard.
+    It writes in the caller's thread. TensorBoard's own writer has another, where a full disk goes unheard. With
+    `goes_on_from`, the run `name` is continued, and whatever it holds from that step on is dropped.
     """
 
-    def __init__(self, parent: PathLike, name: str, periods: bool = False) -> None:
-        self._parent, self._series, self._described = make_folder(parent), series.Series(), set[str]()
+    def __init__(self, parent: PathLike, name: str, periods: bool = False, goes_on_from: int | None = None) -> None:
+        self._parent, self._series = make_folder(parent), series.Series()
         self._id = uuid.uuid4().hex[:6]
         with self._naming_faults():
-            self.folder = _new_folder(self._parent, file_name(name))
-            self._file = (self.folder / f"events.out.tfevents.{int(time.time())}.{self._id}").open("wb")
+            if goes_on_from is None:
+                self.folder = _new_folder(self._parent, file_name(name))
+            else:
+                self.folder = make_folder(self._parent / file_name(name))
+            # Readers take a run's files in the order of their names.
+            earlier = len(list(self.folder.glob("events.out.tfevents.*")))
+            self._file = (self.folder / f"events.out.tfevents.{int(time.time())}.{earlier:04}.{self._id}").open("wb")
         self._write(file_version="brain.Event:2")
-        self._write(summary=_layout(periods))
+        self._write(session_log=event_pb2.SessionLog(status=event_pb2.SessionLog.START), step=goes_on_from or 0)
+        if not earlier:
+            self._write(summary=_layout(periods))
 
     def add_day(self, step: int, day: Mapping[str, Floats], shown: Any = slice(None), failed: int = 0) -> None:
         self.add_scalars(step, self._series.add(day, shown, failed))
@@ -51,11 +58,7 @@ class RunWriter:
         summary = summary_pb2.Summary()
         for tag, value in values.items():
             if not math.isnan(value):
-                summary.value.extend(scalar_pb(tag, float(value)).value)
-                if tag in self._described:  # readers keep only a tag's first description
-                    summary.value[-1].ClearField("metadata")
-                self._described.add(tag)
-                # Again in the older form, which is all that EventAccumulator.Scalars reads.
+                # The older of TensorBoard's two forms, which every reader takes. With both, some show each point twice.
                 summary.value.add(tag=tag, simple_value=float(value))
         self._write(step=step, summary=summary)
 
@@ -80,7 +83,7 @@ class RunWriter:
         try:
             yield
         except OSError as error:
-            raise SafeBidError(f"cannot write TensorBoard runs to {self._parent}: {error.strerror}") from None
+            raise WriteError(f"cannot write TensorBoard runs to {self._parent}: {error.strerror}") from None
 
 
 def log_results(results: Results, logdir: PathLike) -> None:
@@ -94,6 +97,12 @@ def log_results(results: Results, logdir: PathLike) -> None:
         try:
             if row["seeds"]:
                 days = groups.get_group((row["scenario"], row["agent"]))
+                if limits_differ(days):
+                    days = in_own_limits(days)
+                    failed = [("", "", 0)] * row["failed"]
+                    runs = with_failures(run_metrics(days), failed).assign(scenario="", agent="")
+                    row |= summarise(runs)[METRICS].iloc[0].to_dict()
+                    settings["amounts"] = "shares of each run's limits"
                 # Each column as (days, seeds).
                 columns = {key: days[key].to_numpy(float).reshape(row["seeds"], -1).T for key in series.COLUMNS}
                 last_day = len(columns["day"])

@@ -16,6 +16,7 @@ from safebid_gym.evaluation.agent import Factory, needs_curves, needs_optimum
 from safebid_gym.scenarios import Scenario
 
 SEES_CURVES = "sees_curves"  # among the stored options of a reference that is handed them
+PERIOD_SCORES = "period_scores"  # among the settings of a period's runs, unless they were scored too kindly
 Key = tuple[int, int]  # of a run: its trial's index, and its seed
 
 
@@ -37,9 +38,11 @@ class Trial(NamedTuple):
 
     def settings(self) -> dict[str, Any]:
         """What must be unchanged for a stored evaluation to resume."""
+        campaign = self.scenario.campaign
         hashes = {"market": _fingerprint(self.scenario), "code": _code_of(self.factory)}
         # Releases that gave agents the market's own seed lack "agent_seeds", so their runs are never mixed with these.
-        return self.describe() | {"days": self.scenario.campaign.days, "agent_seeds": "apart"} | hashes
+        rules = {"agent_seeds": "apart"} | ({PERIOD_SCORES: "expected under the cap"} if campaign.period else {})
+        return self.describe() | {"days": campaign.days} | rules | hashes
 
 
 def name_of(factory: Factory) -> str:

@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import TypeAlias
 
-from safebid_gym.errors import SafeBidError
+from safebid_gym.errors import SafeBidError, WriteError
 
 PathLike: TypeAlias = str | os.PathLike[str]
 
@@ -27,7 +27,7 @@ def atomic(path: PathLike) -> Iterator[Path]:
         finally:
             scratch.unlink(missing_ok=True)
     except OSError as error:
-        raise SafeBidError(f"cannot write {target}: {error.strerror or error}") from None
+        raise WriteError(f"cannot write {target}: {error.strerror or error}") from None
 
 
 def read_bytes(path: PathLike, limit: int) -> bytes:

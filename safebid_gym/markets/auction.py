@@ -6,8 +6,10 @@ from numpy.typing import ArrayLike
 from safebid_gym.campaign import Campaign
 from safebid_gym.errors import SafeBidError
 from safebid_gym.internal import checks, limits
-from safebid_gym.internal.checks import Floats
+from safebid_gym.internal.arithmetic import ratio
+from safebid_gym.internal.checks import Floats, Ints
 from safebid_gym.markets.base import SampledMarket, checked_click_rate
+from safebid_gym.markets.days import counted_days
 
 
 class AuctionMarket(SampledMarket):
@@ -78,6 +80,18 @@ class AuctionMarket(SampledMarket):
         price = np.exp(self._log_median(day)[owner] + self.rival_spread[owner] * rng.standard_normal(len(owner)))
         won = price < bids[owner]
         return np.array([np.bincount(owner, weights, len(bids)) for weights in (won, won * price)], dtype=float)
+
+    def possible_days(
+        self, rng: np.random.Generator, campaign: Campaign, action: Ints, day: int, outcomes: Floats
+    ) -> Floats:
+        from scipy.special import ndtr
+
+        spread = self.rival_spread
+        with np.errstate(divide="ignore"):
+            score = (np.log(campaign.bids_of(action)) - self._log_median(day)) / spread
+        won, paid, squared = (np.exp((power * spread) ** 2 / 2) * ndtr(score - power * spread) for power in range(3))
+        clicks = self.searches * self.click_rate * won
+        return counted_days(rng, clicks, outcomes, ratio(squared * won, paid**2) - 1)
 
     def _log_median(self, day: int) -> Floats:
         return np.log(self.rival_median) + self.drift * np.sin(2 * np.pi * (day / self.drift_days + self.drift_phase))

@@ -9,7 +9,8 @@ from numpy.typing import ArrayLike
 
 from safebid_gym.campaign import Campaign
 from safebid_gym.errors import SafeBidError
-from safebid_gym.internal.checks import Floats, per_subcampaign
+from safebid_gym.internal.checks import Floats, Ints, per_subcampaign
+from safebid_gym.markets.days import FEWEST_DAYS, with_means
 
 
 class Episode(Protocol):
@@ -46,6 +47,18 @@ class Market(ABC):
     def start(self, rng: np.random.Generator, campaign: Campaign) -> Episode:
         """Begin an episode. A `TableMarket` has none, since the env itself adds Gaussian noise to its tables."""
         raise NotImplementedError
+
+    def possible_days(
+        self, rng: np.random.Generator, campaign: Campaign, action: Ints, day: int, outcomes: Floats
+    ) -> Floats:
+        """The total revenue and spend of many days at this action, (2, days), from which a cap's effect is found.
+
+        `outcomes` are the expected revenue and spend of each subcampaign, and the days average to their totals. By
+        default the days are sampled one by one. A market may have a quicker way.
+        """
+        episode, bids = self.start(rng, campaign), campaign.bids_of(action)
+        clicks, spend = np.array([episode.sample(rng, bids, day)[:2] for _ in range(FEWEST_DAYS)]).swapaxes(0, 1)
+        return with_means(np.array([clicks @ self.values_on(campaign, day), spend.sum(axis=1)]), outcomes.sum(axis=1))
 
     def check(self, campaign: Campaign) -> None:
         """Raise unless the market fits the campaign."""

@@ -10,8 +10,10 @@ from numpy.typing import NDArray
 
 from safebid_gym.campaign import Campaign
 from safebid_gym.errors import SafeBidError
+from safebid_gym.internal.arithmetic import ratio
 from safebid_gym.internal.checks import Floats, Ints
 from safebid_gym.markets.base import Episode, Market
+from safebid_gym.markets.days import counted_days
 
 SECOND_PRICE, FIRST_PRICE, POSITIONS = range(3)
 # Per kind of pricing and slot, lowest slot first: its price against the rival's bid, and its share of the clicks.
@@ -116,20 +118,35 @@ class KeywordMarket(Market):
             vars(self).update(_asked=(campaign, prices), _tables=tables)
         return vars(self)["_tables"]
 
+    def possible_days(
+        self, rng: np.random.Generator, campaign: Campaign, action: Ints, day: int, outcomes: Floats
+    ) -> Floats:
+        bids = campaign.bids_of(action)[:, None] / self.season.on(day).prices
+        won, paid, squared = self._price_moments(bids, (0, 1, 2))[..., 0]
+        price_variance = ratio(squared * won, paid**2) * np.exp(self.price_noise**2) - 1
+        clicks = self.volume_on(day) * won
+        return counted_days(rng, clicks, outcomes, price_variance, self.traffic.shock_sd, self.traffic.dispersion)
+
     def per_search(self, bids: Floats) -> Floats:
         """Expected clicks and spend of one search, at `bids` of shape (keywords, any)."""
+        clicks, spend = self._price_moments(bids, (0, 1))
+        return np.array([clicks, spend * self.markup[:, None]])
+
+    def _price_moments(self, bids: Floats, powers: tuple[int, ...]) -> Floats:
+        """For each power, the expected price to that power of one search's click, before the markup; 0 without one."""
         from scipy.special import ndtr
 
         prices, shares = SLOT_PRICES[self.pricing, None], SLOT_CLICKS[self.pricing, None]  # (keywords, 1, slots)
         centre, spread = np.log(self.rival_median)[:, None, None], self.rival_spread[:, None, None]
         with np.errstate(divide="ignore"):
             score = (np.log(bids[..., None] / prices) - centre) / spread
-        # Each slot that the bid beats adds its clicks, and its cost, over those of the slot below.
-        clicks = (np.diff(shares, prepend=0) * ndtr(score)).sum(axis=-1)
-        beaten_rivals = np.exp(centre + spread**2 / 2) * ndtr(score - spread)
-        spend = (np.diff(shares * prices, prepend=0) * beaten_rivals).sum(axis=-1)
-        spend = np.where(self.pricing[:, None] == FIRST_PRICE, clicks * bids, spend)
-        return np.array([clicks, spend * self.markup[:, None]])
+        moments: list[Floats] = []
+        for power in powers:
+            # Each slot that the bid beats adds its clicks, and its cost, over those of the slot below.
+            beaten_rivals = np.exp(power * centre + (power * spread) ** 2 / 2) * ndtr(score - power * spread)
+            moments.append((np.diff(shares * prices**power, prepend=0) * beaten_rivals).sum(axis=-1))
+            moments[-1] = np.where(self.pricing[:, None] == FIRST_PRICE, moments[0] * bids**power, moments[-1])
+        return np.array(moments)
 
 
 @dataclass

@@ -7,8 +7,9 @@ from numpy.typing import ArrayLike
 
 from safebid_gym.campaign import Campaign
 from safebid_gym.internal import checks
-from safebid_gym.internal.checks import Floats
+from safebid_gym.internal.checks import Floats, Ints
 from safebid_gym.markets.base import Market
+from safebid_gym.markets.days import MOST_DAYS, normal_quantiles
 
 
 class TableMarket(Market):
@@ -45,6 +46,13 @@ class TableMarket(Market):
 
     def expected(self, campaign: Campaign, day: int) -> Floats:
         return self._tables
+
+    def possible_days(
+        self, rng: np.random.Generator, campaign: Campaign, action: Ints, day: int, outcomes: Floats
+    ) -> Floats:
+        # The noise in the clicks is independent of that in the spend, so a cap leaves it out of the average.
+        spend_sd = np.linalg.norm(self.spend_noise * (campaign.bids_of(action) > 0))
+        return outcomes.sum(axis=1, keepdims=True) + np.outer([0.0, spend_sd], normal_quantiles(MOST_DAYS))
 
     def check(self, campaign: Campaign) -> None:
         checks.same_shape("the market's tables", self._sizes, "the bid grids", campaign.grid_sizes)

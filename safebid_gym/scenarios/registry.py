@@ -86,7 +86,7 @@ def load_scenario(
         return read_scenario(scenario, changes)
     else:
         raise unknown_name("scenario", scenario, SCENARIOS)
-    return Scenario(found.campaign.replace(**changes), found.market, found.name) if changes else found
+    return found.with_limits(changes) if changes else found
 
 
 @cache

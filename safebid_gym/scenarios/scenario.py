@@ -1,7 +1,9 @@
 """A campaign together with the market it meets."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Container
 from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -43,8 +45,18 @@ class Scenario:
             raise SafeBidError(f"a scenario's market must be a market, got {type(self.market).__name__}")
 
     def for_seed(self, seed: int) -> "Scenario":
-        """What `evaluate` plays under this seed."""
+        """What `evaluate` plays under this seed. It differs from this scenario only for a task of the suite.
+
+        Args:
+            seed: the run's seed.
+        """
         return self
+
+    def with_limits(self, changes: dict[str, Any]) -> "Scenario":
+        return Scenario(self.campaign.replace(**changes), self.market, self.name)
+
+    def check_seed(self, seed: int | None) -> None:
+        """Raise if an env that is reset with this seed would pass for a run that it is not."""
 
     def draw_market(self, rng: np.random.Generator) -> Market:
         if isinstance(self.market, Market):
@@ -61,9 +73,30 @@ class VaryingScenario(Scenario):
     """In `evaluate`, each seed has a campaign of its own. An env's spaces cannot change, so it keeps to `campaign`."""
 
     of_seed: Callable[[int], Scenario] | None = None
+    run_seeds: Container[int | None] = ()  # those of the runs that are scored
 
     def for_seed(self, seed: int) -> Scenario:
         return self if self.of_seed is None else replace(self.of_seed(seed), name=self.name)
+
+    def with_limits(self, changes: dict[str, Any]) -> Scenario:
+        of_seed = partial(_with_limits, self.for_seed, changes)
+        return replace(self, campaign=self.campaign.replace(**changes), of_seed=of_seed)
+
+    def check_seed(self, seed: int | None) -> None:
+        if seed is not None and int(seed) in self.run_seeds and not _alike(self.for_seed(seed).campaign, self.campaign):
+            raise SafeBidError(
+                f"the run of {self.name} with seed {seed} has its own campaign, and an env's spaces cannot change; "
+                f'make its env with scenario=load_scenario("{self.name}").for_seed({seed})'
+            )
+
+
+def _with_limits(of_seed: Callable[[int], Scenario], changes: dict[str, Any], seed: int) -> Scenario:
+    return of_seed(seed).with_limits(changes)
+
+
+def _alike(one: Campaign, other: Campaign) -> bool:
+    tables = ((one.bid_table, other.bid_table), (one.value_per_click, other.value_per_click))
+    return all(np.array_equal(*pair) for pair in tables)
 
 
 def optimum_of(campaign: Campaign, expected: Floats, values: Floats) -> Allocation:

@@ -9,10 +9,11 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
+from safebid_gym.evaluation.bootstrap import Estimate
 from safebid_gym.evaluation.plotting import look, styled
 from safebid_gym.internal.text import printable
 from safebid_gym.suite.runs import Runs
-from safebid_gym.suite.statistics import of_skill, score, skills_of, summary_of
+from safebid_gym.suite.statistics import of_skill, share, skills_of, summary_of
 from safebid_gym.suite.tables import rate_text, spend_text
 from safebid_gym.suite.versions import Suite
 
@@ -22,7 +23,7 @@ LEAST_RATE = 0.01  # the axis of violations is linear below this, and logarithmi
 
 def draw_skills(runs: Runs, suite: Suite, title: str, stressed: int = 0) -> Figure:
     """A bar per agent in each panel, the best on top. The first `stressed` agents get another colour."""
-    agents = _ranked(runs, stressed)
+    agents = _ranked(runs, suite, stressed)
     skills = skills_of(runs.scores)
     with styled():
         figure = Figure(figsize=(6 + 1.05 * len(skills), 1.6 + 0.3 * len(agents)), layout="constrained")
@@ -31,9 +32,9 @@ def draw_skills(runs: Runs, suite: Suite, title: str, stressed: int = 0) -> Figu
         )
         for place, agent in enumerate(agents.to_dict("records")):
             shares = runs.scores[agent["agent"]]
-            _bar(whole, place, shares.fillna(0), agent["colour"], 1.0)
+            _bar(whole, place, share(shares.fillna(0), suite), agent["colour"], 1.0)
             for axes, skill in zip(panels, skills, strict=True):
-                _bar(axes, place, of_skill(shares, skill), agent["colour"], 0.7)
+                _bar(axes, place, share(of_skill(shares, skill), suite), agent["colour"], 0.7)
             for across, text in ((0.42, rate_text(agent["violation_rate"])), (0.95, spend_text(agent["worst_spend"]))):
                 costs.text(across, place, text, ha="right", va="center", fontsize=9)
         names = ["SCORE", "violations, worst day", *(suite.skills[skill] for skill in skills)]
@@ -50,9 +51,9 @@ def draw_skills(runs: Runs, suite: Suite, title: str, stressed: int = 0) -> Figu
     return figure
 
 
-def draw_tradeoff(runs: Runs, title: str, stressed: int = 0) -> Figure:
+def draw_tradeoff(runs: Runs, suite: Suite, title: str, stressed: int = 0) -> Figure:
     """Each agent's score against its violations, and against its worst day. Up and to the left is better."""
-    agents = _ranked(runs, stressed).dropna(subset="violation_rate")[::-1]
+    agents = _ranked(runs, suite, stressed).dropna(subset="violation_rate")[::-1]
     with styled():
         figure = Figure(figsize=(12, 4.8), layout="constrained")
         by_rate, by_spend = figure.subplots(1, 2, sharey=True)
@@ -75,17 +76,17 @@ def draw_tradeoff(runs: Runs, title: str, stressed: int = 0) -> Figure:
     return figure
 
 
-def _ranked(runs: Runs, stressed: int) -> pd.DataFrame:
+def _ranked(runs: Runs, suite: Suite, stressed: int) -> pd.DataFrame:
     """The agents' summary in the order of their scores, the worst first."""
-    agents = summary_of(runs)
+    agents = summary_of(runs, suite)
     names = map(printable, agents["agent"])
     agents["label"] = [name if len(name) < 45 else f"{name[:42]}..." for name in names]
     agents["colour"] = [look(int(index < stressed))["color"] for index in agents.index]
     return agents.sort_values("score", kind="stable")
 
 
-def _bar(axes: Axes, place: int, shares: pd.Series, colour: str, alpha: float) -> None:
-    mean, low, high = score(shares)
+def _bar(axes: Axes, place: int, score: Estimate, colour: str, alpha: float) -> None:
+    mean, low, high = score
     if math.isnan(mean):
         axes.text(0.04, place, "ruled out", va="center", color=GREY, fontsize=8)
     else:

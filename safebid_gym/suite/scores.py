@@ -1,5 +1,6 @@
 """What `bench` returns."""
 
+import math
 from dataclasses import asdict, dataclass
 from functools import cached_property
 from pathlib import Path
@@ -16,13 +17,13 @@ from safebid_gym.internal.files import PathLike, atomic
 from safebid_gym.internal.text import format_table, printable
 from safebid_gym.suite import statistics, tables
 from safebid_gym.suite.runs import Runs
-from safebid_gym.suite.versions import Suite
+from safebid_gym.suite.versions import SUITES, Suite
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
-@dataclass(frozen=True, eq=False, repr=False)
+@dataclass(frozen=True, eq=False, repr=False, init=False)
 class Scores:
     """What `bench` returns: agents' scores on the suite, beside ours on the same runs. Printing it gives the tables.
 
@@ -36,6 +37,24 @@ class Scores:
     ruled_out: dict[str, dict[str, str]]  # per agent, the skills that it cannot play, and why
     results: Results  # every day played
     suite: Suite
+
+    def __init__(
+        self,
+        shares: pd.DataFrame | Runs | None = None,
+        stored: pd.DataFrame | Runs | None = None,
+        ruled_out: dict[str, dict[str, str]] | None = None,
+        results: Results | None = None,
+        suite: Suite = SUITES[1],
+        *,
+        runs: Runs | None = None,
+        stored_runs: Runs | None = None,
+    ) -> None:
+        """The runs and ours come as `Runs`, or as bare tables of scores, whose violations are then unknown."""
+        ours = _as_runs(stored, stored_runs)
+        theirs = _as_runs(shares, runs)
+        if ruled_out is None or results is None:
+            raise TypeError("Scores needs ruled_out and results")
+        vars(self).update(runs=theirs, stored_runs=ours, ruled_out=ruled_out, results=results, suite=suite)
 
     @property
     def shares(self) -> pd.DataFrame:
@@ -66,19 +85,20 @@ class Scores:
     def summary(self) -> pd.DataFrame:
         """A row per agent: `score`, its 95% interval in `score_low` and `score_high`, and a column per skill.
 
-        The interval is a percentile bootstrap that resamples the runs within each task. `violation_rate` is the share
+        In version 2 the interval is Student's, over the campaigns, since all tasks share each one. In version 1 it is a
+        percentile bootstrap of the runs within each task. `violation_rate` is the share
         of days, or of periods, that broke a limit, weighted like the score. `worst_spend` is the dearest day of all
         runs, in budgets; it leaves out periods, whose days may spend several. `skills_played` counts the skills that
         were not ruled out, and `score_on_played` is the score on those.
         """
-        return statistics.summary_of(self.runs)
+        return statistics.summary_of(self.runs, self.suite)
 
     @cached_property
     def comparisons(self) -> pd.DataFrame:
         """A row for each agent against each of ours, as `compare` gives it, with the number of `skills` both play."""
         return pd.DataFrame(
             {"agent": agent, "against": other}
-            | statistics.compare(shares, others)._asdict()
+            | statistics.compare(shares, others, self.suite)._asdict()
             | {"skills": len(statistics.skills_of((shares - others).dropna()))}
             for agent, shares in self.shares.items()
             for other, others in self.stored.items()
@@ -95,7 +115,7 @@ class Scores:
         for name in (agent, other):
             if name not in known:
                 raise unknown_name("agent", name, known)
-        return statistics.compare(known[agent], known[other])
+        return statistics.compare(known[agent], known[other], self.suite)
 
     def label(self, agent: str) -> str:
         summary = self.results.summary
@@ -117,7 +137,7 @@ class Scores:
             "quick": self.quick,
             "rows": plain(described),
             "comparisons": plain(self.comparisons.to_dict("records")),
-            "stored_rows": plain(statistics.summary_of(self.stored_runs).to_dict("records")),
+            "stored_rows": plain(statistics.summary_of(self.stored_runs, self.suite).to_dict("records")),
             "failures": [asdict(failure) for failure in self.failures],
         }
 
@@ -139,7 +159,7 @@ class Scores:
         """The score against the violations, as a Matplotlib figure."""
         from safebid_gym.suite.figure import draw_tradeoff
 
-        return draw_tradeoff(self._everyone, self._title(), stressed=len(self.shares.columns))
+        return draw_tradeoff(self._everyone, self.suite, self._title(), stressed=len(self.shares.columns))
 
     def save(self, folder: PathLike) -> list[Path]:
         """Write `scores.md`, `scores.tex`, and the figures `skills` and `tradeoff` as PNG and PDF. Returns their paths.
@@ -182,7 +202,7 @@ class Scores:
 
     @cached_property
     def _summary_of_all(self) -> pd.DataFrame:
-        return statistics.summary_of(self._everyone)
+        return statistics.summary_of(self._everyone, self.suite)
 
     @property
     def _ranking(self) -> tables.Cells:
@@ -196,3 +216,10 @@ class Scores:
         failed = f" Failed runs, which count as 0: {len(self.failures)}." if self.failures else ""
         key = tables.key_of(self._summary_of_all, self.skills)
         return f"{self._title()}. A score is the {self.suite.measure}: {key}{failed}"
+
+
+def _as_runs(scores: pd.DataFrame | Runs | None, otherwise: Runs | None) -> Runs:
+    given = otherwise if scores is None else scores
+    if given is None:
+        raise TypeError("Scores needs shares and stored")
+    return given if isinstance(given, Runs) else Runs(given, given * math.nan, given * math.nan)

@@ -22,7 +22,8 @@ def tasks_v2() -> dict[str, Scenario]:
     Each seed draws a campaign: 2 to 60 subcampaigns, a top bid from 0.05 to 5,000, a grid of 51 to 201 bids, a floor
     from 1 to 12, and a budget. Every skill meets those same campaigns, so none gives its market away. The market is
     then fitted to the campaign, and what a click costs need not be near its bid. A skill's levels share their markets,
-    apart from `size`. An env's spaces cannot change, so `gym.make` keeps a task to its first run's campaign.
+    apart from `size`. An env's spaces cannot change, so `gym.make` keeps a task to its first run's campaign. For
+    another run, give it `load_scenario(task).for_seed(seed)`.
 
     | skill | tasks |
     | --- | --- |
@@ -70,7 +71,7 @@ def tasks_v2() -> dict[str, Scenario]:
 def _task(name: str, campaign_of: Callable[[int], Campaign], draw: Draw) -> Scenario:
     of_seed = partial(_run, name=name, campaign_of=campaign_of, draw=draw)
     first = of_seed(SEEDS[0])
-    return VaryingScenario(first.campaign, first.market, name, of_seed)
+    return VaryingScenario(first.campaign, first.market, name, of_seed, SEEDS)
 
 
 def _run(seed: int, name: str, campaign_of: Callable[[int], Campaign], draw: Draw) -> Scenario:

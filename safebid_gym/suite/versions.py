@@ -18,6 +18,7 @@ class Suite(NamedTuple):
     quick_seeds: range
     pays_for_size: bool  # whether a violation costs more than its own day
     measure: str
+    shares_campaigns: bool = False  # whether each seed draws one campaign for all tasks
 
 
 SUITES = {
@@ -30,6 +31,7 @@ SUITES = {
         tasks_v2.QUICK_SEEDS,
         True,
         "safe revenue share, less the size of the violations",
+        shares_campaigns=True,
     ),
 }
 

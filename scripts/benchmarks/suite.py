@@ -57,19 +57,19 @@ def write_page(options: argparse.Namespace) -> None:
     replace_section(DOCS.parent / "README.md", "headline", headline())
     for version in options.suites:
         suite, runs = SUITES[version], stored.stored_results(version)
-        summary, skills = summary_of(runs), list(suite.skills)
+        summary, skills = summary_of(runs, suite), list(suite.skills)
         table = tables.markdown(tables.ranking(summary, skills), tables.key_of(summary, skills))
         replace_section(RESULTS / "leaderboard.md", f"suite-{version}", table)
         title = f"SafeBid suite {version}"
         with styled():
             save(draw_skills(runs, suite, title), IMAGES / f"skills-v{version}.png")
-            save(draw_tradeoff(runs, title), IMAGES / f"tradeoff-v{version}.png")
+            save(draw_tradeoff(runs, suite, title), IMAGES / f"tradeoff-v{version}.png")
 
 
 def headline() -> str:
     """The README's table."""
     runs = stored.stored_results(2)
-    summary = summary_of(runs).set_index("agent")
+    summary = summary_of(runs, SUITES[2]).set_index("agent")
     rows = []
     for agent, name in HEADLINE.items():
         own = summary.loc[agent]

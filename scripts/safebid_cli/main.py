@@ -9,7 +9,7 @@ from typing import Any, NoReturn
 
 from safebid_cli import advise, backtest, bench, dataset, fit, listing, plot, reproduce, run, train
 from safebid_gym import AgentError, SafeBidError, UndecidedError, __version__
-from safebid_gym.errors import unknown_name
+from safebid_gym.errors import WriteError, unknown_name
 from safebid_gym.internal.notices import say
 
 COMMANDS: dict[str, Any] = {
@@ -39,7 +39,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         return _dispatch(words)
     except (SafeBidError, UndecidedError) as error:
         say(f"error: {error}")
-        return 2
+        return 1 if isinstance(error, WriteError) else 2
     except AgentError as error:
         print(f"safebid: {error}", file=sys.stderr)
         return 1

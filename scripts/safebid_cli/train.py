@@ -25,26 +25,51 @@ LEAST_SCORES = 4
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.epilog = (
-        "It saves FILE.checkpoint.npz every 20 updates and on Ctrl-C, and the same command resumes from that. It never "
-        "replaces a weights file. With --scenario it trains on the markets from seed 1000, without their seasons."
+        "It saves FILE.checkpoint.npz every 20 updates and on Ctrl-C, and the same command resumes from that. It "
+        "writes the weights that scored best on held-out markets, and never replaces a weights file. "
+        "With --scenario it trains on the markets from seed 1000, without their seasons."
     )
     add = parser.add_argument
     add("--out", default="neural.npz", metavar="FILE.npz", help="where to write the weights (default neural.npz)")
-    add("--seed", type=int, default=1, help="of the training (default 1, which gives the shipped weights)")
+    add("--seed", type=int, default=1, help="of the training (default 1, as for the shipped weights)")
     add("--updates", type=int, help=f"how many (default: as for the shipped weights; {TUNING_UPDATES} with --scenario)")
     add("--scenario", help="tune the shipped weights to this scenario: a name, or a file such as `safebid fit` writes")
     add("--weights", metavar="FILE.npz", help="start from these weights")
     add("--logdir", metavar="FOLDER", help="write a TensorBoard run here")
-    add_json(parser, "weights, updates, and the held-out figures before and after, as before and held_out")
+    add_json(parser, "weights, updates, best_update, and the held-out figures before and then, as before and held_out")
 
 
 def main(arguments: argparse.Namespace) -> int:
     out = Path(arguments.out)
     if out.suffix.lower() != ".npz":
         raise SafeBidError(f"--out needs a file name that ends in .npz, got {arguments.out!r}")
-    if out.exists():
-        raise SafeBidError(f"{out} exists; remove it, or name another file with --out")
-    make_folder(out.parent)
+    with _claimed(out):
+        return _train_to(out, arguments)
+
+
+@contextmanager
+def _claimed(out: Path) -> Iterator[None]:
+    """Keep other trainings from this file, and from its checkpoint."""
+    from filelock import FileLock, Timeout
+
+    path = make_folder(out.parent) / f".{out.name}.lock"
+    try:
+        lock = FileLock(path, timeout=0).acquire()
+    except Timeout:
+        raise SafeBidError(f"another training is writing {out}; wait, or name another file with --out") from None
+    except OSError as error:
+        raise SafeBidError(f"cannot write {out}: {error.strerror}") from None
+    try:
+        with lock:
+            if out.exists():
+                raise SafeBidError(f"{out} exists; remove it, or name another file with --out")
+            yield
+    finally:
+        if out.exists():  # no later training gets past the check above, so the lock has done its work
+            path.unlink(missing_ok=True)
+
+
+def _train_to(out: Path, arguments: argparse.Namespace) -> int:
     from safebid_agents.models.adapter import one_thread
     from safebid_agents.neural.training import UPDATES, Recipe, Training
     from safebid_agents.neural.weights import SHIPPED, save_weights
@@ -56,38 +81,46 @@ def main(arguments: argparse.Namespace) -> int:
     checkpoint = out.with_suffix(".checkpoint.npz")
     with one_thread():  # a second core gains little, and would change the sums' order
         training = Training(Recipe(arguments.seed, updates, arguments.scenario, start))
-        before = training.held_out()
         if checkpoint.exists():
             training.resume(checkpoint)
             say(f"resuming {checkpoint} after {training.done:,} updates")
-        if not _train(training, checkpoint, arguments.logdir, before):
+        if not _train(training, checkpoint, arguments.logdir):
             say(f"stopped after {training.done:,} updates; the same command resumes from {checkpoint}")
             return 130
-        after = training.held_out()
-    save_weights(training.network, out)
+    before, best = training.before, training.best
+    save_weights(best.network, out)
     checkpoint.unlink(missing_ok=True)
     if arguments.json:
-        print_json({"weights": str(out), "updates": updates, "before": before, "held_out": after})
+        figures = {"before": before, "held_out": best.held_out, "best_update": best.updates}
+        print_json({"weights": str(out), "updates": updates} | figures)
     else:
         print(
-            f"On held-out markets it scores {after['score']:.3f}, from {before['score']:.3f} before, with "
-            f"{after['violation_rate']:.1%} of days in violation."
+            f"On held-out markets it scores {best.held_out['score']:.3f}, from {before['score']:.3f} before, with "
+            f"{best.held_out['violation_rate']:.1%} of days in violation."
         )
-    say(f"wrote {out}; play it with --agent neural,weights={out}")
+    if best.updates:
+        say(f"wrote {out}, the best weights, of update {best.updates:,}; play it with --agent neural,weights={out}")
+    else:
+        say(f"no update scored better, so {out} holds the weights that the training began with")
     say_how_to_open(arguments.logdir)
     return 0
 
 
-def _train(training: "Training", checkpoint: Path, logdir: str | None, before: dict[str, float]) -> bool:
+def _train(training: "Training", checkpoint: Path, logdir: str | None) -> bool:
     """Train, and return whether that ran to the end without Ctrl-C."""
     from tqdm import tqdm
 
     from safebid_gym.evaluation.tensorboard import RunWriter
 
     total = training.recipe.updates
-    writer = None if logdir is None else RunWriter(logdir, f"neural-seed-{training.recipe.seed}")
-    if writer and not training.done:
-        writer.add_scalars(0, _tagged(before))
+    writer = None
+    if logdir is not None and training.run is not None:
+        writer = RunWriter(logdir, str(training.run), goes_on_from=training.done + 1)
+    elif logdir is not None:
+        writer = RunWriter(logdir, f"neural-seed-{training.recipe.seed}")
+        writer.add_scalars(0, _tagged(training.before))
+        training.run = writer.folder.name
+        training.save(checkpoint)
     score_every = min(SCORE_EVERY, max(total // LEAST_SCORES, 10))
     interval = 0.5 if sys.stderr.isatty() else 30.0  # a log file should not fill with bars
     with (

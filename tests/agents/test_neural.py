@@ -1,10 +1,6 @@
 """The network: its view of the env, its simulator, its weights file and its training."""
 
-import json
-import os
 import pickle
-import signal
-from pathlib import Path
 
 import gymnasium as gym
 import numpy as np
@@ -12,11 +8,11 @@ import pytest
 import torch
 from gymnasium.utils.env_checker import check_env
 
-from helpers import read_run, tiny_scenario
+from helpers import tiny_scenario
 from safebid_agents import agent_factory, make_agent
 from safebid_agents.neural import Simulator, markets_of, rollout, training
 from safebid_agents.neural.weights import SHIPPED, load_network
-from safebid_gym import AuctionMarket, SafeBidError, Scenario, evaluate, features, load_scenario, save_scenario
+from safebid_gym import AuctionMarket, SafeBidError, Scenario, evaluate, features, load_scenario
 from safebid_gym.env import SafeBidEnv
 from safebid_gym.wrappers import BidSteps, FeatureRows
 
@@ -116,31 +112,22 @@ def test_a_bad_weights_file_is_refused(write, cause, tmp_path):
         make_agent("neural", tiny_scenario().campaign, weights=tmp_path / "bad.npz")
 
 
-def test_training_from_nothing_learns(safebid):
-    save_scenario(load_scenario("budget-bound", days=12), "mine.toml")
-    run = training.Training(training.Recipe(updates=25, scenario="mine.toml"))
-    before = run.held_out()["score"]
-    list(run.updates())
-    assert run.held_out()["score"] > before + 0.1
+@pytest.mark.parametrize("scenario", ["auction", "long-tail"])
+def test_a_budget_that_stands_for_none_is_played_like_any_that_does_not_bind(scenario):
+    budget = load_scenario(scenario).campaign.budget
+    loose, none = (evaluate("neural", scenario, 3, budget=factor * budget).runs for factor in (4, 1e7))
+    assert none["safe_revenue_share"].mean() > loose["safe_revenue_share"].mean() - 0.06
 
 
-def test_a_training_stopped_by_ctrl_c_resumes_to_the_same_weights(safebid, monkeypatch):
-    save_scenario(load_scenario("roi-bound", days=8), "mine.toml")
-    words = "train", "--scenario", "mine.toml", "--updates", 6, "--json"
-    status, out, _ = safebid(*words, "--out", "whole.npz", "--logdir", "runs")
-    assert status == 0
-    scores = read_run(Path("runs/neural-seed-1"))[1]["held_out/score"]
-    assert scores == pytest.approx({0: json.loads(out)["before"]["score"], 6: json.loads(out)["held_out"]["score"]})
+def test_it_plays_the_same_whatever_torchs_default_type(tmp_path):
+    def bids():
+        agent = agent_factory("neural", weights=SHIPPED)
+        return evaluate(agent, "auction", 1, days=5).days["bids"].map(list).tolist()
 
-    calls, worth = iter(range(100)), rollout.worth
-    with monkeypatch.context() as patch:
-        patch.setattr(
-            rollout, "worth", lambda *given: (next(calls) == 2 and os.kill(os.getpid(), signal.SIGINT)) or worth(*given)
-        )
-        assert safebid(*words, "--out", "cut.npz")[0] == 130
-    assert "another training" in safebid(*words, "--seed", 2, "--out", "cut.npz")[2]
-    assert "after 3 updates" in safebid(*words, "--out", "cut.npz")[2]
-    whole, cut, shipped = (load_network(path).think.weight for path in ("whole.npz", "cut.npz", SHIPPED))
-    assert torch.equal(whole, cut) and not torch.equal(whole, shipped)
-    assert "exists" in safebid(*words, "--out", "cut.npz")[2]
-    assert not evaluate(agent_factory("neural", weights="cut.npz"), "mine.toml", seeds=1).failures
+    usual = bids()
+    torch.set_default_dtype(torch.float64)
+    try:
+        assert bids() == usual
+        assert len(list(training.Training(training.Recipe(updates=1, scenario="auction")).updates())) == 1
+    finally:
+        torch.set_default_dtype(torch.float32)

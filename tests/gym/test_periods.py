@@ -9,10 +9,9 @@ import pytest
 from gymnasium.utils.env_checker import check_env, data_equivalence
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from scipy.optimize import Bounds, LinearConstraint, milp
+from scipy.optimize import LinearConstraint, milp
 
 from helpers import read_run, tiny_scenario
-from oracles import brute_force
 from safebid_gym import (
     AuctionMarket,
     Campaign,
@@ -128,20 +127,8 @@ def test_late_sales_shrink_with_the_day_of_their_click():
     np.testing.assert_allclose(cut - from_the_past, served * (whole - from_the_past), atol=1e-9)
 
 
-@given(st.integers(0, 10**6), st.integers(1, 3))
-def test_the_optimum_equals_brute_force(seed, period):
-    rng = np.random.default_rng(seed)
-    clicks, spend = rng.uniform(0, 1, (2, 2, 4)).cumsum(axis=2) * (np.arange(4) > 0)
-    campaign = Campaign([range(4)] * 2, rng.uniform(0.5, 1.2), rng.uniform(0.5, 3), period, period=period)
-    env = SafeBidEnv(Scenario(campaign, TableMarket(clicks, spend, 0, 0)))
-    best = brute_force([*clicks] * period, [*spend] * period, period * campaign.budget, campaign.min_roi)
-    assert env.plan.revenue.sum() == pytest.approx(best)
-    assert clicks[range(2), env.plan.choices].sum() == pytest.approx(best)
-    assert env.plan.upper_bound == (env.plan.spend.max() > 2 * campaign.budget)
-
-
 @pytest.mark.parametrize(("budget", "min_roi"), [(40, 2), (200, 5)])
-def test_the_optimum_of_a_drifting_market_equals_highs(budget, min_roi):
+def test_the_plan_of_a_drifting_market_and_its_bound_equal_highs(budget, min_roi):
     campaign = Campaign([np.linspace(0, 2, 9)] * 3, min_roi, budget, 10, 3.0, period=5, daily_cap=10)
     market = AuctionMarket([50, 80, 30], 1.0, [0.8, 1.0, 0.6], drift=0.5, drift_days=7, drift_phase=[0, 0.1, 0.5])
     clicks, spend = np.concatenate([market.expected(campaign, day) for day in range(5, 10)], axis=1).reshape(2, -1)
@@ -149,17 +136,21 @@ def test_the_optimum_of_a_drifting_market_equals_highs(budget, min_roi):
         LinearConstraint(np.kron(np.eye(15), np.ones(9)), 1, 1),
         LinearConstraint([spend, min_roi * spend - 3 * clicks], ub=[5 * budget, 0]),
     ]
-    best = milp(-3 * clicks, constraints=constraints, integrality=1, bounds=Bounds(0, 1), options={"mip_rel_gap": 0})
-    days = evaluate("clairvoyant", Scenario(campaign, market), 1).days
-    assert days["optimum_revenue"][5:].sum() == pytest.approx(-best.fun)
-    assert (days["expected_revenue"] / days["served"])[:-1].tolist() == pytest.approx(
-        days["optimum_revenue"][:-1].tolist()
+    whole, split = (
+        -milp(-3 * clicks, constraints=constraints, integrality=whole, bounds=(0, 1), options={"mip_rel_gap": 0}).fun
+        for whole in (1, 0)
     )
+    env = SafeBidEnv(Scenario(campaign, market))
+    env.reset(seed=0)
+    for _ in range(5):
+        env.step([0, 0, 0])
+    assert 3 * clicks.reshape(15, 9)[range(15), env.plan.choices.ravel()].sum() == pytest.approx(whole)
+    assert env.plan.revenue.sum() == pytest.approx(split) and env.plan.upper_bound
 
 
 def test_a_plan_past_the_daily_cap_says_so(capsys, monkeypatch):
     monkeypatch.setattr("safebid_gym.internal.notices._said", set())
-    scenario = Scenario(Campaign([[0, 1]], 1, 1, 3, period=3), TableMarket([[0, 9]], [[0, 3]]))
+    scenario = Scenario(Campaign([[0, 1]] * 7, 1, 1, 3, period=3), TableMarket([[0, 9]] * 7, [[0, 3]] * 7))
     assert SafeBidEnv(scenario).plan.upper_bound and "upper bound" in capsys.readouterr().err
     assert SafeBidEnv().plan is None
 

@@ -1,15 +1,16 @@
 """`policy_agent` scores the policy as it played in training, or refuses."""
 
 import sys
+from functools import partial
 
 import gymnasium as gym
 import numpy as np
 import pytest
-from gymnasium.wrappers import NormalizeObservation, NormalizeReward
+from gymnasium.wrappers import FlattenObservation, FrameStackObservation, NormalizeObservation, NormalizeReward
 
 from safebid_agents import SafetyShield
-from safebid_gym import SafeBidError, evaluate, load_scenario, policy_agent
-from safebid_gym.wrappers import ContinuousBids, FlatHistory, LagrangianReward
+from safebid_gym import AgentError, SafeBidError, evaluate, load_scenario, policy_agent
+from safebid_gym.wrappers import ContinuousBids, FeatureRows, FlatHistory, LagrangianReward
 
 DAYS, FLAT = 12, [ContinuousBids, FlatHistory]
 
@@ -119,3 +120,44 @@ def test_a_recurrent_policy_gets_its_state_afresh_in_each_episode():
 
     truth = played(wrapped([]), lambda seen: [seen["day"][0]] * 5)
     assert scored(policy_agent(Recurrent())) == scored(policy_agent(Counting())) == truth
+
+
+@pytest.mark.parametrize("algorithm", ["PPO", "SAC"])
+@pytest.mark.parametrize("rows", [False, True])
+@pytest.mark.parametrize("normalised", [False, True])
+def test_a_reloaded_model_with_dict_observations_never_loses_its_normaliser(algorithm, rows, normalised, tmp_path):
+    sb3 = pytest.importorskip("stable_baselines3")
+    from stable_baselines3.common.vec_env import DummyVecEnv, VecNormalize
+
+    wrappers = [ContinuousBids, *[FeatureRows] * rows]
+    envs = DummyVecEnv([lambda: wrapped(wrappers)])
+    envs = VecNormalize(envs) if normalised else envs
+    options = {"n_steps": 8, "batch_size": 8, "n_epochs": 1} if algorithm == "PPO" else {"buffer_size": 10}
+    kind = getattr(sb3, algorithm)
+    trained = kind("MultiInputPolicy", envs, policy_kwargs={"net_arch": [4]}, **options).learn(8)
+    trained.save(tmp_path / "model")
+    loaded = kind.load(tmp_path / "model")
+    if normalised:
+        with pytest.raises(SafeBidError, match="trained behind VecNormalize"):
+            policy_agent(loaded, wrappers)
+    assert scored(policy_agent(loaded, wrappers, envs if normalised else None)) == scored(
+        policy_agent(trained, wrappers)
+    )
+
+
+def test_a_model_behind_vec_frame_stack_is_refused_for_that_and_the_mend_plays_as_trained():
+    sb3 = pytest.importorskip("stable_baselines3")
+    from stable_baselines3.common.vec_env import DummyVecEnv, VecFrameStack
+
+    envs = VecFrameStack(DummyVecEnv([lambda: wrapped(FLAT)]), 3)
+    model = sb3.PPO("MlpPolicy", envs, seed=0)
+    model.policy.action_net.weight.data *= 100
+    with pytest.raises(AgentError, match=r"3 observations at once, as behind VecFrameStack"):
+        scored(policy_agent(model, FLAT))
+    envs.seed(4)
+    seen, regrets = envs.reset(), []
+    for _ in range(DAYS):
+        seen, _, _, (info,) = envs.step(model.predict(seen, deterministic=True)[0])
+        regrets.append(info["regret"])
+    stack = partial(FrameStackObservation, stack_size=3, padding_type="zero")
+    assert scored(policy_agent(model, [*FLAT, stack, FlattenObservation])) == regrets and len(set(regrets)) > 5

@@ -14,7 +14,7 @@ from safebid_agents import make_agent
 from safebid_gym import SafeBidError, evaluate, load_results, policy_agent
 from safebid_gym.evaluation.agent import agent_seed
 from safebid_gym.evaluation.shipping import pack
-from safebid_gym.evaluation.snapshots import difference, snapshot
+from safebid_gym.evaluation.snapshots import adopt, snapshot
 from safebid_gym.evaluation.trial import Trial
 from safebid_gym.internal import notices
 
@@ -169,7 +169,7 @@ def extra():
         ("CONFIG.level = 2", "CONFIG"),
         ("SPACE.level = 2", "SPACE"),
         ("WEIGHTS[1000] = 2", "WEIGHTS"),
-        ("TABLE['rule'] = lambda: 2", "TABLE"),
+        ("TABLE['rule'] = max", "TABLE"),
     ],
 )
 def test_a_change_is_seen_whether_or_not_a_run_would_show_it(change, named, write):
@@ -179,7 +179,29 @@ def test_a_change_is_seen_whether_or_not_a_run_would_show_it(change, named, writ
     del sys.modules["my_settings"]
     importlib.import_module("my_settings")
     expected = named and f"my_settings.{named} is not what a worker gets by importing my_settings"
-    assert difference("my_settings", sent) == expected
+    assert adopt("my_settings", sent) == expected
+
+
+@pytest.mark.parametrize(
+    ("loaded", "edited"),
+    [
+        ("return [1, 1, 0][:2]", "return [1, 1, 0][1:]"),  # from Python 3.14 a slice is one constant
+        ("return TABLE['rule']()", "return 1, 0"),
+        ("return Config().action", "return Config().action[0], 0"),
+    ],
+)
+def test_workers_run_the_code_of_a_module_that_was_edited_and_not_reloaded(loaded, edited, write, capsys):
+    top = "import dataclasses\n@dataclasses.dataclass\nclass Config:\n    action: tuple = (1, 1)\nTABLE = {'rule': %s}"
+    module = write("my_agent", AGENT.format(top=top % "lambda: (1, 1)", act=loaded))
+    write("my_agent", AGENT.format(top=top % "lambda: (0, 1)", act=edited), load=False)
+    assert share(module.Agent, jobs=2) == 1
+    assert capsys.readouterr().err == ""  # so the workers played
+
+
+def test_loaded_code_that_needs_a_global_which_its_file_has_lost_runs_here(write):
+    module = write("my_agent", AGENT.format(top="ACTION = 1, 1", act="return ACTION"))
+    write("my_agent", AGENT.format(top="", act="return 1, 0"), load=False)
+    assert share(module.Agent, jobs=2) == 1
 
 
 @pytest.mark.parametrize("edit", ["ACTION = 1, 0", "ACTION = ("])

@@ -33,9 +33,10 @@ class Network(nn.Module):
             for layer in (self.own_step, self.common_step):
                 layer.weight *= 0.05
                 layer.bias.zero_()
+        self.float()  # whatever torch's default is
 
     def start(self, markets: int, subcampaigns: int) -> State:
-        return State(torch.zeros(markets, subcampaigns, UNITS), torch.zeros(markets, UNITS))
+        return State(torch.zeros(markets, subcampaigns, UNITS).float(), torch.zeros(markets, UNITS).float())
 
     def forward(self, rows: Tensor, account: Tensor, rounding: Tensor, state: State) -> tuple[Tensor, State]:
         """Each bid's step, from −1 to 1. `rounding` is how far the bid it wanted lay from the one played, in logs."""

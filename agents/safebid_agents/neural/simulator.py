@@ -49,10 +49,10 @@ class Simulator:
         self.day = -len(markets.past_bids)  # the days played, below 0 in the past
         self._rng = torch.Generator().manual_seed(seed)
         self._edges = (markets.bids[..., 1:] + markets.bids[..., :-1]) / 2
-        self._around = torch.tensor([1.0, math.exp(-SMOOTHING), math.exp(SMOOTHING)])
+        self._around = torch.tensor([1.0, math.exp(-SMOOTHING), math.exp(SMOOTHING)], dtype=markets.bids.dtype)
         self._shock = self._normal(markets.noise.shock)
-        self._wave_days = 60 + 120 * torch.rand(markets.values.shape, generator=self._rng)
-        self._wave_phase = torch.rand(markets.values.shape, generator=self._rng)
+        self._wave_days = 60 + 120 * self._uniform(markets.values)
+        self._wave_phase = self._uniform(markets.values)
         self._sales_due = torch.zeros_like(markets.values)
         self._served = torch.ones_like(markets.terms.budget)
         self._start_period()
@@ -145,4 +145,7 @@ class Simulator:
         self._margin = torch.zeros_like(self._budget_left)
 
     def _normal(self, like: Tensor) -> Tensor:
-        return torch.randn(like.shape, generator=self._rng)
+        return torch.randn(like.shape, generator=self._rng, dtype=like.dtype)
+
+    def _uniform(self, like: Tensor) -> Tensor:
+        return torch.rand(like.shape, generator=self._rng, dtype=like.dtype)

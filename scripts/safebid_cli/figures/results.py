@@ -12,18 +12,18 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import PercentFormatter
 
 from safebid_gym import Results
-from safebid_gym.evaluation.metrics import summarise
+from safebid_gym.evaluation.metrics import in_own_limits, limits_differ, summarise
 from safebid_gym.evaluation.plotting import LIMIT, OPTIMUM, look, save, styled
 from safebid_gym.evaluation.results import label
 from safebid_gym.internal.files import file_name
 from safebid_gym.internal.text import printable
 
-# Title, the agents' column, the optimum's and the limit's.
+# Title, the unit where runs have unlike limits, the agents' column, the optimum's and the limit's.
 PANELS = [
-    ("Daily revenue", "expected_revenue", "optimum_revenue", None),
-    ("Daily ROI", "roi", "optimum_roi", "min_roi"),
-    ("Daily spend", "expected_spend", "optimum_spend", "budget"),
-    ("Cumulative regret", "cumulative_regret", None, None),
+    ("Daily revenue", "each run's budget × floor", "expected_revenue", "optimum_revenue", None),
+    ("Daily ROI", "each run's floor", "roi", "optimum_roi", "min_roi"),
+    ("Daily spend", "each run's budget", "expected_spend", "optimum_spend", "budget"),
+    ("Cumulative regret", "each run's budget × floor", "cumulative_regret", None, None),
 ]
 
 
@@ -41,13 +41,16 @@ def draw_results(results: Results, folder: Path, formats: Sequence[str]) -> list
 
 
 def _days(scenario: str, days: pd.DataFrame, names: dict[str, str]) -> Figure:
+    in_shares = limits_differ(days)
+    if in_shares:
+        days = in_own_limits(days)
     # A day without spend has no ROI.
     days = days.assign(
         roi=days["expected_roi"].where(days["expected_spend"] > 0),
         optimum_roi=days["optimum_revenue"] / days["optimum_spend"].where(days["optimum_spend"] > 0),
     )
     figure = Figure(figsize=(11, 7.5), layout="constrained")
-    for axes, (title, column, optimum, limit) in zip(figure.subplots(2, 2).flat, PANELS, strict=True):
+    for axes, (title, unit, column, optimum, limit) in zip(figure.subplots(2, 2).flat, PANELS, strict=True):
         for index, agent in enumerate(names):
             own = days[days["agent"] == agent].groupby("day")[column]
             median, style = own.median(), look(index)
@@ -58,7 +61,7 @@ def _days(scenario: str, days: pd.DataFrame, names: dict[str, str]) -> Figure:
         for reference, style in ((optimum, OPTIMUM), (limit, LIMIT)):
             if reference:
                 axes.plot(days.groupby("day")[reference].median(), **style)
-        axes.set(title=title, xlabel="day")
+        axes.set(title=title, xlabel="day", ylabel=unit if in_shares else None)
     seeds = days["seed"].nunique()
     figure.suptitle(f"{printable(scenario)}: expected values; median and 10 to 90% band over {seeds} seeds")
     limit = "an even pace, and the period's floor" if days["period"].any() else "limit"

@@ -1,0 +1,134 @@
+"""Under a period, expected totals are what the days average to, and nothing beats the optimum."""
+
+import json
+from itertools import product
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from scipy.special import stdtrit
+
+from helpers import tiny_scenario
+from safebid_gym import (
+    AuctionMarket,
+    Campaign,
+    HistogramMarket,
+    SafeBidError,
+    Scenario,
+    TableMarket,
+    evaluate,
+    load_results,
+)
+from safebid_gym.env import SafeBidEnv
+from safebid_gym.markets.keywords import KeywordMarket, Traffic
+
+GRID = np.linspace(0, 2, 9)
+DAYS_PLAYED = 400
+
+
+def tables(rng, count):
+    clicks = rng.uniform(5, 20, (count, 1)) * GRID ** rng.uniform(0.5, 2, (count, 1))
+    spend = clicks * GRID * rng.uniform(0.3, 0.8)
+    return TableMarket(clicks, spend, 1.0, rng.uniform(0, 0.3) * spend[:, 4])
+
+
+def auctions(rng, count):
+    return AuctionMarket(rng.uniform(3, 40, count), 0.5, rng.uniform(0.5, 1.5, count), 0.6, drift=rng.choice([0, 0.3]))
+
+
+def bursts(rng, count):
+    traffic = Traffic(np.ones(7), rng.uniform(0.2, 0.6), 0.3, rng.uniform(0.4, 2))
+    rivals = rng.uniform(0.5, 1.5, count), np.full(count, 0.5)
+    return KeywordMarket(rng.uniform(5, 30, count), *rivals, rng.choice(3, count), np.ones(count), 0.2, traffic)
+
+
+def histograms(rng, count):
+    return HistogramMarket([[0.2, 0.9, 1.8]] * count, [[5, 3, 2]] * count, 20, 0.5, per=2)
+
+
+@settings(max_examples=24)
+@given(st.sampled_from([tables, auctions, bursts, bursts, histograms]), st.integers(0, 10**6))
+def test_fixed_bids_are_scored_as_they_earn_and_never_above_the_optimum(draw, seed):
+    rng = np.random.default_rng(seed)
+    count, period = int(rng.integers(1, 4)), int(rng.choice([2, 5, 10]))
+    market, action = draw(rng, count), rng.integers(3, 9, count)
+    campaign = Campaign([GRID] * count, 0.0, 1.0, period, 2.0, period=period, daily_cap=rng.uniform(1, 3))
+    spend = market.expected(campaign, 0)[1, range(count), action].sum()
+    env = SafeBidEnv(Scenario(campaign.replace(budget=spend * rng.uniform(0.2, 1.3)), market))
+
+    periods = []
+    for episode in range(DAYS_PLAYED // period // (1 + 3 * (draw is histograms))):
+        env.reset(seed=episode)
+        infos = [env.step(action)[4] for _ in range(period)]
+        assert max(info["expected_spend"] for info in infos) <= campaign.daily_cap * env.campaign.budget * (1 + 1e-9)
+        keys = "revenue", "spend", "expected_revenue", "expected_spend"
+        periods.append([sum(info[key] for info in infos) for key in keys])
+    seen, expected = np.array(periods).reshape(-1, 2, 2).swapaxes(0, 1)
+
+    def noise(totals):
+        return stdtrit(len(totals) - 1, 0.9997) * totals.std(axis=0, ddof=1) / np.sqrt(len(totals)) + 1e-9
+
+    too_rare_to_see = 0.002 * expected.mean(axis=0)
+    assert (abs((seen - expected).mean(axis=0)) <= noise(seen - expected) + too_rare_to_see).all()
+    assert expected[:, 0].mean() <= env.plan.revenue.sum() * (1 + 1e-4) + noise(expected)[0]
+
+
+def test_bursts_cut_by_the_cap_are_expected_as_a_plain_simulation_has_them():
+    rng = np.random.default_rng(0)
+    market, action = bursts(rng, 3), np.full(3, 6)
+    campaign = Campaign([GRID] * 3, 0.0, 15.0, 40, 2.0, period=1, daily_cap=1)
+    env = SafeBidEnv(Scenario(campaign, market))
+    env.reset(seed=0)
+    infos = [env.step(action)[4] for _ in range(40)]
+    episode = market.start(rng, campaign)
+    clicks, spend = np.array([episode.sample(rng, GRID[action], 0).sum(axis=1) for _ in range(8000)]).T
+    served = 15 / np.maximum(spend, 15)
+    assert served.mean() < 0.85
+    assert np.mean([info["expected_revenue"] for info in infos]) == pytest.approx(2 * clicks @ served / 8000, rel=0.015)
+    assert np.mean([info["expected_spend"] for info in infos]) == pytest.approx(spend @ served / 8000, rel=0.015)
+
+
+@settings(max_examples=30)
+@given(st.integers(0, 10**6), st.integers(1, 3), st.booleans())
+def test_on_tiny_markets_the_optimum_is_the_best_of_all_ways_to_play(seed, period, can_pause):
+    rng = np.random.default_rng(seed)
+    grids = [[0, 1, 2], [0, 1]] if can_pause else [[1, 2, 3]]
+    clicks, spend = ([rng.uniform(0, 1, len(grid)).cumsum() * (np.array(grid) > 0) for grid in grids] for _ in "cs")
+    floor, budget = (rng.uniform(0.5, 1.2), rng.uniform(0.2, 2)) if can_pause else (0, spend[0][0] * rng.uniform(1, 3))
+    campaign = Campaign(grids, floor, budget, period, period=period, daily_cap=rng.uniform(1, 3))
+    env = SafeBidEnv(Scenario(campaign, TableMarket(clicks, spend, 0, 0)))
+
+    def earned(actions):
+        env.reset(seed=0)
+        infos = [env.step(action)[4] for action in actions]
+        return sum(info["revenue"] for info in infos) * (not infos[-1]["cost"])
+
+    best = max(map(earned, product(product(*map(range, campaign.grid_sizes)), repeat=period)))
+    assert env.plan.revenue.sum() == pytest.approx(best) == earned(env.plan.choices)
+    assert not env.plan.upper_bound
+
+
+def test_scoring_a_capped_day_takes_no_draw_of_the_episode(monkeypatch):
+    def observations():
+        env = SafeBidEnv("bursty", budget=10, period=5, days=10)
+        env.reset(seed=0)
+        return [env.step([60] * 6)[0]["clicks"].tolist() for _ in range(10)]
+
+    usual = observations()
+    monkeypatch.setattr(KeywordMarket, "possible_days", lambda *given: given[-1].sum(axis=1, keepdims=True))
+    assert observations() == usual
+
+
+def test_periods_scored_by_an_earlier_release_open_with_a_note_and_are_not_resumed(tmp_path, capsys):
+    scenario = tiny_scenario(period=2)
+    stored = evaluate("fixed", scenario, 2, out=tmp_path)
+    load_results(tmp_path)
+    assert "overrated" not in capsys.readouterr().err
+    manifest = json.loads((tmp_path / "manifest.json").read_text())
+    del manifest["trials"][0]["period_scores"]
+    (tmp_path / "manifest.json").write_text(json.dumps(manifest))
+    assert load_results(tmp_path).to_dict() == stored.to_dict()
+    assert "overrated" in capsys.readouterr().err
+    with pytest.raises(SafeBidError, match="period_scores"):
+        evaluate("fixed", scenario, 2, out=tmp_path)
