@@ -76,9 +76,7 @@ class Learner:
         self.values = _values_of(account, evidence)
         self.campaign = guessed.replace(value_per_click=self.values.mean, values_known=True)
         self._models = Ensemble(_models(model, account, self.campaign))
-        # A report's last sales are still to come, so only clicks and spend are held to their forecasts.
-        values = self.values._replace(lag=None)
-        self._forecaster = Forecaster(self._models.curves, lambda _: values, holds_out=not account.is_totals)
+        self._forecaster = Forecaster(self._models.curves, self._values_of, holds_out=not account.is_totals)
         self._fit = self._forecaster.fit(evidence.on(self.campaign))
         self._evidence = self._fit.evidence
         self._posterior = self._forecaster.posterior(self._fit)
@@ -100,6 +98,10 @@ class Learner:
         if len(self._models.weights) == 1:
             cause = "no bid varied, and only it has slopes to assume"
         return f"the {self.name} model suits this history ({cause}); --model overrides that"
+
+    def _values_of(self, evidence: Evidence) -> Values:
+        """A report's last sales are still to come, so only clicks and spend are held to their forecasts."""
+        return self.values._replace(lag=None)
 
     def decide(self, step: Step) -> Decision:
         return decide(self._posterior, self._evidence, self.settings, self.misses, step=step)

@@ -32,7 +32,7 @@ class Forecaster:
         self._curves_of = curves_of
         self._values_of = values_of
         self._calendar_of = calendar_of
-        self._holds_out = holds_out
+        self.holds_out = holds_out
         self._fit: Fit | None = None
         self.calendar: Calendar | None = None
         self.feedback = Feedback()
@@ -44,7 +44,7 @@ class Forecaster:
         if self._fit is None or evidence.count - self._fit.evidence.count > HELD_OUT_DAYS:
             self._fit = None
             held_out = min(max(len(evidence) // 2, LEAST_DAYS), HELD_OUT_DAYS, len(evidence) - 1)
-            if self._holds_out and held_out > 0:
+            if self.holds_out and held_out > 0:
                 self._refit(evidence.without_last(held_out))
         if self._fit is not None:
             self._compare(self._fit, evidence)

@@ -15,6 +15,7 @@ from safebid_agents.evidence import Evidence
 from safebid_agents.posterior import MARGIN, REVENUE, SPEND
 from safebid_agents.rules.outlook import Outlook, total
 from safebid_agents.rules.pacing import PeriodOutlook
+from safebid_agents.rules.selection import TRIFLE
 from safebid_agents.rules.settings import Settings
 from safebid_gym.internal.arithmetic import ratio
 from safebid_gym.internal.checks import Floats, Ints
@@ -108,7 +109,9 @@ def _smallest_step(outlook: Outlook, objective: Floats, evidence: Evidence, acti
     gain = objective[each, higher] - objective[each, action]
     cost = outlook.mean[SPEND, each, higher] - outlook.mean[SPEND, each, action]
     promise = ratio(gain, cost.clip(0) + np.sqrt(outlook.variance[SPEND, each, higher]))
-    promise *= outlook.allowed[each, higher] & ~evidence.tried()[each, higher]
+    more_revenue = outlook.mean[REVENUE, each, higher] - outlook.mean[REVENUE, each, action]
+    is_coarse = more_revenue > TRIFLE * (outlook.revenue(action) or np.inf)  # from a pause, a probe does the trying
+    promise *= is_coarse & outlook.allowed[each, higher] & ~evidence.tried()[each, higher]
     return np.where(each == promise.argmax(), higher, action) if promise.max() > 0 else None
 
 

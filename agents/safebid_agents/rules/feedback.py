@@ -143,7 +143,9 @@ class Feedback:
             _variances(curves, values, action, 1 - self._vouched(curves, evidence.campaign)),
             _variances(noise, values, action) / evidence.served[-1],
         )
-        of_spend, of_roi = map(Claim._make, np.transpose(variances))
+        days_ahead = evidence.count - fit.evidence.count
+        lasting = (days_ahead > 1) * variances[0 if days_ahead == 2 else 1]  # all of it at first, then what is new
+        of_spend, of_roi = map(Claim._make, np.transpose([*variances, lasting]))
         volume = max((revenue + spend) / 2, LEAST_SHARE)  # a busy day shows its ROI more surely
         return replace(
             self,

@@ -53,6 +53,8 @@ class Claim(NamedTuple):
     error: float
     new_error: float  # the part of that which comes from bids unlike yesterday's
     noise: float
+    # The part of its error that will come again, where the model forecasts several days and learns from none of them.
+    lasting_error: float = 0.0
 
 
 class Tracker(NamedTuple):
@@ -107,7 +109,7 @@ class Tracker(NamedTuple):
         filters = self._with_a_jump_today()
         noise = GUESSES.noise * claim.noise + np.finfo(float).eps
         unbiased_sd = np.sqrt(noise + GUESSES.error * claim.error)  # of a miss, if the bias were known
-        before = filters.variances + GUESSES.drift
+        before = filters.variances + GUESSES.drift + GUESSES.error * claim.lasting_error
         spread = before + unbiased_sd**2
         innovation = miss - filters.biases - GUESSES.echo * filters.leftovers * unbiased_sd
         surprise = 1 + innovation**2 / spread / TAILS

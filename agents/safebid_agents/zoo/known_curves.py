@@ -7,9 +7,20 @@ import numpy as np
 
 from safebid_agents.evidence import Evidence
 from safebid_agents.posterior import Curves
+from safebid_agents.rules.feedback import UNCORRECTED, Correction, Feedback, Fit
 from safebid_agents.zoo.gcb_auto import GCBAuto
 from safebid_gym import Campaign, SafeBidError
 from safebid_gym.internal.checks import Floats
+
+
+class _OnlyOfSales(Feedback):
+    """The true curves need no correction, and no days to be checked by."""
+
+    def after(self, fit: Fit, evidence: Evidence) -> Feedback:
+        return self._after_sales(fit.values, evidence)
+
+    def correction(self) -> Correction:
+        return UNCORRECTED
 
 
 class KnownCurves(GCBAuto):
@@ -31,11 +42,13 @@ class KnownCurves(GCBAuto):
             )
         super().__init__(campaign, risk=risk)
         self._true_curves = curves
-        self._settings = replace(self._settings, hidden_step=0.0, correction=0.0, bounded=False)
+        self._forecaster.feedback = _OnlyOfSales()
+        self._forecaster.holds_out = False  # today's truth is no forecast of an earlier day
+        self._settings = replace(self._settings, hidden_step=0.0, bounded=False)
 
     def _curves(self, evidence: Evidence) -> Curves:
         truth = self._true_curves()
         if self._standing is not None:  # the truth is today's, and the decision starts from an ordinary day's
-            truth = truth / self._calendar(1).coming[:2, :, None]
+            truth = truth / self._calendar(self._evidence).coming[:2, :1, None]
         no_errors = np.empty((0, *truth.shape))
         return Curves(truth, no_errors, no_errors, no_errors)
