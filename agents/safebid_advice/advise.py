@@ -144,10 +144,10 @@ def advise_on(
     values = None if value_per_click is None else learner.campaign.value_per_click
     actual = recent.daily_totals(account, values)
     modelled = recent.modelled_totals(learner.outlook, account)
-    misfit = recent.find_misfit(learner.misses, actual, modelled)
+    misfit = recent.find_misfit(learner.last_misses, actual, modelled)
     if value_per_click is not None and account.revenue is not None:
         notes.append("the revenue column is not used, since the value per click is given")
-    if misfit and memory is None:
+    if misfit and misfit.total == "revenue" and memory is None:
         notes.append("recent days keep missing the curves on one side, as when the market moves; try --memory 7")
     everything = actual.add(account.left_out * [1.0, values is None], fill_value=0)
 

@@ -80,7 +80,8 @@ class Learner:
         self._fit = self._forecaster.fit(evidence.on(self.campaign))
         self._evidence = self._fit.evidence
         self._posterior = self._forecaster.posterior(self._fit)
-        self.misses = self._forecaster.feedback.correction()
+        self.correction = self._forecaster.feedback.correction()
+        self.last_misses = self._forecaster.last_misses
         self.today = self.campaign.nearest_action(account.today)
 
     @property
@@ -104,12 +105,12 @@ class Learner:
         return self.values._replace(lag=None)
 
     def decide(self, step: Step) -> Decision:
-        return decide(self._posterior, self._evidence, self.settings, self.misses, step=step)
+        return decide(self._posterior, self._evidence, self.settings, self.correction, step=step)
 
     @cached_property
     def outlook(self) -> Outlook:
         """What the model expects of any bids, before its forecasts are mixed with the week before (see `Lean`)."""
-        return foresee(self._posterior, self._evidence, self.settings, self.misses, self.today).strict
+        return foresee(self._posterior, self._evidence, self.settings, self.correction, self.today).strict
 
     def forecast(self, bids: Floats, lean: Lean, budget: float, min_roi: float) -> Forecast:
         """The average day at any bids. Bids that the grids lack are added to a copy of the grids."""
@@ -122,7 +123,7 @@ class Learner:
                 self._fit._replace(curves=self._models.curves(evidence), evidence=evidence)
             )
         today = campaign.nearest_action(self.account.today)
-        outlook = foresee(posterior, evidence, self.settings, self.misses, today, lean=lean).strict
+        outlook = foresee(posterior, evidence, self.settings, self.correction, today, lean=lean).strict
         return outlook.with_limits(budget, min_roi).forecast(campaign.nearest_action(bids))
 
 

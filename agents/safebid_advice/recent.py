@@ -36,7 +36,7 @@ class Misfit:
 
     def __str__(self) -> str:
         # The feedback corrects the spend, but it does not look at sales.
-        allowed_for = ". The forecasts allow for that, and the steps are smaller" * (self.total == "spend")
+        allowed_for = ". The forecasts allow for that" * (self.total == "spend")
         return (
             f"the model cannot reproduce the account's recent totals: {self.total} has lately been {self.factor:.2f} "
             f"times what its curves give{allowed_for}"
@@ -68,7 +68,7 @@ def actuals(totals: pd.DataFrame, days: int = RECENT_DAYS) -> Actuals:
 def find_misfit(correction: Correction, actual: pd.DataFrame, modelled: pd.DataFrame) -> Misfit | None:
     """The misfit in recent spend, or else in recent revenue, or None if the model fits both.
 
-    The feedback has already measured the bias in spend. A report's last sales are still to come, so revenue is compared
+    The `correction` has the bias in spend, on days that the model had not seen. A report's last sales are still to come, so revenue is compared
     here.
     """
     seen, expected = (totals["revenue"].iloc[-MISFIT_DAYS:] for totals in (actual, modelled))

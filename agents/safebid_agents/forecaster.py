@@ -9,7 +9,7 @@ from safebid_agents.models.calendar import Calendar
 from safebid_agents.posterior import Curves, MoneyPosterior, Values, in_money
 from safebid_agents.rules.feedback import LEAST_DAYS, Feedback, Fit
 
-HELD_OUT_DAYS = 14  # at most so many last days of a history are forecast from the days before them
+HELD_OUT_DAYS = 7  # at most so many last days of a history are forecast from the days before them
 
 
 class Forecaster:
@@ -36,6 +36,7 @@ class Forecaster:
         self._fit: Fit | None = None
         self.calendar: Calendar | None = None
         self.feedback = Feedback()
+        self.last_misses = self.feedback.correction()  # of the last fit that was judged, before the next one learned
 
     def fit(self, evidence: Evidence) -> Fit:
         """The models' fit to these days. They must extend those of the last call."""
@@ -48,6 +49,7 @@ class Forecaster:
                 self._refit(evidence.without_last(held_out))
         if self._fit is not None:
             self._compare(self._fit, evidence)
+            self.last_misses = self.feedback.correction()
         return self._refit(evidence)
 
     def posterior(self, fit: Fit) -> MoneyPosterior:

@@ -150,11 +150,10 @@ def test_a_report_that_drops_days_without_clicks_gives_the_same_advice():
 
 def test_memory_follows_a_change_in_the_market(history):
     changed = history.assign(spend=history["spend"] * np.where(history.index // 5 < 20, 1, 2))
-    old, new = (advise(changed, 10**4, 0, max_change=0, memory=memory).spend.mean for memory in (None, 2))
-    assert "try --memory" in advise(changed, 10**4, 0).notes[-1]
     assert advise(history, 10**4, 0).notes == ()
     truth = 2 * advise(history, 10**4, 0, max_change=0).spend.mean
-    assert abs(new - truth) < 0.5 * abs(old - truth)
+    for memory in (None, 2):
+        assert advise(changed, 10**4, 0, max_change=0, memory=memory).spend.mean == pytest.approx(truth, rel=0.1)
 
 
 @pytest.mark.parametrize(

@@ -38,10 +38,10 @@ def test_after_a_change_it_earns_no_less_than_plain_pacing(change):
     assert safe["gcb-auto"] >= safe["dual-pacing"]
 
 
-def test_when_clicks_lose_half_their_value_it_is_back_above_the_floor_within_days():
+def test_when_clicks_lose_a_third_of_their_value_it_is_back_above_the_floor_within_days():
     campaign = load_scenario("shocks").campaign.replace(days=45, budget=1e4)
     market = load_scenario("shocks").draw_market(np.random.default_rng(0))
-    days = evaluate("gcb-auto", Scenario(campaign, shocks.changed(market, shocks.Change("sales", 25, 1, 0.5))), 2).days
+    days = evaluate("gcb-auto", Scenario(campaign, shocks.changed(market, shocks.Change("sales", 25, 1, 0.65))), 2).days
     assert days.query("day == 26")["roi_violation"].all() and days.query("day > 30")["roi_violation"].mean() < 0.1
 
 

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from scipy import stats
 
 from helpers import day
 from safebid_agents.evidence import Evidence
@@ -88,12 +89,10 @@ def test_a_calm_market_and_one_of_bursts_are_remembered():
 
 def test_a_history_is_judged_on_days_that_the_model_had_not_seen():
     forecaster, _, model = played(np.ones(40), daily=False)
-    assert model.seen == [26, 40] and forecaster.feedback.days == tuple(range(27, 41))
+    assert model.seen == [33, 40] and forecaster.feedback.days == tuple(range(34, 41))
 
 
 def test_one_day_is_bayes_rule_over_plain_kalman_filters():
-    from scipy import stats
-
     from safebid_agents.rules.tracking import JUMP, SURPRISE, TAILS
 
     miss, claim = 0.2, Claim(error=0.03**2, new_error=0.0, noise=0.05**2)
@@ -108,12 +107,12 @@ def test_one_day_is_bayes_rule_over_plain_kalman_filters():
 
 def test_the_tracker_knows_how_far_a_walk_has_taken_it():
     rng, scores = np.random.default_rng(0), []
-    for _ in range(20):
+    for _ in range(60):
         tracker, walk = Tracker(), rng.normal(0, 0.02, 41).cumsum()
         for bias in walk[:-1]:
             tracker = tracker.after(bias + rng.normal(0, 0.05), Claim(0.0, 0.0, 0.1**2))
         scores.append((walk[-1] - tracker.bias) ** 2 / tracker.bias_variance)
-    assert 0.5 < np.mean(scores) < 2
+    assert 0.5 < np.median(scores) / stats.chi2(1).median() < 2
 
 
 @given(st.lists(st.tuples(st.floats(-1e6, 1e6), *[st.sampled_from([0.0, 1e-8, 0.01, 1e9])] * 3), max_size=8))

@@ -10,6 +10,7 @@ import numpy as np
 import pytest
 from gymnasium.utils.env_checker import data_equivalence
 from gymnasium.wrappers import FrameStackObservation
+from tensorboard.backend.event_processing import plugin_event_accumulator
 from tensorboard.backend.event_processing.event_accumulator import EventAccumulator
 
 from clusters import dask_cluster
@@ -99,7 +100,8 @@ def test_curves_read_as_scalars_and_as_tensors(tmp_path):
     assert [event.value for event in events.Scalars("regret/daily")] == pytest.approx(
         days.groupby("day")["regret"].mean()
     )
-    assert [event.step for event in events.Tensors("regret/daily")] == [1, 2, 3, 4, 5]
+    tensors = plugin_event_accumulator.EventAccumulator(str(tmp_path / "auction" / "dual-pacing"))
+    assert [event.step for event in tensors.Reload().Tensors("regret/daily")] == [1, 2, 3, 4, 5]
 
 
 @pytest.mark.parametrize("mode", list(gym.vector.AutoresetMode))

@@ -2,6 +2,7 @@
 
 import sys
 from functools import partial
+from unittest import mock
 
 import gymnasium as gym
 import numpy as np
@@ -135,7 +136,8 @@ def test_a_reloaded_model_with_dict_observations_never_loses_its_normaliser(algo
     options = {"n_steps": 8, "batch_size": 8, "n_epochs": 1} if algorithm == "PPO" else {"buffer_size": 10}
     kind = getattr(sb3, algorithm)
     trained = kind("MultiInputPolicy", envs, policy_kwargs={"net_arch": [4]}, **options).learn(8)
-    trained.save(tmp_path / "model")
+    with mock.patch.dict(sys.modules, gym=None):  # or SB3 takes this folder for OpenAI's Gym, and asks its version
+        trained.save(tmp_path / "model")
     loaded = kind.load(tmp_path / "model")
     if normalised:
         with pytest.raises(SafeBidError, match="trained behind VecNormalize"):

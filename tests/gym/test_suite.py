@@ -16,6 +16,7 @@ from safebid_gym.env import SafeBidEnv
 from safebid_gym.suite import statistics
 from safebid_gym.suite.stored import OPTIMUM, stored_runs
 from safebid_gym.suite.tasks import SEEDS, SKILLS, skill_of, tasks
+from safebid_gym.suite.versions import SUITES
 from safebid_gym.wrappers import ContinuousBids, FlatHistory
 
 FROZEN = ROOT / "tests" / "data" / "suite-v1.json"
@@ -90,7 +91,7 @@ def test_the_scale(scores):
     best, chance, top, _ = scores.summary.to_dict("records")
     assert [best[key] for key in ("score", "score_low", "score_high", *SKILLS)] == pytest.approx([1] * 11)
     assert chance["score"] < 0.15
-    assert statistics.row_of(stored_runs()["random"])["score_high"] < 0.15
+    assert statistics.row_of(stored_runs()["random"], SUITES[1])["score_high"] < 0.15
     always = scores.results.runs.query("agent == 'top' and violation_rate == 1")
     assert (len(always) >= 40, always["safe_revenue_share"].max(), top["paper"]) == (True, 0, 0)
     assert scores.compare("random", "random") == (0, 0, 0, 0.5)
@@ -134,6 +135,6 @@ def test_the_score_and_its_interval_against_the_formula_for_strata(seed):
     by_task = shares.groupby("task").agg(["mean", "sem"])
     weights = np.array([1 / 8 / sum(skill_of(other) == skill_of(task) for other in tasks()) for task in by_task.index])
     mean, sd = weights @ by_task["mean"], np.linalg.norm(weights * by_task["sem"])
-    found = statistics.score(shares)
+    found = statistics.score(shares, SUITES[1])
     assert found.mean == pytest.approx(mean)
     assert found[1:] == pytest.approx(stats.norm.interval(0.95, mean, sd), abs=0.2 * sd)

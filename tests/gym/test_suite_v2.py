@@ -15,6 +15,7 @@ from safebid_gym.suite.statistics import summary_of
 from safebid_gym.suite.stored import OPTIMUM, stored_results, stored_runs
 from safebid_gym.suite.tasks import skill_of
 from safebid_gym.suite.tasks_v2 import SEEDS, SKILLS, tasks_v2
+from safebid_gym.suite.versions import SUITES
 
 FROZEN = ROOT / "tests" / "data" / "suite-v2.json"
 
@@ -110,7 +111,7 @@ def test_a_violation_pays_for_its_size():
 
 
 def test_the_stored_agents_have_their_violations_and_none_gets_far_without_looking():
-    summary = summary_of(stored_results(2)).set_index("agent")
+    summary = summary_of(stored_results(2), SUITES[2]).set_index("agent")
     assert summary.loc["open-loop", "score"] < 0.3
     assert summary[[*SKILLS, "violation_rate", "worst_spend"]].notna().all(axis=None)
 

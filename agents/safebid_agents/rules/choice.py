@@ -2,8 +2,8 @@
 
 The solver proposes the best bids at a few distances from the limits. Yesterday's bids, the lowest ones and the
 smallest step into the unknown are candidates too. The loss expected is the chance of breaking a limit times
-`Settings.loss` days of revenue. So the agent keeps well away from a limit where that is cheap, and does not give up the
-revenue where it is not.
+`Settings.loss` days of revenue, and bids that are not certified lose `Settings.discount` more. So the agent keeps well
+away from a limit where that is cheap, and does not give up the revenue where it is not.
 """
 
 from typing import NamedTuple
@@ -48,7 +48,8 @@ def choose(likely: Outlook, strict: Outlook, evidence: Evidence, last: Ints, set
         rooms = likely.room(action)[: 1 if campaign.values_known else 2]
         safe_to_try = is_smallest_step or rooms.min() >= np.mean(settings.distances) * settings.width
         teaches = (1 - risk) ** 2 * novelty * safe_to_try
-        return Judged(mean[REVENUE] - settings.loss * risk * at_stake, float(total(objective, action)), teaches)
+        loss = settings.loss * risk + settings.discount * (not strict.certifies(action))
+        return Judged(mean[REVENUE] - loss * at_stake, float(total(objective, action)), teaches)
 
     def best(judgements: list[Judged]) -> int:
         today, hope, teaches = np.array(judgements).T

@@ -72,8 +72,8 @@ class Feedback:
         of_curves, of_values = _share_before(new.evidence.weights, days), _share_before(new.sales_weights, days)
         left = np.array([of_curves, of_curves, of_values])
         if days > 1:
-            # Over many days a model follows a drift further than their weight says, so see how far it did move.
-            moved = ratio(_levels(new, old), _levels(old, old), 1.0) - 1
+            # Over many days a model moves further than their weight says, so see how far it did at the last bids.
+            moved = ratio(_levels(new, new), _levels(old, new), 1.0) - 1
             left = (1 - ratio(moved, [self.spend.bias, self.roi.bias, self.sales.bias])).clip(0, left)
         spend, roi, sales = map(Tracker.relearned, (self.spend, self.roi, self.sales), left)
         return replace(self, spend=spend, roi=roi, sales=sales)
@@ -186,11 +186,11 @@ def _share_before(weights: Floats, last_days: int) -> float:
     return float(ratio(weights[: max(len(weights) - last_days, 0)].sum(), weights.sum()))
 
 
-def _levels(fit: Fit, judged: Fit) -> Floats:
-    """The three totals that are tracked, as `fit` has them for the last day of `judged`."""
-    action = judged.evidence.last_action
-    revenue, spend = _totals(fit.curves, judged.values, action)
-    return np.array([spend, ratio(revenue, spend), _totals(judged.curves, fit.values, action)[0]])
+def _levels(fit: Fit, latest: Fit) -> Floats:
+    """The three totals that are tracked, as `fit` has them for the last day of `latest`."""
+    action = latest.evidence.last_action
+    revenue, spend = _totals(fit.curves, latest.values, action)
+    return np.array([spend, ratio(revenue, spend), _totals(latest.curves, fit.values, action)[0]])
 
 
 def _totals(curves: Curves, values: Values, action: Ints) -> Floats:

@@ -33,6 +33,7 @@ class Settings:
     # The share of revenue worth giving up to move one standard deviation further from a limit, for bids that are just
     # certified. It sets `loss`.
     price: float = 0.018
+    discount: float = 0.02  # the share of their revenue that bids lose in the comparison for being uncertified
     optimism: float = 1.1  # standard deviations added to a bid's revenue, so that promising bids get tried
     learning: float = 0.15  # the share of the days left on which a gain that is found will be earned
     # The solver proposes bids at these distances from the limits, as shares of the one that a certificate needs.

@@ -81,12 +81,11 @@ def _stop(path: Path, notches: Ints, limit: Limit, settings: Settings) -> int:
         """The room to leave for doubt at each point of the path, as a share of the total.
 
         It is what a certificate needs, capped at `most`. Points that spend more than today leave at least
-        `limit.caution` of what a certificate needs, whatever the cap. The anchor leaves none.
+        `limit.caution` of what a certificate needs, whatever the cap. Otherwise the anchor leaves none.
         """
         room = np.minimum(settings.width * doubt, most)
-        room = np.where(spends_more, np.maximum(room, limit.caution * settings.width * doubt), room)
         room[anchor] = 0.0
-        return room
+        return np.where(spends_more, np.maximum(room, limit.caution * settings.width * doubt), room)
 
     def last_within(needed: Floats, given: float) -> int:
         return _last_within(np.log(needed.clip(1e-300, 1e300)), math.log(given), totals, anchor, steps.leverage)

@@ -109,21 +109,25 @@ class Tracker(NamedTuple):
         filters = self._with_a_jump_today()
         noise = GUESSES.noise * claim.noise + np.finfo(float).eps
         unbiased_sd = np.sqrt(noise + GUESSES.error * claim.error)  # of a miss, if the bias were known
-        before = filters.variances + GUESSES.drift + GUESSES.error * claim.lasting_error
-        spread = before + unbiased_sd**2
+        step = np.tile(GUESSES.drift + GUESSES.error * claim.lasting_error, (len(filters.chances), 1))
+        step[-1] += JUMP**2
+        unechoed = 1 - GUESSES.echo  # an error in yesterday's bias is in its leftover too, and cancels that far
+        spread = unechoed**2 * filters.variances + step + unbiased_sd**2
+        covariance = unechoed * filters.variances + step
         innovation = miss - filters.biases - GUESSES.echo * filters.leftovers * unbiased_sd
         surprise = 1 + innovation**2 / spread / TAILS
 
         chances = filters.chances * surprise ** (-(TAILS + 1) / 2) / np.sqrt(spread) + np.finfo(float).tiny
         chances /= chances.sum()
-        biases = filters.biases + before / spread * innovation
+        biases = filters.biases + covariance / spread * innovation
+        variances = (filters.variances + step - covariance**2 / spread).clip(0)
         of_guesses = chances.sum(axis=0)
         error_before = min(self.error + self.error_factor * claim.new_error, self.error_factor * claim.error)
-        lasting_noise = of_guesses @ (noise / (1 - GUESSES.echo) ** 2)
+        lasting_noise = of_guesses @ (noise / unechoed**2)
         later = self._replace(
             chances=chances,
             biases=biases,
-            variances=before * unbiased_sd**2 / spread * surprise * TAILS / (TAILS + 1),
+            variances=variances * surprise * TAILS / (TAILS + 1),
             leftovers=((miss - biases) / unbiased_sd).clip(-3, 3),
             drifts=(*self.drifts, float(of_guesses @ GUESSES.drift)),
             noise=float(of_guesses @ noise),
@@ -138,7 +142,7 @@ class Tracker(NamedTuple):
         return self._replace(
             chances=np.vstack([(1 - SURPRISE) * chances, SURPRISE * chances.sum(axis=0)]),
             biases=np.vstack([self.biases, bias]),
-            variances=np.vstack([self.variances, variance + JUMP**2]),
+            variances=np.vstack([self.variances, variance]),
             leftovers=np.vstack([self.leftovers, leftover]),
         )
 
