@@ -3,7 +3,7 @@ BIN := .venv/bin
 QUICK := $(patsubst %,tests/gym/test_%.py,env markets scenario_file solver vector wrappers) \
 	$(patsubst %,tests/agents/test_%.py,gcb rules steps) tests/cli/test_account_cases.py
 
-.PHONY: install demo docs quick lint kernels test test-lowest
+.PHONY: install demo docs quick lint kernels test test-lowest test-on
 install: .venv/installed
 
 # torch goes in first, so that the pinned development version satisfies the package's range.
@@ -42,6 +42,13 @@ kernels: .venv/installed
 test: .venv/installed-dev
 	$(MAKE) -j 2 lint kernels
 	$(BIN)/pytest -q -n 2
+
+# The tests on another Python, in an environment of its own: make test-on PYTHON=python3.14
+test-on:
+	$(PYTHON) -m venv --clear .venv-other
+	.venv-other/bin/pip install --quiet torch==2.13.0
+	.venv-other/bin/pip install --quiet --editable '.[dev]'
+	.venv-other/bin/pytest -q -n 2
 
 # The tests against the oldest versions that pyproject.toml allows, torch aside.
 test-lowest: .venv-lowest/installed

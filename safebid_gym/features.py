@@ -124,6 +124,7 @@ def features(xp: Any, terms: Terms, memory: Memory, standing: Any) -> tuple[Any,
     log_roi = xp.log((revenue.clip(0, None) + little) / spent)
 
     now = log_bid[..., 0, :]
+    one = xp.ones_like(now)
     break_even = xp.log(value / terms.min_roi / terms.top_bid)
     by_rate = [
         xp.asinh(spend),
@@ -145,7 +146,7 @@ def features(xp: Any, terms: Terms, memory: Memory, standing: Any) -> tuple[Any,
         xp.log1p(memory.totals[..., CLICKS].clip(0, None)) / 4,
         xp.log(value / terms.value),
         (xp.log(terms.least_bid / terms.top_bid) - now) / 2 + 1,
-        (memory.totals[..., SPEND] < 0) * 1.0 + (spend[..., 0, :] < 0) * 1.0,  # noise that hides a small spend
+        (memory.totals[..., SPEND] < 0) * one + (spend[..., 0, :] < 0) * one,  # noise that hides a small spend
     ]
     account = _of_account(xp, terms, memory, standing, spend.mean(-1), revenue.mean(-1), sales.mean(-1))
     return xp.stack(rows, -1).clip(-BOUND, BOUND), account.clip(-BOUND, BOUND)

@@ -10,6 +10,7 @@ import griffe
 
 from benchmarks.pages import DOCS, markdown, replace_section
 from safebid_advice.reports.titles import ENGLISH
+from safebid_agents.neural import training
 from safebid_agents.neural.weights import MAX_BYTES
 from safebid_agents.registry import AGENTS, find, option_names
 from safebid_cli.main import COMMANDS
@@ -111,6 +112,7 @@ def size_limits() -> str:
         "seeds in `markets=`": limits.MAX_POOL_SEEDS,
         "bytes that such a pool keeps; its further markets are drawn again at each use": limits.MAX_POOL_BYTES,
         "runs × days × (subcampaigns + 20) in one evaluation": limits.MAX_RESULT_CELLS,
+        "subcampaigns × days of a scenario to train on": training.MAX_CELLS,
         "bytes of a scenario file": limits.MAX_SCENARIO_BYTES,
         "bytes of a weights file": MAX_BYTES,
         "bytes of a report; five times as many unpacked": limits.MAX_REPORT_BYTES,

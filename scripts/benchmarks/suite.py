@@ -12,6 +12,7 @@ from safebid_gym.suite import stored, tables
 from safebid_gym.suite.figure import draw_skills, draw_tradeoff
 from safebid_gym.suite.runs import Runs
 from safebid_gym.suite.statistics import summary_of
+from safebid_gym.suite.tasks import skill_of
 from safebid_gym.suite.versions import SUITES
 
 AGENTS = (
@@ -93,6 +94,16 @@ def time_versions(options: argparse.Namespace) -> None:
         row(str(version), "quick" if quick else "all", duration(own), times(own / seconds[1, False]))
 
 
+@published("families.md", "coverage")
+def score_forecasts(options: argparse.Namespace) -> None:
+    """How often `gcb-auto`'s intervals held, from day 10 of its runs on version 2."""
+    days = bench("gcb-auto", suite=2, out=options.out / "v2" / "gcb-auto", jobs=options.jobs).results.days
+    late = days.query("day >= 10")
+    held = late["forecast_held"].groupby(late["scenario"].map(skill_of), sort=False).mean()
+    header(*held.index)
+    row(*map("{:.1%}".format, held))
+
+
 def ship(runs: Runs, version: int) -> None:
     """Add these columns to the stored results, or replace them."""
     for table, columns in runs._asdict().items():
@@ -103,7 +114,13 @@ def ship(runs: Runs, version: int) -> None:
     stored.stored_runs.cache_clear()
 
 
-PARTS = {"optima": record_optima, "agents": score_agents, "page": write_page, "times": time_versions}
+PARTS = {
+    "optima": record_optima,
+    "agents": score_agents,
+    "page": write_page,
+    "forecasts": score_forecasts,
+    "times": time_versions,
+}
 
 
 def main() -> None:

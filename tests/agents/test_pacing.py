@@ -48,7 +48,8 @@ def test_it_mends_a_shortfall_and_spends_a_surplus():
 
 def test_a_lower_risk_keeps_further_above_the_floor():
     def last_margin(risk):
-        env = SafeBidEnv(smooth(1000, 4))
+        noisy = TableMarket([200 * GRID] * 2, [50 * GRID**2] * 2, 10.0, 2.5)
+        env = SafeBidEnv(Scenario(smooth(1000, 4).campaign, noisy))
         infos = play(env, make_agent("gcb-auto", env.campaign, risk=risk))[20:]
         return sum(info["expected_revenue"] - 4 * info["expected_spend"] for info in infos)
 

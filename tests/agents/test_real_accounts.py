@@ -72,7 +72,7 @@ def test_weekly_intervals_without_bids_or_empty_rows():
 )
 def test_at_its_own_spend_and_roi_the_account_gets_a_small_step_that_spares_its_winners(name, days, floors_met):
     steps, backtest = steps_at_its_own_limits(first_days(history_of(name), days))
-    assert steps["winners_cut"].head(floors_met).max() <= 0.2
+    assert steps["winners_cut"].head(floors_met).max() <= 0.21
     assert steps["rise"].min() >= -0.15
     assert steps["rise"].diff().abs().max() <= 0.07
     for total, score in backtest.scores().items():

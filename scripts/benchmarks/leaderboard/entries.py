@@ -13,10 +13,10 @@ from safebid_gym.scenarios.paper import MIXED
 
 OURS = ("gcb-auto",)
 WITH_A_PAST = ("account", "marketplace")
-DRIFTING = ("auction-drift", "marketplace")
+DRIFTING = ("auction-drift", "marketplace", "shocks")
 FIRST_SEED = 200  # move it on after tuning anything, so that the report is of fresh markets
 STRESS_DRAWS = 30
-ABLATION_DRAWS = 6
+ABLATION_DRAWS = 4
 
 
 class Family(NamedTuple):
@@ -26,7 +26,7 @@ class Family(NamedTuple):
 
 def families(ipinyou: Path | None) -> dict[str, Family]:
     shapes = ("random", "s-shaped", "piecewise-linear", "stepped", "auction", "steep", "bursty")
-    seeds = dict.fromkeys(shapes, 24) | {"auction-large": 8, "auction-drift": 12, "long-tail": 12}
+    seeds = dict.fromkeys(shapes, 24) | {"auction-large": 8, "auction-drift": 12, "long-tail": 12, "shocks": 24}
     seeds |= {"account": 12, "marketplace": 4}
     found = {"mixed": Family([load_scenario(name) for name in MIXED], _seeds(4))}
     found |= {name: Family([load_scenario(name)], _seeds(count)) for name, count in seeds.items()}
@@ -46,7 +46,7 @@ def held_out() -> dict[str, Family]:
 
 def rivals(family: str) -> dict[str, Factory]:
     found: dict[str, Factory] = {}
-    names = ("gcb-safe", "gcb", "gp-greedy", "gp-thompson", "dual-pacing", "spreadsheet", "fixed", "random")
+    names = ("gcb-safe", "dual-pacing", "spreadsheet")  # the suite scores the others
     if family in WITH_A_PAST:
         found |= {name: agent_factory(name) for name in ("known-curves", "keep-bids")}
     return found | {name: agent_factory(name) for name in names}

@@ -49,7 +49,7 @@ def ablations(runs: pd.DataFrame) -> str:
 
 
 def draw(summaries: dict[str, pd.DataFrame], path: Path) -> None:
-    shown = ["gcb-auto", "gcb-safe", "gcb", "gp-thompson", "dual-pacing", "spreadsheet"]
+    shown = ["gcb-auto", "gcb-safe", "dual-pacing", "spreadsheet"]
     with styled():
         figure = Figure(figsize=(12, 12), layout="constrained")
         for index, (family, summary) in enumerate(summaries.items()):
