@@ -68,8 +68,8 @@ def actuals(totals: pd.DataFrame, days: int = RECENT_DAYS) -> Actuals:
 def find_misfit(correction: Correction, actual: pd.DataFrame, modelled: pd.DataFrame) -> Misfit | None:
     """The misfit in recent spend, or else in recent revenue, or None if the model fits both.
 
-    The `correction` has the bias in spend, on days that the model had not seen. A report's last sales are still to come, so revenue is compared
-    here.
+    The `correction` has the bias in spend, on days that the model had not seen. A report's last sales are still to
+    come, so revenue is compared here.
     """
     seen, expected = (totals["revenue"].iloc[-MISFIT_DAYS:] for totals in (actual, modelled))
     # Noise is measured by how the miss changes from day to day, so that a lasting miss does not pass for noise.

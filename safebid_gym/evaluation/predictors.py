@@ -94,10 +94,9 @@ def _is_ours(space: Any) -> bool:
 def check_for_a_lost_stack(policy: Any, given: spaces.Space[Any]) -> None:
     """Refuse a model whose observations are several of the `given` ones side by side, as `VecFrameStack` makes them."""
     trained = getattr(policy, "observation_space", None)
+    pairs: list[tuple[Any, Any]] = [(trained, given)]
     if isinstance(trained, spaces.Dict) and isinstance(given, spaces.Dict):
         pairs = [(trained[key], given[key]) for key in given if key in trained.spaces]
-    else:
-        pairs = [(trained, given)]
     boxes = [pair for pair in pairs if all(isinstance(space, spaces.Box) and space.shape for space in pair)]
     factors = {np.prod(one.shape) / np.prod(other.shape) for one, other in boxes}
     if len(factors) == 1 and (frames := factors.pop()) > 1 and frames % 1 == 0:

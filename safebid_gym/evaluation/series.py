@@ -102,7 +102,8 @@ class Series:
         by_run = dict(zip(SO_FAR + DAILY, so_far + daily, strict=True))
         if day["period"].any():
             by_run |= zip(PERIOD, _of_period(day, self._in_period[:, shown], days_stopped), strict=True)
-        by_run |= zip(FORECAST, (ratio(*self._forecasts[:, shown], np.nan), day["forecast_held"]), strict=True)
+        held, forecasts = self._forecasts[:, shown]
+        by_run |= zip(FORECAST, (ratio(held, forecasts, np.nan), day["forecast_held"]), strict=True)
         for tag, runs in by_run.items():
             values |= _with_band(tag, runs[~np.isnan(runs)])
         return values

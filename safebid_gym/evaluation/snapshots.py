@@ -90,7 +90,8 @@ def _source(path: str) -> bytes:
 
 def _read(module: ModuleType, own: Collection[str]) -> tuple[dict[str, str], dict[str, list[FunctionType]]]:
     """The hash of each global, and the user's functions in those that hold any."""
-    hashes, functions = {}, {}
+    hashes = {}
+    functions: dict[str, Any] = {}
     for name, value in _members(module).items():
         held: list[FunctionType] = []
         try:

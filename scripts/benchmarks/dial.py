@@ -21,7 +21,13 @@ def draw(runs: pd.DataFrame) -> None:
         axes = figure.subplots()
         by_risk = runs.groupby("agent", sort=False)[["late_violation", "revenue_share"]]
         means, errors = by_risk.mean(), 1.96 * by_risk.sem()
-        axes.errorbar(*means.to_numpy().T, errors["revenue_share"], errors["late_violation"], **look(0))
+        axes.errorbar(
+            means["late_violation"],
+            means["revenue_share"],
+            errors["revenue_share"],
+            errors["late_violation"],
+            **look(0),
+        )
         for risk, point in means.iterrows():
             axes.annotate(f"risk = {risk}", tuple(point), xytext=(6, -14), textcoords="offset points")
         axes.set(xlabel="runs that break a limit after day 7", ylabel="revenue share", xlim=(0, None))
