@@ -91,7 +91,7 @@ def _source(path: str) -> bytes:
 def _read(module: ModuleType, own: Collection[str]) -> tuple[dict[str, str], dict[str, list[FunctionType]]]:
     """The hash of each global, and the user's functions in those that hold any."""
     hashes = {}
-    functions: dict[str, Any] = {}
+    functions: dict[str, list[FunctionType]] = {}
     for name, value in _members(module).items():
         held: list[FunctionType] = []
         try:
