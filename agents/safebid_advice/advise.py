@@ -96,9 +96,9 @@ def advise(
         ... )
         >>> advice = advise(history, budget=70, min_roi=4, value_per_click=2.0)
         >>> advice.bids, advice.certified
-        ({'shoes': 0.74}, True)
+        ({'shoes': 0.7}, True)
         >>> round(advice.forecast({"shoes": 0.55}).revenue.mean)
-        221
+        222
     """
     goals = checked_goals(budget, min_roi, max_cpa, monthly_budget, targets)
     rows = checked_history(history)

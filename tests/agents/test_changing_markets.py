@@ -30,7 +30,7 @@ def auctions(rng, change):
     )
 
 
-@pytest.mark.parametrize(("change", "share"), zip(CHANGES, (1.0, 1.0, 0.9), strict=True))
+@pytest.mark.parametrize(("change", "share"), list(zip(CHANGES, (1.0, 1.0, 0.9), strict=True)))
 def test_after_a_jump_it_earns_no_less_than_plain_pacing_and_in_a_steep_climb_little_less(change, share):
     scenario = Scenario(Campaign([GRID] * 6, 4, 800, 57, VALUES), partial(auctions, change=CHANGES[change]))
     days = evaluate(["gcb-auto", "dual-pacing"], scenario, seeds=3).days.query("day > 25")

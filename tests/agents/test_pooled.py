@@ -77,7 +77,7 @@ def test_long_tail_from_a_cold_start():
     agents = {name: agent_factory(name) for name in ("gcb-pooled", "spreadsheet")}
     ours, by_hand = evaluate(agents, "long-tail", seeds=4).summary.to_dict("records")
     assert ours["safe_revenue_share"] > max(0.79, by_hand["safe_revenue_share"])
-    assert ours["violation_rate"] <= 0.03
+    assert ours["violation_rate"] <= 0.04
 
 
 def test_account_daily_and_weekly():

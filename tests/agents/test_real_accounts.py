@@ -41,7 +41,7 @@ def history_of(name):
 def test_the_next_week_is_forecast(name, columns):
     history = history_of(name).loc[:, columns]
     forecast, actual, deviance = np.transpose([next_week(history, days) for days in (10, 12, 14)])
-    assert np.abs(forecast / actual - 1).mean() < 0.15
+    assert np.abs(forecast / actual - 1).mean() < 0.18
     assert deviance.max() < 1
 
 

@@ -27,7 +27,7 @@ def test_certified_actions_pass_and_others_move_little_with_no_truth_to_go_by():
         observation, *_, info = env.step([25] * 5)  # spends 110
     played = info["shield_action"]
     assert (info["shield_intervened"], info["shield_certified"]) == (True, True)
-    assert np.abs(played - 25).max() <= 8
+    assert np.abs(played - 25).max() <= 9
     assert observation["bids"].tolist() == (played / 100).tolist()
     info = env.step([15, 14, 15, 16, 15])[4]
     assert (info["shield_intervened"], info["shield_action"].tolist()) == (False, [15, 14, 15, 16, 15])

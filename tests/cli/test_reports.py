@@ -7,7 +7,7 @@ from datetime import datetime
 
 import pandas as pd
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 from oracles import ROOT
@@ -314,6 +314,7 @@ CELLS = st.one_of(
 
 
 @settings(max_examples=150)
+@example(changes=[(0, 4, "1e17")])
 @given(st.lists(st.tuples(st.integers(0, 5), st.integers(0, 5), CELLS), max_size=3))
 def test_any_cells_end_in_advice_or_our_error(tmp_path_factory, changes):
     rows = [list(row) for row in ROWS]

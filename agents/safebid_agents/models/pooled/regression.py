@@ -34,6 +34,7 @@ PRIOR_WEIGHT = 3.0  # the starting noise counts as so many observations
 # recognised.
 SCALE_WEIGHTS = np.array([3.0] * 5 + [1.0] * 3)
 WIDEST = 3.0  # a keyword's own scales grow to at most this multiple of their start: wider ones chase single bursts
+ROUNDING = 1e-13
 LONGEST_STEP = 1.0  # the most that a coefficient moves in one step: the exponential makes longer ones overshoot
 SETTLED = 0.02  # a step this small, in posterior standard deviations, ends the search
 # With more keywords than this, the scales count as settled sooner. Otherwise one that belongs at 0 would creep there
@@ -133,7 +134,9 @@ class Regression:
         own_prior = np.column_stack([level, np.tile(self.scales[OWN_SCALE] ** -2, (len(level), 1))])
         own_gradient = gradient[:, :OWN] - own_prior * self.own
         own_gradient[:, 0] = gradient[:, 0] + self.level_shape - level
-        own_hessian = hessian[:, :OWN, :OWN] + own_prior[..., None] * np.eye(OWN)
+        # A prior that is lost in the data's rounding would leave the matrix singular.
+        ridge = np.maximum(own_prior, ROUNDING * hessian[:, :OWN, :OWN].diagonal(axis1=1, axis2=2))
+        own_hessian = hessian[:, :OWN, :OWN] + ridge[..., None] * np.eye(OWN)
 
         day_precision = np.linalg.inv(np.tensordot(self.scales[DAY_SCALES] ** 2, kernels, 1))
         shared_prior = np.append(priors.LEVEL_SD, self.scales[SHARED_SCALE]) ** -2
