@@ -23,8 +23,8 @@ import joblib
 import numpy as np
 
 OURS = ("safebid_gym", "safebid_agents", "safebid_advice", "safebid_cli")
-# Where methods, properties, partials and decorators keep what they stand for.
 ANNOTATIONS = ("__annotate__", "__annotate_func__")  # from Python 3.14 these are functions, which hold their class
+# Where methods, properties, partials and decorators keep what they stand for.
 INNER = ("__name__", "__func__", "__self__", "__wrapped__", "fget", "func", "args", "keywords")
 
 
