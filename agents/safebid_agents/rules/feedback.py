@@ -26,6 +26,9 @@ LEAST_DAYS = 5  # no bids are certified until so many forecasts have been compar
 NEAR = 0.25  # yesterday's totals speak for bids within about this of yesterday's, in logs
 DOUBTFUL = 0.1  # days stop counting once the chance that the market has not jumped since is under this
 TOLERATED_DRIFT = 0.1  # a day counts 1 / e once the market has drifted this far since, if noise does not hide that
+# A few sales are too skewed to compare: most days fall short of their mean. So days are added up until the sd of their
+# revenue is at most this share of it.
+MOST_SALES_NOISE = 0.25
 LEAST_SHARE = 0.2  # the least factor that a level is moved by, and the least volume that a day's ROI is taken from
 
 
@@ -49,6 +52,14 @@ class Correction(NamedTuple):
 UNCORRECTED = Correction()
 
 
+class SalesSoFar(NamedTuple):
+    """The revenue of the days since sales were last compared, its forecast, and the variance of its noise."""
+
+    seen: float = 0.0
+    due: float = 0.0
+    variance: float = 0.0
+
+
 @dataclass(frozen=True)
 class Feedback:
     """The record of a model's forecasts. It never changes: `after` and `refitted` give the next."""
@@ -58,6 +69,7 @@ class Feedback:
     sales: Tracker = field(default_factory=Tracker)
     days: tuple[float, ...] = ()  # the numbers of the days that `spend` and `roi` have seen
     sales_days: tuple[float, ...] = ()
+    uncompared_sales: SalesSoFar = SalesSoFar()  # noqa: RUF009
     bids: Floats | None = None  # those of the last of the `days`
 
     def after(self, fit: Fit, evidence: Evidence) -> "Feedback":
@@ -166,9 +178,14 @@ class Feedback:
             return self
         shares = clicks * values.mean / due
         error = float(((shares * values.own_sd) ** 2).sum() + (shares @ values.shared_sd) ** 2)
-        miss = evidence["revenue"][-1].sum() / due - 1
-        sales = self.sales.after(miss, Claim(error, error, values.noise / clicks.sum()))
-        return replace(self, sales=sales, sales_days=(*self.sales_days, evidence.numbers[-1]))
+        today = SalesSoFar(evidence["revenue"][-1].sum(), due, due**2 * values.noise / clicks.sum())
+        so_far = SalesSoFar(*np.add(self.uncompared_sales, today))
+        noise = so_far.variance / so_far.due**2
+        if noise > MOST_SALES_NOISE**2:
+            return replace(self, uncompared_sales=so_far)
+        sales = self.sales.after(so_far.seen / so_far.due - 1, Claim(error, error, noise))
+        sales_days = (*self.sales_days, evidence.numbers[-1])
+        return replace(self, sales=sales, sales_days=sales_days, uncompared_sales=SalesSoFar())
 
 
 def _relevance(trackers: list[Tracker], compared: tuple[float, ...], days: Floats) -> Floats:
