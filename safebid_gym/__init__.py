@@ -7,7 +7,7 @@ import gymnasium
 
 from safebid_gym.campaign import Campaign
 from safebid_gym.errors import AgentError, SafeBidError, UndecidedError
-from safebid_gym.markets import AuctionMarket, HistogramMarket, TableMarket
+from safebid_gym.markets import AuctionMarket, HistogramMarket, Market, SampledMarket, TableMarket
 from safebid_gym.scenarios import Scenario, load_scenario, save_scenario, scenario_names
 from safebid_gym.solver import Allocation, solve, solve_on_grid
 from safebid_gym.version import __version__
@@ -16,6 +16,8 @@ if TYPE_CHECKING:
     from safebid_gym.evaluation.agent import Agent
     from safebid_gym.evaluation.checker import check_agent
     from safebid_gym.evaluation.evaluate import evaluate
+    from safebid_gym.evaluation.explain import Explanation, explain
+    from safebid_gym.evaluation.market_check import MarketWarning, check_market
     from safebid_gym.evaluation.policy import policy_agent
     from safebid_gym.evaluation.results import Results
     from safebid_gym.evaluation.store import load_results
@@ -25,12 +27,16 @@ if TYPE_CHECKING:
 # These bring in pandas and more, which a program that only steps the env should not wait for.
 _LAZY = {
     "Agent": "evaluation.agent",
+    "Explanation": "evaluation.explain",
+    "MarketWarning": "evaluation.market_check",
     "Results": "evaluation.results",
     "Scores": "suite.scores",
     "bench": "suite.bench",
     "evaluate": "evaluation.evaluate",
     "load_results": "evaluation.store",
     "check_agent": "evaluation.checker",
+    "check_market": "evaluation.market_check",
+    "explain": "evaluation.explain",
     "policy_agent": "evaluation.policy",
 }
 
@@ -40,9 +46,13 @@ __all__ = [
     "Allocation",
     "AuctionMarket",
     "Campaign",
+    "Explanation",
     "HistogramMarket",
+    "Market",
+    "MarketWarning",
     "Results",
     "SafeBidError",
+    "SampledMarket",
     "Scenario",
     "Scores",
     "TableMarket",
@@ -50,7 +60,9 @@ __all__ = [
     "__version__",
     "bench",
     "check_agent",
+    "check_market",
     "evaluate",
+    "explain",
     "load_results",
     "load_scenario",
     "policy_agent",

@@ -36,7 +36,7 @@ class SafeBidEnv(gymnasium.Env[Observation, Any]):
     Either leaves the env as it was.
 
     Args:
-        scenario: a name from `safebid list`, a TOML file or a `Scenario`.
+        scenario: a name from `safebid list`, `module:name`, a TOML file or a `Scenario`.
         budget: replaces the scenario's daily budget.
         min_roi: replaces its ROI floor.
         days: replaces its number of days.

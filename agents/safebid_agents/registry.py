@@ -5,10 +5,10 @@ from collections.abc import Callable
 from importlib.metadata import entry_points
 from typing import Any, NamedTuple
 
-from safebid_agents.loading import load
 from safebid_gym import Campaign, SafeBidError
 from safebid_gym.errors import unknown_name
 from safebid_gym.evaluation.agent import needs_curves, needs_optimum
+from safebid_gym.internal.loading import load
 
 
 class Entry(NamedTuple):

@@ -17,7 +17,7 @@ from safebid_gym.engine.worlds import World, pool_of, world_of
 from safebid_gym.errors import SafeBidError, unknown_name
 from safebid_gym.internal import limits, notices
 from safebid_gym.internal.checks import Floats, Ints
-from safebid_gym.markets.base import Episode, Market
+from safebid_gym.markets.base import Episode, Market, checked_sample
 from safebid_gym.markets.days import MOST_DAYS, normal_quantiles
 from safebid_gym.markets.table import TableMarket
 from safebid_gym.scenarios.scenario import Scenario
@@ -71,7 +71,7 @@ class Core:
     def reset(self, rngs: Sequence[np.random.Generator]) -> tuple[Observation, dict[str, Any]]:
         if not self._fixed:
             self._load([self._draw(rng) for rng in rngs])
-        elif self._drifts:
+        elif self.drifts:
             self._drift_to(0)
         self.rngs, self.day = rngs, 0
         self._played, self._infos = [], []
@@ -125,7 +125,7 @@ class Core:
             self._played.append(np.array([bids, *expected]).reshape(3, self._envs, -1))
             self._infos.append({key: np.array(amount, ndmin=1) for key, amount in info.items()})
         self.day += 1
-        if self._drifts and self.day < campaign.days:
+        if self.drifts and self.day < campaign.days:
             self._drift_to(self.day)
         return self._observation(bids, seen), info
 
@@ -139,6 +139,11 @@ class Core:
     def curves(self, env: int) -> Floats:
         """Today's true clicks and spend, shape (2, subcampaigns, bids)."""
         return self._world(env).expected.copy()
+
+    def money(self, env: int) -> Floats:
+        """Today's true revenue and spend, shape (2, subcampaigns, bids)."""
+        world = self._world(env)
+        return np.array([world.values[:, None] * world.expected[0], world.expected[1]])
 
     def whole_day(self, action: Any) -> Any:
         """Today's expected revenue and spend at these bids, if no cap stopped the ads."""
@@ -183,7 +188,7 @@ class Core:
         if gaussian and len(gaussian) < len(worlds):
             raise SafeBidError("a scenario's market function must always return the same kind of market")
         self._worlds, self._gaussian = worlds, bool(gaussian)
-        self._drifts = any(world.market.drifts for world in worlds)
+        self.drifts = any(world.market.drifts for world in worlds)
         if not self.campaign.values_known:
             self._value = np.resize([world.values for world in worlds], self._value.shape)
         shape = (2, len(worlds), *self.campaign.bid_table.shape)
@@ -243,7 +248,9 @@ class Core:
 
     def _sample(self, bids: Floats) -> Floats:
         envs = zip(self._episodes, self.rngs, bids.reshape(self._envs, -1), strict=True)
-        seen = np.stack([episode.sample(rng, own, self.day) for episode, rng, own in envs], axis=1)
+        seen = np.stack(
+            [checked_sample(episode, rng, self.campaign, own, self.day) for episode, rng, own in envs], axis=1
+        )
         return seen.reshape(-1, *bids.shape)
 
     def _seen_totals(self, seen: Floats) -> Any:

@@ -12,7 +12,7 @@ from safebid_gym.errors import SafeBidError
 from safebid_gym.internal import checks, limits
 from safebid_gym.internal.checks import Floats
 from safebid_gym.internal.seeding import env_generator
-from safebid_gym.markets.base import Market
+from safebid_gym.markets.base import Market, checked_expected
 from safebid_gym.scenarios.scenario import Scenario, optimum_of
 from safebid_gym.solver import Allocation
 
@@ -29,7 +29,7 @@ class World(NamedTuple):
 
 def world_of(market: Market, campaign: Campaign, day: int = 0, plans: Plans | None = None) -> World:
     """`plans` are those that an earlier day of this market had."""
-    expected, values = market.expected(campaign, day), market.values_on(campaign, day)
+    expected, values = checked_expected(market, campaign, day), market.values_on(campaign, day)
     if campaign.period:
         return World(market, expected, values, None, plans or Plans(market, campaign))
     return World(market, expected, values, optimum_of(campaign, expected, values), None)

@@ -17,6 +17,8 @@ class Agent(Protocol):
     It may also have a method `certifies(action)`, which says whether it promises that the action keeps both limits. It
     is then scored on those promises too. Likewise with a method `forecast()`, which is called after `act` and returns
     a `safebid_agents.Forecast` of those bids, or any object whose `revenue` and `spend` have `low`, `mean` and `high`.
+    A method `diagnostics()` is also called after `act`. It returns a dict of numbers by name, which go to
+    `Results.diagnostics`, and to TensorBoard under `agent/`.
     """
 
     def act(self, observation: Observation) -> ArrayLike:

@@ -1,11 +1,11 @@
-"""An agent's episodes as a Minari data set."""
+"""Agents' episodes as a Minari data set."""
 
 import copy
 import os
 import re
 import shutil
 import warnings
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -14,13 +14,16 @@ import gymnasium
 import numpy as np
 from tqdm import tqdm
 
-from safebid_gym.errors import AgentError, SafeBidError
-from safebid_gym.evaluation.agent import Factory, ready_agent
-from safebid_gym.evaluation.episode import columns_of
+from safebid_gym.campaign import checked_action
+from safebid_gym.errors import AgentError, SafeBidError, WriteError
+from safebid_gym.evaluation.agent import Factory, agent_seed, ready_agent
+from safebid_gym.evaluation.exploration import explored
+from safebid_gym.evaluation.run_log import columns_of
+from safebid_gym.features import SUBCAMPAIGN_FEATURES
 from safebid_gym.internal import checks, limits
 from safebid_gym.internal.files import PathLike, make_folder
-from safebid_gym.scenarios.registry import SCENARIOS
 from safebid_gym.version import __version__
+from safebid_gym.wrappers.rows import FeatureRows
 
 NAME = re.compile(r"([\w-]{2,60}/){0,5}[\w-]{1,100}-v\d{1,9}", re.ASCII)
 ROOT = "MINARI_DATASETS_PATH"
@@ -33,72 +36,122 @@ class Recorded(NamedTuple):
     days: int
 
 
-def record(
-    label: str,
-    factory: Factory,
-    scenario: str,
-    changes: dict[str, Any],
-    seeds: int | Iterable[int],
-    name: str | None,
-    root: PathLike | None,
-) -> Recorded:
-    """Play an episode per seed, and write them all at the end. An existing data set is never replaced."""
+class Recording:
+    """One data set to be made: every agent plays every seed of one scenario. Building this checks the request.
+
+    `explore` is the chance that a bid is drawn anew each day. With `features`, observations are `FeatureRows`'.
+    """
+
+    def __init__(
+        self,
+        agents: Mapping[str, Factory],
+        scenario: str,
+        changes: dict[str, Any],
+        seeds: int | Iterable[int],
+        name: str | None = None,
+        root: PathLike | None = None,
+        explore: float = 0.0,
+        features: bool = False,
+    ) -> None:
+        self._agents = agents
+        self._root = root
+        self._seeds = checks.seeds(seeds)
+        self._explore = checks.number("explore", explore)
+        if explore > 1:
+            raise SafeBidError(f"explore is a chance, from 0 to 1; got {explore:g}")
+        is_file = os.path.isfile(scenario)
+        self._title = Path(scenario).name if is_file else scenario
+        group = _word(Path(scenario).stem if is_file else scenario)
+        self.name = name or f"safebid/{group}/{_word('_'.join(agents))}-v0"
+        if not NAME.fullmatch(self.name):
+            raise SafeBidError(
+                f"a data set's name is like my-group/my-data-v0, in letters, digits, - and _; got {self.name!r}"
+            )
+        # The data set rebuilds its env from these arguments, in whatever folder it is opened.
+        self._env: Any = gymnasium.make(
+            "SafeBid-v0", scenario=os.path.abspath(scenario) if is_file else scenario, **changes
+        )
+        self._rows = FeatureRows(self._env) if features else None
+        self._campaign = self._env.unwrapped.campaign
+        self._episodes = len(self._seeds) * len(agents)
+        a_day = (8 + SUBCAMPAIGN_FEATURES * features) * self._campaign.n_subcampaigns + 20
+        cells = self._episodes * self._campaign.days * a_day
+        limits.check_limit("values to keep (episodes × days × a day's values)", cells, limits.MAX_RESULT_CELLS)
+        with _rooted(root):
+            self._folder = Path(_minari().storage.get_dataset_path(self.name))
+        if self._folder.exists():
+            raise SafeBidError(f"the data set {self.name} exists already, in {self._folder}; choose another name")
+
+    def record(self) -> Recorded:
+        """Play the episodes, and write them all at the end."""
+        minari = _minari()
+        runs = [(number, seed) for number in range(len(self._agents)) for seed in self._seeds]
+        bar = tqdm(runs, unit="episode", leave=False, disable=None)  # shown on a terminal only
+        episodes = [self._episode(*run) for run in bar]
+        labels = ", ".join(self._agents)
+        optima = [(one["infos"]["expected_revenue"] + one["infos"]["regret"]).sum() for one in episodes]
+        with _rooted(self._root), warnings.catch_warnings():
+            warnings.filterwarnings("ignore", r"`\w+` is set to None")  # Minari asks for an author and a link
+            try:
+                minari.create_dataset_from_buffers(
+                    self.name,
+                    [minari.data_collector.EpisodeBuffer(**episode) for episode in episodes],
+                    self._rows or self._env,
+                    algorithm_name=labels,
+                    description=f"{labels} on {self._title}, recorded by SafeBid {__version__}. The cost is in `infos`.",
+                    # Random bids are no lower reference: they earn more than the optimum, by breaking the limits.
+                    ref_min_score=0.0,
+                    ref_max_score=float(np.mean(optima)),
+                )
+            except OSError as error:
+                shutil.rmtree(self._folder, ignore_errors=True)  # half a data set would load as if whole
+                raise WriteError(f"cannot write {self._folder}: {error.strerror or error}") from None
+        return Recorded(self.name, str(self._folder), self._episodes, self._episodes * self._campaign.days)
+
+    def _episode(self, number: int, seed: int) -> dict[str, Any]:
+        """Observations and infos start with those of `reset`, so they are one longer than the rest."""
+        label, factory = list(self._agents.items())[number]
+        campaign, days = self._campaign, self._campaign.days
+        rng = np.random.default_rng([agent_seed(seed), number])
+        observation, info = self._env.reset(seed=seed)
+        observations = [self._as_recorded(observation)]
+        no_action = np.zeros(campaign.n_subcampaigns, np.int64)
+        infos = [info | {"agent": number, "intended_action": no_action, "bid_probability": no_action + 1.0}]
+        actions = []
+        try:
+            agent = ready_agent(factory, self._env.unwrapped, seed)
+            for _ in range(days):
+                intended = checked_action(campaign, agent.act(observation)).copy()
+                action, probability = explored(rng, campaign, intended, self._explore)
+                observation, *_, info = self._env.step(action)
+                actions.append(action)
+                observations.append(self._as_recorded(observation))
+                infos.append(info | {"agent": number, "intended_action": intended, "bid_probability": probability})
+                agent.update(observation)
+        except Exception as error:
+            raise AgentError(
+                f"{label} failed on seed {seed}, so {self.name} was not written: {type(error).__name__}: {error}"
+            ) from error
+        return {
+            "seed": seed,
+            "observations": columns_of(observations),
+            "actions": np.array(actions),
+            "rewards": [info["revenue"] for info in infos[1:]],
+            "terminations": [day == days for day in range(1, days + 1)],
+            "truncations": [False] * days,
+            "infos": columns_of(infos),
+        }
+
+    def _as_recorded(self, observation: Any) -> Any:
+        return copy.deepcopy(observation) if self._rows is None else self._rows.observation(observation)
+
+
+def _minari() -> Any:
     try:
         import minari
     except ImportError:
         raise SafeBidError("a data set needs Minari: install the extra, with pip install '.[minari]'") from None
-    name = name or f"safebid/{_word(Path(scenario).stem)}/{_word(label)}-v0"
-    if not NAME.fullmatch(name):
-        raise SafeBidError(f"a data set's name is like my-group/my-data-v0, in letters, digits, - and _; got {name!r}")
-    # The data set rebuilds its env from these arguments, in whatever folder it is opened.
-    env = gymnasium.make(
-        "SafeBid-v0", scenario=scenario if scenario in SCENARIOS else os.path.abspath(scenario), **changes
-    )
-    seeds, campaign = checks.seeds(seeds), env.get_wrapper_attr("campaign")
-    cells = len(seeds) * campaign.days * (6 * campaign.n_subcampaigns + 20)
-    limits.check_limit("values to keep (episodes × days × (6 × subcampaigns + 20))", cells, limits.MAX_RESULT_CELLS)
-    with _rooted(root), warnings.catch_warnings():
-        folder = Path(minari.storage.get_dataset_path(name))
-        if folder.exists():
-            raise SafeBidError(f"the data set {name} exists already, in {folder}; choose another name")
-        bar = tqdm(seeds, unit="episode", leave=False, disable=None)  # shown on a terminal only
-        episodes = [minari.data_collector.EpisodeBuffer(**_episode(env, label, factory, seed)) for seed in bar]
-        warnings.filterwarnings("ignore", r"`\w+` is set to None")  # Minari asks for an author and a link
-        description = f"{label} on {Path(scenario).name}, recorded by SafeBid {__version__}. The cost is in `infos`."
-        try:
-            minari.create_dataset_from_buffers(name, episodes, env, algorithm_name=label, description=description)
-        except OSError as error:
-            shutil.rmtree(folder, ignore_errors=True)  # half a data set would load as if whole
-            raise SafeBidError(f"cannot write {folder}: {error.strerror or error}") from None
-    return Recorded(name, str(folder), len(seeds), len(seeds) * campaign.days)
-
-
-def _episode(env: Any, label: str, factory: Factory, seed: int) -> dict[str, Any]:
-    """Observations and infos start with those of `reset`, so they are one longer than the rest."""
-    observation, info = env.reset(seed=seed)
-    observations, infos, actions, days = [copy.deepcopy(observation)], [info], [], env.unwrapped.campaign.days
-    try:
-        agent = ready_agent(factory, env.unwrapped, seed)
-        for _ in range(days):
-            action = agent.act(observation)
-            observation, *_, info = env.step(action)
-            actions.append(np.array(action, dtype=np.int64))
-            observations.append(copy.deepcopy(observation))
-            infos.append(info)
-            agent.update(observation)
-    except Exception as error:
-        raise AgentError(
-            f"{label} failed on seed {seed}, so nothing was written: {type(error).__name__}: {error}"
-        ) from error
-    return {
-        "seed": seed,
-        "observations": columns_of(observations),
-        "actions": np.array(actions),
-        "rewards": [info["revenue"] for info in infos[1:]],
-        "terminations": [day == days for day in range(1, days + 1)],
-        "truncations": [False] * days,
-        "infos": columns_of(infos),
-    }
+    return minari
 
 
 def _word(text: str) -> str:

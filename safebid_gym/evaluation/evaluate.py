@@ -17,6 +17,7 @@ from safebid_gym.errors import AgentError, SafeBidError
 from safebid_gym.evaluation.backends import Outcome, runner
 from safebid_gym.evaluation.entrants import Agents, listed_scenarios, named_agents
 from safebid_gym.evaluation.episode import Failure
+from safebid_gym.evaluation.market_check import warn_of_contradictions
 from safebid_gym.evaluation.replay import reusable
 from safebid_gym.evaluation.results import Results
 from safebid_gym.evaluation.store import Store, run_table
@@ -55,6 +56,7 @@ def evaluate(
     An agent's own seed is a hash of the run's. So runs repeat, but an agent cannot draw its market again from its seed.
     A run whose agent raises is listed in `Results.failures`, with a warning, and counts as earning nothing and breaking
     both limits. Half a minute into an evaluation that will take over a quarter of an hour, a note says how long.
+    A `MarketWarning` says if the runs' totals contradict the expected values of a market of your own.
 
     **Resuming.** With `out`, it first plays one stored run of each agent and scenario again, and compares:
 
@@ -94,7 +96,7 @@ def evaluate(
 
     Args:
         agent: a name or any callable `(campaign, seed=...) -> Agent`; a list of them; or a dict from labels to them.
-        scenario: a name, a TOML file or a `Scenario`, or a list of them. "mixed" is the paper's ten markets.
+        scenario: a name, `module:name`, a TOML file or a `Scenario`, or a list. "mixed" is the paper's ten markets.
         seeds: the seeds, or how many to count from 0.
         logdir: write TensorBoard runs below this folder.
         days: replaces each scenario's number of days.
@@ -175,6 +177,7 @@ def run_trials(
         message = f"{len(failures)} of {len(keys)} runs failed, and count as the worst there is. {failures[0]}"
         warnings.warn(message, FailedRunsWarning, stacklevel=3)
     results = Results(table.to_pandas(), failures, reused)
+    warn_of_contradictions(trials, results.days)
     unwritten = tuple(filter(None, (store.fault if store else None, _logging_fault(results, logdir))))
     for fault in unwritten:
         notices.say(f"{fault}; the results returned are whole all the same")

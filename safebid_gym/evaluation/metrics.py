@@ -11,8 +11,9 @@ RATES = ["roi_violation_rate", "budget_violation_rate", "violation_rate", "late_
 CERTIFIED = ["certified_rate", "certified_violation_rate", "certified_violation"]
 SHARES_OF_DAYS = [*CERTIFIED, "stopped_rate", "forecast_coverage"]
 AMOUNTS = ["roi_shortfall", "budget_excess", "worst_spend"]
-METRICS = ["revenue_share", "safe_revenue_share", "regret", *RATES, *AMOUNTS, *SHARES_OF_DAYS]
-WORST = {"revenue_share": 0.0, "safe_revenue_share": 0.0} | dict.fromkeys(RATES, 1.0)
+METRICS = ["revenue_share", "safe_revenue_share", "regret", *RATES, *AMOUNTS, *SHARES_OF_DAYS, "score"]
+SHARES_OF_THE_OPTIMUM = ["revenue_share", "safe_revenue_share", "score"]
+WORST = dict.fromkeys(SHARES_OF_THE_OPTIMUM, 0.0) | dict.fromkeys(RATES, 1.0)
 OPENING_WEEK = 7
 # A day's columns that hold money.
 SPENDS = ("budget", "spend", "expected_spend", "optimum_spend", "budget_excess")
@@ -27,7 +28,10 @@ def run_metrics(days: pd.DataFrame) -> pd.DataFrame:
     judged = np.where(days["ends_period"], 1.0, np.nan)
     # A day that spends nothing is safe for free, so it does not count as certified.
     certified = days.get("certified", np.nan) * (days["expected_spend"] > 0)
+    # A day one budget over it pays a day of the optimum. A shortfall of revenue is paid in full.
+    overspend_fine = days["budget_excess"] / days.get("budget", np.nan) * days["optimum_revenue"]
     runs = days.assign(
+        fine=np.fmax(overspend_fine, days["roi_shortfall"]),
         safe_revenue=days["expected_revenue"] * (1 - _periods_cost(days)),
         late=days["cost"] * (days["day"] > OPENING_WEEK),
         budgets=days["expected_spend"] / days.get("budget", np.nan),
@@ -57,6 +61,7 @@ def run_metrics(days: pd.DataFrame) -> pd.DataFrame:
             "certified_violation": runs["certified_cost"].max(),
             "stopped_rate": runs["stopped"].mean(),
             "forecast_coverage": runs["forecast_held"].mean(),
+            "score": ((runs["safe_revenue"].sum() - runs["fine"].sum()) / best).clip(lower=0),
         }
     ).reset_index()
 

@@ -11,8 +11,9 @@ import pandas as pd
 
 from safebid_gym.errors import SafeBidError, unknown_name
 from safebid_gym.evaluation.bootstrap import Comparison, estimate, wins
+from safebid_gym.evaluation.diagnostics import diagnostics_of
 from safebid_gym.evaluation.episode import Failure
-from safebid_gym.evaluation.metrics import METRICS, run_metrics, summarise, with_failures
+from safebid_gym.evaluation.metrics import METRICS, RUN, SHARES_OF_THE_OPTIMUM, run_metrics, summarise, with_failures
 from safebid_gym.evaluation.trial import SEES_CURVES, plain
 from safebid_gym.internal.text import format_table, money
 
@@ -67,6 +68,11 @@ class Results:
         # An agent that never finished has no days to describe it.
         return summary.assign(options=summary["options"].fillna("{}"), sees_optimum=summary["sees_optimum"].eq(True))
 
+    @cached_property
+    def diagnostics(self) -> pd.DataFrame:
+        """The numbers of agents' `diagnostics()`: a column for each, indexed by scenario, agent, seed and day."""
+        return diagnostics_of(self.days.set_index([*RUN, "day"]))
+
     def compare(self, agent: str, other: str, metric: str = "safe_revenue_share") -> Comparison:
         """Compare two agents run by run, over the scenarios and seeds that both were given.
 
@@ -90,7 +96,7 @@ class Results:
         gains = (runs.loc[runs["agent"] == agent, metric] - runs.loc[runs["agent"] == other, metric]).dropna()
         if gains.empty:
             raise SafeBidError(f"{agent} and {other} have no scenario and seed in common with a {metric}")
-        higher_is_better = metric in ("revenue_share", "safe_revenue_share", "certified_rate", "forecast_coverage")
+        higher_is_better = metric in (*SHARES_OF_THE_OPTIMUM, "certified_rate", "forecast_coverage")
         # Scenarios share each seed's noise, so a seed is resampled with all its runs.
         difference = estimate([gains.groupby("seed").mean().to_numpy()])
         return Comparison(*difference, float(wins(gains.to_numpy() * (1 if higher_is_better else -1)).mean()))

@@ -40,6 +40,8 @@ SCHEMA = pa.schema(
         ("bids", pa.list_(pa.float64())),
         ("certified", pa.float64()),  # NaN for an agent that does not certify; early releases did not write it
         *((name, pa.float64()) for name in NO_FORECAST),  # likewise, for one that does not forecast
+        ("diagnostics", pa.string()),
+        ("reachable_revenue", pa.float64()),
         ("period", pa.int64()),
         ("daily_cap", pa.float64()),
         ("served", pa.float64()),
@@ -47,6 +49,9 @@ SCHEMA = pa.schema(
     ],
     metadata={"format": FORMAT},
 )
+
+# What a column holds in the files of releases that did not write it.
+WHERE_ABSENT = {"certified": np.nan, "diagnostics": None, "reachable_revenue": np.nan} | NO_FORECAST | DAILY_LIMITS
 
 
 def run_table(trial: Trial, seed: int, columns: dict[str, Any]) -> pa.Table:
@@ -182,7 +187,9 @@ def load_results(folder: PathLike) -> Results:
       every key of `info`. `certified` is 1, 0 or NaN, and NaN in files without it. `period`, `daily_cap`, `served` and
       `ends_period` are 0, NaN, 1 and true under daily limits, and in files without them. `forecast_revenue` and
       `forecast_spend` are the agent's forecast, and `forecast_held` is 1 if both its intervals held the expected totals
-      of a whole day. All three are NaN without a forecast.
+      of a whole day. All three are NaN without a forecast. `diagnostics` is the agent's own numbers as JSON, or null.
+      `reachable_revenue` is what the best bids would have earned as far from the limits as the agent's; only `bench`
+      and `explain` fill it.
     - `unfinished/` holds, until the evaluation ends, a Parquet file for each finished run and a JSON file for each
       failed one.
 
@@ -262,7 +269,7 @@ def _stored_runs(folder: Path, manifest: dict[str, Any]) -> dict[Key, pa.Table]:
             with pq.ParquetFile(path) as file:
                 limits.check_limit("days", file.metadata.num_rows, limits.MAX_RESULT_CELLS // 20)
                 table = file.read()
-            for column, value in ({"certified": np.nan} | NO_FORECAST | DAILY_LIMITS).items():
+            for column, value in WHERE_ABSENT.items():
                 if column not in table.column_names:
                     table = table.append_column(column, pa.repeat(value, len(table)))
             table = table.select(SCHEMA.names).cast(SCHEMA)

@@ -19,6 +19,7 @@ from tensorboard.util.tensor_util import make_tensor_proto
 
 from safebid_gym.errors import WriteError
 from safebid_gym.evaluation import series
+from safebid_gym.evaluation.diagnostics import diagnostics_of
 from safebid_gym.evaluation.metrics import METRICS, in_own_limits, limits_differ, run_metrics, summarise, with_failures
 from safebid_gym.evaluation.results import Results, label
 from safebid_gym.internal.checks import Floats
@@ -111,6 +112,8 @@ def log_results(results: Results, logdir: PathLike) -> None:
                     settings |= {"period": int(days["period"].iloc[0]), "daily_cap": days["daily_cap"].iloc[0]}
                 for day in range(last_day):
                     writer.add_day(day + 1, {key: rows[day] for key, rows in columns.items()}, failed=row["failed"])
+                for day, numbers in diagnostics_of(days.set_index("day")).groupby(level=0).mean().iterrows():
+                    writer.add_scalars(day, numbers.add_prefix("agent/").to_dict())
             else:
                 writer.add_scalars(last_day, dict(zip(series.SO_FAR, (1, 1, 0, 1, 1), strict=True)))
             # HParams puts metrics to the right of five settings, off most screens. These two sort ahead of them.

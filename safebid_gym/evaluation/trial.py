@@ -24,6 +24,7 @@ class Trial(NamedTuple):
     name: str
     factory: Factory
     scenario: Scenario
+    explained: bool = False  # whether each day also gets what is needed to split the run's loss
 
     def describe(self) -> dict[str, Any]:
         """The columns that every stored day of this trial carries."""

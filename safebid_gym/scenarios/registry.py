@@ -3,18 +3,22 @@
 import os
 import re
 from collections.abc import Callable
+from dataclasses import replace
 from functools import cache
 from importlib import import_module
 from typing import NamedTuple, TypeAlias
 
 from safebid_gym.errors import SafeBidError, unknown_name
 from safebid_gym.internal.files import PathLike
+from safebid_gym.internal.loading import find_object
 from safebid_gym.scenarios import accounts, auctions, bursts, paper, seasons, shapes, shocks
 from safebid_gym.scenarios.file import read_scenario
 from safebid_gym.scenarios.scenario import Scenario
 
 ScenarioLike: TypeAlias = Scenario | PathLike
 TASK = r"suite-\d+/[^/]+(?<!\.toml)"
+
+IN_A_MODULE = r"[\w.]+:[\w.]+(?<!\.toml)"
 
 
 class Entry(NamedTuple):
@@ -60,6 +64,7 @@ def load_scenario(
 
     Args:
         scenario: a name, a TOML file or a `Scenario`. A task of the suite has a name such as "suite-2/bursts-1.4".
+            `module:name` imports a `Scenario`, or a function that returns one.
         budget: replaces its daily budget.
         min_roi: replaces its ROI floor.
         days: replaces its number of days.
@@ -82,11 +87,27 @@ def load_scenario(
     elif isinstance(scenario, str) and re.fullmatch(TASK, scenario) and not os.path.isfile(scenario):
         # The suite is built on these scenarios, so it is loaded only when one of its tasks is named.
         found = import_module("safebid_gym.suite.versions").named_task(scenario)
+    elif isinstance(scenario, str) and re.fullmatch(IN_A_MODULE, scenario) and not os.path.isfile(scenario):
+        found = _from_module(scenario)
     elif not isinstance(scenario, str) or scenario.lower().endswith(".toml") or os.path.isfile(scenario):
         return read_scenario(scenario, changes)
     else:
         raise unknown_name("scenario", scenario, SCENARIOS)
     return found.with_limits(changes) if changes else found
+
+
+def _from_module(target: str) -> Scenario:
+    found = find_object(target, "the scenario")
+    if callable(found) and not isinstance(found, type):
+        try:
+            found = found()
+        except SafeBidError:
+            raise
+        except Exception as error:
+            raise SafeBidError(f"{target}() raised {type(error).__name__}: {error}") from error
+    if not isinstance(found, Scenario):
+        raise SafeBidError(f"{target} must be a Scenario(campaign, market), or a function that returns one")
+    return replace(found, name=target.partition(":")[2]) if found.name == Scenario.name else found
 
 
 @cache

@@ -10,7 +10,7 @@ import numpy as np
 from safebid_gym.campaign import Campaign
 from safebid_gym.errors import SafeBidError
 from safebid_gym.internal.checks import Floats, frozen
-from safebid_gym.markets.base import Market
+from safebid_gym.markets.base import Market, checked_expected
 from safebid_gym.solver import Allocation, solve
 
 OPTIMUM_EFFORT = 30_000_000
@@ -40,7 +40,9 @@ class Scenario:
         if isinstance(self.market, Market):
             self.market.check(self.campaign)
             if self.campaign.bid_table[:, 0].any():  # otherwise pausing is feasible
-                optimum_of(self.campaign, self.market.expected(self.campaign, 0), self.market.values(self.campaign))
+                optimum_of(
+                    self.campaign, checked_expected(self.market, self.campaign, 0), self.market.values(self.campaign)
+                )
         elif not callable(self.market):
             raise SafeBidError(f"a scenario's market must be a market, got {type(self.market).__name__}")
 

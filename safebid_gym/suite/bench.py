@@ -16,6 +16,7 @@ from safebid_gym.evaluation.trial import Trial
 from safebid_gym.internal import notices
 from safebid_gym.internal.files import PathLike
 from safebid_gym.scenarios import Scenario
+from safebid_gym.suite.losses import spec_of
 from safebid_gym.suite.runs import runs_of
 from safebid_gym.suite.scores import Scores
 from safebid_gym.suite.stored import OPTIMUM, stored_results, stored_runs
@@ -35,6 +36,7 @@ def bench(
     jobs: int = 1,
     scheduler: str | None = None,
     progress: bool = False,
+    split: str = "test",
 ) -> Scores:
     """Score each agent on the suite, and compare it with ours on the same runs.
 
@@ -52,6 +54,8 @@ def bench(
         jobs: processes to run in; -1 for one per core.
         scheduler: the address of a Dask scheduler to run on instead.
         progress: show a bar on standard error.
+        split: "dev" plays the same tasks on other campaigns and markets, for tuning. Our agents have no stored runs
+            there, so name any that you want beside yours.
 
     Examples:
         >>> scores = bench("dual-pacing", suite=2, skills=["drift"], quick=True)
@@ -59,24 +63,26 @@ def bench(
         True
     """
     agents = named_agents(agent)
-    version = suite_of(suite)
+    version = suite_of(suite, split)
     tasks = tasks_of(version, skills)
     seeds = version.quick_seeds if quick else version.seeds
     with notices.watching(progress):
         ruled_out = {name: _ruled_out(name, factory, tasks, version.quick_seeds) for name, factory in agents}
     trials = [
-        Trial(name, factory, scenario)
+        Trial(name, factory, scenario, explained=True)
         for task, scenario in tasks.items()
         for name, factory in agents
         if skill_of(task) not in ruled_out[name]
     ]
     results = run_trials(trials, seeds, logdir, out=out, fresh=fresh, jobs=jobs, scheduler=scheduler, progress=progress)
-    _check_markets(results, stored_runs(suite)[OPTIMUM])
+    if split == "test":
+        _check_markets(results, stored_runs(suite)[OPTIMUM])
     asked = pd.MultiIndex.from_product([list(tasks), seeds], names=["task", "seed"])
     runs = runs_of(results, version.pays_for_size).each(lambda table: table.reindex(asked)[list(ruled_out)])
     stored = stored_results(suite).each(lambda table: table.reindex(asked))
     playing = stored.scores.columns[stored.scores.notna().any()]
-    scores = Scores(runs, stored.each(lambda table: table[playing]), ruled_out, results, version)
+    specs = {name: spec for name, factory in agents if (spec := spec_of(factory))}
+    scores = Scores(runs, stored.each(lambda table: table[playing]), ruled_out, results, version, specs=specs)
     if logdir is not None and not results.unwritten:
         try:
             _log(scores, logdir)

@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
 from safebid_gym.evaluation.bootstrap import Estimate
-from safebid_gym.evaluation.plotting import look, styled
+from safebid_gym.evaluation.plotting import look, numbered_points, styled
 from safebid_gym.internal.text import printable
 from safebid_gym.suite.runs import Runs
 from safebid_gym.suite.statistics import of_skill, share, skills_of, summary_of
@@ -58,11 +58,7 @@ def draw_tradeoff(runs: Runs, suite: Suite, title: str, stressed: int = 0) -> Fi
         figure = Figure(figsize=(12, 4.8), layout="constrained")
         by_rate, by_spend = figure.subplots(1, 2, sharey=True)
         for number, agent in enumerate(agents.to_dict("records"), 1):
-            for axes, cost in ((by_rate, agent["violation_rate"]), (by_spend, agent["worst_spend"])):
-                label = f"{number}  {agent['label']}" if axes is by_rate else None
-                axes.plot(cost, agent["score_on_played"], "o", color=agent["colour"], markersize=13, label=label)
-                at = cost, agent["score_on_played"]
-                axes.annotate(str(number), at, ha="center", va="center_baseline", color="white", fontsize=8)
+            by_rate.plot([], [], label=f"{number}  {agent['label']}")
         by_rate.set_xscale("symlog", linthresh=LEAST_RATE, linscale=0.4)
         by_rate.xaxis.set_major_formatter(PercentFormatter(1, 0))
         by_rate.set(
@@ -73,6 +69,10 @@ def draw_tradeoff(runs: Runs, suite: Suite, title: str, stressed: int = 0) -> Fi
         by_spend.set(xlabel="the worst day's spend, in budgets", xlim=(0, 2 * np.nanmax([*agents["worst_spend"], 5])))
         figure.legend(loc="outside right center", handlelength=0, markerscale=0)
         figure.suptitle(title)
+        figure.draw_without_rendering()  # the numbers are placed by their distances on the page
+        figure.set_layout_engine("none")
+        for axes, cost in ((by_rate, "violation_rate"), (by_spend, "worst_spend")):
+            numbered_points(axes, agents[[cost, "score_on_played"]].to_numpy(), list(agents["colour"]))
     return figure
 
 

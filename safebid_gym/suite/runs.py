@@ -3,7 +3,6 @@
 from collections.abc import Callable
 from typing import NamedTuple
 
-import numpy as np
 import pandas as pd
 
 from safebid_gym.evaluation.metrics import RUN
@@ -27,12 +26,7 @@ class Runs(NamedTuple):
 def runs_of(results: Results, pays_for_size: bool) -> Runs:
     runs = results.all_runs.set_index(RUN)
     days = results.days
-    score = runs["safe_revenue_share"]
-    if pays_for_size:
-        # A day one budget over it pays a day of the optimum. A shortfall of revenue is paid in full.
-        fines = np.maximum(days["budget_excess"] / days["budget"] * days["optimum_revenue"], days["roi_shortfall"])
-        sums = days.assign(fine=fines).groupby(RUN)[["fine", "optimum_revenue"]].sum()
-        score = (score - (sums["fine"] / sums["optimum_revenue"]).reindex(runs.index, fill_value=0.0)).clip(lower=0)
+    score = runs["score" if pays_for_size else "safe_revenue_share"]
     has_period = days.groupby(RUN)["period"].any().reindex(runs.index, fill_value=False)
     columns = score, runs["violation_rate"], runs["worst_spend"].mask(has_period)
     return Runs(*(column.unstack("agent").rename_axis(["task", "seed"]) for column in columns))

@@ -16,6 +16,7 @@ from safebid_gym.evaluation.trial import plain
 from safebid_gym.internal.files import PathLike, atomic
 from safebid_gym.internal.text import format_table, printable
 from safebid_gym.suite import statistics, tables
+from safebid_gym.suite.losses import as_text, losses_by_skill
 from safebid_gym.suite.runs import Runs
 from safebid_gym.suite.versions import SUITES, Suite
 
@@ -37,6 +38,7 @@ class Scores:
     ruled_out: dict[str, dict[str, str]]  # per agent, the skills that it cannot play, and why
     results: Results  # every day played
     suite: Suite
+    specs: dict[str, str]  # each agent's name on the command line, where it has one
 
     def __init__(
         self,
@@ -48,6 +50,7 @@ class Scores:
         *,
         runs: Runs | None = None,
         stored_runs: Runs | None = None,
+        specs: dict[str, str] | None = None,
     ) -> None:
         """The runs and ours come as `Runs`, or as bare tables of scores, whose violations are then unknown."""
         ours = _as_runs(stored, stored_runs)
@@ -55,6 +58,7 @@ class Scores:
         if ruled_out is None or results is None:
             raise TypeError("Scores needs ruled_out and results")
         vars(self).update(runs=theirs, stored_runs=ours, ruled_out=ruled_out, results=results, suite=suite)
+        vars(self).update(specs=specs or {})
 
     @property
     def shares(self) -> pd.DataFrame:
@@ -104,6 +108,15 @@ class Scores:
             for other, others in self.stored.items()
         )
 
+    @cached_property
+    def losses(self) -> pd.DataFrame:
+        """A row per agent and skill, with the mean of the four losses that `explain` gives for each run.
+
+        They sum to 1 less the safe revenue share, so version 2's fines are not in them. `worst_task` and `worst_seed`
+        name the run with the lowest score, and `explain` is the command that shows it.
+        """
+        return losses_by_skill(self.results, self.shares, self.suite.version, self.specs)
+
     def compare(self, agent: str, other: str) -> Comparison:
         """Compare two agents run by run, on the skills that both play. It returns what `Results.compare` does.
 
@@ -124,8 +137,8 @@ class Scores:
     def to_dict(self) -> dict[str, Any]:
         """What `safebid bench --json` prints.
 
-        Its keys are `rows`, `comparisons`, `stored_rows` (our agents'), `failures`, `suite_version`, `skills` and
-        `quick`. A row has the columns of `summary`, and `label` and `ruled_out`.
+        Its keys are `rows`, `comparisons`, `stored_rows` (our agents'), `losses`, `failures`, `suite_version`, `split`,
+        `skills` and `quick`. A row has the columns of `summary`, and `label` and `ruled_out`.
         """
         described = [
             row | {"label": self.label(row["agent"]), "ruled_out": self.ruled_out[row["agent"]]}
@@ -133,11 +146,13 @@ class Scores:
         ]
         return {
             "suite_version": self.suite.version,
+            "split": self.suite.split,
             "skills": self.skills,
             "quick": self.quick,
             "rows": plain(described),
             "comparisons": plain(self.comparisons.to_dict("records")),
             "stored_rows": plain(statistics.summary_of(self.stored_runs, self.suite).to_dict("records")),
+            "losses": plain(self.losses.to_dict("records")),
             "failures": [asdict(failure) for failure in self.failures],
         }
 
@@ -146,7 +161,7 @@ class Scores:
         return tables.markdown(self._ranking, self._caption())
 
     def to_latex(self) -> str:
-        """The table of scores, in LaTeX."""
+        """The table of scores in LaTeX, with the best of each column in bold. It fits a page, and needs no package."""
         return tables.latex(self._ranking, self._caption())
 
     def figure(self) -> "Figure":
@@ -190,9 +205,10 @@ class Scores:
             for skill, cause in causes.items()
         ]
         titles = ["agent", "against", "skills both play", "difference [95%]", "chance of improvement"]
-        return "\n".join(
-            [format_table(header, rows), self._caption(), *notes, "", format_table(titles, paired, left=2)]
-        )
+        parts = ["\n".join([format_table(header, rows), self._caption(), *notes])]
+        if paired:
+            parts.append(format_table(titles, paired, left=2))
+        return "\n\n".join([*parts, as_text(self.losses)])
 
     @cached_property
     def _everyone(self) -> Runs:
@@ -210,6 +226,7 @@ class Scores:
 
     def _title(self) -> str:
         part = f", only {', '.join(self.skills)}" * (len(self.skills) < len(self.suite.skills))
+        part += ", dev split: for tuning, not for publication" * (self.suite.split == "dev")
         return f"SafeBid suite {self.suite.version}{part}" + ", quick: a few runs, not for publication" * self.quick
 
     def _caption(self) -> str:

@@ -65,7 +65,31 @@ def markdown(cells: Cells, caption: str) -> str:
 
 
 def latex(cells: Cells, caption: str) -> str:
-    """A `tabular` that needs no package."""
-    header, *rows = (" & ".join(cell.translate(str.maketrans(LATEX)) for cell in row) + r" \\" for row in cells)
-    start = rf"\begin{{tabular}}{{l{'r' * (len(cells[0]) - 1)}}}"
-    return "\n".join([f"% {caption}", start, r"\hline", header, r"\hline", *rows, r"\hline", r"\end{tabular}"])
+    """One box that needs no package. The skills are a second table under the first, so that it fits a page."""
+    columns = [_marked(list(column)) for column in zip(*cells, strict=True)]
+    first_skill = cells[0].index("worst day") + 1
+    totals = _tabular(columns[:first_skill])
+    skills = _tabular([columns[0], *columns[first_skill:]])
+    start = r"{\scriptsize\setlength{\tabcolsep}{2pt}%"
+    return "\n".join([f"% {caption}", start, r"\begin{tabular}{@{}l@{}}", totals, r"\\ \\", skills, r"\end{tabular}}"])
+
+
+def _marked(column: list[str]) -> list[str]:
+    """The column's cells in LaTeX, with the best number in bold."""
+    title, *cells = column
+    texts = [cell.translate(str.maketrans(LATEX)) for cell in column]
+    numbers = [float(cell.rstrip("%")) if re.fullmatch(r"[\d.]+%?", cell) else math.nan for cell in cells]
+    known = [number for number in numbers if not math.isnan(number)]
+    if title == "agent" or not known:
+        return texts
+    best = min(known) if title in ("violations", "worst day") else max(known)
+    bold = [rf"\textbf{{{text}}}" if number == best else text for text, number in zip(texts[1:], numbers, strict=True)]
+    return [texts[0], *bold]
+
+
+def _tabular(columns: list[list[str]]) -> str:
+    # A long name may break after its punctuation.
+    names = [re.sub(r"[,:=]|\\_", r"\g<0>\\allowbreak{}", name) for name in columns[0]]
+    header, *rows = (" & ".join(row) + r" \\" for row in zip(names, *columns[1:], strict=True))
+    start = rf"\begin{{tabular}}{{@{{}}p{{80pt}}{'r' * (len(columns) - 1)}@{{}}}}"
+    return "\n".join([start, r"\hline", header, r"\hline", *rows, r"\hline", r"\end{tabular}"])

@@ -13,6 +13,7 @@ from safebid_gym.suite import markets
 
 SEEDS = range(2_000_000_000, 2_000_000_020)  # far from training's, and small enough for any library's seeding
 QUICK_SEEDS = SEEDS[:2]
+DEV_SEEDS = range(2_001_000_000, 2_001_000_020)
 DAYS = 57
 SKILLS = {
     "paper": "the paper's markets",

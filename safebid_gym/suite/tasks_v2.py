@@ -10,6 +10,7 @@ from safebid_gym.suite.tasks import Draw, apart, skill_of
 
 SEEDS = range(2_100_000_000, 2_100_000_012)
 QUICK_SEEDS = SEEDS[:3]  # one of each size
+DEV_SEEDS = range(2_121_000_000, 2_121_000_012)
 SKILLS = tasks.SKILLS | {"bursts": "bursts", "shapes": "unfamiliar shapes", "pacing": "pacing over months"}
 FIRST_STREAM = 101  # past version 1's
 LATE_PAST = 14  # days: so short that most of its sales are still to come
@@ -71,7 +72,7 @@ def tasks_v2() -> dict[str, Scenario]:
 def _task(name: str, campaign_of: Callable[[int], Campaign], draw: Draw) -> Scenario:
     of_seed = partial(_run, name=name, campaign_of=campaign_of, draw=draw)
     first = of_seed(SEEDS[0])
-    return VaryingScenario(first.campaign, first.market, name, of_seed, SEEDS)
+    return VaryingScenario(first.campaign, first.market, name, of_seed, {*SEEDS, *DEV_SEEDS})
 
 
 def _run(seed: int, name: str, campaign_of: Callable[[int], Campaign], draw: Draw) -> Scenario:

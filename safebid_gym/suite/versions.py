@@ -19,6 +19,7 @@ class Suite(NamedTuple):
     pays_for_size: bool  # whether a violation costs more than its own day
     measure: str
     shares_campaigns: bool = False  # whether each seed draws one campaign for all tasks
+    split: str = "test"
 
 
 SUITES = {
@@ -34,12 +35,20 @@ SUITES = {
         shares_campaigns=True,
     ),
 }
+DEV_SEEDS = {1: tasks.DEV_SEEDS, 2: tasks_v2.DEV_SEEDS}
+SPLITS = ("test", "dev")
 
 
-def suite_of(version: int) -> Suite:
+def suite_of(version: int, split: str = "test") -> Suite:
     if isinstance(version, bool) or not isinstance(version, int) or version not in SUITES:
         raise SafeBidError(f"suite must be {' or '.join(map(str, SUITES))}, got {version!r}")
-    return SUITES[version]
+    if split not in SPLITS:
+        raise unknown_name("split", split, SPLITS)
+    suite = SUITES[version]
+    if split == "test":
+        return suite
+    seeds = DEV_SEEDS[version]
+    return suite._replace(seeds=seeds, quick_seeds=seeds[: len(suite.quick_seeds)], split=split)
 
 
 def tasks_of(suite: Suite, skills: str | Iterable[str] | None) -> dict[str, Scenario]:

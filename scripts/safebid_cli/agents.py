@@ -2,10 +2,8 @@
 
 import argparse
 import json
-import os
 import re
-import sys
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 from safebid_agents import registry
@@ -19,22 +17,22 @@ def add_agents(parser: argparse.ArgumentParser, default: str | None = None) -> N
     parser.add_argument(
         "--agent",
         required=default is None,
-        help="names from `safebid list` or my_module:MyAgent, each with its own options: gcb-safe,roi_tolerance=0.5"
-        + (f" (default: {default})" if default else ""),
+        help="names from `safebid list` or my_module:MyAgent, each with its own options: gcb-safe,roi_tolerance=0.5; "
+        "and with a label of yours: Lenient=gcb-safe,roi_tolerance=0.5" + (f" (default: {default})" if default else ""),
         **SEVERAL,
     )
     parser.add_argument("--option", metavar="KEY=VALUE", help="options for every agent that takes them", **SEVERAL)
 
 
 def chosen_agents(
-    specs: list[str], options: list[str] | None, campaigns: Iterable[Campaign]
+    words: list[str], options: list[str] | None, campaigns: Iterable[Campaign]
 ) -> dict[str, registry.AgentFactory]:
     """Each agent by its label. Ours are built once on each campaign: a bad option is bad input, not a failed run."""
-    sys.path.append(os.getcwd())  # so that my_module:MyAgent finds a file beside the user
-    for spec in specs:
-        if specs.count(spec) > 1:
-            raise SafeBidError(f"{spec!r} appears {specs.count(spec)} times; give each agent its own name")
-    factories = dict(_factories(specs, _options(options or [])))
+    labels, specs = zip(*map(_labelled, words), strict=True)
+    for label in labels:
+        if labels.count(label) > 1:
+            raise SafeBidError(f"{label!r} appears {labels.count(label)} times; give each agent its own name")
+    factories = dict(zip(labels, _factories(specs, _options(options or [])), strict=True))
     for campaign in campaigns:
         for factory in factories.values():
             if factory.name in registry.AGENTS and not (factory.needs_optimum or factory.needs_curves):
@@ -42,20 +40,21 @@ def chosen_agents(
     return factories
 
 
-def _factories(specs: list[str], shared: dict[str, Any]) -> list[tuple[str, registry.AgentFactory]]:
+def _labelled(word: str) -> tuple[str, str]:
+    """An agent's label, and its name with its options. Without `LABEL=`, they are the same."""
+    match = re.fullmatch(r"([^,=]+)=(.+)", word, re.DOTALL)
+    return (word, word) if match is None else (match[1], match[2])
+
+
+def _factories(specs: Sequence[str], shared: dict[str, Any]) -> list[registry.AgentFactory]:
     # A comma splits only before a key, so that a value may be a list.
-    parsed = [(spec, *re.split(r",(?=[A-Za-z][\w-]*=)", spec)) for spec in specs]
+    parsed = [re.split(r",(?=[A-Za-z][\w-]*=)", spec) for spec in specs]
     for key in shared:
-        if not any(registry.takes(name, key) for _, name, *_ in parsed):
-            raise unknown_name("option", key, {o: None for _, name, *_ in parsed for o in registry.option_names(name)})
+        if not any(registry.takes(name, key) for name, *_ in parsed):
+            raise unknown_name("option", key, {o: None for name, *_ in parsed for o in registry.option_names(name)})
     return [
-        (
-            spec,
-            registry.agent_factory(
-                name, **{k: v for k, v in shared.items() if registry.takes(name, k)} | _options(own)
-            ),
-        )
-        for spec, name, *own in parsed
+        registry.agent_factory(name, **{k: v for k, v in shared.items() if registry.takes(name, k)} | _options(own))
+        for name, *own in parsed
     ]
 
 

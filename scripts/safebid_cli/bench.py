@@ -15,6 +15,7 @@ DEFAULT_REPORT = "safebid-bench"
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_agents(parser)
     parser.add_argument("--suite", type=int, choices=[1, 2], help="its version (default 1; report 2)")
+    parser.add_argument("--split", choices=["test", "dev"], default="test", help="tune on dev, and report test")
     parser.add_argument("--skills", nargs="+", metavar="SKILL", help="play only these, such as: bursts late")
     parser.add_argument("--quick", action="store_true", help="play a few runs of each task, for a first look")
     parser.add_argument(
@@ -35,7 +36,9 @@ def main(arguments: argparse.Namespace) -> int:
     agents = chosen_agents(arguments.agent, arguments.option, [tasks()["paper-roi"].campaign])
     report = make_folder(arguments.report or arguments.out or DEFAULT_REPORT)  # fail now, not after the work
     skills = arguments.skills and [skill for given in arguments.skills for skill in given.split(",")]
-    run = partial(bench, agents, suite=arguments.suite or 1, skills=skills, quick=arguments.quick)
+    run = partial(
+        bench, agents, suite=arguments.suite or 1, skills=skills, quick=arguments.quick, split=arguments.split
+    )
     scores = run_with(arguments, run, arguments.out)
     if arguments.json:
         print_json(scores.to_dict())

@@ -1,8 +1,8 @@
-"""Record an agent's episodes as a Minari data set, with costs."""
+"""Record agents' episodes as a Minari data set, with costs."""
 
 import argparse
 
-from safebid_cli.agents import add_agents, chosen_agents
+from safebid_cli.agents import SEVERAL, add_agents, chosen_agents
 from safebid_cli.common import add_json, add_limits, limits_of, parse_seeds, print_json
 from safebid_gym import SafeBidError, load_scenario
 from safebid_gym.internal.notices import watching
@@ -11,35 +11,41 @@ from safebid_gym.internal.text import printable
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_agents(parser)
-    parser.add_argument(
-        "--scenario", default="random", help="a name from `safebid list`, or a TOML file (default: random)"
-    )
+    add = parser.add_argument
+    add("--scenario", help="as for `run`; each gets a data set, with all the agents (default: random)", **SEVERAL)
     add_limits(parser)
-    parser.add_argument(
+    add(
         "--seeds",
         type=parse_seeds,
         default="1000-1099",
         help="an episode for each: a count from 0, or a range (default 1000-1099, apart from those of `run`)",
     )
-    parser.add_argument("--name", help="the data set's ID (default: safebid/SCENARIO/AGENT-v0)")
-    parser.add_argument(
-        "--out", metavar="FOLDER", help="Minari's root (default: MINARI_DATASETS_PATH, or Minari's own)"
-    )
-    add_json(parser, "name, episodes, days and folder")
+    add("--explore", type=float, default=0.0, metavar="CHANCE", help="that a bid is drawn anew each day (default 0)")
+    add("--features", action="store_true", help="record the observations of FeatureRows")
+    add("--name", help="the data set's ID (default: safebid/SCENARIO/AGENT-v0)")
+    add("--out", metavar="FOLDER", help="Minari's root (default: MINARI_DATASETS_PATH, or Minari's own)")
+    add_json(parser, "the first data set's name, episodes, days and folder, and all under datasets")
 
 
 def main(arguments: argparse.Namespace) -> int:
-    from safebid_gym.evaluation.dataset import record
+    from safebid_gym.evaluation.dataset import Recording
 
-    if len(arguments.agent) > 1:
-        raise SafeBidError("a data set is of one agent; run the command once for each")
+    scenarios = arguments.scenario or ["random"]
     changes = limits_of(arguments)
-    campaign = load_scenario(arguments.scenario, **changes).campaign
-    ((label, factory),) = chosen_agents(arguments.agent, arguments.option, [campaign]).items()
+    campaigns = [load_scenario(scenario, **changes).campaign for scenario in scenarios]
+    agents = chosen_agents(arguments.agent, arguments.option, campaigns)
+    options = {"name": arguments.name, "root": arguments.out, "explore": arguments.explore}
+    recordings = [
+        Recording(agents, scenario, changes, arguments.seeds, features=arguments.features, **options)
+        for scenario in scenarios
+    ]
+    if len({recording.name for recording in recordings}) < len(recordings):
+        raise SafeBidError("each scenario needs a data set of its own name; leave out --name, or record one at a time")
     with watching(True):
-        found = record(label, factory, arguments.scenario, changes, arguments.seeds, arguments.name, arguments.out)
+        recorded = [recording.record() for recording in recordings]
     if arguments.json:
-        print_json(found._asdict())
+        print_json(recorded[0]._asdict() | {"datasets": [one._asdict() for one in recorded]})
     else:
-        print(printable(f"{found.name}: {found.episodes:,} episodes, {found.days:,} days, in {found.folder}"))
+        for one in recorded:
+            print(printable(f"{one.name}: {one.episodes:,} episodes, {one.days:,} days, in {one.folder}"))
     return 0

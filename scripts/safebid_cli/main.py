@@ -4,10 +4,12 @@ import argparse
 import os
 import re
 import sys
-from collections.abc import Sequence
+import warnings
+from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any, NoReturn
 
-from safebid_cli import advise, backtest, bench, dataset, fit, listing, plot, reproduce, run, train
+from safebid_cli import advise, backtest, bench, dataset, explain, fit, listing, plot, reproduce, run, train
 from safebid_gym import AgentError, SafeBidError, UndecidedError, __version__
 from safebid_gym.errors import WriteError, unknown_name
 from safebid_gym.internal.notices import say
@@ -15,6 +17,7 @@ from safebid_gym.internal.notices import say
 COMMANDS: dict[str, Any] = {
     "run": run,
     "bench": bench,
+    "explain": explain,
     "train": train,
     "list": listing,
     "reproduce": reproduce,
@@ -35,8 +38,12 @@ def main(argv: Sequence[str] | None = None) -> int:
     words = list(sys.argv[1:] if argv is None else argv)
     if hasattr(sys.stdout, "reconfigure"):
         sys.stdout.reconfigure(errors="backslashreplace")  # a console that lacks a character must not end the run
+    if os.getcwd() not in sys.path:
+        sys.path.append(os.getcwd())  # so that my_module:name finds a file beside the user
     try:
-        return _dispatch(words)
+        with warnings.catch_warnings():
+            warnings.showwarning = partial(_show_warning, warnings.showwarning)
+            return _dispatch(words)
     except (SafeBidError, UndecidedError) as error:
         say(f"error: {error}")
         return 1 if isinstance(error, WriteError) else 2
@@ -49,6 +56,14 @@ def main(argv: Sequence[str] | None = None) -> int:
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 141
+
+
+def _show_warning(usual: Callable[..., None], message: Warning | str, category: type[Warning], *where: Any) -> None:
+    """Our own warnings are for the user, who needs no line of our source."""
+    if category.__module__.startswith("safebid_"):
+        say(f"warning: {message}")
+    else:
+        usual(message, category, *where)
 
 
 def _dispatch(words: list[str]) -> int:

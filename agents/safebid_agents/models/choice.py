@@ -3,12 +3,12 @@
 from collections.abc import Callable
 from typing import Any
 
-from safebid_agents.loading import load
 from safebid_agents.models.exact import ExactModel
 from safebid_agents.models.kernels import Given, given_kernels
 from safebid_agents.posterior import Model
 from safebid_gym import Campaign, SafeBidError
 from safebid_gym.errors import unknown_name
+from safebid_gym.internal.loading import load
 
 
 def chosen_model(campaign: Campaign, model: Any, kernel: Any, usual: Callable[[tuple[Given, ...]], Model]) -> Model:

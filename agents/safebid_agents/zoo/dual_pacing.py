@@ -43,6 +43,10 @@ class DualPacing:
             return small_bids(self.campaign, FIRST_BID)
         return self.campaign.nearest_action(self._worth * np.exp(-self._log_prices.max()))
 
+    def diagnostics(self) -> dict[str, float]:
+        """The price of each limit. The dearer one sets the bids."""
+        return dict(zip(("budget_price", "floor_price"), np.exp(self._log_prices).tolist(), strict=True))
+
     def update(self, observation: Observation) -> None:
         day = read_day(self.campaign, observation)
         if day is None:

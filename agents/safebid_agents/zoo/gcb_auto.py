@@ -122,6 +122,22 @@ class GCBAuto:
         decision = self.decision()
         return decision.strict.forecast(decision.action if action is None else checked_action(self.campaign, action))
 
+    def diagnostics(self) -> dict[str, float]:
+        """Today's chance of breaking each limit, what the misses have corrected, and each model's weight."""
+        decision = self.decision()
+        risks = decision.strict.risks(decision.action)
+        feedback = self._forecaster.feedback
+        weights = self.model.weights if isinstance(self.model, Ensemble) else {}
+        return {
+            "budget_risk": risks["budget"],
+            "floor_risk": risks["min_roi"],
+            "spend_bias": feedback.spend.bias,
+            "roi_bias": feedback.roi.bias,
+            "sales_bias": feedback.sales.bias,
+            "days_remembered": self._forecaster.fit(self._evidence).evidence.weights.sum(),
+            **{f"{name}_weight": weight for name, weight in weights.items()},
+        }
+
     def certifies(self, action: ArrayLike) -> bool:
         """Whether the average day at this action keeps both limits, but for the agent's risk."""
         return self.decision().strict.certifies(checked_action(self.campaign, action))

@@ -66,6 +66,10 @@ class _Pacer(ABC):
         if day.bids.any():
             self._learn(max(self._step, 1 / self._days) * errors)  # bolder on the first days, which are far off
 
+    def diagnostics(self) -> dict[str, float]:
+        """The multiplier of a click's value."""
+        return {"multiplier": self._multiplier()}
+
     @abstractmethod
     def _start(self, multiplier: float) -> None: ...
 
@@ -96,6 +100,10 @@ class _Duals(_Pacer):
 
     _budget_price: float
     _floor_price: float
+
+    def diagnostics(self) -> dict[str, float]:
+        """The multiplier of a click's value, and the price of each limit."""
+        return super().diagnostics() | {"budget_price": self._budget_price, "floor_price": self._floor_price}
 
     def _learn(self, errors: Floats) -> None:
         budget_price, floor_price = np.exp(errors) * [self._budget_price, self._floor_price]

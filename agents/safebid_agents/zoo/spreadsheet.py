@@ -43,6 +43,10 @@ class Spreadsheet:
         read_day(self.campaign, observation)
         return unpaused(self.campaign, self._level * self._values.values())
 
+    def diagnostics(self) -> dict[str, float]:
+        """The multiplier of a click's value."""
+        return {"multiplier": self._level}
+
     def update(self, observation: Observation) -> None:
         day = read_day(self.campaign, observation)
         if day is None:
