@@ -39,7 +39,7 @@ plugins:
             filters:
               - "!^_"
               # These are for our own code, though other files call them.
-              - "!^(words|comparison|for_seed|chosen|standing|expected|sample|check)$"
+              - "!^(words|comparison|for_seed|chosen|standing|check|values|values_on|possible_days|check_size|past)$"
 
 nav:
   - Start here: index.md
@@ -50,6 +50,8 @@ nav:
   - How-to guides:
       - your-agent.md
       - your-model.md
+      - your-market.md
+      - explain.md
       - rl.md
       - evaluation.md
       - benchmark.md
@@ -59,6 +61,7 @@ nav:
       - contributing.md
   - Concepts:
       - concepts.md
+      - formal.md
       - periods.md
       - gcb-auto.md
       - certificates.md

@@ -47,7 +47,7 @@ def test_the_reference_has_every_public_name():
 def test_the_reference_explains_every_argument(name):
     thing = resolve_name(name)
     assert thing.__doc__
-    is_built_by_users = not (name.endswith(("Error", ".Agent")) or "Attributes:" in thing.__doc__)
+    is_built_by_users = not (name.endswith(("Error", "Warning", ".Agent")) or "Attributes:" in thing.__doc__)
     if is_built_by_users or "Args:" in thing.__doc__:
         assert [key.lstrip("*") for key in reference.arguments_of(thing)] == list(inspect.signature(thing).parameters)
 

@@ -89,6 +89,7 @@ class Recording:
         bar = tqdm(runs, unit="episode", leave=False, disable=None)  # shown on a terminal only
         episodes = [self._episode(*run) for run in bar]
         labels = ", ".join(self._agents)
+        description = f"{labels} on {self._title}, recorded by SafeBid {__version__}. The cost is in `infos`."
         optima = [(one["infos"]["expected_revenue"] + one["infos"]["regret"]).sum() for one in episodes]
         with _rooted(self._root), warnings.catch_warnings():
             warnings.filterwarnings("ignore", r"`\w+` is set to None")  # Minari asks for an author and a link
@@ -98,7 +99,7 @@ class Recording:
                     [minari.data_collector.EpisodeBuffer(**episode) for episode in episodes],
                     self._rows or self._env,
                     algorithm_name=labels,
-                    description=f"{labels} on {self._title}, recorded by SafeBid {__version__}. The cost is in `infos`.",
+                    description=description,
                     # Random bids are no lower reference: they earn more than the optimum, by breaking the limits.
                     ref_min_score=0.0,
                     ref_max_score=float(np.mean(optima)),

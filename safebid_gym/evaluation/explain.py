@@ -71,8 +71,8 @@ def explain(
 ) -> Explanation:
     """Play the run that `evaluate` and `bench` play under this seed, and say where it lost to the optimum.
 
-    A day that broke a limit loses the whole of its optimum, to `violations`. The `opening` has what was lost on safe days
-    before the first that earned 90% of the agent's later level: the median of its safe days in the second half.
+    A day that broke a limit loses the whole of its optimum, to `violations`. The `opening` has what was lost on safe
+    days before the first that earned 90% of the agent's later level: the median of its safe days in the second half.
 
     Every other day lay some share inside its nearer limit. `allocation` is what the best bids would have earned beyond
     the agent's, with both limits tightened by that share. `headroom` is the rest. Under a period, each period counts as

@@ -1,5 +1,6 @@
 """`check_market`: whether a market's samples agree with the expected values that agents are scored on."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -11,9 +12,7 @@ from safebid_gym.internal.checks import Floats, Ints
 from safebid_gym.markets.base import Market, checked_expected, checked_sample
 
 EPISODES = 48
-STRETCH = (
-    21  # days at the campaign's start, middle and end. Whole weeks, since expected values may average weekdays out
-)
+STRETCH = 21  # days at the start, the middle and the end: whole weeks, so that weekdays average out
 LEVELS = 6  # the bids that are tried in each grid
 CELLS = 300_000  # subcampaigns × days to sample at most: a large market's totals show a miss in fewer days
 LEAST_EPISODES = 12
@@ -51,7 +50,7 @@ def check_samples(market: Market, campaign: Campaign, rng: np.random.Generator) 
     curve, subcampaign, level = np.unravel_index(by_cell.argmax(), by_cell.shape)
     sampled, expected, played = (table[:, :, :, :, subcampaign, level].sum(axis=(0, 2, 3)) for table in sums)
     whole = ratio(sums.sampled[:, curve].sum(), sums.expected[:, curve].sum(), np.inf)
-    later = by_stretch[:, 0].max() < 1 <= by_stretch[:, 1:].max(initial=0.0)
+    later = bool(by_stretch[:, 0].max() < 1 <= by_stretch[:, 1:].max(initial=0.0))
     mend = ". The first days agree and later ones do not, so make expected() follow the day, and set drifts = True"
     raise SafeBidError(
         f"the market's samples contradict its expected {CURVES[curve]}, and are {whole:.2f} times as much in all: "
@@ -61,10 +60,8 @@ def check_samples(market: Market, campaign: Campaign, rng: np.random.Generator) 
 
 
 def _days_to_try(campaign: Campaign) -> list[range]:
-    if campaign.days < 3 * STRETCH:
-        length = campaign.days // STRETCH * 7 or -(-campaign.days // 3)
-    else:
-        length = STRETCH
+    weeks = min(campaign.days // STRETCH, STRETCH // 7)
+    length = 7 * weeks or math.ceil(campaign.days / 3)
     last = campaign.days - length
     return [range(first, first + length) for first in sorted({0, last // 2, last})]
 
@@ -138,7 +135,7 @@ def _least_variance(sums: Sums, summed: tuple[int, ...]) -> Floats:
 
 
 def _sureness(misses: Floats, size: Floats, least_variance: Floats) -> Floats:
-    """Student's t of the episodes' `misses` beyond the tolerance, over the value that all of them would pass by chance."""
+    """Student's t of the episodes' `misses`, over the most that chance would give. It is 0 within the tolerance."""
     from scipy.special import stdtrit
 
     mean = misses.mean(axis=0)

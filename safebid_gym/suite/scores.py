@@ -226,7 +226,8 @@ class Scores:
 
     def _title(self) -> str:
         part = f", only {', '.join(self.skills)}" * (len(self.skills) < len(self.suite.skills))
-        part += ", dev split: for tuning, not for publication" * (self.suite.split == "dev")
+        if self.suite.split == "dev":
+            return f"SafeBid suite {self.suite.version}{part}, dev split: for tuning, not for publication"
         return f"SafeBid suite {self.suite.version}{part}" + ", quick: a few runs, not for publication" * self.quick
 
     def _caption(self) -> str:

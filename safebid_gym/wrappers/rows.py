@@ -22,17 +22,7 @@ class FeatureRows(gymnasium.ObservationWrapper[Any, Any, Observation], gymnasium
     lie within ±10, and come from observations alone, the scenario's past days included. Unknown values per click are
     learned from the sales.
 
-    The first twelve numbers of a row are four measures, each for yesterday, the last few days and the last few weeks:
-
-    | places | of a subcampaign | of the account |
-    | --- | --- | --- |
-    | 0 to 2 | spend | room under the budget: below 0 if it was broken |
-    | 3 to 5 | revenue less floor × spend | spend |
-    | 6 to 8 | ROI over the floor | room over the floor: below 0 if it was missed |
-    | 9 to 11 | spend beside the others' | known sales over those expected of the clicks |
-
-    The rest tell of the bid and its changes, or of the days played and the period's state. `safebid_gym/features.py`
-    has each formula.
+    docs/formal.md lists every column.
 
     Args:
         env: the env to wrap.

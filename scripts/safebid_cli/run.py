@@ -22,8 +22,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_agents(parser, default=" ".join(DEFAULT_AGENTS))
     parser.add_argument(
         "--scenario",
-        help="names from `safebid list`, my_module:my_scenario, TOML files, tasks such as suite-2/paper-roi, or `mixed` "
-        "for the paper's ten (default: budget-bound)",
+        help="names from `safebid list`, my_module:my_scenario, TOML files, tasks such as suite-2/paper-roi, or "
+        "`mixed` for the paper's ten (default: budget-bound)",
         **SEVERAL,
     )
     add_limits(parser)

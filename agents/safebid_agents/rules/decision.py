@@ -30,7 +30,7 @@ from safebid_agents.rules.pacing import Period, PeriodOutlook, allowance_of
 from safebid_agents.rules.path import Path, path_of
 from safebid_agents.rules.region import OPENING, PAUSED, PROBING, near_the_data, opening_bids, probe_bids, region
 from safebid_agents.rules.selection import TRIFLE
-from safebid_agents.rules.settings import Settings
+from safebid_agents.rules.settings import DEFAULT_RISK, Settings
 from safebid_agents.rules.stepping import Limit, choose_step
 from safebid_agents.rules.untried import hidden_rise
 from safebid_agents.rules.wall import Wall, wall_of
@@ -154,6 +154,9 @@ def decide(
         action = choose_in_period(likely, evidence, last, settings)
     else:
         action = choose(likely, strict, evidence, last, settings)
+        if settings.risk < DEFAULT_RISK and _is_idle(likely.totals(action)[0], evidence):
+            # A pause teaches nothing, so one that comes from a low risk alone would never end.
+            action = choose(likely, strict, evidence, last, replace(settings, risk=DEFAULT_RISK))
     if _is_idle(likely.totals(action)[0], evidence):
         probe = probe_bids(evidence)
         return decision(action, PAUSED) if probe is None else decision(probe, PROBING)

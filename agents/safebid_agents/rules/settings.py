@@ -8,6 +8,8 @@ from statistics import NormalDist
 from safebid_gym import Campaign
 from safebid_gym.internal import checks
 
+DEFAULT_RISK = 0.2
+
 
 @dataclass(frozen=True)
 class Steps:

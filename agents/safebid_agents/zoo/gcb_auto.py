@@ -1,5 +1,6 @@
 """`gcb-auto`, and the two agents that have one of its curve models each. docs/gcb-auto.md explains them."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -120,7 +121,8 @@ class GCBAuto:
     def forecast(self, action: ArrayLike | None = None) -> Forecast:
         """The revenue, spend and ROI expected of today's bids, or of `action`, and whether they are certified."""
         decision = self.decision()
-        return decision.strict.forecast(decision.action if action is None else checked_action(self.campaign, action))
+        action = decision.action if action is None else checked_action(self.campaign, action)
+        return replace(decision.likely.forecast(action), certified=decision.strict.certifies(action))
 
     def diagnostics(self) -> dict[str, float]:
         """Today's chance of breaking each limit, what the misses have corrected, and each model's weight."""
