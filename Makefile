@@ -58,5 +58,5 @@ test-lowest: .venv-lowest/installed
 	$(PYTHON) -m venv .venv-lowest
 	$(PYTHON) scripts/lowest_versions.py > .venv-lowest/floors.txt
 	.venv-lowest/bin/pip install --quiet torch==2.13.0
-	.venv-lowest/bin/pip install --quiet --constraint .venv-lowest/floors.txt --editable '.[dask,sb3,minari]' hypothesis mkdocstrings-python optuna pytest pytest-xdist
+	.venv-lowest/bin/pip install --quiet --constraint .venv-lowest/floors.txt --editable '.[arena,dask,sb3,minari]' hypothesis mkdocstrings-python optuna pytest pytest-xdist
 	@touch $@

@@ -39,13 +39,14 @@ plugins:
             filters:
               - "!^_"
               # These are for our own code, though other files call them.
-              - "!^(words|comparison|for_seed|chosen|standing|check|values|values_on|possible_days|check_size|past)$"
+              - "!^(words|comparison|for_seed|chosen|standing|check|values|values_on|possible_days|check_size|past|reacts|draw_auction)$"
 
 nav:
   - Start here: index.md
   - Tutorials:
       - tutorials/first-agent.md
       - tutorials/train-a-policy.md
+      - tutorials/bid-against-rivals.md
       - tutorials/download-to-upload.md
   - How-to guides:
       - your-agent.md
@@ -63,6 +64,7 @@ nav:
       - concepts.md
       - formal.md
       - periods.md
+      - arena.md
       - gcb-auto.md
       - certificates.md
       - neural.md
@@ -77,11 +79,13 @@ nav:
       - Python:
           - reference/gym.md
           - reference/wrappers.md
+          - reference/arena.md
           - reference/agents.md
       - Results:
           - results/leaderboard.md
           - results/families.md
           - results/periods.md
+          - results/arena.md
           - results/advice.md
           - results/neural.md
           - results/paper.md

@@ -38,7 +38,14 @@ def test_examples_run_and_links_resolve(page, tmp_path, monkeypatch):
 
 
 def test_the_reference_has_every_public_name():
-    for module in ("safebid_gym", "safebid_gym.wrappers", "safebid_agents", "safebid_agents.neural", "safebid_cli"):
+    for module in (
+        "safebid_gym",
+        "safebid_gym.wrappers",
+        "safebid_gym.arena",
+        "safebid_agents",
+        "safebid_agents.neural",
+        "safebid_cli",
+    ):
         for name in set(import_module(module).__all__) - {"__version__"}:
             assert f"::: {module}.{name}\n" in REFERENCE
 

@@ -1,10 +1,12 @@
 import runpy
 import sys
+from functools import partial
 
 import pytest
 
 from oracles import ROOT
 from safebid_gym import evaluate, load_results, policy_agent
+from safebid_gym.arena import compete
 from safebid_gym.evaluation.policy import misfit
 from safebid_gym.suite.versions import SUITES
 
@@ -60,3 +62,13 @@ def test_the_pacing_example_runs_and_its_middle_action_is_near_an_even_pace(tmp_
     assert load_results(tmp_path).runs["agent"].tolist() == ["ppo-pacing", "pid"]
     days = evaluate(policy_agent(lambda seen: [0.0], WRAPPERS), "seasonal", 3).days
     assert 0.8 < (days["spend"] / days["budget"]).mean() <= 1 and days["served"].mean() > 0.85
+
+
+def test_self_play_beats_the_bids_that_it_starts_from():
+    pytest.importorskip("stable_baselines3")
+    pytest.importorskip("pettingzoo")
+    from examples.ppo_arena import Bidder, train
+
+    agents = {"trained": train(12_000), "still": partial(Bidder, policy=lambda view: [0.0])}
+    shares = compete(agents, seeds=3).lineups.query("among == 'trained'")["safe_revenue_share"].tolist()
+    assert shares[0] > shares[1] + 0.05

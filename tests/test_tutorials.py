@@ -6,7 +6,7 @@ from tutorials import PAGES, follow
 
 NUMBER = r"[-+]?\d[\d,]*\.?\d*"
 # Another machine's rounding can change an agent's run, and a training far more. So only this share need be near.
-NEAR = {"download-to-upload": 1.0, "first-agent": 0.85, "train-a-policy": 0.5}
+NEAR = {"bid-against-rivals": 1.0, "download-to-upload": 1.0, "first-agent": 0.85, "train-a-policy": 0.5}
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)

@@ -129,7 +129,7 @@ class Core:
             self._drift_to(self.day)
         return self._observation(bids, seen), info
 
-    def optimum(self, env: int) -> Allocation:
+    def optimum(self, env: int = 0) -> Allocation:
         world = self._world(env)
         return world.optimum or self._plan_of(world).on(self._day_of_period())
 
@@ -140,7 +140,7 @@ class Core:
         """Today's true clicks and spend, shape (2, subcampaigns, bids)."""
         return self._world(env).expected.copy()
 
-    def money(self, env: int) -> Floats:
+    def money(self, env: int = 0) -> Floats:
         """Today's true revenue and spend, shape (2, subcampaigns, bids)."""
         world = self._world(env)
         return np.array([world.values[:, None] * world.expected[0], world.expected[1]])
@@ -181,7 +181,11 @@ class Core:
         return self._pool.pick(rng) if self._pool else world_of(self.scenario.draw_market(rng), self.campaign)
 
     def _drift_to(self, day: int) -> None:
-        self._load([world_of(world.market, self.campaign, day, world.plans) for world in self._worlds])
+        markets: list[Any] = [world.market for world in self._worlds]
+        if markets[0].reacts:
+            markets = self._episodes
+        pairs = zip(markets, self._worlds, strict=True)
+        self._load([world_of(market, self.campaign, day, world.plans) for market, world in pairs])
 
     def _load(self, worlds: list[World]) -> None:
         gaussian = [world.market for world in worlds if isinstance(world.market, TableMarket)]

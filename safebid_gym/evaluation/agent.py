@@ -47,7 +47,7 @@ def handed_truth(factory: Factory, env: SafeBidEnv) -> dict[str, Any]:
     return handed | ({"curves": lambda: env.curves} if needs_curves(factory) else {})
 
 
-def agent_seed(seed: int) -> int:
+def agent_seed(seed: int | str) -> int:
     """The agent's, in the market of this `seed`. A market drawn with it is another, and none of the suite's."""
     digest = hashlib.sha256(f"agent {seed}".encode()).digest()
     return 2**30 + int.from_bytes(digest[:4]) % 2**29

@@ -1,8 +1,10 @@
 """Running episodes in this process, on several cores or on a Dask cluster."""
 
 import multiprocessing
+from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager, nullcontext
+from dataclasses import replace
 from typing import Any
 
 from safebid_gym.evaluation.episode import Failure, run_episode
@@ -18,12 +20,26 @@ Runner = Callable[[Sequence[Key]], Iterator[tuple[Key, Outcome]]]  # yields each
 def runner(trials: Sequence[Trial], jobs: int, scheduler: str | None) -> Iterator[Runner]:
     with _workers(trials, jobs, scheduler) as workers:
 
-        def run(keys: Sequence[Key]) -> Iterator[tuple[Key, Outcome]]:
+        def play(keys: Sequence[Key]) -> Iterator[tuple[Key, Any]]:
             if workers is None:
                 return ((key, run_episode(trials[key[0]], key[1])) for key in keys)
             return ((key, _settled(answer, trials[key[0]], key[1])) for key, answer in workers.run(keys))
 
+        def run(keys: Sequence[Key]) -> Iterator[tuple[Key, Outcome]]:
+            by_episode = defaultdict(list)  # the seats of an arena share one, which is played for the first of them
+            for index, seed in keys:
+                by_episode[index - trials[index].seat, seed].append(index)
+            for (first, seed), outcome in play(list(by_episode)):
+                for index in by_episode[first, seed]:
+                    yield (index, seed), _of_seat(outcome, trials[index])
+
         yield run
+
+
+def _of_seat(outcome: Outcome | list[Outcome], trial: Trial) -> Outcome:
+    if isinstance(outcome, list):
+        return outcome[trial.seat]
+    return replace(outcome, agent=trial.name) if isinstance(outcome, Failure) else outcome
 
 
 def _workers(trials: Sequence[Trial], jobs: int, scheduler: str | None) -> AbstractContextManager[Any]:

@@ -72,7 +72,7 @@ class Recording:
             "SafeBid-v0", scenario=os.path.abspath(scenario) if is_file else scenario, **changes
         )
         self._rows = FeatureRows(self._env) if features else None
-        self._campaign = self._env.unwrapped.campaign
+        self._campaign = self._env.get_wrapper_attr("campaign")
         self._episodes = len(self._seeds) * len(agents)
         a_day = (8 + SUBCAMPAIGN_FEATURES * features) * self._campaign.n_subcampaigns + 20
         cells = self._episodes * self._campaign.days * a_day

@@ -25,22 +25,27 @@ class Failure:
         return f"{self.agent} failed on {self.scenario}, seed {self.seed}, day {self.day}: {self.error}"
 
 
-def run_episode(trial: Trial, seed: int) -> dict[str, Any] | Failure:
-    """Play one episode, and return a column of daily values for each key of `info`, the optimum and the bids."""
+def run_episode(trial: Trial, seed: int) -> Any:
+    """Play one episode. It gives a `Failure`, or a column of daily values for each key of `info` and more.
+
+    The episode of an arena gives a list of those, one for each seat.
+    """
+    if trial.match is not None:
+        return trial.match.play(seed)
     return play(SafeBidEnv(trial.scenario.for_seed(seed)), trial, seed)
 
 
 def play(env: SafeBidEnv, trial: Trial, seed: int) -> dict[str, Any] | Failure:
     observation, _ = env.reset(seed=seed)
-    log = RunLog(env, trial.explained)
+    log = RunLog(env._core, trial.explained)
     day = 0
     try:
         agent = ready_agent(trial.factory, env, seed)
         for day in range(1, env.campaign.days + 1):  # noqa: B007
             action = agent.act(observation)
-            log.before_day(agent, action)
+            log.add_choice(agent, action)
             observation, _, _, _, info = env.step(action)
-            log.after_day(observation, info)
+            log.add_outcome(observation, info)
             agent.update(observation)
     except (Exception, SystemExit) as error:
         return failure_of(error, trial.scenario.name, trial.name, seed, day)

@@ -28,7 +28,7 @@ def draw_run(env: SafeBidEnv, days: pd.DataFrame, losses: dict[str, float], titl
     rows = -(-panels // COLUMNS)
     with styled():
         figure = Figure(figsize=(13, 3.8 + 2.9 * rows), layout="constrained")
-        upper, lower = figure.subfigures(2, height_ratios=[3.0, 0.7 + 2.9 * rows])
+        upper, lower = figure.subfigures(2, squeeze=False, height_ratios=[3.0, 0.7 + 2.9 * rows]).flat
         by_loss, by_revenue, by_spend, by_roi = upper.subplots(1, 4)
         by_loss.bar_label(by_loss.barh(list(losses), list(losses.values()), color=look(0)["color"]), fmt=" %.3f")
         by_loss.set(title="Lost, as a share of the optimum", xlim=(0, 1.3 * np.nanmax([*losses.values(), 0.01])))

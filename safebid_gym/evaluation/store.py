@@ -40,6 +40,7 @@ SCHEMA = pa.schema(
         ("bids", pa.list_(pa.float64())),
         ("certified", pa.float64()),  # NaN for an agent that does not certify; early releases did not write it
         *((name, pa.float64()) for name in NO_FORECAST),  # likewise, for one that does not forecast
+        ("clicks", pa.float64()),
         ("diagnostics", pa.string()),
         ("reachable_revenue", pa.float64()),
         ("period", pa.int64()),
@@ -51,7 +52,10 @@ SCHEMA = pa.schema(
 )
 
 # What a column holds in the files of releases that did not write it.
-WHERE_ABSENT = {"certified": np.nan, "diagnostics": None, "reachable_revenue": np.nan} | NO_FORECAST | DAILY_LIMITS
+WHERE_ABSENT: dict[str, Any] = (
+    dict.fromkeys(("certified", "clicks", "reachable_revenue"), np.nan) | NO_FORECAST | DAILY_LIMITS
+)
+WHERE_ABSENT["diagnostics"] = None
 
 
 def run_table(trial: Trial, seed: int, columns: dict[str, Any]) -> pa.Table:
@@ -187,9 +191,9 @@ def load_results(folder: PathLike) -> Results:
       every key of `info`. `certified` is 1, 0 or NaN, and NaN in files without it. `period`, `daily_cap`, `served` and
       `ends_period` are 0, NaN, 1 and true under daily limits, and in files without them. `forecast_revenue` and
       `forecast_spend` are the agent's forecast, and `forecast_held` is 1 if both its intervals held the expected totals
-      of a whole day. All three are NaN without a forecast. `diagnostics` is the agent's own numbers as JSON, or null.
-      `reachable_revenue` is what the best bids would have earned as far from the limits as the agent's; only `bench`
-      and `explain` fill it.
+      of a whole day. All three are NaN without a forecast. `clicks` is the observed total. `diagnostics` is the agent's
+      own numbers as JSON, or null. `reachable_revenue` is what the best bids would have earned as far from the limits
+      as the agent's; only `bench` and `explain` fill it.
     - `unfinished/` holds, until the evaluation ends, a Parquet file for each finished run and a JSON file for each
       failed one.
 

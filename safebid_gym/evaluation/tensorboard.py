@@ -10,6 +10,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
+import pandas as pd
 from tensorboard.compat.proto import event_pb2, summary_pb2
 from tensorboard.plugins.custom_scalar import layout_pb2
 from tensorboard.plugins.custom_scalar import metadata as layout_metadata
@@ -112,6 +113,8 @@ def log_results(results: Results, logdir: PathLike) -> None:
                     settings |= {"period": int(days["period"].iloc[0]), "daily_cap": days["daily_cap"].iloc[0]}
                 for day in range(last_day):
                     writer.add_day(day + 1, {key: rows[day] for key, rows in columns.items()}, failed=row["failed"])
+                if "amounts" not in settings and "clicks" in days:
+                    _add_prices(writer, days)
                 for day, numbers in diagnostics_of(days.set_index("day")).groupby(level=0).mean().iterrows():
                     writer.add_scalars(day, numbers.add_prefix("agent/").to_dict())
             else:
@@ -123,6 +126,12 @@ def log_results(results: Results, logdir: PathLike) -> None:
             writer.add_metrics(last_day, row)
         finally:
             writer.close()
+
+
+def _add_prices(writer: RunWriter, days: pd.DataFrame) -> None:
+    totals = days.groupby("day")[["spend", "clicks"]].sum()
+    for day, price in (totals["spend"] / totals["clicks"].where(totals["clicks"] > 0)).items():
+        writer.add_scalars(day, {"price/per_click": price})
 
 
 def _new_folder(parent: Path, name: str) -> Path:

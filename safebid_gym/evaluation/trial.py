@@ -25,6 +25,9 @@ class Trial(NamedTuple):
     factory: Factory
     scenario: Scenario
     explained: bool = False  # whether each day also gets what is needed to split the run's loss
+    # In an arena, one `match.play(seed)` plays all seats. Their trials follow each other, and `seat` counts them.
+    match: Any = None
+    seat: int = 0
 
     def describe(self) -> dict[str, Any]:
         """The columns that every stored day of this trial carries."""

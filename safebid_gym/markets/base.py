@@ -41,6 +41,7 @@ class Market(ABC):
 
     n_subcampaigns: int
     drifts: bool = False
+    reacts = False  # not public: the curves answer to earlier bids, so each episode is a market, and is asked for them
 
     @abstractmethod
     def expected(self, campaign: Campaign, day: int) -> Floats:

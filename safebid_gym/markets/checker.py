@@ -110,13 +110,16 @@ def _played(
         episode = market.start(rng, without_past)
         for stretch, own_days in enumerate(days):
             for day in own_days:
+                if market.reacts:  # `expected` is of its first day
+                    episode = market.start(rng, without_past)
                 others_high = int(rng.random() < 0.5)
                 is_high = rng.random(len(each)) < (0.2, 0.8)[others_high]
                 level = rng.integers(LEVELS // 2, size=len(each)) + is_high * (LEVELS // 2)
                 seen = checked_sample(episode, rng, campaign, bids[each, level], day)
                 if not np.isfinite(seen).all():
                     raise SafeBidError(f"{type(market).__name__}.sample gave NaN or infinity on day {day}")
-                for table, amounts in zip(sums, (seen[:2], expected[day][:, each, level], 1.0), strict=True):
+                today = seen[:2], expected[day][:, each, level], np.ones(1)
+                for table, amounts in zip(sums, today, strict=True):
                     table[number, :, stretch, others_high][:, each, level] += amounts
     return sums
 

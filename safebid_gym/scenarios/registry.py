@@ -11,7 +11,7 @@ from typing import NamedTuple, TypeAlias
 from safebid_gym.errors import SafeBidError, unknown_name
 from safebid_gym.internal.files import PathLike
 from safebid_gym.internal.loading import find_object
-from safebid_gym.scenarios import accounts, auctions, bursts, paper, seasons, shapes, shocks
+from safebid_gym.scenarios import accounts, arenas, auctions, bursts, paper, seasons, shapes, shocks
 from safebid_gym.scenarios.file import read_scenario
 from safebid_gym.scenarios.scenario import Scenario
 
@@ -37,6 +37,7 @@ SCENARIOS = {
     "auction-drift": Entry(auctions.auction_drift, "auctions whose rivals change over 120 days"),
     "steep": Entry(auctions.steep, "20 subcampaigns that all start to win within a narrow band of bids"),
     "shocks": Entry(shocks.shocks, "6 ad groups whose prices, traffic or sales jump or climb, without notice"),
+    "rivals": Entry(arenas.rivals, "6 keywords, against three rivals that pace their own bids and answer yours"),
     "bursty": Entry(bursts.bursty, "6 ad groups whose days come in bursts, in part together"),
     "long-tail": Entry(accounts.long_tail, "120 keywords, most under a click a day, with weekdays and common shocks"),
     "account": Entry(accounts.account, "the same with 90 days of past, and values to learn from rare, late sales"),

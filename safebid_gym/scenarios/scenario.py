@@ -101,10 +101,10 @@ def _alike(one: Campaign, other: Campaign) -> bool:
     return all(np.array_equal(*pair) for pair in tables)
 
 
-def optimum_of(campaign: Campaign, expected: Floats, values: Floats) -> Allocation:
+def optimum_of(campaign: Campaign, expected: Floats, values: Floats, effort: int = OPTIMUM_EFFORT) -> Allocation:
     """The best bids for a market's `expected` curves and `values`."""
     revenue = values[:, None] * expected[0]
-    best = solve(revenue, expected[1], campaign.budget, campaign.min_roi, effort=OPTIMUM_EFFORT)
+    best = solve(revenue, expected[1], campaign.budget, campaign.min_roi, effort=effort)
     if best is None:
         raise SafeBidError(
             f"the scenario has no feasible bid: none keeps spend within {campaign.budget:g} at an ROI of "

@@ -9,7 +9,7 @@ from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any, NoReturn
 
-from safebid_cli import advise, backtest, bench, dataset, explain, fit, listing, plot, reproduce, run, train
+from safebid_cli import advise, arena, backtest, bench, dataset, explain, fit, listing, plot, reproduce, run, train
 from safebid_gym import AgentError, SafeBidError, UndecidedError, __version__
 from safebid_gym.errors import WriteError, unknown_name
 from safebid_gym.internal.notices import say
@@ -18,6 +18,7 @@ COMMANDS: dict[str, Any] = {
     "run": run,
     "bench": bench,
     "explain": explain,
+    "arena": arena,
     "train": train,
     "list": listing,
     "reproduce": reproduce,
