@@ -1,23 +1,21 @@
-"""The next bids. docs/advice.md says what the advice assumes."""
+"""The next bids. An account passes once through four rooms: reading, forecasting, stepping and writing."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
-from safebid_advice import grids, recent, tables
-from safebid_advice.account import Account, account_of
-from safebid_advice.backtest import backtest_on
-from safebid_advice.checks import checked_history
-from safebid_advice.goals import Goals, Targets, check_targets, checked_goals, limits_of, month_of
-from safebid_advice.learner import Learner
-from safebid_advice.ranges import Bounds, bid_ranges, largest_change, nearer, offered_bids
-from safebid_advice.result import Advice
-from safebid_advice.verdict import steps_needed, why_not_certified
-from safebid_advice.what_if import WhatIf
-from safebid_agents.rules.decision import Step
-from safebid_agents.rules.lean import WEEK
+from safebid_advice.forecasting import grids
+from safebid_advice.forecasting.backtest import backtest_on
+from safebid_advice.forecasting.learner import Learner
+from safebid_advice.reading.account import Account, account_of, with_held
+from safebid_advice.reading.checks import checked_history
+from safebid_advice.stepping.goals import Goals, Targets, check_targets, checked_goals, limits_of, month_of
+from safebid_advice.stepping.ranges import Bounds, bid_ranges, largest_change
+from safebid_advice.stepping.step import step_of
+from safebid_advice.writing.assembly import advice_of
+from safebid_advice.writing.result import Advice
 from safebid_gym import SafeBidError
 from safebid_gym.internal import checks
 
@@ -41,6 +39,7 @@ def advise(
     memory: float | None = None,
     absent: str = "auto",
     model: str = "auto",
+    hold: Sequence[str] = (),
 ) -> Advice:
     """Learn from an account's history, and return one step from today's bids, with what to expect of it.
 
@@ -49,8 +48,9 @@ def advise(
     - A subcampaign with under five clicks is left alone, unless such ones make up over a tenth of the spend. In an
       account of twenty or fewer, it may still be raised.
     - Without `max_change`, a bid may always move by one `bid_step`. Below the platform's least bid, that step is a
-      pause, and a bid of 0 may be switched back on. Where the backtest shows the model to be wrong, the largest move
-      shrinks to as little as a third.
+      pause, and a bid of 0 may be switched back on.
+    - A subcampaign without a sale is not raised, in an account of over twenty. A change that would move under 0.2% of the spend is not made, unless
+      such changes matter together.
     - `min_bid` and `max_bid` come before `max_change`.
 
     A missed limit is mended as far as it is missed: the advice aims at most 3% under the budget, or 8% above the floor.
@@ -60,14 +60,14 @@ def advise(
         history: a row per day and subcampaign, with `day`, `subcampaign`, `bid`, `clicks`, `spend` and `revenue`. It
             may also have `conversions`, `impressions`, `campaign` and that campaign's daily `campaign_budget`. A
             subcampaign is left out if a column `paused` is true on its last row. One whose `bid` is NaN on every row is
-            left as it is, and counts toward the limits. With a column `period_days`, each subcampaign has one row, of
-            its totals over so many days up to `day`.
+            left as it is, and counts toward the limits. With a column `period_days`, a row has the totals over so many
+            days up to `day`. Such periods must not overlap.
         budget: the most to spend on an average day.
         min_roi: the least revenue per unit of spend.
         max_cpa: in place of `min_roi`: the most to pay for a conversion. Conversions then stand in for revenue.
         monthly_budget: the most to spend in this calendar month, the days gone by included. Those that the history
             lacks are taken to have spent an even share. The floor is then the month's too. Since later weeks can mend
-            this one, a rise keeps only half the usual room for doubt.
+            this one, a rise keeps only half the usual safety margin.
         targets: campaigns' own limits, as in `{"Shoes": {"min_roi": 4, "budget": 50}}`. `max_cpa` is a key too.
         value_per_click: in place of `revenue`, and taken as exact: one number, or a mapping from subcampaign to number.
         risk: the chance that certified bids break a limit.
@@ -83,6 +83,7 @@ def advise(
             without clicks or lacks over a tenth of its rows. A day that the whole report lacks is unknown. A
             subcampaign whose rows stop has ended: after 3 days if it rarely missed one, and after 28 at most.
         model: "joint", "pooled", or "auto" to weigh the two by how well they predict the last days.
+        hold: keep the bids of the keywords, or whole campaigns, with these names. `*` stands for any text.
 
     Examples:
         >>> history = pd.DataFrame(
@@ -103,10 +104,11 @@ def advise(
     goals = checked_goals(budget, min_roi, max_cpa, monthly_budget, targets)
     rows = checked_history(history)
     account = account_of(rows, absent, goals.counts_conversions)
-    account = replace(account, notes=(*rows.attrs["notes"], *account.notes))
-    bounds = Bounds(min_bid, max_bid, max_change, history.attrs.get("least_bid", 0.0))
-    options = {"value_per_click": value_per_click, "risk": risk, "memory": memory, "model": model}
-    return advise_on(account, goals, bounds, bid_step=bid_step, **options)
+    account = with_held(replace(account, notes=(*rows.attrs["notes"], *account.notes)), hold)
+    bounds = Bounds(
+        min_bid, max_bid, max_change, rows.attrs.get("least_bid", 0.0), bid_step, rows.attrs.get("bid_unit")
+    )
+    return advise_on(account, goals, bounds, value_per_click=value_per_click, risk=risk, memory=memory, model=model)
 
 
 def advise_on(
@@ -116,7 +118,6 @@ def advise_on(
     *,
     value_per_click: Any = None,
     risk: float = RISK,
-    bid_step: float | None = None,
     memory: float | None = None,
     model: str = "auto",
 ) -> Advice:
@@ -126,77 +127,13 @@ def advise_on(
         raise SafeBidError("a cost per conversion needs no value per click; give one or the other")
     notes = list(account.notes)
     check_targets(goals, account, notes)
-    step = _checked_step(account, bid_step)
-    low, high = bid_ranges(account, step, bounds, notes)
+    ranges = bid_ranges(account, bounds, notes)
     month = month_of(account, goals.monthly_budget, notes) if goals.monthly_budget else None
-
-    learner = Learner(account, grids.grids_for(account, step, low, high), model, value_per_click, memory, risk)
-    backtest = backtest_on(account, value_per_click=value_per_click, memory=memory, model=learner.name)
-    limits = limits_of(goals, account, learner.values.mean, month)
-    offered = offered_bids(learner.campaign, account.today, step, low, high, bounds.least_bid)
-    max_change = largest_change(account, bounds, backtest.lean.spend)
-    if max_change < largest_change(account, bounds):
-        offered = nearer(offered, learner.campaign.bid_table, account.today, max_change)
-    decision = learner.decide(Step(learner.today, offered, list(limits.values()), backtest.lean))
-    outlook, action, path = decision.strict, decision.action, decision.path
-    assert path is not None
-
-    values = None if value_per_click is None else learner.campaign.value_per_click
-    actual = recent.daily_totals(account, values)
-    modelled = recent.modelled_totals(learner.outlook, account)
-    misfit = recent.find_misfit(learner.last_misses, actual, modelled)
     if value_per_click is not None and account.revenue is not None:
         notes.append("the revenue column is not used, since the value per click is given")
-    if misfit and misfit.total == "revenue" and memory is None:
-        notes.append("recent days keep missing the curves on one side, as when the market moves; try --memory 7")
-    everything = actual.add(account.left_out * [1.0, values is None], fill_value=0)
 
-    what_if = WhatIf(path, limits, learner.settings)
-    needed = steps_needed(path, action, limits, learner.today)
-    reason = why_not_certified(decision, account, what_if, needed, misfit, month)
-    forecast = outlook.forecast(action)
-    today = outlook.forecast(learner.today)
-    bands = tables.bands_of(outlook)
-    subcampaigns = tables.subcampaign_table(learner, bands, action, path.today == learner.today, limits, values)
-    return Advice(
-        day=account.label(account.days[-1] + 1),
-        bids=subcampaigns.set_index("subcampaign")["bid"].dropna().to_dict(),
-        certified=reason is None,
-        reason=reason,
-        revenue=forecast.revenue,
-        spend=forecast.spend,
-        roi=forecast.roi,
-        risks=outlook.risks(action),
-        daily_spend_sd=0.0 if account.is_totals else float(np.sqrt(((actual - modelled)["spend"] ** 2).mean())),
-        binding=tuple(needed.missed) or what_if.binding(),
-        what_if=what_if.gains(),
-        exploration_cost=0.0,
-        subcampaigns=subcampaigns,
-        curves=tables.curve_table(learner, bands),
-        notes=tuple(notes),
-        model=learner.name,
-        why_model=learner.why_model,
-        recent=recent.actuals(everything, len(account.days) if account.is_totals else recent.RECENT_DAYS),
-        last_week=None if account.is_totals else recent.actuals(everything, WEEK),
-        today=replace(today, certified=today.certified and not misfit and not account.doubts),
-        fits_recent_days=misfit is None,
-        accounted=recent.money_by_part(account, values),
-        backtest=backtest,
-        limits={"budget": limits[None].budget, "min_roi": goals.min_roi},
-        counts_conversions=goals.counts_conversions,
-        max_change=max_change,
-        steps=needed.steps,
-        campaigns=tables.campaign_table(subcampaigns, what_if),
-        month=month and {"budget": month.budget, "spent": month.spent, "days_left": month.days_left},
-        _learner=learner,
-        _what_if=what_if,
-    )
-
-
-def _checked_step(account: Account, given: float | None) -> float:
-    if given is None:
-        return grids.bid_step(account.bids)
-    step = checks.number("bid_step", given, positive=True)
-    if not 1e-9 <= step / account.bids.max() <= 1:
-        raise SafeBidError(f"bid_step ({step:g}) is out of scale with the history's bids, up to {account.bids.max():g}")
-    return step
+    bids = grids.grids_for(account, ranges.step, ranges.low, ranges.high)
+    learner = Learner(account, bids, model, value_per_click, memory, risk)
+    backtest = backtest_on(account, value_per_click=value_per_click, memory=memory, model=learner.name)
+    step = step_of(learner, ranges, limits_of(goals, account, learner.values.mean, month))
+    return advice_of(learner, backtest, step, month, largest_change(account, bounds), notes)

@@ -3,21 +3,21 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from safebid_agents.intervals import Forecast, Interval
 from safebid_agents.models.prior import CurvePrior, Prior
 from safebid_agents.posterior import Posterior
 from safebid_agents.registry import agent_factory, agent_names, make_agent
-from safebid_agents.rules.confidence import theorem_tolerances
-from safebid_agents.rules.forecast import Forecast, Interval
 from safebid_agents.shield import SafetyShield
+from safebid_agents.zoo.paper.widths import theorem_tolerances
 
 if TYPE_CHECKING:
     from safebid_advice.advise import advise
-    from safebid_advice.result import Advice
+    from safebid_advice.writing.result import Advice
     from safebid_agents.models.adapter import GPyTorchModel
 
 _LAZY = {
     "advise": "safebid_advice.advise",
-    "Advice": "safebid_advice.result",
+    "Advice": "safebid_advice.writing.result",
     "GPyTorchModel": "safebid_agents.models.adapter",
 }
 

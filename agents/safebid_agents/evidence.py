@@ -49,7 +49,11 @@ class Evidence:
         later.count += 1
         later.numbers = np.append(self.numbers, number + skipped)
         later.statuses += (status,)
-        later._days += (dict(day, served=day.served, action=self.campaign.nearest_action(day.bids)),)
+        later._days += (
+            dict(
+                day, served=day.served, days_averaged=day.days_averaged, action=self.campaign.nearest_action(day.bids)
+            ),
+        )
         later._shift += skipped
         return later.last(KEPT_DAYS)
 
@@ -105,6 +109,11 @@ class Evidence:
         return np.array([day["served"] for day in self._days], float)
 
     @property
+    def days_averaged(self) -> int:
+        """The last day's `Day.days_averaged`."""
+        return int(self._days[-1]["days_averaged"])
+
+    @property
     def selling_clicks(self) -> Floats:
         """The clicks really served, each day's converted to the number that would sell as much on an ordinary day."""
         factors = self.served if self._calendar is None else self.served * self._calendar[0] * self._calendar[2]
@@ -124,7 +133,7 @@ class Evidence:
             self._tables["weights"] = 0.5 ** (ages / (self.memory or np.inf)) * relevance * ~self._outages()
         return self._tables["weights"]
 
-    def blur(self, key: str) -> float:
+    def additive_noise(self, key: str) -> float:
         """The sd of the noise that a table has even at no volume.
 
         It is estimated from the negative values, since only such noise can cause them.

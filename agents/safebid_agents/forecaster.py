@@ -1,6 +1,6 @@
 """The loop that joins the models to their feedback: fit, forecast, compare with the day, and fit again."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -12,6 +12,12 @@ from safebid_agents.rules.feedback import LEAST_DAYS, Feedback, Fit
 HELD_OUT_DAYS = 7  # at most so many last days of a history are forecast from the days before them
 
 
+def days_to_hold_out(days: int) -> tuple[int, ...]:
+    """For `fit_in_stages`, where a history of so many days comes all at once: its last week, or less of a short one."""
+    held_out = min(max(days // 2, LEAST_DAYS), HELD_OUT_DAYS, days - 1)
+    return (held_out,) if held_out > 0 else ()
+
+
 class Forecaster:
     """Fits the models, after it has judged their last forecast on every day that came since.
 
@@ -20,6 +26,7 @@ class Forecaster:
         values_of: fits the values per click to some days.
         calendar_of: with a period, the calendar that some days show, for them and for the days ahead.
         holds_out: whether a history that comes all at once can be forecast from its own earlier days.
+        feedback: the record to start from, in place of an empty one.
     """
 
     def __init__(
@@ -28,29 +35,35 @@ class Forecaster:
         values_of: Callable[[Evidence], Values],
         calendar_of: Callable[[Evidence], Calendar] | None = None,
         holds_out: bool = True,
+        feedback: Feedback | None = None,
     ) -> None:
         self._curves_of = curves_of
         self._values_of = values_of
         self._calendar_of = calendar_of
-        self.holds_out = holds_out
+        self._holds_out = holds_out
         self._fit: Fit | None = None
         self.calendar: Calendar | None = None
-        self.feedback = Feedback()
-        self.last_misses = self.feedback.correction()  # of the last fit that was judged, before the next one learned
+        self.feedback = feedback or Feedback()
+        self.last_record = self.feedback  # of the last fit that was judged, before the next one learned from its misses
 
     def fit(self, evidence: Evidence) -> Fit:
         """The models' fit to these days. They must extend those of the last call."""
         if self._fit is not None and self._fit.evidence.count == evidence.count:
             return self._fit
-        if self._fit is None or evidence.count - self._fit.evidence.count > HELD_OUT_DAYS:
-            self._fit = None
-            held_out = min(max(len(evidence) // 2, LEAST_DAYS), HELD_OUT_DAYS, len(evidence) - 1)
-            if self.holds_out and held_out > 0:
-                self._refit(evidence.without_last(held_out))
-        if self._fit is not None:
-            self._compare(self._fit, evidence)
-            self.last_misses = self.feedback.correction()
-        return self._refit(evidence)
+        if self._fit is not None and evidence.count - self._fit.evidence.count <= HELD_OUT_DAYS:
+            return self.fit_in_stages(evidence)
+        self._fit = None
+        return self.fit_in_stages(evidence, days_to_hold_out(len(evidence)) if self._holds_out else ())
+
+    def fit_in_stages(self, evidence: Evidence, held_out: Sequence[int] = ()) -> Fit:
+        """Fit without so many last days, for each number in turn, and then to all. Each fit is judged before the next."""
+        for days in (*held_out, 0):
+            stage = evidence.without_last(days) if days else evidence
+            if self._fit is not None:
+                self._compare(self._fit, stage)
+                self.last_record = self.feedback
+            fit = self._refit(stage)
+        return fit
 
     def posterior(self, fit: Fit) -> MoneyPosterior:
         """The fit in money, as its record corrects it."""

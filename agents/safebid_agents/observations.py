@@ -24,6 +24,8 @@ class Day(dict[str, Floats]):
     """
 
     served = 1.0
+    # Where a report's totals were spread evenly over its days, the last of them has their number, and the others 0.
+    days_averaged = 1
 
     @property
     def bids(self) -> Floats:

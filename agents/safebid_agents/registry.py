@@ -21,10 +21,12 @@ AGENTS = {
     "gcb-joint": Entry("safebid_agents.zoo.gcb_auto:GCBJoint", "gcb-auto with its model of dense subcampaigns alone"),
     "gcb-pooled": Entry("safebid_agents.zoo.gcb_auto:GCBPooled", "gcb-auto with its model of sparse keywords alone"),
     "neural": Entry("safebid_agents.zoo.neural:Neural", "ours: a small trained network; fast, but certifies nothing"),
-    "gcb": Entry("safebid_agents.zoo.gcb:GCB", "the paper's optimist: earns the most, and breaks the limits"),
-    "gcb-safe": Entry("safebid_agents.zoo.gcb:GCBSafe", "the paper's safe agent; with tolerances, GCB-safe(ψ, φ)"),
-    "gp-greedy": Entry("safebid_agents.zoo.baselines:GPGreedy", "baseline: trusts the GPs' means"),
-    "gp-thompson": Entry("safebid_agents.zoo.baselines:GPThompson", "baseline: trusts one draw from the GPs"),
+    "gcb": Entry("safebid_agents.zoo.paper.gcb:GCB", "the paper's optimist: earns the most, and breaks the limits"),
+    "gcb-safe": Entry(
+        "safebid_agents.zoo.paper.gcb:GCBSafe", "the paper's safe agent; with tolerances, GCB-safe(ψ, φ)"
+    ),
+    "gp-greedy": Entry("safebid_agents.zoo.paper.baselines:GPGreedy", "baseline: trusts the GPs' means"),
+    "gp-thompson": Entry("safebid_agents.zoo.paper.baselines:GPThompson", "baseline: trusts one draw from the GPs"),
     "dual-pacing": Entry(
         "safebid_agents.zoo.dual_pacing:DualPacing", "baseline: paces as ad platforms do, with no model"
     ),

@@ -7,7 +7,7 @@ import numpy as np
 from gymnasium.error import ResetNeeded
 
 from safebid_agents.registry import make_agent
-from safebid_agents.rules.nearest import shielded
+from safebid_agents.safe_actions import shielded
 from safebid_gym.campaign import checked_action
 from safebid_gym.errors import unknown_name
 from safebid_gym.internal.checks import Ints

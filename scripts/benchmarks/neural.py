@@ -11,7 +11,7 @@ from benchmarks import stress, tuning
 from benchmarks.pages import published
 from benchmarks.timing import best_time, duration, header, row, times
 from safebid_agents import agent_factory, make_agent
-from safebid_agents.rules.nearest import shielded
+from safebid_agents.safe_actions import shielded
 from safebid_gym import Campaign, bench, evaluate, load_scenario
 from safebid_gym.env import SafeBidEnv
 from safebid_gym.spaces import Observation

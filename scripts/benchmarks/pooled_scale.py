@@ -8,7 +8,7 @@ import pandas as pd
 
 from benchmarks.pages import published
 from benchmarks.timing import best_time, duration, header, peak_bytes, row, times
-from safebid_advice import backtest
+from safebid_advice.forecasting import backtest
 from safebid_agents import advise, make_agent
 from safebid_gym import Campaign
 

@@ -9,7 +9,7 @@ from typing import Any
 import griffe
 
 from benchmarks.pages import DOCS, markdown, replace_section
-from safebid_advice.reports.titles import ENGLISH
+from safebid_advice.reading.tables.titles import ENGLISH
 from safebid_agents.neural import training
 from safebid_agents.neural.weights import MAX_BYTES
 from safebid_agents.registry import AGENTS, find, option_names

@@ -21,7 +21,9 @@ from safebid_gym.evaluation.results import with_interval
 from safebid_gym.markets.base import Market
 from safebid_gym.scenarios.accounts import account
 
+WEEK = 7
 MONTH = 30
+TOTALS = ("revenue", "spend")
 
 
 def never_varied() -> Scenario:
@@ -36,26 +38,40 @@ def never_varied() -> Scenario:
 
 
 def follow(who: str, seed: int, scenario: Scenario, risk: float = RISK) -> pd.DataFrame:
-    """A row of `info` per day. The report has each sale on the day that it became known, as the env tells it."""
+    """A row of `info` per day, with what the last advice said of it. `who` is "advice", "downloads" or "known-curves".
+
+    The report has each sale on the day that it became known, as the env tells it. "downloads" has only the totals of the
+    past and of each week since, as bulk files give them.
+    """
     env = SafeBidEnv(scenario)
     env.reset(seed=seed)
     campaign, seen, rows = env.campaign, list(env.history), []
     for day in range(campaign.days):
-        if day % 7 == 0 and who == "advice":
-            top = campaign.bid_table[0, -1]
-            advice = advise(report_of(campaign, seen), campaign.budget, campaign.min_roi, max_bid=top, risk=risk)
-            action = campaign.nearest_action([advice.bids.get(name, 0.0) for name in campaign.names])
-            certified = advice.certified
-        elif day % 7 == 0:
+        if day % WEEK == 0 and who == "known-curves":
             reference = make_agent("known-curves", campaign.replace(days=1), risk=risk, curves=lambda: env.curves)
             for past in seen:
                 reference.update(past)
-            action, certified = reference.act(seen[-1]), reference.forecast().certified
+            action, said = reference.act(seen[-1]), {"certified": reference.forecast().certified}
+        elif day % WEEK == 0:
+            report = report_of(campaign, seen)
+            history = report if who == "advice" else as_downloads(report)
+            advice = advise(history, campaign.budget, campaign.min_roi, max_bid=campaign.bid_table[0, -1], risk=risk)
+            action = campaign.nearest_action([advice.bids.get(name, 0.0) for name in campaign.names])
+            said = {"certified": advice.certified, "chance": min(sum(advice.risks.values()), 1.0)}
+            said |= {f"{total}_{end}": getattr(getattr(advice, total), end) for total in TOTALS for end in ("low", "high")}
         best = env.optimum.revenue
         observation, *_, info = env.step(action)
         seen.append(observation)
-        rows.append(info | {"day": day + 1, "optimum_revenue": best, "certified": certified})
+        rows.append(info | {"day": day + 1, "optimum_revenue": best} | said)
     return pd.DataFrame(rows).assign(scenario=scenario.name, agent=who, seed=seed)
+
+
+def as_downloads(report: pd.DataFrame) -> pd.DataFrame:
+    """One download of the past, and one of each week after it. Each has the bids of its last day."""
+    last_days = np.maximum(-(-report["day"] // WEEK) * WEEK, 0)
+    periods = report.groupby([last_days, "subcampaign"])
+    sums = periods[["clicks", "spend", "conversions", "revenue"]].sum()
+    return sums.assign(bid=periods["bid"].last(), period_days=periods.size()).reset_index()
 
 
 def follow_by_month(seed: int, scenario: Scenario) -> pd.DataFrame:

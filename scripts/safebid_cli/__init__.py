@@ -3,7 +3,7 @@
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from safebid_advice.reports.report import read_report
+    from safebid_advice.reading.report import read_report
 
 __all__ = ["read_report"]
 
@@ -11,6 +11,6 @@ __all__ = ["read_report"]
 def __getattr__(name: str) -> Any:
     if name != "read_report":
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    from safebid_advice.reports.report import read_report  # brings in pandas, which `--help` should not wait for
+    from safebid_advice.reading.report import read_report  # brings in pandas, which `--help` should not wait for
 
     return read_report

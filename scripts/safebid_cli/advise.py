@@ -14,8 +14,7 @@ from safebid_gym import SafeBidError
 from safebid_gym.internal.notices import say
 
 if TYPE_CHECKING:
-    from safebid_advice.account import Account
-    from safebid_advice.reports.report import Reading
+    from safebid_advice.reading.report import Reading
     from safebid_agents import Advice
 
 OPTIONS = ("value_per_click", "risk", "memory", "model")
@@ -39,11 +38,19 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--max-bid", type=float, help="the highest bid to advise")
     add("--max-change", type=_share, metavar="SHARE", help="how far a bid may move from today's (default 30%%)")
     add("--bid-step", type=float, help="new bids are multiples of this (default: the unit of the history's bids)")
+    add(
+        "--hold",
+        action="append",
+        default=[],
+        metavar="NAME",
+        help="keep the bids of this keyword or campaign; * stands for any text; may be repeated",
+    )
+    add("--currency", metavar="CODE", help="such as JPY, where no file names it: sets the unit and the least of a bid")
     add("--out", metavar="FILE.csv", help="write the bids here; a name like a formula gets an apostrophe in front")
     add("--plot", metavar="FILE.png", help="draw each learned curve here, twelve to a file, as PNG, SVG or PDF")
     add("--page", metavar="FILE.html", help="write the advice as one page, which works offline and can be mailed")
     add("--upload", metavar="FILE", help="write the changes in the bulk download's format, and FILE-undo")
-    add("--log", metavar="FILE.csv", help="add the advice to this log, which --bids reads next time")
+    add("--log", metavar="FILE.csv", help="add the advice to this log. The next reviews it, and --bids reads it")
     add_json(parser, "the attributes of the Python class Advice")
     add_history_arguments(parser)
 
@@ -76,11 +83,11 @@ def main(arguments: argparse.Namespace) -> int:
             say(f"{arguments.log} does not exist yet, and starts with this advice")
             arguments.bids = None
     reading = read_history(arguments, *outputs, days=arguments.days)
-    from safebid_advice.account import account_of
     from safebid_advice.advise import advise_on
-    from safebid_advice.goals import checked_goals
-    from safebid_advice.ranges import Bounds
-    from safebid_advice.reports.targets import read_targets
+    from safebid_advice.reading.account import account_of, with_held
+    from safebid_advice.reading.targets import read_targets
+    from safebid_advice.stepping.goals import checked_goals
+    from safebid_advice.stepping.ranges import Bounds
     from safebid_advice.writing import log, upload
 
     # Before the work, and before any file is written.
@@ -95,11 +102,13 @@ def main(arguments: argparse.Namespace) -> int:
     if arguments.log:
         log.read_log(Path(arguments.log), reading.parts)
 
-    account = account_of(reading.history, arguments.absent, goals.counts_conversions)
+    account = with_held(account_of(reading.history, arguments.absent, goals.counts_conversions), arguments.hold)
     options = {key: value for key in OPTIONS if (value := getattr(arguments, key)) is not None}
-    least_bid = reading.history.attrs["least_bid"]
-    bounds = Bounds(arguments.min_bid or 0.0, arguments.max_bid, arguments.max_change, least_bid)
-    advice = advise_on(account, goals, bounds, bid_step=_bid_step(reading, account, arguments.bid_step), **options)
+    least_bid, unit = (reading.history.attrs[key] for key in ("least_bid", "bid_unit"))
+    bounds = Bounds(
+        arguments.min_bid or 0.0, arguments.max_bid, arguments.max_change, least_bid, arguments.bid_step, unit
+    )
+    advice = advise_on(account, goals, bounds, **options)
     notes = [*reading.history.attrs["notes"], *advice.notes, advice.why_model]
     for note in (*notes, *_write(arguments, reading, advice, notes)):
         say(note)
@@ -125,24 +134,6 @@ def _checked_outputs(arguments: argparse.Namespace) -> list[str]:
         if same_file(one, other):
             raise SafeBidError(f"two outputs would both be written to {one}; name another file for one")
     return paths
-
-
-def _bid_step(reading: "Reading", account: "Account", asked: float | None) -> float | None:
-    """The unit of the new bids. With a bulk download, it is one that its platform accepts."""
-    from safebid_advice import grids
-    from safebid_advice.platforms.platform import unit_of
-
-    if reading.bulk is None:
-        return asked
-    unit = unit_of(reading.currency)
-    units = (grids.bid_step(account.bids) if asked is None else asked) / unit
-    if math.isclose(units, round(units, 0)):
-        return grids.tidy(units * unit)
-    if asked is not None:
-        raise SafeBidError(
-            f"{reading.bulk.platform.name} takes bids in steps of {unit:g}; --bid-step must be a multiple"
-        )
-    return unit
 
 
 def _write(arguments: argparse.Namespace, reading: "Reading", advice: "Advice", notes: list[str]) -> list[str]:

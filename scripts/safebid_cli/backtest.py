@@ -12,14 +12,14 @@ MODEL_OPTIONS = ("value_per_click", "memory", "model")
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--weeks", type=int, help="how many of the last weeks (default 4; 2 or 3 on large accounts)")
-    add_json(parser, "verdict, model, scores, weeks and lean (the weight of the week before)")
+    add_json(parser, "verdict, model, scores, and weeks")
     add_history_arguments(parser)
 
 
 def main(arguments: argparse.Namespace) -> int:
     history = read_daily_history(arguments)
-    from safebid_advice.account import account_of
-    from safebid_advice.backtest import backtest_on
+    from safebid_advice.forecasting.backtest import backtest_on
+    from safebid_advice.reading.account import account_of
 
     account = account_of(history, arguments.absent)
     result = backtest_on(account, weeks=arguments.weeks, **{key: getattr(arguments, key) for key in MODEL_OPTIONS})

@@ -26,14 +26,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def main(arguments: argparse.Namespace) -> int:
     history = read_daily_history(arguments, arguments.out)
-    out = Path(arguments.out or Path(arguments.history).with_suffix(".toml").name)
+    out = Path(arguments.out or Path(arguments.history[-1]).with_suffix(".toml").name)
     if out.suffix.lower() != ".toml":
         raise SafeBidError(f"--out needs a file name that ends in .toml, got {arguments.out!r}")
     if arguments.out is None and out.exists():
         raise SafeBidError(f"{out} exists; to replace it, or to write elsewhere, name the file with --out")
-    from safebid_advice import fit, grids
-    from safebid_advice.account import account_of
-    from safebid_advice.learner import Learner
+    from safebid_advice.forecasting import fit, grids
+    from safebid_advice.forecasting.learner import Learner
+    from safebid_advice.reading.account import account_of
     from safebid_gym import save_scenario
     from safebid_gym.env import SafeBidEnv
 
@@ -72,7 +72,7 @@ def main(arguments: argparse.Namespace) -> int:
 
 
 def _report(document: dict[str, Any]) -> str:
-    from safebid_advice.words import bid_text
+    from safebid_advice.writing.words import bid_text
 
     def line(row: dict[str, Any]) -> list[str]:
         low, high, best = row["lowest_bid"], row["highest_bid"], row["best_bid"]

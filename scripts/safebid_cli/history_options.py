@@ -9,14 +9,16 @@ from safebid_gym import SafeBidError
 if TYPE_CHECKING:
     import pandas as pd
 
-    from safebid_advice.reports.report import Reading
-    from safebid_advice.reports.table import Spelling
+    from safebid_advice.reading.report import Reading
+    from safebid_advice.reading.tables.table import Spelling
 
 
 def add_history_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "history",
-        help="a report (CSV, TSV, xlsx or Parquet) with day, subcampaign, bid, clicks, spend and revenue",
+        nargs="+",
+        help="a report (CSV, TSV, xlsx or Parquet) with day, subcampaign, bid, clicks, spend and revenue; or a bulk "
+        "download. Several of one account are one history",
     )
     add = parser.add_argument_group("the history").add_argument
     add("--value-per-click", type=float, metavar="AMOUNT", help="what a click is worth, in place of revenue")
@@ -73,21 +75,26 @@ def _role_and_title(text: str) -> tuple[str, str]:
 
 def read_history(arguments: argparse.Namespace, *outputs: str | None, days: int | None = None) -> "Reading":
     """Read the files, unless one of the `outputs` would replace one. `days` is the period of a report of totals."""
-    from safebid_advice.reports.report import read_files
+    from safebid_advice.reading.report import Files, Options, read_files
 
     for output in filter(None, outputs):
-        for source in filter(None, (arguments.history, arguments.bids, arguments.bulk, vars(arguments).get("targets"))):
+        for source in filter(
+            None, (*arguments.history, arguments.bids, arguments.bulk, vars(arguments).get("targets"))
+        ):
             if same_file(output, source):
                 raise SafeBidError(f"{output} is an input, and would be overwritten; write to another file")
-    files = arguments.history, arguments.bids, arguments.bulk
-    return read_files(*files, spelling_in(arguments), dict(arguments.bids_column), arguments.sum_duplicates, days)
+    files = Files(arguments.history, arguments.bids, arguments.bulk, vars(arguments).get("log"))
+    options = Options(dict(arguments.bids_column), arguments.sum_duplicates, days, vars(arguments).get("currency"))
+    return read_files(files, spelling_in(arguments), options)
 
 
 def read_daily_history(arguments: argparse.Namespace, *outputs: str | None) -> "pd.DataFrame":
     """Read the history, and refuse a report of totals. It is for the commands that need days."""
-    from safebid_advice.reports.period import NOT_STATED
+    from safebid_advice.reading.period import NOT_STATED
 
-    by_day = f"{arguments.history}: there is no day column; export the report split by day, or pass --column day=TITLE"
+    by_day = (
+        f"{arguments.history[0]}: there is no day column; export the report split by day, or pass --column day=TITLE"
+    )
     try:
         history = read_history(arguments, *outputs).history
     except SafeBidError as error:
@@ -98,7 +105,7 @@ def read_daily_history(arguments: argparse.Namespace, *outputs: str | None) -> "
 
 
 def spelling_in(arguments: argparse.Namespace) -> "Spelling":
-    from safebid_advice.reports.report import spelling_of
+    from safebid_advice.reading.report import spelling_of
 
     columns = dict(arguments.column)
     return spelling_of(columns, arguments.encoding, arguments.decimal, arguments.date_order, arguments.sheet)

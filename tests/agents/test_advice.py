@@ -5,10 +5,11 @@ import pandas as pd
 import pytest
 
 from benchmarks.accounts import Advertiser, large_account, large_report
-from safebid_advice.account import account_of
-from safebid_advice.checks import checked_history
-from safebid_advice.grids import bid_step, played_grids
-from safebid_advice.learner import Learner
+from safebid_advice.forecasting.grids import played_grids
+from safebid_advice.forecasting.learner import Learner
+from safebid_advice.reading.account import account_of
+from safebid_advice.reading.bid_steps import bid_step
+from safebid_advice.reading.checks import checked_history
 from safebid_agents import advise
 from safebid_gym import SafeBidError
 

@@ -6,11 +6,11 @@ import pytest
 
 from benchmarks.accounts import Advertiser, large_report
 from benchmarks.weekly import follow, never_varied
-from safebid_advice.account import account_of
 from safebid_advice.advise import advise_on
-from safebid_advice.checks import checked_history
-from safebid_advice.goals import Goals
-from safebid_advice.ranges import Bounds
+from safebid_advice.reading.account import account_of
+from safebid_advice.reading.checks import checked_history
+from safebid_advice.stepping.goals import Goals
+from safebid_advice.stepping.ranges import Bounds
 from safebid_agents import advise, agent_factory
 from safebid_gym import evaluate
 from safebid_gym.evaluation.metrics import run_metrics

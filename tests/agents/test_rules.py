@@ -13,13 +13,12 @@ from helpers import day
 from safebid_agents.evidence import Evidence
 from safebid_agents.observations import read_day
 from safebid_agents.posterior import SPEND, MoneyPosterior, Values
+from safebid_agents.rules.budget_level import budget_level_of
 from safebid_agents.rules.decision import decide
-from safebid_agents.rules.feedback import Correction
-from safebid_agents.rules.outlook import Outlook
-from safebid_agents.rules.region import opening_bids, probe_bids, region
+from safebid_agents.rules.forecast import GridForecast, largest_hidden_steps
+from safebid_agents.rules.opening import opening_bids, probe_bids
 from safebid_agents.rules.settings import Settings
-from safebid_agents.rules.untried import hidden_rise
-from safebid_agents.rules.wall import wall_of
+from safebid_agents.rules.trust_region import trust_region
 from safebid_gym import Campaign
 
 GRID = np.arange(101) / 100
@@ -65,12 +64,12 @@ def test_a_decision_changes_nothing_and_says_why():
     ],
 )
 def test_each_status_has_its_reason(posterior, evidence, status, reason):
-    decision = decide(posterior, evidence, SETTINGS, Correction(checked=len(evidence) >= 5))
+    decision = decide(posterior, evidence, SETTINGS, checked=len(evidence) >= 5)
     assert decision.status == status and reason in decision.reason
     assert decision.strict.certifies(decision.action) == (status in ("certified", "paused"))
 
 
-def test_doubt_costs_revenue_only_as_far_as_that_is_worth_it_and_a_lower_risk_pays_more():
+def test_uncertainty_costs_revenue_only_as_far_as_that_is_worth_it_and_a_lower_risk_pays_more():
     def spent(risk, **doubt):
         return 100 * decide(made_up(**doubt), after(*[0.5] * 6), Settings(risk, 30)).bids.sum()
 
@@ -83,7 +82,7 @@ def test_doubt_costs_revenue_only_as_far_as_that_is_worth_it_and_a_lower_risk_pa
 
 
 def test_a_bid_between_two_tried_ones_may_hide_their_difference_and_one_above_them_more():
-    rise = hidden_rise(made_up().mean, after(0.2, 0.4))[SPEND, 0]
+    rise = largest_hidden_steps(made_up().mean, after(0.2, 0.4))[SPEND, 0]
     assert rise[[20, 30, 40]] == pytest.approx([0, 20, 0])
     assert rise[50] == pytest.approx(10 + 50)
 
@@ -92,7 +91,7 @@ def opened(price, spread, count):
     """The spend of each opening day, where winning everything costs four budgets."""
     campaign = Campaign([np.linspace(0, 1, 1001)] * count, min_roi=0.5, budget=1000.0)
     evidence, spent = Evidence(campaign), []
-    while (action := opening_bids(evidence, wall_of(evidence), SETTINGS)) is not None and len(spent) < 12:
+    while (action := opening_bids(evidence, budget_level_of(evidence), SETTINGS)) is not None and len(spent) < 12:
         bids = campaign.bids_of(action)
         spend = 4000 / count * ndtr(np.log(bids / price) / spread)
         evidence = evidence.after(read_day(campaign, day(bids, spend / bids, spend)), "opening")
@@ -112,7 +111,7 @@ def test_the_region_is_narrower_in_a_steep_market_and_in_a_bursty_one():
         evidence = Evidence(CAMPAIGN)
         for bid, paid in zip([0.1, 0.2, 0.3, 0.3, 0.3], spend, strict=True):
             evidence = evidence.after(read_day(CAMPAIGN, day([bid] * 2, [3 * paid] * 2, [paid] * 2)))
-        return GRID[region(evidence, wall_of(evidence), SETTINGS)[0]].max()
+        return GRID[trust_region(evidence, budget_level_of(evidence), SETTINGS)[0]].max()
 
     gentle = reach(10, 18, 25, 25, 25)
     assert gentle >= 0.45
@@ -131,26 +130,26 @@ def test_probes_thin_out():
     assert probed == [(2, 0.2), (5, 0.2), (12, 0.2), (31, 0.2)]
 
 
-def small_outlook(seed):
+def small_forecast(seed):
     rng = np.random.default_rng(seed)
     mean = rng.uniform(0, 1, (3, 3, 6)).cumsum(axis=2) * (np.arange(6) > 0)
     mean[2] = mean[0] - 0.8 * mean[1]
     variance = (0.1 * mean[1] * rng.uniform(0, 1, mean.shape)) ** 2
     everywhere = np.ones((3, 6), bool)
     campaign = Campaign([range(6)] * 3, min_roi=0.8, budget=5.0)
-    return Outlook(campaign, mean, 0.03 * mean[None], variance, 0 * mean, everywhere, everywhere, 2.0, True)
+    return GridForecast(campaign, mean, 0.03 * mean[None], variance, 0 * mean, everywhere, everywhere, 2.0, True)
 
 
 @given(st.integers(0, 10**6))
 def test_certified_bids_keep_the_risk_and_are_near_the_best_by_brute_force(seed):
-    outlook = small_outlook(seed)
+    forecast = small_forecast(seed)
 
     def risk(action):
-        mean = outlook.mean[:, range(3), action].sum(axis=1)
-        sd = np.sqrt(outlook.variance[:, range(3), action].sum(axis=1) + (0.03 * mean) ** 2)
+        mean = forecast.mean[:, range(3), action].sum(axis=1)
+        sd = np.sqrt(forecast.variance[:, range(3), action].sum(axis=1) + (0.03 * mean) ** 2)
         return ndtr((mean[1] - 5) / sd[1]) + ndtr(-mean[2] / sd[2]) if any(action) else 0.0
 
     safe = [np.array(action) for action in itertools.product(range(6), repeat=3) if risk(action) <= ndtr(-2.2)]
-    best = max(safe, key=outlook.revenue)
-    assert risk(outlook.best_certified(outlook.mean[0], np.random.default_rng(seed).integers(0, 6, 3))) <= ndtr(-2)
-    assert outlook.revenue(outlook.best_certified(outlook.mean[0], best)) >= outlook.revenue(best)
+    best = max(safe, key=forecast.revenue)
+    assert risk(forecast.best_certified(forecast.mean[0], np.random.default_rng(seed).integers(0, 6, 3))) <= ndtr(-2)
+    assert forecast.revenue(forecast.best_certified(forecast.mean[0], best)) >= forecast.revenue(best)

@@ -9,14 +9,14 @@ import pandas as pd
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from safebid_agents.rules.lean import Lean
 
+from safebid_advice.stepping.path import path_of
+from safebid_advice.stepping.stopping import Limit, choose_step
 from safebid_agents import advise
 from safebid_agents.rules.feedback import UNCORRECTED
-from safebid_agents.rules.lean import Lean
-from safebid_agents.rules.outlook import Outlook
-from safebid_agents.rules.path import path_of
+from safebid_agents.rules.forecast import GridForecast
 from safebid_agents.rules.settings import Settings, Steps
-from safebid_agents.rules.stepping import Limit, choose_step
 from safebid_gym import Campaign
 
 
@@ -110,7 +110,9 @@ def known_curves(rng, count=3, bids=15):
     mean = np.array([revenue, spend, revenue - spend])
     everywhere = np.ones(revenue.shape, bool)
     campaign = Campaign([grid] * count, min_roi=1.0)
-    return Outlook(campaign, mean, np.zeros((0, *mean.shape)), 0 * mean, 0 * mean, everywhere, everywhere, 2.0, True)
+    return GridForecast(
+        campaign, mean, np.zeros((0, *mean.shape)), 0 * mean, 0 * mean, everywhere, everywhere, 2.0, True
+    )
 
 
 @pytest.mark.parametrize("seed", range(10))

@@ -1,1 +1,1 @@
-"""The advice as files: for the platform, for a spreadsheet, and for the next run."""
+"""Bids in; words, tables, uploads and the log out."""

@@ -2,8 +2,8 @@
 
 from pathlib import Path
 
-from safebid_advice.result import Advice
 from safebid_advice.writing.cells import guarded, write_csv
+from safebid_advice.writing.result import Advice
 
 
 def write_bids(advice: Advice, path: Path) -> Path:

@@ -5,17 +5,17 @@ from typing import Any
 
 import pandas as pd
 
-from safebid_advice.checks import listed
-from safebid_advice.reports import table
-from safebid_advice.reports.bulk import Bulk
-from safebid_advice.result import Advice
-from safebid_advice.words import bid_text
+from safebid_advice.reading.bulk import Bulk
+from safebid_advice.reading.checks import listed
+from safebid_advice.reading.tables import table
 from safebid_advice.writing.cells import is_formula, write_csv, write_xlsx
+from safebid_advice.writing.result import Advice
+from safebid_advice.writing.words import bid_text
 from safebid_gym import SafeBidError
 
 # An upload copies only the `REPEATED` and `NAMES` columns from the download, since the others may have been edited on
 # the platform since then.
-REPEATED = ("product", "kind", "account", "campaign_id", "ad_group_id", "keyword_id", "target_id", "status")
+REPEATED = ("product", "kind", "account", "campaign_id", "ad_group_id", "keyword_id", "target_id")
 NAMES = ("account", "campaign", "ad_group", "subcampaign", "match_type", "target")
 EXACT_DIGITS = 15  # a spreadsheet keeps only this many digits of a number
 
@@ -39,8 +39,10 @@ def write_upload(advice: Advice, bulk: Bulk, bulk_rows: pd.Series, path: Path) -
     new = advice.changes.set_index("subcampaign")["bid"]
     new = new.set_axis(bulk_rows[new.index].to_numpy()).sort_index()
     old = bulk.keywords.loc[new.index]
+    # A status is written only to change it, or an undo would switch on what has been paused since.
+    copied = (*REPEATED, *NAMES, *["status"] * bulk.platform.repeats_status)
     records = [
-        {role: _exact(cell) for role, cell in row.items() if role in (*REPEATED, *NAMES)}
+        {role: _exact(cell) for role, cell in row.items() if role in copied}
         for row in bulk.cells.loc[new.index].to_dict("records")
     ]
     notes = [] if _is_workbook(path) else _guard_names(records, bulk) + _long_ids(records)
@@ -59,6 +61,10 @@ def write_upload(advice: Advice, bulk: Bulk, bulk_rows: pd.Series, path: Path) -
         notes.append(
             f"changed keywords that used their ad group's default bid: {inheriting:,}. The undo file gives them that "
             "amount as their own"
+        )
+    if bulk.platform.repeats_status and len(new):
+        notes.append(
+            f"{bulk.platform.name} wants a state on each row, so the undo file enables any that you pause later"
         )
     if bulk.platform.upload_caveat:
         notes.append(f"{path}: {bulk.platform.upload_caveat}")

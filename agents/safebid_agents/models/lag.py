@@ -21,6 +21,8 @@ LAGS = np.array(
     ]
 )
 LONGEST_LAG = 120  # days
+WEEK = 7
+FALL_CHANCE = 0.05  # that the rate of sales really changed at the start of a report's last week
 
 
 class Matured(NamedTuple):
@@ -29,30 +31,32 @@ class Matured(NamedTuple):
     lag: Floats  # the share of sales that show in the totals 0, 1, 2... days after their click
 
 
-def matured_clicks(
-    days: Floats, weights: Floats, clicks: Floats, sales: Floats, by_click_day: bool, settled_days: int = 0
-) -> Matured:
-    """The clicks whose sales would be known by now.
+def matured_clicks(days: Floats, weights: Floats, clicks: Floats, sales: Floats) -> Matured:
+    """The clicks whose sales would be known by now, where a sale shows on the day that it became known.
 
-    `clicks` and `sales` are (keywords, days). A report credits a sale to its click's day, and the env to the day on
-    which it became known. The account's daily totals say which lags fit. A report may have been made `settled_days`
-    after the last of these days.
+    `clicks` and `sales` are (keywords, days). The account's daily totals say which lags fit.
     """
-    daily_clicks = clicks.sum(axis=0)
-    if by_click_day:
-        late, delay = LAGS[:, :1], LAGS[:, 1:2]
-        known = 1 - late * np.exp(-(days[-1] + settled_days - days) / delay)  # (lags, days)
-        due, worth = known * daily_clicks, known * weights
-    else:
-        arriving = _arriving(days)
-        due, worth = arriving @ daily_clicks, weights @ arriving
-    belief = _belief(due, sales.sum(axis=0), weights)
+    arriving = _arriving(days)
+    belief = _belief(arriving @ clicks.sum(axis=0), sales.sum(axis=0), weights)
+    exposures = clicks @ (weights @ arriving).T  # (keywords, lags)
+    lag = belief @ _shares_at(np.arange(LONGEST_LAG, dtype=float)[None])[:, 0]
+    return Matured(exposures @ belief, _relative_sd(exposures.sum(axis=0), belief), lag)
 
-    exposures = clicks @ worth.T  # (keywords, lags)
-    totals = exposures.sum(axis=0)
-    error = np.sqrt(belief @ (ratio(totals, belief @ totals, if_empty=1.0) - 1) ** 2)
-    lag = np.ones(1) if by_click_day else belief @ _shares_at(np.arange(LONGEST_LAG, dtype=float)[None])[:, 0]
-    return Matured(exposures @ belief, float(error), lag)
+
+def known_shares(ages: Floats, daily_clicks: Floats, daily_sales: Floats) -> tuple[Floats, float]:
+    """The share of each day's sales that a report has, where a sale shows on its click's day. `ages` are in days.
+
+    The second result is the relative sd of their total. Few sales in the last week may come from the lag, or from a
+    real fall in the sales. The first rises day by day and the second is a step, so both are weighed.
+    """
+    known = 1 - LAGS[:, :1] * np.exp(-ages / LAGS[:, 1:2])  # (lags, days)
+    due = known * daily_clicks
+    last_week = 1.0 * (ages < ages[-1] + WEEK)
+    at_one_rate = _log_likelihood(due, daily_sales, np.ones_like(ages))
+    at_two_rates = _log_likelihood(due, daily_sales, last_week) + _log_likelihood(due, daily_sales, 1 - last_week)
+    at_two_rates += np.log(FALL_CHANCE) - np.log1p(daily_sales @ last_week) / 2  # the second rate's Occam factor
+    belief = softmax(np.log(LAGS[:, 2]) + np.logaddexp(at_one_rate, at_two_rates))
+    return belief @ known, _relative_sd(due.sum(axis=1), belief)
 
 
 def arrivals(days: Floats, weights: Floats, daily_clicks: Floats, daily_sales: Floats) -> Floats:
@@ -75,5 +79,14 @@ def _shares_at(age: Floats) -> Floats:
 
 def _belief(due: Floats, daily_sales: Floats, weights: Floats) -> Floats:
     """The chance of each lag, given the daily sales. `due` (lags, days) has the clicks whose sales each day shows."""
+    return softmax(np.log(LAGS[:, 2]) + _log_likelihood(due, daily_sales, weights))
+
+
+def _log_likelihood(due: Floats, daily_sales: Floats, weights: Floats) -> Floats:
+    """Poisson's, for each lag, at the rate of sales that fits it best."""
     expected = due * ratio(daily_sales @ weights, due @ weights)[:, None]
-    return softmax(np.log(LAGS[:, 2]) + xlogy(daily_sales, expected + 1e-3) @ weights)
+    return xlogy(daily_sales, expected + 1e-3) @ weights
+
+
+def _relative_sd(totals: Floats, belief: Floats) -> float:
+    return float(np.sqrt(belief @ (ratio(totals, belief @ totals, if_empty=1.0) - 1) ** 2))

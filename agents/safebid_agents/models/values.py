@@ -16,7 +16,7 @@ import numpy as np
 
 from safebid_agents.evidence import Evidence
 from safebid_agents.models.gamma import SHAPES, log_evidence
-from safebid_agents.models.lag import matured_clicks
+from safebid_agents.models.lag import Matured, matured_clicks
 from safebid_agents.posterior import Values
 from safebid_agents.tables import break_even_bids, first_bids
 from safebid_gym.internal.arithmetic import ratio
@@ -40,12 +40,11 @@ RATES = Pooling(0.5, 0.5, 3.0)  # sales per click: people bid more for what sell
 SIZES = Pooling(0.0, 0.2, 20.0)  # the value of a sale
 
 
-def values_of(
-    evidence: Evidence, by_click_day: bool = False, settled_days: int = 0, spread: float | None = None
-) -> Values:
+def values_of(evidence: Evidence, sales_come_late: bool = True, least_spread: float = 0.0) -> Values:
     """The campaign's own values if they are known. Otherwise its guess at them, updated by the sales seen.
 
-    `spread` is a sale's sd over its mean, where the days cannot show it. The other arguments are `matured_clicks`'s.
+    A sale's sd over its mean is taken to be at least `least_spread`. Without `sales_come_late`, each day's
+    sales are taken to be those of its `selling_clicks`.
     """
     campaign = evidence.campaign
     guess = campaign.value_per_click
@@ -56,7 +55,10 @@ def values_of(
     opening_bids = first_bids(evidence["bids"], break_even_bids(campaign))
     sales, order_size = sales_of(evidence)
     usual_rate = USUAL_RATE if order_size is None else guess.mean() / order_size
-    matured = matured_clicks(evidence.numbers, evidence.weights, clicks, sales, by_click_day, settled_days)
+    if sales_come_late:
+        matured = matured_clicks(evidence.numbers, evidence.weights, clicks, sales)
+    else:
+        matured = Matured(clicks @ evidence.weights, error=0.0, lag=np.ones(1))
     sold = sales @ evidence.weights
     earned = revenue @ evidence.weights
     relative_guess = ratio(guess, guess.mean())
@@ -67,7 +69,7 @@ def values_of(
     sizes = Values(np.full_like(guess, usual_size), np.zeros_like(guess), np.zeros_like(guess))
     squared_spread = 0.0
     if order_size is None and earned.any():
-        squared_spread = _squared_spread(sales, revenue) if spread is None else spread**2
+        squared_spread = max(_squared_spread(sales, revenue), least_spread**2)
         # Revenue given n sales has the variance n × (size × spread)²: in this unit, that of a Poisson count.
         unit = usual_size * squared_spread
         sizes = pooled_rate(earned / unit, sold / unit, sizes.mean, covariate, SIZES)
@@ -107,9 +109,9 @@ def pooled_rate(seen: Floats, exposure: Floats, guess: Floats, covariate: Floats
     for _ in range(8):  # Newton's steps, for every shape at once. Tables are (shapes, keywords)
         usual = guess * np.exp(line @ design.T)
         expected = exposure * usual
-        lean = shape / (shape + expected)  # how far a keyword's rate follows the line
-        hessian = design.T @ ((lean * expected)[..., None] * design) + precision
-        gradient = (lean * (seen - expected)) @ design - (line - centre) @ precision
+        shrinkage = shape / (shape + expected)  # how far a keyword's rate follows the line
+        hessian = design.T @ ((shrinkage * expected)[..., None] * design) + precision
+        gradient = (shrinkage * (seen - expected)) @ design - (line - centre) @ precision
         evidence = (log_evidence(shape, seen, expected) + seen * (line @ design.T)).sum(axis=1)
         evidence -= (((line - centre) @ precision * (line - centre)).sum(axis=1) + np.linalg.slogdet(hessian)[1]) / 2
         step = np.linalg.solve(hessian, gradient[..., None])[..., 0]
@@ -125,7 +127,7 @@ def pooled_rate(seen: Floats, exposure: Floats, guess: Floats, covariate: Floats
     own_variance = ratio(belief @ (rates**2 / (shape + seen)), mean**2)
     line_error = np.linalg.cholesky(np.tensordot(belief, np.linalg.inv(hessian), 1))
     shape_error = ratio(np.sqrt(belief)[:, None] * (rates - mean), mean).T
-    loadings = np.hstack([(belief @ lean)[:, None] * design @ line_error, shape_error])
+    loadings = np.hstack([(belief @ shrinkage)[:, None] * design @ line_error, shape_error])
     # What these errors do to the account's revenue adds up. The rest of them cancels, like a keyword's own.
     in_total = (exposure * mean) @ loadings
     shared_sd = loadings @ ratio(in_total, np.linalg.norm(in_total))

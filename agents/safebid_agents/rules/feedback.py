@@ -10,25 +10,26 @@ sales that those clicks brought. Each has a `Tracker` (tracking.py), whose misse
 """
 
 from dataclasses import dataclass, field, replace
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 
 from safebid_agents.evidence import Evidence
 from safebid_agents.posterior import Curves, Values
-from safebid_agents.rules.outlook import total
-from safebid_agents.rules.tracking import Claim, Tracker
+from safebid_agents.rules.forecast import total
+from safebid_agents.rules.tracking import SURPRISE, Claim, Tracker
 from safebid_gym import Campaign
 from safebid_gym.internal.arithmetic import ratio
 from safebid_gym.internal.checks import Floats, Ints
 
 LEAST_DAYS = 5  # no bids are certified until so many forecasts have been compared
 NEAR = 0.25  # yesterday's totals speak for bids within about this of yesterday's, in logs
-DOUBTFUL = 0.1  # days stop counting once the chance that the market has not jumped since is under this
+LEAST_CHANCE_UNCHANGED = 0.25  # days stop counting once the chance that the market has not jumped since is under this
 TOLERATED_DRIFT = 0.1  # a day counts 1 / e once the market has drifted this far since, if noise does not hide that
 # A few sales are too skewed to compare: most days fall short of their mean. So days are added up until the sd of their
 # revenue is at most this share of it.
 MOST_SALES_NOISE = 0.25
+JUMP_TOGETHER = 0.3  # the chance that the sales per click jump when the clicks or their price do
 LEAST_SHARE = 0.2  # the least factor that a level is moved by, and the least volume that a day's ROI is taken from
 
 
@@ -41,23 +42,16 @@ class Fit(NamedTuple):
     sales_weights: Floats  # the days' weights for the values
 
 
-class Correction(NamedTuple):
-    """The bias of the model's spend and of its ROI, with their sds, as shares."""
-
-    bias: Floats = np.zeros(2)
-    sd: Floats = np.zeros(2)
-    checked: bool = True  # whether enough forecasts have been compared to certify by
-
-
-UNCORRECTED = Correction()
-
-
 class SalesSoFar(NamedTuple):
     """The revenue of the days since sales were last compared, its forecast, and the variance of its noise."""
 
+    first_day: float
     seen: float = 0.0
     due: float = 0.0
     variance: float = 0.0
+
+    def plus(self, seen: float, due: float, variance: float) -> "SalesSoFar":
+        return SalesSoFar(self.first_day, self.seen + seen, self.due + due, self.variance + variance)
 
 
 @dataclass(frozen=True)
@@ -66,19 +60,19 @@ class Feedback:
 
     spend: Tracker = field(default_factory=Tracker)
     roi: Tracker = field(default_factory=Tracker)  # of clicks at the model's values, so sales do not enter it
-    sales: Tracker = field(default_factory=Tracker)
-    days: tuple[float, ...] = ()  # the numbers of the days that `spend` and `roi` have seen
-    sales_days: tuple[float, ...] = ()
-    uncompared_sales: SalesSoFar = SalesSoFar()  # noqa: RUF009
+    sales: Tracker = field(default_factory=Tracker.of_known_noise)  # sales are counts, of a learned size
+    days: tuple[float, ...] = ()  # for each miss that `spend` and `roi` have seen, the number of its first day
+    sales_days: tuple[float, ...] = ()  # the same, for `sales`
+    uncompared_sales: SalesSoFar | None = None
     bids: Floats | None = None  # those of the last of the `days`
 
-    def after(self, fit: Fit, evidence: Evidence) -> "Feedback":
+    def after(self, fit: Fit, evidence: Evidence) -> Self:
         """Compare the last day of the `evidence` with its forecast by `fit`, which must not have seen that day."""
-        if not evidence.weights[-1]:
-            return self  # an outage says nothing of the market
+        if not evidence.weights[-1] or not evidence.days_averaged:
+            return self  # an outage says nothing of the market, and a report's total is compared only once
         return self._after_clicks(fit, evidence)._after_sales(fit.values, evidence)
 
-    def refitted(self, old: Fit, new: Fit) -> "Feedback":
+    def refitted(self, old: Fit, new: Fit) -> Self:
         """The record once the `new` fit has learned from the days on which the `old` one was judged."""
         days = new.evidence.count - old.evidence.count
         of_curves, of_values = _share_before(new.evidence.weights, days), _share_before(new.sales_weights, days)
@@ -98,9 +92,10 @@ class Feedback:
         """The days, weighted by how much they still say of a click's value."""
         return evidence.faded(_relevance([self.sales], self.sales_days, evidence.numbers))
 
-    def correction(self) -> Correction:
-        bias, variance = np.array([(one.bias, one.bias_variance) for one in (self.spend, self.roi)]).T
-        return Correction(bias, np.sqrt(variance), checked=len(self.days) >= LEAST_DAYS)
+    @property
+    def checked(self) -> bool:
+        """Whether enough forecasts have been compared with their days to certify by."""
+        return len(self.days) >= LEAST_DAYS
 
     def corrected(self, curves: Curves, values: Values, campaign: Campaign) -> tuple[Curves, Values]:
         """The model's curves and values, at the level and the width that its misses call for."""
@@ -115,11 +110,11 @@ class Feedback:
     def _corrected_curves(self, curves: Curves, values: Values, campaign: Campaign) -> Curves:
         assert self.bids is not None
         claimed = _variances(curves, values, campaign.nearest_action(self.bids))
-        vouched = self._vouched(curves, campaign)
+        known = self._known_from_totals(curves, campaign)
         widths = []
         for tracker, variance in zip((self.spend, self.roi), claimed, strict=True):
             at_last_bids = min(float(ratio(tracker.error, variance, np.inf)), tracker.error_factor)
-            widths.append(np.sqrt(vouched * at_last_bids + (1 - vouched) * tracker.error_factor))
+            widths.append(np.sqrt(known * at_last_bids + (1 - known) * tracker.error_factor))
         of_spend, of_roi = widths
         clicks_per_spend = ratio(*curves.mean)
         level = (1 + self.spend.bias + np.array([self.roi.bias, 0.0])).clip(LEAST_SHARE)[:, None, None]
@@ -133,7 +128,7 @@ class Feedback:
         shared = np.concatenate([rescaled(curves.shared), of_biases * curves.mean])
         return curves._replace(mean=level * curves.mean, own=rescaled(curves.own), shared=shared)
 
-    def _vouched(self, curves: Curves, campaign: Campaign) -> Floats:
+    def _known_from_totals(self, curves: Curves, campaign: Campaign) -> Floats:
         """Per subcampaign and bid, the share of the model's variance that is also in its total at the last bids."""
         if self.bids is None:
             return np.zeros_like(campaign.bid_table)
@@ -143,7 +138,7 @@ class Feedback:
         at_last_bids = np.take_along_axis(relative, campaign.nearest_action(self.bids)[:, None], axis=1)
         return np.exp(-((apart / NEAR) ** 2)) * ratio(at_last_bids, relative, 1.0).clip(max=1)
 
-    def _after_clicks(self, fit: Fit, evidence: Evidence) -> "Feedback":
+    def _after_clicks(self, fit: Fit, evidence: Evidence) -> Self:
         curves, values, action = fit.curves, fit.values, evidence.last_action
         expected = _totals(curves, values, action)
         if not expected.all():
@@ -152,8 +147,8 @@ class Feedback:
         noise = curves._replace(own=curves.noise, shared=curves.shared[:0])
         variances = (
             _variances(curves, values, action),
-            _variances(curves, values, action, 1 - self._vouched(curves, evidence.campaign)),
-            _variances(noise, values, action) / evidence.served[-1],
+            _variances(curves, values, action, 1 - self._known_from_totals(curves, evidence.campaign)),
+            _variances(noise, values, action) / (evidence.served[-1] * evidence.days_averaged),
         )
         days_ahead = evidence.count - fit.evidence.count
         lasting = (days_ahead > 1) * variances[0 if days_ahead == 2 else 1]  # all of it at first, then what is new
@@ -163,11 +158,11 @@ class Feedback:
             self,
             spend=self.spend.after(spend - 1, of_spend),
             roi=self.roi.after((revenue - spend) / volume, of_roi._replace(noise=of_roi.noise / volume)),
-            days=(*self.days, evidence.numbers[-1]),
+            days=(*self.days, _first_day(evidence)),
             bids=evidence.campaign.bids_of(action),
         )
 
-    def _after_sales(self, values: Values, evidence: Evidence) -> "Feedback":
+    def _after_sales(self, values: Values, evidence: Evidence) -> Self:
         if values.lag is None:
             return self
         ages = (evidence.numbers[-1] - evidence.numbers).astype(int)
@@ -178,14 +173,25 @@ class Feedback:
             return self
         shares = clicks * values.mean / due
         error = float(((shares * values.own_sd) ** 2).sum() + (shares @ values.shared_sd) ** 2)
-        today = SalesSoFar(evidence["revenue"][-1].sum(), due, due**2 * values.noise / clicks.sum())
-        so_far = SalesSoFar(*np.add(self.uncompared_sales, today))
+        today = np.array([evidence["revenue"][-1].sum(), due, due**2 * values.noise / clicks.sum()])
+        so_far = (self.uncompared_sales or SalesSoFar(_first_day(evidence))).plus(*evidence.days_averaged * today)
         noise = so_far.variance / so_far.due**2
         if noise > MOST_SALES_NOISE**2:
             return replace(self, uncompared_sales=so_far)
-        sales = self.sales.after(so_far.seen / so_far.due - 1, Claim(error, error, noise))
-        sales_days = (*self.sales_days, evidence.numbers[-1])
-        return replace(self, sales=sales, sales_days=sales_days, uncompared_sales=SalesSoFar())
+        sales = self.sales.after(so_far.seen / so_far.due - 1, Claim(error, error, noise), self._chance_that_sales_jumped(so_far.first_day))
+        sales_days = (*self.sales_days, so_far.first_day)
+        return replace(self, sales=sales, sales_days=sales_days, uncompared_sales=None)
+
+    def _chance_that_sales_jumped(self, first_day: float) -> float:
+        """From this day on. A market whose clicks have just jumped may well bring other buyers too."""
+        since = np.searchsorted(self.days, first_day)
+        unchanged = self.spend.unchanged_since()[since] * self.roi.unchanged_since()[since]
+        return SURPRISE + JUMP_TOGETHER * (1 - unchanged)
+
+
+def _first_day(evidence: Evidence) -> float:
+    """The first of the days that the last observation stands for."""
+    return float(evidence.numbers[-1] - evidence.days_averaged + 1)
 
 
 def _relevance(trackers: list[Tracker], compared: tuple[float, ...], days: Floats) -> Floats:
@@ -193,7 +199,7 @@ def _relevance(trackers: list[Tracker], compared: tuple[float, ...], days: Float
 
     A jump is either taken as real or not. Half-forgotten days would mislead the model almost as much as whole ones.
     """
-    unchanged = np.prod([tracker.unchanged_since() for tracker in trackers], axis=0) > DOUBTFUL
+    unchanged = np.prod([tracker.unchanged_since() for tracker in trackers], axis=0) > LEAST_CHANCE_UNCHANGED
     drift = sum(tracker.drift_since() for tracker in trackers) / (TOLERATED_DRIFT**2 + trackers[0].noise)
     return (unchanged * np.exp(-drift))[np.searchsorted(compared, days, "right")]
 

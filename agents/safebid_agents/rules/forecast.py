@@ -1,59 +1,209 @@
-"""What `gcb-auto` expects of a day's bids."""
+"""The forecast: what any bids would bring, how likely they are to break a limit, and the best at a distance from both.
 
-from dataclasses import dataclass
-from typing import NamedTuple
+A total is taken to be normal. Its variance is the model's, as the feedback has corrected it, plus that of the steps
+which may hide at bids never played. Errors of different subcampaigns mostly cancel, so their variances add, where the
+paper adds standard deviations. Errors that they share count in full. The day's bids depend only on the past, so their
+posterior holds as it stands, with no union bound over the other bids.
+"""
 
-from safebid_gym.internal.checks import Floats
+from dataclasses import dataclass, replace
+from functools import cached_property
+from statistics import NormalDist
 
-Z_95 = 1.959964
+import numpy as np
+from numpy.typing import NDArray
 
+from safebid_agents.evidence import Evidence
+from safebid_agents.intervals import Forecast, make_forecast
+from safebid_agents.posterior import MARGIN, REVENUE, SPEND, MoneyPosterior
+from safebid_agents.rules.settings import Settings
+from safebid_agents.solving import Tables, best_action
+from safebid_agents.tables import tried_neighbours
+from safebid_gym import Campaign
+from safebid_gym.internal.arithmetic import ratio
+from safebid_gym.internal.checks import Floats, Ints
 
-class Interval(NamedTuple):
-    """An estimate for the average day, with its 95% interval. A single day's noise comes on top.
-
-    Attributes:
-        low: the interval's lower end.
-        mean: the estimate.
-        high: the interval's upper end.
-    """
-
-    low: float
-    mean: float
-    high: float
+SPARE = 0.02  # the solver sees only a tangent of the sd, so it is asked for this share more distance
+ATTEMPTS = 4  # the most solver calls in a search for certified bids
+MARGIN_SHARE = 0.5  # a step in spend brings revenue too, so it costs the margin only this share of min_roi × its size
 
 
 @dataclass(frozen=True)
-class Forecast:
-    """What to expect of some bids on an average day.
+class GridForecast:
+    """A forecast of the average day at every bid, with the limits by which to judge it.
 
-    Attributes:
-        revenue: with its 95% interval.
-        spend: with its 95% interval.
-        roi: their ratio. It is 0 where nothing is spent.
-        certified: whether both limits hold, but for the risk that was asked for.
+    The first four tables end in the axes (revenue, spend and margin; subcampaigns; bids), as in a `MoneyPosterior`.
     """
 
-    revenue: Interval
-    spend: Interval
-    roi: Interval
-    certified: bool
+    campaign: Campaign
+    mean: Floats
+    shared: Floats  # the errors that all subcampaigns share, one table for each source
+    own_variance: Floats  # the variance of each subcampaign's own errors
+    hidden_variance: Floats  # the variance added for steps that may hide at bids never played
+    allowed: NDArray[np.bool_]  # (subcampaigns, bids): whether a bid may be chosen
+    in_reach: NDArray[np.bool_]  # (subcampaigns, bids): whether a bid is near enough to the data to be certified
+    width: float  # how many standard deviations certified bids keep from each limit
+    checked: bool  # whether enough of the model's forecasts have been compared with their days
+
+    @cached_property
+    def variance(self) -> Floats:
+        return self.own_variance + self.hidden_variance
+
+    @property
+    def lowest_action(self) -> Ints:
+        return self.allowed.argmax(axis=1)
+
+    def with_limits(self, budget: float, min_roi: float) -> "GridForecast":
+        """The same forecasts, judged by other limits. The floor that is replaced must be above 0."""
+        share = min_roi / self.campaign.min_roi
+
+        def of_means(tables: Floats) -> Floats:
+            tables = tables.copy()
+            tables[..., MARGIN, :, :] = tables[..., REVENUE, :, :] - min_roi * tables[..., SPEND, :, :]
+            return tables
+
+        # The new margin is a mix of the revenue and the old margin.
+        of_revenue, of_spend, of_margin = self.own_variance
+        of_margin = (1 - share) * (of_revenue - share * self.campaign.min_roi**2 * of_spend) + share * of_margin
+        return replace(
+            self,
+            campaign=self.campaign.replace(budget=budget, min_roi=min_roi),
+            mean=of_means(self.mean),
+            shared=of_means(self.shared),
+            own_variance=np.array([of_revenue, of_spend, of_margin.clip(0)]),
+            hidden_variance=self.hidden_variance * np.array([1.0, 1.0, share**2])[:, None, None],
+        )
+
+    def totals(self, action: Ints) -> tuple[Floats, Floats]:
+        """The expected total revenue, spend and margin of these bids, and the standard deviation of each."""
+        variance = total(self.variance, action) + (total(self.shared, action) ** 2).sum(axis=0)
+        return total(self.mean, action), np.sqrt(variance)
+
+    def cell_sd(self) -> Floats:
+        return np.sqrt(self.variance + (self.shared**2).sum(axis=0))
+
+    def revenue(self, action: Ints | None) -> float:
+        return 0.0 if action is None else float(total(self.mean[REVENUE], action))
+
+    def distances(self, action: Ints) -> Floats:
+        """How many standard deviations the totals lie within the budget, and within the ROI floor."""
+        mean, sd = self.totals(action)
+        slack = np.array([self.campaign.budget - mean[SPEND], mean[MARGIN] if self.campaign.min_roi else np.inf])
+        slack += 1e-12 * (mean[SPEND] + mean[REVENUE])  # rounding breaks no limit
+        return ratio(slack, sd[[SPEND, MARGIN]], np.where(slack < 0, -np.inf, np.inf))
+
+    def risks(self, action: Ints) -> dict[str, float]:
+        """The chance of breaking each limit."""
+        budget, floor = (NormalDist().cdf(-distance) for distance in self.distances(action))
+        return {"budget": budget, "min_roi": floor}
+
+    def allows(self, action: Ints) -> bool:
+        return bool(total(self.allowed, action) == len(action))
+
+    def reaches(self, action: Ints) -> bool:
+        return bool(total(self.in_reach, action) == len(action))
+
+    def is_sure(self, action: Ints) -> bool:
+        """Whether the chances of breaking the two limits add up to no more than a certificate allows."""
+        return sum(self.risks(action).values()) <= NormalDist().cdf(-self.width)
+
+    def certifies(self, action: Ints) -> bool:
+        """Whether the model is checked, and the bids are in reach and sure to keep the limits.
+
+        Pausing everything needs no check of the model.
+        """
+        checked = self.checked or not self.campaign.bids_of(action).any()
+        return checked and self.reaches(action) and self.is_sure(action)
+
+    def intervals(self, action: Ints) -> Forecast:
+        """The totals of these bids, as users see them."""
+        return make_forecast(*self.totals(action), self.campaign.min_roi, self.certifies(action))
+
+    def best(self, objective: Floats, around: Ints, from_budget: float, from_floor: float | None) -> Ints | None:
+        """The bids with the highest objective that keep about the given standard deviations from each limit.
+
+        The solver needs a sum over the subcampaigns, so it gets the tangent of the total's sd at the action `around`.
+        The result is thus a proposal, still to be judged exactly. A `from_floor` of None leaves the ROI floor out.
+        """
+        budget, spend, margin = self.limit_tables(around, from_budget, from_floor or 0.0)
+        spend = np.where(self.allowed, spend, 2 * max(budget, self.campaign.budget))
+        if from_floor is None or not self.campaign.min_roi:
+            margin = np.zeros_like(spend)
+        # The solver's ROI limit, at a floor of 0, is Σ margin ≥ 0.
+        return best_action(self.campaign, Tables(objective, margin, spend), budget, 0.0)
+
+    def limit_tables(self, around: Ints, from_budget: float, from_floor: float) -> tuple[float, Floats, Floats]:
+        """The limits for the solver: a budget, the spend that must fit it, and the margin that must not be negative."""
+        sd = self.sd_tangent(around)
+        spend = self.mean[SPEND] + from_budget * sd[SPEND]
+        return self.campaign.budget, spend, self.mean[MARGIN] - from_floor * sd[MARGIN]
+
+    def best_certified(self, objective: Floats, around: Ints) -> Ints | None:
+        """The certified bids with the highest objective that a short search finds, or None if it finds none.
+
+        The solver is called a few times, each with the tangent at its previous answer.
+        """
+        found = [self.lowest_action, around]
+        for attempt in range(ATTEMPTS * self.checked):
+            width = self.width * (1 + attempt * SPARE)  # where both limits bind, each must leave room for the other
+            answer = self.best(objective, found[-1], width, width)
+            if answer is not None and (answer == found[-1]).all() and self.certifies(answer):
+                break
+            found.append(found[0] if answer is None else answer)
+        certified = [action for action in found if self.allows(action) and self.certifies(action)]
+        return max(certified, key=lambda action: float(total(objective, action)), default=None)
+
+    def sd_tangent(self, around: Ints) -> Floats:
+        """Each bid's part in a total's standard deviation, as a table that the solver can sum: the tangent at `around`.
+
+        The tangent is far too high for a bid that is much less sure than those of `around`. So a bid's own error adds
+        at most its own standard deviation.
+        """
+        sd = self.totals(around)[1][:, None, None]
+        base = total(self.variance, around)[:, None, None] / len(around) / 2
+        shared = np.einsum("sc,scjq->cjq", total(self.shared, around), self.shared)
+        tangent = ratio(base + shared, sd) + np.minimum(ratio(self.variance / 2, sd), np.sqrt(self.variance))
+        if not sd[SPEND:].all():
+            tangent = np.where(sd > 0, tangent, self.cell_sd())  # a pause has no tangent
+        return (1 + SPARE) * tangent
 
 
-def make_forecast(mean: Floats, sd: Floats, min_roi: float, certified: bool) -> Forecast:
-    """From the totals of revenue, spend and margin."""
-    revenue, spend, margin = (
-        Interval(m - Z_95 * s, m, m + Z_95 * s) for m, s in zip(mean.tolist(), sd.tolist(), strict=True)
+def forecast_of(
+    posterior: MoneyPosterior, evidence: Evidence, settings: Settings, allowed: NDArray[np.bool_], checked: bool
+) -> GridForecast:
+    """The posterior with the campaign's limits, and with all the variance that hidden steps may add."""
+    return GridForecast(
+        campaign=evidence.campaign,
+        mean=posterior.mean,
+        shared=posterior.shared,
+        own_variance=posterior.variance,
+        hidden_variance=(settings.hidden_step * largest_hidden_steps(posterior.mean, evidence)) ** 2,
+        allowed=allowed,
+        in_reach=allowed,
+        width=settings.width,
+        checked=checked,
     )
-    revenue, spend = (total._replace(low=max(total.low, 0.0)) for total in (revenue, spend))
-    roi = Interval(0.0, 0.0, float("inf") if spend.high else 0.0)
-    if spend.mean > 0:
-        ratio = revenue.mean / spend.mean
-        low, high = revenue.low / spend.high, revenue.high / spend.low if spend.low else float("inf")
-        if spend.low:
-            # Revenue and spend err together, so the margin usually bounds their ratio more tightly.
-            low = max(low, min_roi + min(margin.low / spend.low, margin.low / spend.high))
-            high = min(high, min_roi + max(margin.high / spend.low, margin.high / spend.high))
-        elif margin.low >= 0:
-            low = max(low, min_roi + margin.low / spend.high)
-        roi = Interval(min(low, ratio), ratio, max(high, ratio))
-    return Forecast(revenue, spend, roi, certified)
+
+
+def largest_hidden_steps(mean: Floats, evidence: Evidence) -> Floats:
+    """The largest step in spend, and in margin, that could hide at each bid. Shaped like `mean`; 0 at bids played.
+
+    Spend never falls as the bid rises, so between two tried bids a step is at most the difference of theirs. An error
+    within a range R has tails no heavier than a normal one with the sd R / 2, whatever its law (Hoeffding's lemma).
+    """
+    campaign = evidence.campaign
+    spend = mean[SPEND]
+    tried = evidence.tried()
+    below, above, beyond = tried_neighbours(tried)
+
+    # Above the highest bid tried, an even share of the budget may hide. A budget far above any day's spend says nothing
+    # of a step's size, so twice the largest day's spend then takes its place.
+    at_stake = min(campaign.budget, 2 * evidence["spend"].sum(axis=1).max(initial=0.0))
+    step = at_stake / campaign.n_subcampaigns
+    rise = np.where(beyond, spend + step, spend.take(above)) - spend.take(below)
+    return np.array([0.0, 1.0, MARGIN_SHARE * campaign.min_roi])[:, None, None] * rise * ~tried
+
+
+def total(tables: NDArray, action: Ints) -> Floats:
+    """The tables' entries at `action`, summed over the subcampaigns. `action` may have a row for each of many days."""
+    return tables[..., np.arange(action.shape[-1]), action].sum(axis=-1)

@@ -21,6 +21,7 @@ ECHO = 0.5  # a day's noise may repeat this share of yesterday's, as it does in 
 SURPRISE = 0.004  # the daily chance of a jump, and also that the guesses must be weighed anew
 JUMP = 0.5  # the sd of a jump
 RECENT_DAYS = 3  # the chance of a jump is revised for this many days after it
+KNOWN_NOISE = 0.7  # the sd of the log of a noise's true variance over its claim, where the model knows it well
 TAILS = 8.0  # the degrees of freedom of a miss: with Student's tails, one odd day decides little
 
 
@@ -72,6 +73,14 @@ class Tracker(NamedTuple):
     drifts: tuple[float, ...] = ()  # for each day, the variance of the walk's step
     noise: float = 0.0  # the variance of the last day's noise
     error: float = np.inf  # the variance of the model's error at the last bids, as far as the totals bound it
+    prior: Floats = GUESSES.prior
+
+    @classmethod
+    def of_known_noise(cls) -> "Tracker":
+        """For a total whose noise is well known and has no echo, so that a few large misses mean a jump and not more noise."""
+        odds = GUESSES.prior * np.exp(-((np.log(GUESSES.noise) / KNOWN_NOISE) ** 2) / 2) * (GUESSES.echo == 0)
+        odds += np.finfo(float).tiny
+        return cls(chances=odds[None] / odds.sum(), prior=odds / odds.sum())
 
     @property
     def bias(self) -> float:
@@ -105,8 +114,9 @@ class Tracker(NamedTuple):
             leftovers=share_left * self.leftovers,
         )
 
-    def after(self, miss: float, claim: Claim) -> "Tracker":
-        filters = self._with_a_jump_today()
+    def after(self, miss: float, claim: Claim, jump_chance: float = SURPRISE) -> "Tracker":
+        """The filters after one more miss. `jump_chance` is that of a jump since the last, before this one was seen."""
+        filters = self._with_a_jump_today(jump_chance)
         noise = GUESSES.noise * claim.noise + np.finfo(float).eps
         unbiased_sd = np.sqrt(noise + GUESSES.error * claim.error)  # of a miss, if the bias were known
         step = np.tile(GUESSES.drift + GUESSES.error * claim.lasting_error, (len(filters.chances), 1))
@@ -135,12 +145,12 @@ class Tracker(NamedTuple):
         )
         return later._with_the_oldest_jump_settled() if len(chances) > 1 + RECENT_DAYS else later
 
-    def _with_a_jump_today(self) -> "Tracker":
+    def _with_a_jump_today(self, jump_chance: float) -> "Tracker":
         of_guesses = self.chances.sum(axis=0)
-        chances = self.chances * (1 - SURPRISE + SURPRISE * GUESSES.prior / of_guesses)
+        chances = self.chances * (1 - SURPRISE + SURPRISE * self.prior / of_guesses)
         bias, variance, leftover = self._merged(slice(None))
         return self._replace(
-            chances=np.vstack([(1 - SURPRISE) * chances, SURPRISE * chances.sum(axis=0)]),
+            chances=np.vstack([(1 - jump_chance) * chances, jump_chance * chances.sum(axis=0)]),
             biases=np.vstack([self.biases, bias]),
             variances=np.vstack([self.variances, variance]),
             leftovers=np.vstack([self.leftovers, leftover]),

@@ -3,7 +3,7 @@
 import numpy as np
 
 from safebid_agents.observations import read_day
-from safebid_agents.rules.selection import small_bids
+from safebid_agents.solving import small_bids
 from safebid_gym import Campaign
 from safebid_gym.internal import checks
 from safebid_gym.internal.arithmetic import ratio

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from safebid_agents.evidence import Evidence
 from safebid_agents.forecaster import HELD_OUT_DAYS, Forecaster
+from safebid_agents.intervals import Forecast
 from safebid_agents.models.calendar import Calendar, calendar_of
 from safebid_agents.models.choice import chosen_model, only_one
 from safebid_agents.models.ensemble import Ensemble
@@ -20,10 +21,10 @@ from safebid_agents.models.values import values_of
 from safebid_agents.observations import read_day, read_standing
 from safebid_agents.posterior import Curves, Values
 from safebid_agents.rules.decision import Decision, decide
-from safebid_agents.rules.forecast import Forecast
-from safebid_agents.rules.nearest import nearest
-from safebid_agents.rules.pacing import Period
-from safebid_agents.rules.settings import Settings
+from safebid_agents.rules.feedback import Feedback
+from safebid_agents.rules.period import Period
+from safebid_agents.rules.settings import DEFAULT_RISK, Settings
+from safebid_agents.safe_actions import nearest
 from safebid_gym import Campaign, SafeBidError
 from safebid_gym.campaign import checked_action
 from safebid_gym.internal import checks
@@ -53,7 +54,7 @@ class GCBAuto:
         campaign: Campaign,
         seed: int = 0,
         *,
-        risk: float = 0.2,
+        risk: float = DEFAULT_RISK,
         memory: float | None = None,
         value_per_click_sd: ArrayLike = 0.0,
         kernel: Any = None,
@@ -74,9 +75,8 @@ class GCBAuto:
         self._value_error = ratio(value_sd, campaign.value_per_click)
         self._settings = Settings.of(campaign, risk)
         self._evidence = Evidence(campaign, memory)
-        calendar = self._calendar if campaign.period else None
         # A user's model keeps its own days, so none can be held out from it.
-        self._forecaster = Forecaster(self._curves, self._values, calendar, holds_out=not self._is_own_model)
+        self._forecaster = self._new_forecaster(holds_out=not self._is_own_model)
         self._standing = read_standing(campaign, {"day": 0}) if campaign.period else None
         self._decision: Decision | None = None
 
@@ -114,15 +114,14 @@ class GCBAuto:
                 clicks, spend, value = calendar.coming[:, : self._standing.days_left]
                 period = Period(self._standing, np.array([clicks * value, spend]))
             posterior = self._forecaster.posterior(fit)
-            correction = self._forecaster.feedback.correction()
-            self._decision = decide(posterior, fit.evidence, self._settings, correction, period=period)
+            self._decision = decide(posterior, fit.evidence, self._settings, self._forecaster.feedback.checked, period)
         return self._decision
 
     def forecast(self, action: ArrayLike | None = None) -> Forecast:
         """The revenue, spend and ROI expected of today's bids, or of `action`, and whether they are certified."""
         decision = self.decision()
         action = decision.action if action is None else checked_action(self.campaign, action)
-        return replace(decision.likely.forecast(action), certified=decision.strict.certifies(action))
+        return replace(decision.likely.intervals(action), certified=decision.strict.certifies(action))
 
     def diagnostics(self) -> dict[str, float]:
         """Today's chance of breaking each limit, what the misses have corrected, and each model's weight."""
@@ -148,6 +147,10 @@ class GCBAuto:
         """`action` if it is certified; else the certified action nearest to it, in shares of the top bids, if any."""
         decision = self.decision()
         return nearest(decision.strict, checked_action(self.campaign, action), decision.action)
+
+    def _new_forecaster(self, holds_out: bool = True, feedback: Feedback | None = None) -> Forecaster:
+        calendar = self._calendar if self.campaign.period else None
+        return Forecaster(self._curves, self._values, calendar, holds_out, feedback)
 
     def _usual_model(self, kernels: tuple[Given, ...]) -> Any:
         return Ensemble({"pooled": PooledModel(self.campaign, *kernels[:1]), "joint": MixtureModel(kernels)})

@@ -2,12 +2,13 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from typing import Self
 
 import numpy as np
 
 from safebid_agents.evidence import Evidence
 from safebid_agents.posterior import Curves
-from safebid_agents.rules.feedback import UNCORRECTED, Correction, Feedback, Fit
+from safebid_agents.rules.feedback import Feedback, Fit
 from safebid_agents.zoo.gcb_auto import GCBAuto
 from safebid_gym import Campaign, SafeBidError
 from safebid_gym.internal.checks import Floats
@@ -16,11 +17,12 @@ from safebid_gym.internal.checks import Floats
 class _OnlyOfSales(Feedback):
     """The true curves need no correction, and no days to be checked by."""
 
-    def after(self, fit: Fit, evidence: Evidence) -> Feedback:
+    def after(self, fit: Fit, evidence: Evidence) -> Self:
         return self._after_sales(fit.values, evidence)
 
-    def correction(self) -> Correction:
-        return UNCORRECTED
+    @property
+    def checked(self) -> bool:
+        return True
 
 
 class KnownCurves(GCBAuto):
@@ -42,8 +44,8 @@ class KnownCurves(GCBAuto):
             )
         super().__init__(campaign, risk=risk)
         self._true_curves = curves
-        self._forecaster.feedback = _OnlyOfSales()
-        self._forecaster.holds_out = False  # today's truth is no forecast of an earlier day
+        # Today's truth is no forecast of an earlier day, so none is held out.
+        self._forecaster = self._new_forecaster(holds_out=False, feedback=_OnlyOfSales())
         self._settings = replace(self._settings, hidden_step=0.0, bounded=False)
 
     def _curves(self, evidence: Evidence) -> Curves:

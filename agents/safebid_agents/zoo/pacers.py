@@ -10,7 +10,7 @@ import numpy as np
 
 from safebid_agents.models.smoothed_values import SmoothedValues
 from safebid_agents.observations import Day, Standing, read_day, read_standing
-from safebid_agents.rules.selection import unpaused
+from safebid_agents.solving import unpaused
 from safebid_agents.tables import break_even_bids
 from safebid_gym import Campaign
 from safebid_gym.internal import checks

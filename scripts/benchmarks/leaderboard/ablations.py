@@ -37,7 +37,7 @@ class NoFeedback(MemoryAlone, NeverForgets):
 class WithFeedback(GCBAuto):
     def __init__(self, campaign: Campaign, seed: int = 0, *, kind: type[Feedback]) -> None:
         super().__init__(campaign, seed)
-        self._forecaster.feedback = kind()
+        self._forecaster = self._new_forecaster(feedback=kind())
 
 
 ABLATIONS: dict[str, Factory] = {
@@ -47,9 +47,9 @@ ABLATIONS: dict[str, Factory] = {
     "no feedback": partial(WithFeedback, kind=NoFeedback),
     "no level or width from the misses": partial(WithFeedback, kind=MemoryAlone),
     "no memory from the misses": partial(WithFeedback, kind=NeverForgets),
-    "no doubt about untried bids": partial(Ablated, hidden_step=0.0),
-    "no region, and no opening": partial(Ablated, bounded=False),
-    "no scouts": partial(Ablated, scouts=0.0),
-    "no worth in learning": partial(Ablated, learning=0.0),
+    "no allowance for hidden steps": partial(Ablated, hidden_step=0.0),
+    "no trust region, and no opening": partial(Ablated, bounded=False),
+    "no exploratory bids in the opening": partial(Ablated, explorers=0.0),
+    "no value of information": partial(Ablated, learning=0.0),
     "no optimism": partial(Ablated, optimism=0.0),
 }

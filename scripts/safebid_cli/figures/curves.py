@@ -8,7 +8,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from safebid_advice.checks import listed
+from safebid_advice.reading.checks import listed
 from safebid_agents import Advice
 from safebid_cli.figures.fonts import families_for
 from safebid_gym.evaluation.plotting import LIMIT, OPTIMUM, look, save, styled

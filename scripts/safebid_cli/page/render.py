@@ -5,9 +5,9 @@ from pathlib import Path
 import jinja2
 import pandas as pd
 
-from safebid_advice import summary
-from safebid_advice.verdict import LIMIT_NAMES
-from safebid_advice.words import bid_text, signed
+from safebid_advice.stepping.verdict import LIMIT_NAMES
+from safebid_advice.writing import summary
+from safebid_advice.writing.words import bid_text, signed
 from safebid_agents import Advice
 from safebid_cli.figures.curves import largest_first, per_day
 from safebid_cli.page import charts

@@ -66,11 +66,13 @@ class PooledModel:
         own = [by_clicks * rate.own_sd, by_price * price.own_sd * np.sqrt(1 + rate.own_sd**2)]
         shared = [by_clicks * rate.shared_sd, by_price * price.shared_sd]
         weekday, shock, _ = click_fit.scales[DAY_SCALES] ** 2
-        blur = np.diag([evidence.blur("clicks"), evidence.blur("spend")])[..., None, None] * (bids > 0)
+        additive = np.diag([evidence.additive_noise("clicks"), evidence.additive_noise("spend")])[..., None, None] * (
+            bids > 0
+        )
         noise = [
             by_clicks * np.sqrt(ratio(click_fit.noise[0], clicks) + click_fit.noise[1] + weekday + shock),
             by_price * np.sqrt(ratio(self._price.noise[0] * bids, spend)),
-            *blur,
+            *additive,
         ]
         return Curves(by_clicks, np.array(own), np.array(shared), np.array(noise))
 
@@ -107,11 +109,11 @@ class PooledModel:
         clicks = table("clicks")
         spend = table("spend")
 
-        click_blur = evidence.blur("clicks") ** 2
-        spend_blur = evidence.blur("spend") ** 2
+        click_noise = evidence.additive_noise("clicks") ** 2
+        spend_noise = evidence.additive_noise("spend") ** 2
 
-        def fit(regression: Regression, amounts: Floats, exposure: Any = 1.0, blur: Any = 0.0) -> Floats:
-            data = Data(amounts, np.where(bids > 0, exposure, 0.0), bids, usual, days, weights, blur)
+        def fit(regression: Regression, amounts: Floats, exposure: Any = 1.0, additive_variance: Any = 0.0) -> Floats:
+            data = Data(amounts, np.where(bids > 0, exposure, 0.0), bids, usual, days, weights, additive_variance)
             regression.fit(data, min(steps, MOST_STEPS))
             return regression.fitted
 
@@ -121,10 +123,10 @@ class PooledModel:
             usual_impressions = fit(self._counts, impressions) / np.exp(self._counts.day_effects)
             expected_clicks = fit(self._click_rate, clicks, usual_impressions)
         else:
-            expected_clicks = fit(self._counts, clicks, blur=click_blur)
+            expected_clicks = fit(self._counts, clicks, additive_variance=click_noise)
         unclicked = ratio((spend * (clicks == 0)).sum(axis=0) @ weights, spend.sum(axis=0) @ weights)
-        paid_for = expected_clicks if unclicked > UNCLICKED_SPEND or click_blur else clicks
-        fit(self._price, ratio(spend, bids), paid_for, ratio(spend_blur, bids**2))
+        paid_for = expected_clicks if unclicked > UNCLICKED_SPEND or click_noise else clicks
+        fit(self._price, ratio(spend, bids), paid_for, ratio(spend_noise, bids**2))
 
 
 def _rising(table: Floats, anchor: Ints) -> Floats:

@@ -3,7 +3,7 @@
 For keyword j on day t, with x its bid:
 
     E[amount] = exposure × exp(prior mean(x) + shared(x) + own_j(x) + own drift_j(t) + day effect(t))
-    Var[amount] = blur + a × mean + b × mean²
+    Var[amount] = additive variance + a × mean + b × mean²
 
 `shared` and `own` are sums of features. A keyword's level is gamma, so that its mode on the log scale gives its exact
 posterior mean, even with no click at all. The day effects are a GP: weekday + shock + drift.
@@ -52,7 +52,7 @@ class Data(NamedTuple):
     usual_bids: Floats  # (keywords,)
     days: Floats  # (days,): the days' numbers
     weights: Floats  # (days,)
-    blur: Floats | float = 0.0  # the variance of the noise that is there even at no volume
+    additive_variance: Floats | float = 0.0  # the variance of the noise that is there even at no volume
 
 
 class Uncertainty(NamedTuple):
@@ -68,8 +68,8 @@ class Uncertainty(NamedTuple):
     day_precision: Floats  # (days, days): the inverse of the day effects' prior covariance
 
 
-def _blur_per(data: Data, amount: Floats) -> Floats:
-    return data.blur / (amount + 1e-30)
+def _additive_per(data: Data, amount: Floats) -> Floats:
+    return data.additive_variance / (amount + 1e-30)
 
 
 class Regression:
@@ -105,7 +105,7 @@ class Regression:
 
     def _precision(self, data: Data, mean: Floats) -> Floats:
         """Per cell, its mean over its variance, times its day's weight."""
-        return data.weights / (self.noise[0] + self.noise[1] * mean + _blur_per(data, mean))
+        return data.weights / (self.noise[0] + self.noise[1] * mean + _additive_per(data, mean))
 
     def _with_levels_settled(self, data: Data, mean: Floats) -> Floats:
         """Set the account's level, the gamma's shape and the keywords' levels, which have closed forms."""
@@ -197,13 +197,16 @@ class Regression:
         """
         (a, b), mean, played = self.noise, self.fitted, data.exposure > 0
         kept = (1 - self._fitted_freedom / np.maximum(played.sum(axis=1), 1)).clip(0)[:, None] * played
-        squares = (data.amounts - mean) ** 2 - kept * data.blur
+        squares = (data.amounts - mean) ** 2 - kept * data.additive_variance
         if self.prior.noise[1]:
-            say = data.weights / (1 + b * mean + _blur_per(data, mean)) ** 2
-            excess = (say * (squares - kept * mean)).sum() + PRIOR_WEIGHT / self.prior.noise[1]
-            self.noise = a, max(excess / ((say * kept * mean**2).sum() + PRIOR_WEIGHT / self.prior.noise[1] ** 2), 1e-4)
+            weight = data.weights / (1 + b * mean + _additive_per(data, mean)) ** 2
+            excess = (weight * (squares - kept * mean)).sum() + PRIOR_WEIGHT / self.prior.noise[1]
+            self.noise = (
+                a,
+                max(excess / ((weight * kept * mean**2).sum() + PRIOR_WEIGHT / self.prior.noise[1] ** 2), 1e-4),
+            )
         else:
-            say = data.weights / (1 + _blur_per(data, a * mean)) ** 2
-            pearson = max((ratio(squares, mean) * say).sum(), 0) + PRIOR_WEIGHT * self.prior.noise[0]
-            self.noise = pearson / ((kept * say).sum() + PRIOR_WEIGHT), b
+            weight = data.weights / (1 + _additive_per(data, a * mean)) ** 2
+            pearson = max((ratio(squares, mean) * weight).sum(), 0) + PRIOR_WEIGHT * self.prior.noise[0]
+            self.noise = pearson / ((kept * weight).sum() + PRIOR_WEIGHT), b
         return abs(np.log(self.noise[0] / a)) + abs(self.noise[1] - b)

@@ -1,0 +1,45 @@
+"""What a click is worth, from a report that credits each sale to the day of its click."""
+
+import numpy as np
+
+from safebid_advice.reading.account import Account
+from safebid_agents.evidence import Evidence
+from safebid_agents.models.lag import known_shares
+from safebid_agents.models.values import USUAL_RATE, USUAL_SPREAD, sales_of, values_of
+from safebid_agents.observations import Day
+from safebid_agents.posterior import Values
+from safebid_agents.tables import first_bids
+
+
+class SalesModel:
+    """A daily report's last sales are still to come. In `evidence`, each day's clicks count only for those it has."""
+
+    def __init__(self, account: Account, evidence: Evidence) -> None:
+        self._is_totals = account.is_totals
+        self._lag_sd = 0.0
+        self.evidence = evidence
+        if not (account.is_totals or evidence.campaign.values_known):
+            ages = evidence.numbers[-1] + account.settled_days - evidence.numbers
+            daily_sales = sales_of(evidence)[0].sum(axis=0) * (evidence.weights > 0)
+            known, self._lag_sd = known_shares(ages, evidence["clicks"].sum(axis=1), daily_sales)
+            ordinary = np.ones_like(known)
+            self.evidence = evidence.without_calendar(np.array([ordinary, ordinary, known]))
+
+    def values(self, evidence: Evidence) -> Values:
+        """The values per click, as given or as learned from these days."""
+        if self._is_totals and not evidence.campaign.values_known:
+            return values_of(_as_one_day(evidence), sales_come_late=False, least_spread=USUAL_SPREAD)
+        values = values_of(evidence, sales_come_late=False)
+        return values._replace(shared_sd=np.hypot(values.shared_sd, self._lag_sd))
+
+
+def _as_one_day(evidence: Evidence) -> Evidence:
+    """Totals that were spread evenly over days would look far surer than they are, so they count as one long day."""
+    totals = {key: evidence.weights @ evidence[key] for key in ("clicks", "spend", "revenue")}
+    revenue = totals["revenue"]
+    sales = evidence.weights @ evidence["conversions"] if evidence.has("conversions") else 0 * revenue
+    if revenue.any() and not sales.any():
+        sales = revenue / min(revenue.sum() / totals["clicks"].sum() / USUAL_RATE, np.median(revenue[revenue > 0]))
+    totals["conversions"] = np.maximum(sales.round(), revenue > 0)
+    bids = first_bids(evidence["bids"], evidence["bids"][-1])
+    return Evidence(evidence.campaign).after(Day(totals, bids=bids, day=np.ones(1)))

@@ -1,0 +1,337 @@
+"""An account's history, laid out as days × subcampaigns."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from datetime import date, timedelta
+from itertools import compress
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from safebid_advice.reading.bid_steps import bid_step, tidy
+from safebid_advice.reading.checks import AMOUNTS, DAY_ZERO, FLAGS, LABELS, PERIOD, listed, money_in
+from safebid_advice.reading.omissions import MONEY, omissions_of
+from safebid_gym import SafeBidError
+from safebid_gym.errors import unknown_name
+from safebid_gym.internal import limits
+from safebid_gym.internal.arithmetic import ratio
+from safebid_gym.internal.checks import Floats, Ints
+
+ABSENT = ("auto", "zero", "unknown")
+FEW_CLICKS = 2  # a subcampaign that has days with this few clicks probably has days with none, too
+MANY_GAPS = 0.1  # if more than this share of the rows is absent, the export leaves out quiet days on purpose
+# A subcampaign whose rows stop early may count as ended after the first number of days, and always does after the
+# second.
+SHORTEST_ABSENCE, LONGEST_ABSENCE = 3, 28
+FAR_DEARER = 4.0  # a click's price over its bid, as a multiple of the account's usual, that no adjustment explains
+SMALLEST_AMOUNT = 1e-30  # less is rounding, and its square would underflow
+ONLY_TOTALS = "the report has only totals, so the slopes are assumed and the forecasts cannot be tested"
+TOTALS_BY_PERIOD = "the reports have only totals, so each bid is taken to have stood all through its period"
+
+
+@dataclass(frozen=True)
+class Account:
+    """An account's history, as tables of shape (days, subcampaigns).
+
+    All tables are 0 where nothing is known or the subcampaign was paused. A subcampaign is "held" if the advice must
+    leave its bid alone, as when the bid is unknown or set automatically. Its money still counts toward the limits.
+    """
+
+    names: tuple[str, ...]
+    days: Ints  # increasing, with gaps; ordinals of dates if `dated`
+    dated: bool
+    bids: Floats
+    clicks: Floats
+    spend: Floats
+    revenue: Floats | None
+    today: Floats  # each subcampaign's latest bid
+    notes: tuple[str, ...]
+    held: NDArray[np.bool_]  # per subcampaign, whether it is held
+    bid_known: NDArray[np.bool_]  # per subcampaign; where it is False, `bids` has a guess made from the price per click
+    left_out: pd.DataFrame  # by day, the `spend` and `revenue` that the tables lack
+    keywords: tuple[str, ...]  # short names, which tell subcampaigns apart within a campaign
+    campaigns: tuple[str, ...]  # the name of each subcampaign's campaign, or "" if none is known
+    caps: Floats  # per subcampaign, its campaign's daily budget on the platform; infinite if none is known
+    stopped_campaigns: frozenset[str]
+    counts_conversions: bool  # whether `revenue` is the conversions
+    # 1 for each day. Where totals were spread evenly over a period, its last day has its length and the others 0.
+    days_averaged: Ints
+    omissions: pd.DataFrame  # all money that the tables lack, by name: `OMISSION_COLUMNS`
+    is_totals: bool = False  # whether the report had only totals
+    doubts: tuple[str, ...] = ()  # why no advice from this history can be certified
+    conversions: Floats | None = None
+    impressions: Floats | None = None
+    last_advice: dict[str, Any] | None = None  # as `advice_log.last_advice` gives it
+    placements: tuple[dict[str, Any], ...] = ()  # as `bulk_money.placements_of` gives them
+    settled_days: int = 0  # days from its last day to the report's last, during which late sales could come in
+
+    def outcomes(self) -> dict[str, Floats]:
+        return {key: table for key in AMOUNTS[1:] if (table := getattr(self, key)) is not None}
+
+    def label(self, day: int) -> str | int:
+        return (date.min + timedelta(int(day) - 1)).isoformat() if self.dated else int(day)
+
+    def number_of(self, label: str | int) -> int:
+        return date.fromisoformat(label).toordinal() if isinstance(label, str) else label
+
+    def first(self, count: int) -> "Account":
+        """The account as it stood after `count` of its days."""
+        tables: dict[str, Any] = {key: table[:count] for key, table in self.outcomes().items()}
+        tables["days_averaged"] = self.days_averaged[:count]
+        tables["settled_days"] = self.settled_days + int(self.days[-1] - self.days[count - 1])
+        return replace(self, days=self.days[:count], bids=self.bids[:count], today=self.bids[count - 1], **tables)
+
+    def only(self, kept: NDArray[np.bool_]) -> "Account":
+        """The account with some of its subcampaigns."""
+        tables: dict[str, Any] = {key: table[:, kept] for key, table in self.outcomes().items()}
+        tables |= {key: getattr(self, key)[..., kept] for key in ("bids", "today", "held", "bid_known", "caps")}
+        tables |= {key: tuple(compress(getattr(self, key), kept)) for key in ("names", "keywords", "campaigns")}
+        return replace(self, **tables)
+
+    def varied(self) -> NDArray[np.bool_]:
+        """Per subcampaign: does the history show it at two bids?"""
+        return np.asarray(np.where(self.bids > 0, self.bids, np.inf).min(axis=0) < self.bids.max(axis=0))
+
+
+def account_of(history: pd.DataFrame, absent: str = "auto", counts_conversions: bool = False) -> Account:
+    """`history` is from `read_report` or `checked_history`, so its rows are valid."""
+    if absent not in ABSENT:
+        raise unknown_name("choice", absent, ABSENT, " for absent rows")
+    rows, dated = _plain_rows(history)
+    unused = history.attrs.get("unused", [])
+    if counts_conversions:
+        if not rows.get("conversions", pd.Series(0)).gt(0).any():
+            raise SafeBidError("a cost per conversion needs a column of conversions, with some in it; export one")
+        rows["revenue"] = rows["conversions"]
+        unused = [(day, spend, 0.0) for day, spend, _ in unused]
+    facts = _facts(rows)
+    periods = (
+        rows[rows["clicks"].notna()].reindex(columns=["day", "subcampaign", *PERIOD]) if "period_days" in rows else None
+    )
+    rows = all_rows = rows.drop(columns=[*LABELS, "campaign_budget", *PERIOD], errors="ignore")
+    everything = _daily_money(rows, unused, dated)
+    totals = ("spend", "conversions" if counts_conversions else "revenue")
+    rows, stopped, notes = _without_ended(rows, totals)
+    unknown_bid = rows["bid"].isna().groupby(rows["subcampaign"]).all()
+    held = unknown_bid | rows["keep_bid"].groupby(rows["subcampaign"]).any()
+    rows = _with_stand_in_bids(rows, totals, notes)
+    today = rows.sort_values("day").groupby("subcampaign")["bid"].last()
+    days = np.unique(rows["day"][rows["clicks"].notna()])
+    limits.check_limit("subcampaigns", len(today), limits.MAX_SUBCAMPAIGNS)
+    limits.check_limit("days", len(days), limits.MAX_DAYS)
+    limits.check_limit("days × subcampaigns", rows["day"].nunique() * len(today), limits.MAX_CELLS)
+    wide = rows.pivot(index="day", columns="subcampaign")
+    in_force = wide["bid"].ffill().loc[days].fillna(0).to_numpy()
+    outcomes = {key: wide[key].loc[days].to_numpy() for key in AMOUNTS[1:] if key in rows}
+
+    gaps = np.isnan(outcomes["clicks"]) & (in_force > 0)
+    zero = gaps & (_omits_quiet_days(outcomes["clicks"], in_force) if absent == "auto" else absent == "zero")
+    if zero.any():
+        notes.append(f"{zero.sum():,} absent rows are read as days without clicks; `--absent unknown` leaves them out")
+    if unknown := (gaps & ~zero).sum():
+        which = listed(today.index[(gaps & ~zero).any(axis=0)])
+        notes.append(f"{unknown:,} absent rows, of {which}, are left out; if they had no clicks, pass `--absent zero`")
+    bids = np.where(gaps & ~zero, 0.0, in_force)
+
+    used = bids.any(axis=0)
+    if not used.all():
+        notes.append(f"left out, as no day shows a bid and its outcome: {listed(today.index[~used])}")
+    tables = {key: np.nan_to_num(table[:, used]) for key, table in outcomes.items()}
+    names, bids = tuple(today.index[used]), bids[:, used]
+    if periods is None and len(days) > 2 and np.diff(days).min() >= 7:
+        raise SafeBidError("the days are all a week or more apart, as in a weekly report; export it by day")
+    outcome: dict[str, Any] = {"revenue": None} | tables
+    inside = pd.DataFrame({key: tables[key].sum(axis=1) for key in MONEY if key in tables}, days)
+    left_out = everything.sub(inside, fill_value=0).fillna(0).round(8).clip(lower=0)
+    stopped |= dict.fromkeys(today.index[~used], "no day shows a bid and its outcome")
+    outside = history.attrs.get("outside", [])
+    account = Account(
+        names,
+        days,
+        dated,
+        bids,
+        today=today.to_numpy()[used],
+        notes=(),
+        held=held.to_numpy()[used],
+        bid_known=~unknown_bid.to_numpy()[used],
+        left_out=left_out,
+        keywords=tuple(facts["keyword"][list(names)]),
+        campaigns=tuple(facts["campaign"][list(names)]),
+        caps=facts["campaign_budget"][list(names)].to_numpy(),
+        stopped_campaigns=frozenset(facts["campaign"]) - frozenset(facts["campaign"][list(names)]),
+        counts_conversions=counts_conversions,
+        doubts=tuple(history.attrs.get("doubts", ())),
+        days_averaged=np.ones(len(days), np.int64),
+        omissions=omissions_of(all_rows, stopped, facts, left_out, outside, counts_conversions),
+        last_advice=history.attrs.get("last_advice"),
+        placements=tuple(history.attrs.get("placements", ())),
+        **outcome,
+    )
+    if periods is not None:
+        return _spread(replace(account, notes=tuple(notes)), periods)
+    return replace(account, notes=(*notes, *_never_varied(account)))
+
+
+def with_held(account: Account, patterns: Sequence[str]) -> Account:
+    """The account with the keywords held whose name, or whose campaign's, fits a pattern. `*` stands for any text."""
+    held = account.held
+    for pattern in [patterns] if isinstance(patterns, str) else patterns:
+        fits = re.compile(".*".join(map(re.escape, str(pattern).split("*"))), re.IGNORECASE | re.DOTALL).fullmatch
+        labels = zip(account.names, account.keywords, account.campaigns, strict=True)
+        found = np.array(
+            [any(fits(label) or fits(label.rpartition(" (")[0]) for label in own if label) for own in labels]
+        )
+        if not pattern or not found.any():
+            raise unknown_name("keyword or campaign", pattern, account.keywords[:20], " to hold")
+        held = held | found
+    return replace(account, held=held)
+
+
+def _facts(rows: pd.DataFrame) -> pd.DataFrame:
+    """Each subcampaign's latest short name, campaign, and campaign's daily budget (infinite if unknown)."""
+    columns = [*LABELS, "campaign_budget"]
+    facts = rows.sort_values("day").reindex(columns=["subcampaign", *columns]).groupby("subcampaign").last()
+    names = facts[list(LABELS)].astype(object).fillna("")
+    cap = facts["campaign_budget"].astype(float)
+    keyword = names["keyword"].where(names["keyword"] != "", facts.index.to_series())
+    return names.assign(keyword=keyword, campaign_budget=cap.where(cap > 0, np.inf))
+
+
+def _spread(account: Account, periods: pd.DataFrame) -> Account:
+    """The account with each row of totals spread evenly over the days of its period on which its keyword ran."""
+    lengths = periods.groupby("day")["period_days"].max()[account.days].to_numpy(np.int64)
+    limits.check_limit("days", lengths.sum(), limits.MAX_DAYS)
+    limits.check_limit("days × subcampaigns", lengths.sum() * len(account.names), limits.MAX_CELLS)
+    days_run = periods.pivot(index="day", columns="subcampaign", values="days_run")
+    days_run = np.fmin(days_run.reindex(index=account.days, columns=account.names).to_numpy(), lengths[:, None]).clip(1)
+
+    bids, notes = _bids_of_periods(account)
+    period = np.repeat(np.arange(len(lengths)), lengths)  # of each day
+    days_to_end = np.concatenate([np.arange(length)[::-1] for length in lengths])
+    ran = days_to_end[:, None] < days_run[period]
+    is_used = ran.any(axis=1)
+    period, days_to_end, ran = period[is_used], days_to_end[is_used], ran[is_used]
+    lengths = np.bincount(period)
+    days = account.days[period] - days_to_end
+    tables: dict[str, Any] = {key: (table / days_run)[period] * ran for key, table in account.outcomes().items()}
+    left_out = account.left_out.reindex(account.days, fill_value=0.0).div(lengths, axis=0).iloc[period].set_axis(days)
+    note = (
+        "with one download of totals, the advice assumes how clicks answer to a bid, and that today's bids stood all "
+        "through the period. Keep this file, and pass it with next week's, from which the advice learns the slopes. A "
+        "report by day, with the history of bids, would also show any trend, and allow a backtest"
+    )
+    is_alone = len(lengths) == 1
+    return replace(
+        account,
+        days=days,
+        bids=bids[period] * ran,
+        left_out=left_out,
+        days_averaged=lengths[period] * (days_to_end == 0),
+        is_totals=True,
+        notes=(*account.notes, *notes, *[note] * is_alone),
+        doubts=(ONLY_TOTALS if is_alone else TOTALS_BY_PERIOD, *account.doubts),
+        **tables,
+    )
+
+
+def _bids_of_periods(account: Account) -> tuple[Floats, list[str]]:
+    """A download's bid is that at its period's end. Where clicks cost far more, it was cut late, and the price tells."""
+    price_over_bid = ratio(account.spend, account.clicks * account.bids)
+    usual = float(np.median(price_over_bid[price_over_bid > 0]))
+    was_cut = price_over_bid > FAR_DEARER * usual
+    which = listed(list(compress(account.names, was_cut.any(axis=0))))
+    note = f"the bids of {which} are far under what their clicks cost, so they are taken to have been cut since"
+    step = bid_step(account.bids)
+    earlier = (account.bids * price_over_bid / usual / step).round() * step
+    return np.where(was_cut, earlier, account.bids), [note] * bool(was_cut.any())
+
+
+def _plain_rows(history: pd.DataFrame) -> tuple[pd.DataFrame, bool]:
+    """The rows with days as whole numbers, and whether those are the ordinals of dates."""
+    rows, dated = history.copy(), history["day"].dtype.kind == "M"
+    rows.attrs = {}
+    if dated:
+        rows["day"] = (rows["day"].to_numpy().astype("datetime64[D]") - DAY_ZERO).astype(np.int64)
+    amounts = rows.columns.intersection(AMOUNTS)
+    rows[amounts] = rows[amounts].mask(rows[amounts] < SMALLEST_AMOUNT, 0.0)
+    for flag in FLAGS:
+        rows[flag] = rows[flag].eq(True) if flag in rows else False
+    if not (rows["spend"] > 0).any():
+        raise SafeBidError("no row has any spend, so there is nothing to learn from; export a period with activity")
+    return rows, dated
+
+
+def _daily_money(rows: pd.DataFrame, unused: list[tuple[str, float, float]], dated: bool) -> pd.DataFrame:
+    """The whole report's spend and revenue by day, including the `unused` amounts of rows that its reader left out."""
+    days = [date.fromisoformat(day).toordinal() if dated else int(day) for day, *_ in unused]
+    others = pd.DataFrame([money for _, *money in unused], days, MONEY, dtype=float)
+    own = rows[rows["clicks"].notna()].reindex(columns=["day", *MONEY]).groupby("day").sum()
+    return own.add(others, fill_value=0)
+
+
+def _with_stand_in_bids(rows: pd.DataFrame, totals: tuple[str, str], notes: list[str]) -> pd.DataFrame:
+    """The rows with a constant bid, guessed from the price per click, for each subcampaign that has no known bid.
+
+    The model needs some bid to forecast a subcampaign's spend and revenue.
+    """
+    unknown = rows["bid"].isna()
+    if not unknown.any():
+        return rows
+    known, sums = rows[~unknown], rows[unknown].groupby("subcampaign")[["spend", "clicks"]].sum()
+    if not (known["bid"] > 0).any():
+        raise SafeBidError("no subcampaign that still runs has a known bid; pass today's bids with --bulk")
+    bid_per_price = (known["bid"] * known["clicks"]).sum() / known["spend"].sum() if known["spend"].any() else 1.0
+    guess = bid_per_price * sums["spend"] / sums["clicks"].where(sums["clicks"] > 0)
+    guess = guess.where(guess > 0, known["bid"][known["bid"] > 0].median())
+    step = bid_step(known.groupby("subcampaign")["bid"].max().to_numpy()[None])
+    guess = ((guess / step).round().clip(lower=1) * step).map(tidy)
+    notes.append(
+        f"no bid is known for {listed(guess.index)}, with {money_in(rows[unknown], totals)}; they are left as they are, and "
+        "count toward the limits"
+    )
+    return rows.assign(bid=rows["bid"].fillna(rows["subcampaign"].map(guess)))
+
+
+def _without_ended(rows: pd.DataFrame, totals: tuple[str, str]) -> tuple[pd.DataFrame, dict[str, str], list[str]]:
+    """The rows of the subcampaigns that still run; why each of the others does not; and notes on those.
+
+    One has stopped if it is marked as paused, or if its rows end earlier than its usual gaps would explain.
+    """
+    days = np.unique(rows["day"][rows["clicks"].notna()])
+    groups = rows.assign(at=days.searchsorted(rows["day"])).sort_values("day").groupby("subcampaign")
+    first, last = groups["at"].min(), groups["at"].max()
+    away, gap_chance = len(days) - 1 - last, 1 - groups.size() / (last - first + 2)
+    ended = (away >= LONGEST_ABSENCE) | ((away >= SHORTEST_ABSENCE) & (gap_chance.clip(0) ** away.clip(0) < 0.001))
+    paused = groups["paused"].last()
+    reasons = (paused, "paused or removed"), (ended & ~paused, "ended, since their rows stop before the report does")
+    notes = [
+        f"left out as {why}: {listed(out.index[out])}, with {money_in(rows[rows['subcampaign'].map(out)], totals)}"
+        for out, why in reasons
+        if out.any()
+    ]
+    kept = rows[~rows["subcampaign"].map(ended | paused)].drop(columns="paused")
+    if not (kept["spend"] > 0).any():
+        raise SafeBidError("every subcampaign with any spend has ended, or its status says that it is paused")
+    return kept, {name: why for out, why in reasons for name in out.index[out]}, notes
+
+
+def _omits_quiet_days(clicks: Floats, bids: Floats) -> Any:
+    """Per subcampaign: does the report seem to drop its days without clicks or impressions, as many exports do?"""
+    drops = not ((clicks == 0) & (bids > 0)).any() or np.isnan(clicks[bids > 0]).mean() > MANY_GAPS
+    return drops & (clicks <= FEW_CLICKS).any(axis=0)
+
+
+def _never_varied(account: Account) -> list[str]:
+    """A note on the subcampaigns whose bid never varied, if there are any."""
+    varied = account.varied()
+    if not varied.any():
+        return [
+            "no bid ever varied, so the slopes are assumed: they are those of a usual account, not learned from this "
+            "one. If the report only shows today's bids on past days, pass the history of changes with --bids"
+        ]
+    constant = [name for name, fixed in zip(account.names, ~varied & ~account.held, strict=True) if fixed]
+    note = f"the bid never varied for {listed(constant)}, so other bids there are a guess"
+    return [note] * bool(constant)

@@ -1,0 +1,45 @@
+"""Microsoft Advertising. All is from its docs, unless marked."""
+
+from safebid_advice.reading.platforms.platform import Platform
+from safebid_advice.reading.vocabulary import merged
+
+_TITLES = {
+    "kind": "type",
+    "status": "status",
+    "keyword_id": "id",
+    "ad_group_id": "parent id",
+    "campaign": "campaign",
+    "ad_group": "ad group",
+    "subcampaign": "keyword",
+    "match_type": "match type",
+    "bid": "bid",
+    "default_bid": "cpc bid",
+    "version": "name",
+    "strategy": "bid strategy type",
+    "inherited_strategy": "inherited bid strategy type",
+    "budget": "budget",  # this title and those below are unchecked
+    "budget_type": "budget type",
+    "impressions": "impressions",
+    "clicks": "clicks",
+    "spend": "spend",
+    "conversions": "conversions",
+}
+
+MICROSOFT = Platform(
+    "Microsoft",
+    merged(_TITLES),
+    marks=("kind", "keyword_id", "ad_group_id", "bid", "status"),
+    report_marks=("timeperiod", "gregoriandate", "bidmatchtype", "currentmaxcpc"),
+    place=("campaign", "ad_group"),
+    found_by=("keyword_id", "ad_group_id"),
+    enabled="Active",
+    paused="Paused",
+    suffixes=("csv", "tsv", "xlsx"),
+    usual_least_bid=0.05,
+    least_bids=dict.fromkeys(("USD", "EUR", "GBP", "CAD"), 0.05)
+    | {"AUD": 0.01, "NZD": 0.01, "SGD": 0.01, "INR": 0.5, "CLP": 5.1},
+    budget_rule="a day usually spends under twice the budget; a month, the budget times its days",
+    automated="max|target|costpersale",  # as in MaxConversions and TargetRoas
+    adjusting="enhanced",
+    version_row=True,
+)

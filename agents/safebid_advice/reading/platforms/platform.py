@@ -1,0 +1,78 @@
+"""The facts that SafeBid needs of a platform.
+
+Each platform's file marks where a fact is from: "docs" is the platform's own documentation, "file" a real export,
+"tools" other people's programs, and "unchecked" our recollection.
+"""
+
+import re
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+
+import pandas as pd
+
+from safebid_advice.reading.vocabulary import Titles, plain
+
+CENT = 0.01
+WHOLE_CURRENCIES = ("JPY", "KRW", "CLP", "VND", "ISK")  # they have no smaller unit, by ISO 4217
+NEVER = r"(?!)"
+
+
+@dataclass(frozen=True)
+class Platform:
+    """One platform's file formats and bidding rules.
+
+    Titles, kinds and strategies are in their `plain` form. A role is what a column holds. A download needs the roles
+    "subcampaign" (the keyword's text), "bid", and those in `place` and `found_by`. It may have these:
+
+    - "kind", "match_type", "target", "alias", "account", "campaign", "ad_group", and IDs such as "keyword_id";
+    - "status", "campaign_status", "ad_group_status", "first_day" and "last_day", which say whether a keyword runs;
+    - "default_bid", "budget", "budget_type", "strategy" and "inherited_strategy";
+    - "placement" with its "percentage", "enhanced" and "mobile_modifier", which adjust the bids;
+    - "impressions", "clicks", "spend", "revenue" and "conversions", with which it is a report of totals too.
+    """
+
+    name: str
+    titles: Titles  # the column titles of its bulk download, by role
+    marks: tuple[str, ...]  # a file that has a column for each of these roles is taken for its bulk download
+    place: tuple[str, str]  # the roles that say which campaign and ad group a row belongs to
+    found_by: tuple[str, ...]  # the roles by which it finds the keyword to change
+    enabled: str  # its word for the status of what runs
+    paused: str
+    suffixes: tuple[str, ...]  # the file types that an upload may have
+    usual_least_bid: float  # the lowest bid that it takes in dollars, and where `least_bids` lacks the currency
+    budget_rule: str  # how it applies a campaign's daily budget
+    least_bids: Mapping[str, float] = field(default_factory=dict)  # by currency
+    report_marks: tuple[str, ...] = ()  # titles that only its reports have
+    # Where its keyword reports have all the `marks` too: titles that only its bulk download has.
+    download_marks: tuple[str, ...] = ()
+    product: str = ""  # where the role "product" tells its ad products apart, the word for this one
+    account_in_name: str = NEVER  # a pattern for a download's file name, whose group is the account
+    automated: str = NEVER  # a pattern for the bid strategies under which it ignores keywords' bids
+    adjusting: str = NEVER  # a pattern for the bid strategies under which it moves bids in each auction
+    kinds: Mapping[str, str] = field(default_factory=dict)  # its words for kinds of row, where they are not English
+    infer_kinds: Callable[[pd.DataFrame], pd.Series] | None = None  # where no column has the role "kind"
+    repeats_status: bool = False  # whether every row of an upload must state a status
+    sheet: str | None = None  # the name that a workbook's sheet must have, if it insists on one
+    operation: str | None = None  # what a changed row of an upload must say
+    version_row: bool = False  # whether an upload starts with the format's version
+    upload_caveat: str = ""
+
+    def least_bid(self, currency: str | None) -> float:
+        return max(self.least_bids.get(currency or "", self.usual_least_bid), unit_of(currency))
+
+    def kinds_of(self, cells: pd.DataFrame) -> pd.Series:
+        """The kind of each row of a download, in plain English form: "keyword", "adgroup", "campaign" and so on."""
+        if self.infer_kinds is not None:
+            return self.infer_kinds(cells)
+        return cells["kind"].map(plain).replace(dict(self.kinds)).astype(str)
+
+    def ignores_bids(self, strategy: object) -> bool:
+        return bool(re.match(self.automated, plain(strategy)))
+
+    def adjusts_bids(self, strategy: object) -> bool:
+        return bool(re.match(self.adjusting, plain(strategy)))
+
+
+def unit_of(currency: str | None) -> float:
+    """The smallest unit of a bid in this currency. Platforms take bids in multiples of it."""
+    return 1.0 if currency in WHOLE_CURRENCIES else CENT

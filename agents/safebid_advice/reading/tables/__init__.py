@@ -1,0 +1,1 @@
+"""Any one file as a table of days, names and numbers, however it is spelt."""

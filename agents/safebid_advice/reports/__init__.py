@@ -1,1 +1,0 @@
-"""Reading ad platforms' reports as they come."""

@@ -1,0 +1,1 @@
+"""Curves and limits in, one step of the bids out."""

@@ -1,0 +1,124 @@
+"""The advice for each subcampaign and each campaign, as tables."""
+
+import numpy as np
+import pandas as pd
+
+from safebid_advice.forecasting.learner import Learner
+from safebid_advice.forecasting.recent import WEEK
+from safebid_advice.reading.account import Account
+from safebid_advice.stepping.step import Step
+from safebid_advice.stepping.what_if import WhatIf
+from safebid_advice.writing.reasons import why_changed
+from safebid_advice.writing.words import words_for
+from safebid_agents.intervals import Z_95
+from safebid_agents.posterior import REVENUE, SPEND
+from safebid_agents.rules.forecast import GridForecast
+from safebid_gym.internal.arithmetic import ratio
+from safebid_gym.internal.checks import Floats
+
+NEAR_CAP = 0.85  # a campaign that spends less than this share of its cap would gain nothing from a higher one
+CAPS_TRIED = 20  # a higher cap is tried for at most this many campaigns, the largest first
+TARGETS_TRIED = 100  # and their own limits are lifted for so many
+
+
+def bands_of(forecast: GridForecast) -> dict[str, Floats]:
+    """The revenue and spend curves and the ends of their 95% bands, each of shape (subcampaigns, bids)."""
+    tables: dict[str, Floats] = {}
+    sd = forecast.cell_sd()
+    for name, curve in (("revenue", REVENUE), ("spend", SPEND)):
+        mean, half = forecast.mean[curve], Z_95 * sd[curve]
+        tables |= {name: mean, f"{name}_low": np.maximum(mean - half, 0.0), f"{name}_high": mean + half}
+    return tables
+
+
+def subcampaign_table(learner: Learner, bands: dict[str, Floats], step: Step, values: Floats | None) -> pd.DataFrame:
+    """A row per subcampaign, with its advised bid, what to expect of it, and the reason for any change.
+
+    `today` and `bid` are NaN where the bid is not known. The `actual_` columns are totals over the whole report.
+    """
+    campaign, account, today = learner.campaign, learner.account, learner.today
+    action, limits = step.action, step.what_if.limits
+    each = np.arange(len(action))
+    bids = {"today": account.today, "bid": np.where(action == today, account.today, campaign.bids_of(action))}
+    actual = {key: table.sum(axis=0).round(8) for key, table in account.outcomes().items()}
+    table = pd.DataFrame(
+        {"subcampaign": campaign.names}
+        | {name: np.where(account.bid_known, own, np.nan) for name, own in bids.items()}
+        | {name: band[each, action] for name, band in bands.items()}
+        | {"value_per_click": learner.values.mean, "value_per_click_sd": learner.values.sd}
+        | {f"{name}_change": bands[name][each, action] - bands[name][each, today] for name in ("revenue", "spend")}
+    )
+    facts = {
+        "keyword": account.keywords,
+        "campaign": account.campaigns,
+        "actual_clicks": actual["clicks"],
+        "actual_conversions": actual.get("conversions", np.nan),
+        "actual_spend": actual["spend"],
+        "actual_revenue": actual["revenue"] if values is None else actual["clicks"] * values,
+    }
+    table = table.assign(held=account.held, why="", **facts, **_last_week(account, values), **_last_change(account))
+    table["state"] = np.select([action != today, account.held], ["changed", "held"], "kept")
+    words = words_for(account.counts_conversions)
+    for index, row in table[action != today].to_dict("index").items():
+        floor = limits.get(row["campaign"], limits[None]).min_roi or limits[None].min_roi
+        table.at[index, "why"] = why_changed(row, bool(step.path.today[index] == today[index]), floor, words)
+    return table
+
+
+def campaign_table(subcampaigns: pd.DataFrame, what_if: WhatIf) -> pd.DataFrame:
+    """A row per campaign, the largest spend first. A limit that a campaign lacks is NaN.
+
+    `extra_revenue` is what a higher cap would add. It is NaN unless the campaign spends close to its cap.
+    """
+    named = subcampaigns[subcampaigns["campaign"] != ""]
+    table = named.groupby("campaign")[["revenue", "spend", "revenue_change", "spend_change"]].sum()
+    table = table.sort_values("spend", ascending=False, kind="stable")
+    for key in ("cap", "budget", "min_roi"):
+        own = {name: getattr(limit, key) for name, limit in what_if.limits.items() if name is not None}
+        table[key] = pd.Series(own, dtype=float).replace([np.inf, 0.0], np.nan)
+    capped = table.index[table["spend"] >= NEAR_CAP * table["cap"]][:CAPS_TRIED]
+    table["extra_revenue"] = pd.Series({name: what_if.gain_from_cap(name) for name in capped}, dtype=float)
+    with_targets = table.index[table[["budget", "min_roi"]].notna().any(axis=1)][:TARGETS_TRIED]
+    table["binds"] = table.index.isin([name for name in with_targets if what_if.binds(name)])
+    return table.reset_index()
+
+
+def curve_table(learner: Learner, bands: dict[str, Floats]) -> pd.DataFrame:
+    """A row per subcampaign and bid, with the curves and their bands. Subcampaigns with no known bid are left out."""
+    campaign = learner.campaign
+    at = np.nonzero((campaign.bid_table < campaign.bid_table[:, -1:]) & learner.account.bid_known[:, None])
+    columns = {"subcampaign": pd.Categorical.from_codes(at[0], campaign.names), "bid": campaign.bid_table[at]}
+    return pd.DataFrame(columns | {name: table[at] for name, table in bands.items()})
+
+
+def money_by_part(subcampaigns: pd.DataFrame, left_out: pd.DataFrame) -> dict[str, dict[str, float]]:
+    """All the files' spend and revenue, split into advised subcampaigns, held ones, and what was left out."""
+    money = subcampaigns[["actual_spend", "actual_revenue"]].set_axis(["spend", "revenue"], axis=1)
+    parts = {"advised": money[~subcampaigns["held"]], "held": money[subcampaigns["held"]], "left_out": left_out}
+    return {name: {key: float(own[key].sum()) for key in ("spend", "revenue")} for name, own in parts.items()}
+
+
+def _last_week(account: Account, values: Floats | None) -> dict[str, Floats]:
+    """Each subcampaign's totals in the last seven days, and the price of its clicks. Totals give an average week."""
+    week = {key: table[account.days > account.days[-1] - WEEK].sum(axis=0) for key, table in account.outcomes().items()}
+    usual_price = ratio(account.spend.sum(axis=0), account.clicks.sum(axis=0), np.nan)
+    return {
+        "last_week_clicks": week["clicks"].round(8),
+        "last_week_spend": week["spend"].round(8),
+        "last_week_revenue": (week["revenue"] if values is None else week["clicks"] * values).round(8),
+        "price_per_click": ratio(week["spend"], week["clicks"], usual_price),
+    }
+
+
+def _last_change(account: Account) -> dict[str, pd.Series]:
+    """The day of each subcampaign's last change of bid, and the bid before it. Both are missing if there was none."""
+    bids = np.vstack([account.bids, account.today])
+    days = np.append(account.days, account.days[-1] + 1)
+    differs = (bids > 0) & (bids != account.today) & account.bid_known
+    before = len(bids) - 1 - differs[::-1].argmax(axis=0)  # the last day at another bid
+    has_changed = differs.any(axis=0)
+    labels = [account.label(day) for day in days[np.minimum(before + 1, len(days) - 1)]]
+    return {
+        "last_change_day": pd.Series(labels, dtype=object).where(has_changed, None),
+        "bid_before_change": pd.Series(bids[before, np.arange(len(before))]).where(has_changed),
+    }

@@ -1,0 +1,30 @@
+"""The trust region: how far bids may rise. Far from its data a model is wrong in ways that its variance does not show.
+
+In a calm market whose spend rises slowly with the bids, a bid may reach twice the highest tried. In a steep or bursty
+one, it may reach little more than the next on its grid. Within that range, the region ends where the budget may run out.
+"""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from safebid_agents.evidence import Evidence
+from safebid_agents.rules.budget_level import BudgetLevel
+from safebid_agents.rules.settings import Settings
+from safebid_agents.tables import break_even_bids
+
+RISE = 2.0  # a bid may rise as far as is likely to multiply its spend by this, and never to more than this multiple
+
+
+def trust_region(evidence: Evidence, budget_level: BudgetLevel, settings: Settings) -> NDArray[np.bool_]:
+    """Per subcampaign and bid, whether it may be played. The next bid above the highest tried always may."""
+    campaign = evidence.campaign
+    grid = campaign.bid_table
+    if not settings.bounded:
+        return grid >= 0
+    highest = evidence["bids"].max(axis=0, initial=0.0)
+    least_rise = max(RISE**budget_level.inverse_elasticity, settings.least_rise)
+    level = budget_level.quantile(settings.overshoot_chance * budget_level.inverse_elasticity)
+    edge = level * break_even_bids(campaign)
+    edge = np.where(highest > 0, edge.clip(least_rise * highest, RISE * highest), edge)
+    next_up = (grid <= highest[:, None]).sum(axis=1, keepdims=True)
+    return (grid <= edge[:, None]) | (np.arange(grid.shape[1]) <= next_up)
