@@ -114,6 +114,13 @@ class Evidence:
         return int(self._days[-1]["days_averaged"])
 
     @property
+    def period_lengths(self) -> Floats:
+        """For each day, the number of days that its tables are the average of: 1, except in a report of totals."""
+        lengths = np.array([day["days_averaged"] for day in self._days], float)
+        ends = np.flatnonzero(lengths)
+        return lengths[ends[np.searchsorted(ends, np.arange(len(lengths)))]]
+
+    @property
     def selling_clicks(self) -> Floats:
         """The clicks really served, each day's converted to the number that would sell as much on an ordinary day."""
         factors = self.served if self._calendar is None else self.served * self._calendar[0] * self._calendar[2]

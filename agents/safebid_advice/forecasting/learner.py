@@ -189,8 +189,12 @@ def _models(name: str, account: Account, campaign: Campaign) -> dict[str, CurveM
         raise unknown_name("model", name, MODELS)
     if name == "auto" and (account.is_totals or not account.varied().any()):
         name = "pooled"  # neither totals nor bids that never moved can test one model's slopes against the other's
+    # The usual bids are those of the first fit's days. Later bids were chosen by how those days went, so measuring the
+    # early bids against them would make the busy keywords look like high bidders, and the curves far too steep.
+    first_days = len(account.days) - max(_held_out(account), default=0)
+    usual_bids = mean_bids(account.bids[:first_days][-CURVE_DAYS:], account.bids.max(axis=0))
     models: dict[str, CurveModel] = {
-        "pooled": PooledModel(campaign, usual_bids=mean_bids(account.bids[-CURVE_DAYS:], account.bids.max(axis=0))),
+        "pooled": PooledModel(campaign, usual_bids=usual_bids),
         "joint": MixtureModel(SHAPES + EARLY_SHAPES),
     }
     return models if name == "auto" else {name: models[name]}

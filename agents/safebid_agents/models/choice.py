@@ -1,6 +1,6 @@
 """The options `model=` and `kernel=`, which every GP agent takes."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any
 
 from safebid_agents.models.exact import ExactModel
@@ -10,15 +10,17 @@ from safebid_gym import Campaign, SafeBidError
 from safebid_gym.errors import unknown_name
 from safebid_gym.internal.loading import load
 
+Builder = Callable[[tuple[Given, ...]], Model]  # from the user's kernels, if any
 
-def chosen_model(campaign: Campaign, model: Any, kernel: Any, usual: Callable[[tuple[Given, ...]], Model]) -> Model:
-    """The model that these options ask for. `usual` builds the agent's default one from the user's kernels, if any."""
+
+def chosen_model(campaign: Campaign, model: Any, kernel: Any, own: Mapping[str | None, Builder]) -> Model:
+    """The model that these options ask for. `own` has the agent's own models by name, and its default under None."""
     kernels = given_kernels(kernel)
-    if model is None:
-        return usual(kernels)
+    if (model is None or isinstance(model, str)) and model in own:
+        return own[model](kernels)
     if isinstance(model, str) and ":" not in model:
         if model != "gpytorch":
-            raise unknown_name("model", model, ["gpytorch"])
+            raise unknown_name("model", model, ["gpytorch", *filter(None, own)])
         return ExactModel(campaign, *(given.kernel for given in only_one(kernels, 'model="gpytorch"')))
     if kernels:
         raise SafeBidError("kernel cannot go with a model of your own; give the kernel to that model")

@@ -5,6 +5,7 @@ import numpy as np
 from safebid_agents.observations import Day
 from safebid_agents.tables import grid_cells
 from safebid_gym import Campaign
+from safebid_gym.internal.arithmetic import ratio
 from safebid_gym.internal.checks import Floats, Ints
 
 COUNT, CLICKS, SPEND, CLICKS_SQUARED, SPEND_SQUARED = range(5)
@@ -38,6 +39,20 @@ class History:
         self.sums[at] += np.array([np.ones_like(clicks), clicks, spend, clicks**2, spend**2]).T[counted]
         self.sizes += new & counted
         return cells
+
+    @property
+    def days(self) -> Floats:
+        """The number of days on which each subcampaign was not paused."""
+        return self.sums[..., COUNT].sum(axis=1)
+
+    def means(self) -> Floats:
+        """The mean clicks and spend at each site: (2, subcampaigns, sites)."""
+        return ratio([self.sums[..., CLICKS], self.sums[..., SPEND]], self.sums[..., COUNT])
+
+    def scatter(self) -> Floats:
+        """The days' sum of squares around their sites' means: (2, subcampaigns)."""
+        squares = np.array([self.sums[..., CLICKS_SQUARED], self.sums[..., SPEND_SQUARED]])
+        return (squares - self.sums[..., COUNT] * self.means() ** 2).sum(axis=-1).clip(0)
 
     def of(self, subcampaign: int) -> tuple[Floats, Ints, Floats]:
         """One subcampaign's (bids, cells, sums)."""

@@ -1,153 +1,143 @@
 """The paper's model: an independent squared-exponential GP for each subcampaign's clicks, and one for its spend."""
 
-from typing import Any
+import copy
+import math
 
 import numpy as np
+import torch
+from gpytorch.constraints import Positive
+from gpytorch.kernels import Kernel, RBFKernel
+from torch import Tensor
 
-from safebid_agents.models import algebra
-from safebid_agents.models.bank import make_banks
-from safebid_agents.models.history import CLICKS, CLICKS_SQUARED, COUNT, SPEND, SPEND_SQUARED, History
-from safebid_agents.models.kernels import KernelRecipe, Smooth
-from safebid_agents.models.paper_export import CurveGP
-from safebid_agents.models.prior import Prior
+from safebid_agents.models.history import History
+from safebid_agents.models.kernels import KernelRecipe, Pinned
+from safebid_agents.models.paper_gp import CurveGP, KernelPerCurve, quick_and_exact
+from safebid_agents.models.prior import LENGTH, NOISE_RATIO, Prior, hyperparameters_of, usual_sizes
 from safebid_agents.observations import read_day
 from safebid_agents.posterior import Posterior
 from safebid_agents.tables import fill_padding
-from safebid_gym import Campaign, SafeBidError
-from safebid_gym.internal import checks
+from safebid_gym import Campaign
 from safebid_gym.internal.checks import Floats
 from safebid_gym.spaces import Observation
 
-LENGTHS = np.array([0.06, 0.1, 0.16, 0.25, 0.4, 0.63, 1.0])  # as shares of the top bid
-NOISE_RATIOS = np.geomspace(1e-4, 0.3, 12) ** 2  # noise variance over the kernel's
-# A few tiny bids say nothing about the length or the noise, so both have a log-normal prior.
-LENGTH_LOG_PRIOR = -0.5 * (np.log(LENGTHS[:, None] / 0.3) / 0.4) ** 2
-NOISE_LOG_PRIOR = -0.5 * (np.log(NOISE_RATIOS / 0.01**2) / 4) ** 2
-LEAST_NOISE_RATIO = 1e-12
-MAX_DAYS_BETWEEN_FITS = 32
+FIRST_STEPS, LATER_STEPS = 6, 2  # of the optimiser. Each fit goes on from the last one
+LENGTH_STEP, NOISE_STEP = 0.15, 1.0  # its first steps, on the log scale
+REFIT_GROWTH = 1.25  # the next fit comes when the days have grown by this factor, or 32 days later
+MOST_DAYS_BETWEEN_FITS = 32
 
 
 class PaperModel:
-    """The GPs of all subcampaigns. Arrays lead with the curve: 0 for clicks, 1 for spend.
+    """The GPs of all subcampaigns, as one `ExactGP`. Arrays lead with the curve: 0 for clicks, 1 for spend.
 
-    Hyperparameters are the `prior`'s, or else the most probable ones given the data, refitted on a schedule. Between
-    fits, each day is a rank-one update on the grid.
+    The hyperparameters are the `prior`'s. Without one, they climb the marginal likelihood, on a schedule. Of the user's
+    `kernels`, each curve takes the most probable, as it is.
     """
 
     def __init__(self, campaign: Campaign, prior: Prior | None = None, kernels: tuple[KernelRecipe, ...] = ()) -> None:
-        if kernels and prior is not None:
-            raise SafeBidError("prior fixes a squared-exponential kernel, so it cannot go with kernel")
-        self.campaign, self.history, self.days = campaign, History(campaign), 0
-        count, width = campaign.bid_table.shape
-        self._learns = prior is None
-        self.kernel = np.zeros((2, count), np.int64)  # each curve's index among the kernels of its `Bank`
-        self.amplitude, self.noise_ratio = np.ones((2, count)), np.ones((2, count))
-        self._log_prior = NOISE_LOG_PRIOR + (np.zeros((len(kernels), 1)) if kernels else LENGTH_LOG_PRIOR)
-        kernels = kernels or tuple(Smooth(length) for length in LENGTHS)
-        self.banks = make_banks([kernels] * count if prior is None else self._adopt(prior), campaign.bids)
-        self._mean, self._variance = np.zeros((2, 2, count, width))
-        self._bases: list[Floats] = []
-        self._used = np.zeros(count, np.int64)
-        self._fit_due = 0
+        self.campaign = campaign
+        self.history = History(campaign)
+        self.days = 0
+        batch = torch.Size([2, campaign.n_subcampaigns])
+        self.amplitude: Floats = np.ones(batch)
+        lengths = np.full(batch, LENGTH.median)
+        noise_ratio = np.full(batch, NOISE_RATIO.median)
+        if prior is not None:
+            self.amplitude, lengths, noise_ratio = hyperparameters_of(prior, campaign)
+        self._log_noise_ratio = torch.tensor(np.log(noise_ratio), requires_grad=True)
+        self._rbf = None if kernels else _rbf(lengths)
+        which = torch.zeros(batch, dtype=torch.long)
+        kernel = Pinned(self._rbf) if self._rbf else KernelPerCurve([recipe.build() for recipe in kernels], which)
+        self._gp = CurveGP(campaign, kernel)
+        self._fit_due = 0.0 if prior is None else math.inf
+        self._steps = FIRST_STEPS
 
     def update(self, observation: Observation) -> None:
         day = read_day(self.campaign, observation)
-        if day is None:
-            return
-        counted = day.bids > 0
-        cells = self.history.add(day)
-        self.days += 1
-        if (cells[counted] < 0).any():
-            self._fit_due = 0
-        if self.days >= self._fit_due:
-            return
-        for j in np.flatnonzero(counted):
-            bank, size = self.banks[j], self.campaign.grid_sizes[j]
-            table, rows, _ = bank.at(day.bids[j : j + 1], cells[j : j + 1])
-            for curve, value in enumerate((day.clicks[j], day.spend[j])):
-                state = (
-                    self._bases[j][curve],
-                    self._used[j],
-                    self._mean[curve, j, :size],
-                    self._variance[curve, j, :size],
-                )
-                algebra.observe(
-                    table[self.kernel[curve, j], rows[0]], cells[j], value, self.noise_ratio[curve, j], *state
-                )
-        self._used += counted
+        if day is not None:
+            self.history.add(day)
+            self.days += 1
 
     def posterior(self) -> Posterior:
-        if self.days >= self._fit_due:
-            interval = min(1 + self.days // 6, MAX_DAYS_BETWEEN_FITS) if self._learns else MAX_DAYS_BETWEEN_FITS
-            self._bases = []  # freed first: they are most of the model's memory
-            self._bases = [self._refit(j, interval) for j in range(self.campaign.n_subcampaigns)]
-            self._used, self._fit_due = self.history.sizes.copy(), self.days + interval
-        mean, sd = self._mean.copy(), self.amplitude[..., None] * np.sqrt(np.maximum(self._variance, 0.0))
-        paused = self.campaign.bid_table == 0
-        mean[:, paused] = sd[:, paused] = 0.0
-        return Posterior(*fill_padding(self.campaign, np.array([mean[0], sd[0], mean[1], sd[1]])))
+        mean, sd = self._fitted().predict()
+        is_played = self.campaign.bid_table > 0
+        return Posterior(*fill_padding(self.campaign, np.array([mean[0], sd[0], mean[1], sd[1]]) * is_played))
 
     def sample(self, rng: np.random.Generator) -> Floats:
         """One joint draw of each curve from the posterior: shape (2, subcampaigns, bids)."""
-        self.posterior()
-        draws = np.zeros_like(self._mean)
-        for j, bank in enumerate(self.banks):
-            size = len(bank.grid)
-            for curve, basis in enumerate(self._bases[j][:, : self._used[j]]):
-                # With the prior R Rᵀ and basis = W Rᵀ, the posterior covariance is R (I − WᵀW) Rᵀ.
-                root = bank.root(self.kernel[curve, j])
-                explained = np.linalg.lstsq(root, basis.T, rcond=None)[0]
-                values, vectors = np.linalg.eigh(np.eye(root.shape[1]) - explained @ explained.T)
-                shock = root @ (vectors @ (np.sqrt(values.clip(0)) * rng.standard_normal(len(values))))
-                draws[curve, j, :size] = self._mean[curve, j, :size] + self.amplitude[curve, j] * shock
-        return fill_padding(self.campaign, draws) * (self.campaign.bid_table > 0)
+        return fill_padding(self.campaign, self._fitted().draw(rng)) * (self.campaign.bid_table > 0)
 
-    def to_gpytorch(self) -> Any:
-        """The same posterior as one batched `gpytorch.models.ExactGP`."""
-        self.posterior()
-        recipes = [[bank.shapes[k] for bank, k in zip(self.banks, row, strict=True)] for row in self.kernel]
-        return CurveGP(self.campaign, self.history, recipes, self.amplitude, self.noise_ratio)
+    def to_gpytorch(self) -> CurveGP:
+        """A copy of the `ExactGP`, as it stands."""
+        return copy.deepcopy(self._fitted())
 
-    def _adopt(self, prior: Prior) -> list[tuple[Smooth, ...]]:
-        count, lengths = self.campaign.n_subcampaigns, []
-        for curve, own in enumerate((prior.clicks, prior.spend)):
-            sd, length, noise = (checks.per_subcampaign(f"the prior's {k}", v, count) for k, v in vars(own).items())
-            if not (sd.all() and length.all()):
-                raise SafeBidError("the prior's sd and length must be positive")
-            self.kernel[curve], self.amplitude[curve] = curve, sd
-            self.noise_ratio[curve] = np.maximum((noise / sd) ** 2, LEAST_NOISE_RATIO)
-            lengths.append(length / [grid[-1] or 1.0 for grid in self.campaign.bids])
-        return [tuple(Smooth(length) for length in pair) for pair in zip(*lengths, strict=True)]
+    @property
+    def noise_ratio(self) -> Floats:
+        """A day's noise variance over the squared amplitude."""
+        return self._log_noise_ratio.detach().exp().numpy()
 
-    def _refit(self, j: int, days_ahead: int) -> Floats:
-        """Refit and recondition one subcampaign. Returns its bases, with room for the days to the next fit."""
-        bids, cells, sums = self.history.of(j)
-        bank, size, counts = self.banks[j], self.campaign.grid_sizes[j], sums[:, COUNT]
-        table, rows, cols = covariances = bank.at(bids, cells)
-        means = np.ascontiguousarray(sums[:, [CLICKS, SPEND]].T / counts)
-        if self._learns:
-            log_det, fit = algebra.evidence(*covariances, NOISE_RATIOS / counts[:, None], means)
-            scatter = (sums[:, [CLICKS_SQUARED, SPEND_SQUARED]].T - counts * means**2).sum(axis=1).clip(0)
-            # The best amplitude has a closed form. One imaginary observation keeps it off zero while nothing is seen.
-            seen = counts.sum() + 1
-            squared = (fit + scatter[:, None, None] / NOISE_RATIOS + self._usual(j, means)[:, None, None] ** 2) / seen
-            score = (
-                self._log_prior - (seen * np.log(squared) + log_det + (seen - 1 - len(bids)) * np.log(NOISE_RATIOS)) / 2
-            )
-            self.kernel[:, j], level = np.unravel_index(score.reshape(2, -1).argmax(axis=1), score.shape[1:])
-            self.noise_ratio[:, j] = NOISE_RATIOS[level]
-            self.amplitude[:, j] = np.sqrt(squared[[0, 1], self.kernel[:, j], level])
-        bases = np.empty((2, len(bids) + days_ahead, size))
-        for curve, kernel in enumerate(self.kernel[:, j]):
-            mean, variance = np.zeros((1, size)), bank.variance[kernel].copy()
-            noise = self.noise_ratio[curve, j] / counts
-            algebra.condition(table[kernel], rows, cols, noise, means[curve : curve + 1], bases[curve], mean, variance)
-            self._mean[curve, j, :size], self._variance[curve, j, :size] = mean[0], variance
-        return bases
+    def _fitted(self) -> CurveGP:
+        if self.days >= self._fit_due:
+            with quick_and_exact(), torch.inference_mode(False), torch.enable_grad():
+                self._fit()
+            self._fit_due = min(REFIT_GROWTH * self.days + 0.1, self.days + MOST_DAYS_BETWEEN_FITS)
+        self._gp.observe(self.history, self.amplitude, torch.tensor(self.noise_ratio))
+        return self._gp
 
-    def _usual(self, j: int, means: Floats) -> Floats:
-        """A guess at the size of the clicks and the spend: an even share of the budget, unless far less is seen."""
-        spend = self.campaign.budget / self.campaign.n_subcampaigns
-        usual = np.array([spend / self.banks[j].top, spend])
-        largest = np.abs(means).max(axis=1, initial=0.0)
-        return np.where(largest > 0, np.minimum(usual, 100 * largest), usual)
+    def _fit(self) -> None:
+        groups = [{"params": [self._log_noise_ratio], "lr": NOISE_STEP}]
+        if self._rbf is None:
+            self._choose_kernels()
+        else:
+            groups.append({"params": self._rbf.parameters(), "lr": LENGTH_STEP})
+        # Rprop follows only the gradient's sign, so each curve moves at its own pace, whatever its number of days.
+        optimiser = torch.optim.Rprop(groups)
+        for _ in range(self._steps):
+            optimiser.zero_grad()
+            (-self._log_posterior()[0].sum()).backward()
+            optimiser.step()
+            self._log_noise_ratio.data.clamp_(math.log(NOISE_RATIO.least), math.log(NOISE_RATIO.most))
+            if self._rbf is not None:
+                self._rbf.raw_lengthscale.data.clamp_(math.log(LENGTH.least), math.log(LENGTH.most))
+        with torch.no_grad():
+            self.amplitude = self._log_posterior()[1].numpy()
+        self._steps = LATER_STEPS if self.days else FIRST_STEPS
+
+    @torch.no_grad()
+    def _choose_kernels(self) -> None:
+        kernel = self._gp.covar_module
+        scores = []
+        for number in range(len(kernel.members)):
+            kernel.which.fill_(number)
+            scores.append(self._log_posterior()[0])
+        kernel.which.copy_(torch.stack(scores).argmax(dim=0))
+
+    def _log_posterior(self) -> tuple[Tensor, Tensor]:
+        """Per curve, the log marginal likelihood of all its days plus the log prior; and the best amplitude.
+
+        That amplitude has a closed form, which leaves the optimiser only the length and the noise.
+        """
+        gp, history = self._gp, self.history
+        noise_ratio = self._log_noise_ratio.exp()
+        gp.observe(history, np.ones_like(self.amplitude), noise_ratio)
+        marginal = gp.likelihood(gp.forward(*gp.train_inputs)).lazy_covariance_matrix
+        misfit, log_determinant = marginal.inv_quad_logdet(gp.train_targets[..., None], logdet=True)
+
+        # The days' scatter around their bids' means completes the likelihood. One imaginary day keeps the amplitude
+        # off zero while nothing is seen.
+        days = torch.tensor(history.days)
+        repeats = days - torch.tensor(history.sizes)
+        scatter = torch.tensor(history.scatter()) / noise_ratio
+        variance = (misfit + scatter + torch.tensor(usual_sizes(self.campaign, history)) ** 2) / (days + 1)
+        score = -((days + 1) * variance.log() + log_determinant + repeats * self._log_noise_ratio) / 2
+
+        score = score + NOISE_RATIO.log_density(self._log_noise_ratio)
+        if self._rbf is not None:
+            score = score + LENGTH.log_density(self._rbf.raw_lengthscale[..., 0, 0])
+        return score, variance.sqrt()
+
+
+def _rbf(lengths: Floats) -> Kernel:
+    on_log_scale = Positive(transform=torch.exp, inv_transform=torch.log)
+    kernel = RBFKernel(batch_shape=torch.Size(lengths.shape), lengthscale_constraint=on_log_scale).double()
+    kernel.lengthscale = torch.tensor(lengths)[..., None, None]
+    return kernel

@@ -63,7 +63,7 @@ class GCBAuto:
         self.campaign = campaign
         self._randomness = OwnRandomness(seed)
         with self._randomness:
-            self.model: Any = chosen_model(campaign, model, kernel, self._usual_model)
+            self.model: Any = chosen_model(campaign, model, kernel, {None: self._usual_model})
         self._is_own_model = model is not None
         if memory is not None:
             memory = checks.number("memory", memory, positive=True)

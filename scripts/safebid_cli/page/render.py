@@ -7,20 +7,21 @@ import pandas as pd
 
 from safebid_advice.stepping.verdict import LIMIT_NAMES
 from safebid_advice.writing import summary
-from safebid_advice.writing.words import bid_text, signed
+from safebid_advice.writing.review_text import review_lines, review_table
+from safebid_advice.writing.words import bid_text
 from safebid_agents import Advice
 from safebid_cli.figures.curves import largest_first, per_day
-from safebid_cli.page import charts
+from safebid_cli.page import charts, rows
 from safebid_gym import __version__
 from safebid_gym.internal.files import atomic
 from safebid_gym.internal.text import money, printable
 
 CURVES_SHOWN = 6
-LONGEST_NAME = 120  # bytes; so 10,000 changes stay under 5 MB
+LONGEST_NAME = 100  # bytes; so 10,000 keywords stay under 5 MB
 USES = {
     "advised": "Keywords with advice",
     "held": "Left as they are, but counted toward the limits",
-    "left_out": "Left out: paused, ended, or days with no known bid",
+    "left_out": "Left out: the list of keywords says why",
 }
 
 
@@ -32,7 +33,7 @@ def write_page(advice: Advice, history: pd.DataFrame, notes: list[str], path: Pa
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.filters |= {"money": money, "bid": bid_text, "signed": signed, "name": _name}
+    environment.filters |= {"money": money, "bid": bid_text, "name": _name, "title": _title}
     backtest = advice.backtest
     assert backtest is not None
     curves, days = advice.curves.groupby("subcampaign", observed=True), per_day(history).groupby("subcampaign")
@@ -40,11 +41,14 @@ def write_page(advice: Advice, history: pd.DataFrame, notes: list[str], path: Pa
         advice=advice,
         words=advice.words,
         summary=summary,
-        changes=[(summary.change_cells(advice, row), row["why"]) for row in advice.changes.to_dict("records")],
-        campaigns=advice.campaigns.dropna(subset=["cap", "budget", "min_roi"], how="all").fillna(0).to_dict("records"),
+        review_lines=review_lines(advice.review, advice.words) if advice.review else [],
+        review_table=review_table(advice.review, advice.words) if advice.review else None,
+        keywords=rows.keyword_rows(advice),
+        campaign_table=rows.campaign_table(advice),
         limit_charts={
             LIMIT_NAMES[key]: charts.limit_chart(advice, key, revenue)
             for key, revenue in advice.revenue_by_limit().items()
+            if not summary.is_month_spent(advice)
         },
         backtest=backtest,
         backtest_charts={
@@ -63,6 +67,11 @@ def write_page(advice: Advice, history: pd.DataFrame, notes: list[str], path: Pa
     with atomic(path) as scratch:
         scratch.write_text(page, encoding="utf-8")
     return path
+
+
+def _title(text: str) -> str:
+    """Unlike `capitalize`, it leaves "ACoS" as it is."""
+    return text[:1].upper() + text[1:]
 
 
 def _name(text: str) -> str:

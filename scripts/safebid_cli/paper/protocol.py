@@ -49,7 +49,7 @@ def _options(scenario: Scenario, as_printed: bool) -> dict[str, Any]:
         revenue_points=revenue_cells + 1,
         max_revenue=revenue_cells * REVENUE_STEP,
     )
-    options = {"solver": grid, "opening": OPENING, "when_stuck": "repeat"}
+    options = {"model": "compiled", "solver": grid, "opening": OPENING, "when_stuck": "repeat"}
     if as_printed:
         return options | {"width": "theorems"}
     return options | {"prior": fitted_prior(scenario)}

@@ -105,6 +105,7 @@ class PooledModel:
 
         days = evidence.numbers if len(evidence) else np.zeros(1)
         weights = evidence.weights if len(evidence) else np.ones(1)
+        period_lengths = evidence.period_lengths if len(evidence) else np.ones(1)
         bids = table("bids") * (weights > 0)
         clicks = table("clicks")
         spend = table("spend")
@@ -113,7 +114,8 @@ class PooledModel:
         spend_noise = evidence.additive_noise("spend") ** 2
 
         def fit(regression: Regression, amounts: Floats, exposure: Any = 1.0, additive_variance: Any = 0.0) -> Floats:
-            data = Data(amounts, np.where(bids > 0, exposure, 0.0), bids, usual, days, weights, additive_variance)
+            exposure = np.where(bids > 0, exposure, 0.0)
+            data = Data(amounts, exposure, bids, usual, days, weights, additive_variance, period_lengths)
             regression.fit(data, min(steps, MOST_STEPS))
             return regression.fitted
 

@@ -53,6 +53,7 @@ class Data(NamedTuple):
     days: Floats  # (days,): the days' numbers
     weights: Floats  # (days,)
     additive_variance: Floats | float = 0.0  # the variance of the noise that is there even at no volume
+    period_lengths: Floats | float = 1.0  # (days,): a day may hold the average of a period, as do its other days
 
 
 class Uncertainty(NamedTuple):
@@ -196,17 +197,20 @@ class Regression:
         Counts learn b, and other amounts a. Fitting shrinks the residuals, which is allowed for.
         """
         (a, b), mean, played = self.noise, self.fitted, data.exposure > 0
-        kept = (1 - self._fitted_freedom / np.maximum(played.sum(axis=1), 1)).clip(0)[:, None] * played
-        squares = (data.amounts - mean) ** 2 - kept * data.additive_variance
+        # A period is one observation, and its average is that much less noisy than a day.
+        observations = (played / data.period_lengths).sum(axis=1)
+        day_weights = data.weights / data.period_lengths
+        kept = (1 - self._fitted_freedom / np.maximum(observations, 1)).clip(0)[:, None] * played
+        squares = data.period_lengths * (data.amounts - mean) ** 2 - kept * data.additive_variance
         if self.prior.noise[1]:
-            weight = data.weights / (1 + b * mean + _additive_per(data, mean)) ** 2
+            weight = day_weights / (1 + b * mean + _additive_per(data, mean)) ** 2
             excess = (weight * (squares - kept * mean)).sum() + PRIOR_WEIGHT / self.prior.noise[1]
             self.noise = (
                 a,
                 max(excess / ((weight * kept * mean**2).sum() + PRIOR_WEIGHT / self.prior.noise[1] ** 2), 1e-4),
             )
         else:
-            weight = data.weights / (1 + _additive_per(data, a * mean)) ** 2
+            weight = day_weights / (1 + _additive_per(data, a * mean)) ** 2
             pearson = max((ratio(squares, mean) * weight).sum(), 0) + PRIOR_WEIGHT * self.prior.noise[0]
             self.noise = pearson / ((kept * weight).sum() + PRIOR_WEIGHT), b
         return abs(np.log(self.noise[0] / a)) + abs(self.noise[1] - b)

@@ -7,7 +7,8 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from safebid_agents.models.choice import chosen_model
+from safebid_agents.models.choice import Builder, chosen_model
+from safebid_agents.models.compiled import CompiledModel
 from safebid_agents.models.paper import PaperModel
 from safebid_agents.models.prior import Prior, checked_prior
 from safebid_agents.models.randomness import OwnRandomness
@@ -29,8 +30,8 @@ class GPAgent(ABC):
     """Estimate the curves, turn them into tables, and play the solver's answer. Subclasses say how, in `tables`.
 
     Args:
-        prior: a `Prior` with fixed hyperparameters. By default they are the most probable of a grid of values, given
-            the agent's own data. They are refitted daily at first, and at most 32 days apart later.
+        prior: a `Prior` with fixed hyperparameters. By default they are fitted by the marginal likelihood of the
+            agent's own data: daily at first, and at most 32 days apart later.
         opening: the bids of the first days: per day, one number or one per subcampaign. By default three days at 1%, 2%
             and 4% of the top bid, cut short once a day spends over half the budget.
         default_bids: bids known to be safe, as the paper assumes. They are played on the first three days, and when
@@ -42,8 +43,9 @@ class GPAgent(ABC):
         solver: "exact" is `solve`, to a gap of 1e-4 where little effort proves it. "grid" is the paper's program. It
             may also be a function like them.
         kernel: a GPyTorch kernel in place of the squared-exponential. Of a list, each curve takes the most probable.
-        model: "gpytorch", or a model of your own. For ours, `agent.model.to_gpytorch()` returns the posterior as one
-            `ExactGP`, batched over curves and subcampaigns.
+        model: by default, one GPyTorch `ExactGP`, batched over curves and subcampaigns. "compiled" is the same model
+            with a grid of hyperparameters, and several times faster. "gpytorch" also fits those of your `kernel`. For
+            all three, `agent.model.to_gpytorch()` returns the `ExactGP`. It may also be a model of your own.
     """
 
     def __init__(
@@ -59,7 +61,9 @@ class GPAgent(ABC):
         kernel: Any = None,
         model: Any = None,
     ) -> None:
-        if prior is not None and model is not None:
+        if prior is not None and kernel is not None:
+            raise SafeBidError("prior fixes a squared-exponential kernel, so it cannot go with kernel")
+        if prior is not None and model not in (None, "compiled"):
             raise SafeBidError("prior belongs to the paper's own model, so it cannot go with model")
         if when_stuck not in STUCK_RULES:
             raise unknown_name("when_stuck", when_stuck, STUCK_RULES)
@@ -68,8 +72,12 @@ class GPAgent(ABC):
         self.campaign, self.budget, self.min_roi = campaign, campaign.budget, campaign.min_roi
         prior = None if prior is None else checked_prior(prior)
         self._randomness = OwnRandomness(seed)
+        models: dict[str | None, Builder] = {
+            None: partial(PaperModel, campaign, prior),
+            "compiled": partial(CompiledModel, campaign, prior),
+        }
         with self._randomness:
-            self.model = chosen_model(campaign, model, kernel, partial(PaperModel, campaign, prior))
+            self.model = chosen_model(campaign, model, kernel, models)
         self._solver, self._when_stuck = solver if callable(solver) else SOLVERS[solver], when_stuck
         self._default = None if default_bids is None else campaign.nearest_action(default_bids)
         self._opening = self._opening_actions(opening)
