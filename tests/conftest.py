@@ -1,5 +1,8 @@
 import gc
+import json
 import os
+import shutil
+from pathlib import Path
 
 import pytest
 from hypothesis import settings
@@ -26,5 +29,23 @@ def safebid(capsys, tmp_path, monkeypatch):
     def run(*words):
         status = main([str(word) for word in words])
         return status, *capsys.readouterr()
+
+    return run
+
+
+@pytest.fixture
+def case(safebid):
+    """Runs `safebid advise` on a copy of a case's folder. Returns the JSON, a row per keyword, and the notes."""
+
+    import pandas as pd
+
+    def run(name, words):
+        shutil.copytree(Path(__file__).parent / "data" / "accounts" / name, ".", dirs_exist_ok=True)
+        status, out, err = safebid("advise", *words.split(), "--json")
+        if status:
+            return None, None, err
+        advice = json.loads(out)
+        rows = pd.DataFrame(advice["subcampaigns"]).set_index("subcampaign")
+        return advice, rows.assign(change=rows["bid"].astype(float) / rows["today"].astype(float) - 1), err
 
     return run

@@ -45,12 +45,12 @@ def advise(
 
     Some rules decide how far a bid may move:
 
-    - A subcampaign with under five clicks is left alone, unless such ones make up over a tenth of the spend. In an
-      account of twenty or fewer, it may still be raised.
+    - A subcampaign with under five clicks is left alone, unless such ones make up over a tenth of the spend.
     - Without `max_change`, a bid may always move by one `bid_step`. Below the platform's least bid, that step is a
       pause, and a bid of 0 may be switched back on.
-    - A subcampaign without a sale is not raised, in an account of over twenty. A change that would move under 0.2% of the spend is not made, unless
-      such changes matter together.
+    - A subcampaign without a sale is not raised.
+    - A change that would move under 0.2% of the spend is not made, unless such changes matter together.
+    - In an account of twenty or fewer, any subcampaign may be raised all the same.
     - `min_bid` and `max_bid` come before `max_change`.
 
     A missed limit is mended as far as it is missed: the advice aims at most 3% under the budget, or 8% above the floor.

@@ -113,7 +113,7 @@ def log_results(results: Results, logdir: PathLike) -> None:
                     settings |= {"period": int(days["period"].iloc[0]), "daily_cap": days["daily_cap"].iloc[0]}
                 for day in range(last_day):
                     writer.add_day(day + 1, {key: rows[day] for key, rows in columns.items()}, failed=row["failed"])
-                if "amounts" not in settings and "clicks" in days:
+                if "seat" in days:
                     _add_prices(writer, days)
                 for day, numbers in diagnostics_of(days.set_index("day")).groupby(level=0).mean().iterrows():
                     writer.add_scalars(day, numbers.add_prefix("agent/").to_dict())

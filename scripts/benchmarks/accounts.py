@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from datetime import date, timedelta
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -83,3 +84,17 @@ def large_report(count: int, days: int) -> pd.DataFrame:
     advertiser = large_account(count, days)
     values = advertiser.campaign.value_per_click
     return advertiser.vary(days, 0.15 * values, 0.45 * values).report
+
+
+def write_download(folder: Path, first: Any, last: Any, totals: pd.DataFrame, first_id: int = 1) -> Path:
+    """An Amazon bulk file of one campaign. `totals` has a row for each keyword, with its bid and outcomes."""
+    titles = {"bid": "Bid", "clicks": "Clicks", "spend": "Spend", "revenue": "Sales", "conversions": "Orders"}
+    campaign = {"Product": "Sponsored Products", "Campaign ID": first_id, "State": "enabled", "Operation": None}
+    campaign |= {"Campaign Name (Informational only)": f"Campaign {first_id}"}
+    keywords = {"Entity": "Keyword", "Ad Group ID": first_id, "Ad Group Name (Informational only)": "Group"}
+    keywords |= {"Keyword ID": range(first_id, first_id + len(totals)), "Keyword Text": totals.index}
+    rows = totals[list(titles)].rename(columns=titles).assign(**campaign, **keywords, **{"Match Type": "Exact"})
+    path = folder / f"bulk-a1-{pd.Timestamp(first):%Y%m%d}-{pd.Timestamp(last):%Y%m%d}-1.xlsx"
+    table = pd.concat([pd.DataFrame([campaign | {"Entity": "Campaign"}]), rows])
+    table.to_excel(path, sheet_name="Sponsored Products Campaigns", index=False)
+    return path

@@ -138,9 +138,9 @@ def print_steps(history: pd.DataFrame) -> None:
         row(f"{days} days", *spans, *errors)
 
 
-def print_next_weeks(history: pd.DataFrame) -> None:
+def print_next_weeks(history: pd.DataFrame, days_fitted: tuple[int, ...]) -> None:
     header("fitted on", "impressions and conversions", "next week's daily spend", "its forecast", "deviance of clicks")
-    for days in (10, 12, 14):
+    for days in days_fitted:
         for used, columns in (("used", history), ("left out", history[FEWEST_COLUMNS])):
             week = next_week(columns, days)
             row(f"{days} days", used, f"{week.actual:.1f}", f"{week.forecast:.1f}", f"{week.deviance:.2f}")
@@ -160,7 +160,9 @@ def main() -> None:
     with published("advice.md", "amazon-steps"):
         print_steps(amazon_as_downloaded(folder / "amazon_account_30_days"))
     with published("advice.md", "amazon-weeks"):
-        print_next_weeks(amazon_joined_by_pandas(folder / "amazon_account"))
+        print_next_weeks(amazon_joined_by_pandas(folder / "amazon_account"), (10, 12, 14))
+    with published("advice.md", "amazon-30-weeks"):
+        print_next_weeks(amazon_joined_by_pandas(folder / "amazon_account_30_days"), (21, 22, 23))
     with published("advice.md", "google-weeks"):
         print_weeks_of_clicks(google(folder / "gads_daily_keywords.parquet"))
 

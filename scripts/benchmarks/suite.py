@@ -6,6 +6,7 @@ from pathlib import Path
 
 from benchmarks.pages import DOCS, IMAGES, RESULTS, markdown, published, replace_section
 from benchmarks.timing import duration, header, row, times
+from safebid_agents import agent_factory
 from safebid_gym import bench, evaluate
 from safebid_gym.evaluation.plotting import save, styled
 from safebid_gym.suite import stored, tables
@@ -29,6 +30,7 @@ AGENTS = (
     "open-loop",
     "random",
 )
+IN_BULK = ("gcb-safe", "gcb", "gp-greedy", "gp-thompson")  # scored with model="compiled"
 HEADLINE = {
     "gcb-auto": "**`gcb-auto`,** ours",
     "neural": "`neural`, our trained network",
@@ -51,7 +53,8 @@ def score_agents(options: argparse.Namespace) -> None:
     for name in options.agents:
         for version in options.suites:
             out = options.out / f"v{version}" / name
-            ship(bench(name, suite=version, out=out, jobs=options.jobs, progress=True).runs, version)
+            agent = {name: agent_factory(name, model="compiled")} if name in IN_BULK else name
+            ship(bench(agent, suite=version, out=out, jobs=options.jobs, progress=True).runs, version)
 
 
 def write_page(options: argparse.Namespace) -> None:

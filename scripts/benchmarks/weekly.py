@@ -40,8 +40,8 @@ def never_varied() -> Scenario:
 def follow(who: str, seed: int, scenario: Scenario, risk: float = RISK) -> pd.DataFrame:
     """A row of `info` per day, with what the last advice said of it. `who` is "advice", "downloads" or "known-curves".
 
-    The report has each sale on the day that it became known, as the env tells it. "downloads" has only the totals of the
-    past and of each week since, as bulk files give them.
+    The report has each sale on the day that it became known, as the env tells it. "downloads" has only the totals of
+    the past and of each week since, as bulk files give them.
     """
     env = SafeBidEnv(scenario)
     env.reset(seed=seed)
@@ -58,7 +58,9 @@ def follow(who: str, seed: int, scenario: Scenario, risk: float = RISK) -> pd.Da
             advice = advise(history, campaign.budget, campaign.min_roi, max_bid=campaign.bid_table[0, -1], risk=risk)
             action = campaign.nearest_action([advice.bids.get(name, 0.0) for name in campaign.names])
             said = {"certified": advice.certified, "chance": min(sum(advice.risks.values()), 1.0)}
-            said |= {f"{total}_{end}": getattr(getattr(advice, total), end) for total in TOTALS for end in ("low", "high")}
+            said |= {
+                f"{total}_{end}": getattr(getattr(advice, total), end) for total in TOTALS for end in ("low", "high")
+            }
         best = env.optimum.revenue
         observation, *_, info = env.step(action)
         seen.append(observation)

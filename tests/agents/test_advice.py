@@ -78,7 +78,7 @@ def test_what_cannot_be_certified_is_explained(history, options, reason, bid):
     assert reason in advice.reason
     rows = advice.subcampaigns
     assert (rows["bid"] == bid).all() if bid else (rows["bid"] / rows["today"]).between(0.7 - 1e-9, 1.3 + 1e-9).all()
-    assert "NOT certified" in str(advice)
+    assert reason in " ".join(str(advice).split("\n\n")[0].split())
     assert json.loads(json.dumps(advice.to_dict(), allow_nan=False))["certified"] is False
 
 

@@ -32,7 +32,7 @@ def test_a_model_that_misses_the_last_week_says_so_first_and_allows_for_it(histo
     budget = daily(history, "spend").mean()
     advice = advise(dearer, budget, 0)
     assert not advice.certified and not advice.fits_recent_days and not advice.today.certified
-    assert "cannot reproduce" in str(advice).splitlines()[0]
+    assert "The market has moved: spend" in str(advice).split("\n\n")[0]
     assert advice.today.spend.mean > 1.6 * advise(history, budget, 0).today.spend.mean
     assert advice.spend.mean < advice.today.spend.mean and advice.max_change <= 0.3
     assert advise(history, 2 * budget, 0).certified

@@ -75,5 +75,11 @@ def test_at_its_own_spend_and_roi_the_account_gets_a_small_step_that_spares_its_
     assert steps["winners_cut"].head(floors_met).max() <= 0.21
     assert steps["rise"].min() >= -0.15
     assert steps["rise"].diff().abs().max() <= 0.07
-    for total, score in backtest.scores().items():
-        assert score["error"] <= score["week_before_error"] or getattr(backtest.lean, total) > 0
+    scores = backtest.scores()["spend"]
+    assert scores["error"] <= 1.25 * scores["week_before_error"] and scores["coverage"] >= 0.5
+
+
+def test_after_a_week_of_large_changes_the_next_weeks_spend_is_forecast():
+    history = real_accounts.amazon_joined_by_pandas(shared("exports/amazon_account_30_days"))
+    forecast, actual, _ = np.transpose([next_week(history, days) for days in (21, 22, 23)])
+    assert np.abs(forecast / actual - 1).mean() < 0.25

@@ -78,7 +78,8 @@ def test_uncertainty_costs_revenue_only_as_far_as_that_is_worth_it_and_a_lower_r
     assert 1.1 * 58.9 < spent(0.2, spend_sd=0.4) < 90
     assert spent(1e-4, spend_sd=0.4) < 58.9
     assert spent(0.2, margin_sd=1.0) > 90
-    assert decide(made_up(margin_sd=1.0), after(*[0.5] * 6), Settings(1e-4, 30)).status == "paused"
+    # A pause teaches nothing, so where a low risk would allow nothing else, the default risk decides.
+    assert spent(1e-4, margin_sd=1.0) == spent(0.2, margin_sd=1.0)
 
 
 def test_a_bid_between_two_tried_ones_may_hide_their_difference_and_one_above_them_more():

@@ -1,7 +1,6 @@
 """A step from today's bids: smooth in the limits, never harmful inside them, and near the best one."""
 
 import itertools
-from dataclasses import replace
 from functools import cache
 
 import numpy as np
@@ -9,14 +8,11 @@ import pandas as pd
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from safebid_agents.rules.lean import Lean
 
 from safebid_advice.stepping.path import path_of
 from safebid_advice.stepping.stopping import Limit, choose_step
 from safebid_agents import advise
-from safebid_agents.rules.feedback import UNCORRECTED
 from safebid_agents.rules.forecast import GridForecast
-from safebid_agents.rules.settings import Settings, Steps
 from safebid_gym import Campaign
 
 
@@ -47,8 +43,8 @@ def totals_at(seed, budget, floor):
     advice = drawn_advice(seed)
     what_if, today = advice._what_if, advice.today
     limit = what_if.limits[None]._replace(budget=budget * today.spend.mean, min_roi=floor * today.roi.mean)
-    action = choose_step(what_if.path, [limit], what_if.settings)
-    return what_if.path.outlook.totals(action)[0][:2] / [today.revenue.mean, today.spend.mean]
+    action = choose_step(what_if.path, [limit])
+    return what_if.path.forecast.totals(action)[0][:2] / [today.revenue.mean, today.spend.mean]
 
 
 ACCOUNTS, SHARES = st.integers(0, 11), st.floats(0.6, 1.6)
@@ -96,13 +92,6 @@ def test_keywords_without_a_click_are_left_alone():
         assert len(changes) > 5 and not changes["subcampaign"].str.startswith("quiet").any()
 
 
-def test_leaning_on_the_week_before_does_not_inflate_a_bid_that_was_cut():
-    modelled, before = np.array([[4.0, 40.0], [1.0, 10.0]]), np.array([[40.0, 40.0], [10.0, 10.0]])
-    factors = Lean(spend=0.5).factors(modelled, before, modelled_before=before[1])
-    assert factors[1] @ modelled[1] == pytest.approx((11 + 20) / 2)
-    assert factors[1, 0] == pytest.approx(factors[1, 1])
-
-
 def known_curves(rng, count=3, bids=15):
     grid = np.linspace(0.7, 1.3, bids)
     clicks = rng.uniform(50, 100, (count, 1)) * grid ** rng.uniform(0.5, 2, (count, 1))
@@ -116,26 +105,26 @@ def known_curves(rng, count=3, bids=15):
 
 
 @pytest.mark.parametrize("seed", range(10))
-def test_without_doubt_the_step_is_near_the_best_by_brute_force(seed):
-    outlook, today = known_curves(np.random.default_rng(seed)), np.full(3, 7)
-    revenue, spend = outlook.totals(today)[0][:2]
+def test_with_known_curves_the_step_is_near_the_best_by_brute_force(seed):
+    forecast, today = known_curves(np.random.default_rng(seed)), np.full(3, 7)
+    revenue, spend = forecast.totals(today)[0][:2]
     limit = Limit(np.arange(3), 1.1 * spend, 0.95 * revenue / spend)
     every = np.array(list(itertools.product(range(15), repeat=3)))
-    revenues, spends = outlook.mean[:2, np.arange(3), every].sum(axis=-1)
+    revenues, spends = forecast.mean[:2, np.arange(3), every].sum(axis=-1)
     best = revenues[(spends <= limit.budget) & (revenues >= limit.min_roi * spends)].max()
-    path = path_of(outlook, today, np.zeros(3), UNCORRECTED, Steps())
-    assert 0.96 * best <= outlook.revenue(choose_step(path, [limit], Settings(0.05, 1))) <= best * (1 + 1e-12)
+    path = path_of(forecast, today, np.zeros(3))
+    assert 0.96 * best <= forecast.revenue(choose_step(path, [limit])) <= best * (1 + 1e-12)
 
 
-def test_doubt_makes_a_step_smaller_and_never_a_cut_deeper():
-    outlook, today = known_curves(np.random.default_rng(0), count=30), np.full(30, 7)
-    spend = outlook.totals(today)[0][1]
+def test_unsure_values_make_a_step_smaller_and_never_a_cut_deeper():
+    forecast, today = known_curves(np.random.default_rng(0), count=30), np.full(30, 7)
+    spend = forecast.totals(today)[0][1]
     moved = []
-    for doubt in (0.0, 0.3, 1.0):
-        path = path_of(outlook, today, np.full(30, doubt), UNCORRECTED, Steps())
-        action = choose_step(path, [Limit(np.arange(30), 0.95 * spend)], Settings(0.05, 1))
+    for value_sd in (0.0, 0.3, 1.0):
+        path = path_of(forecast, today, np.full(30, value_sd))
+        action = choose_step(path, [Limit(np.arange(30), 0.95 * spend)])
         moved.append(np.abs(action - today).sum())
-        assert outlook.totals(action)[0][1] == pytest.approx(0.95 * spend, rel=0.01)
+        assert forecast.totals(action)[0][1] == pytest.approx(0.95 * spend, rel=0.01)
     assert moved[0] > moved[1] > moved[2]
 
 
@@ -150,5 +139,4 @@ def test_an_outage_does_not_move_the_week_before(spend_in_outage):
 
     last_week = advice.backtest.weeks.query("total == 'spend'").iloc[-1]
     assert last_week["week_before"] == pytest.approx(10.0 * 6 / 7)  # the week has an outage of its own
-    leaning = replace(advice, backtest=replace(advice.backtest, lean=Lean(1.0, 1.0)))
-    assert leaning.forecast().spend.mean == pytest.approx(10.0, rel=0.01)
+    assert advice.today.spend.mean == pytest.approx(10.0, rel=0.02)

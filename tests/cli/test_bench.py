@@ -49,7 +49,7 @@ def test_a_data_set_loads_back_and_its_env_replays_it(safebid, tmp_path, monkeyp
         for day, action in enumerate(episode.actions, 1):
             observation, reward, terminated, _, info = env.step(action)
             assert (reward, terminated) == (episode.rewards[day - 1], episode.terminations[day - 1])
-            assert info == {key: values[day] for key, values in episode.infos.items()}
+            assert info == {key: episode.infos[key][day] for key in info}
             assert np.array_equal(observation["clicks"], episode.observations["clicks"][day])
         assert episode.infos["cost"][1:].tolist() == days["cost"][days["seed"] == seed].tolist()
     assert days["cost"].any()

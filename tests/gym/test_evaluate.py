@@ -36,7 +36,7 @@ def test_metrics_worked_by_hand():
     assert results.runs.iloc[0].dropna().to_dict() == {
         "scenario": "tiny", "agent": "Scripted", "seed": 0, "revenue_share": 0.8, "safe_revenue_share": 0.5,
         "regret": 40, "roi_violation_rate": 0.25, "budget_violation_rate": 0.25, "violation_rate": 0.25,
-        "late_violation": 0, "roi_shortfall": 12, "budget_excess": 3, "worst_spend": 1.5,
+        "late_violation": 0, "roi_shortfall": 12, "budget_excess": 3, "worst_spend": 1.5, "score": 0.375,
     }  # fmt: skip
     row = results.summary.iloc[0]
     interval = stats.ttest_1samp([0.8, 1] * 3, 0).confidence_interval()

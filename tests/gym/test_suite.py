@@ -9,7 +9,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import stats
 
+from benchmarks.suite import IN_BULK
 from oracles import ROOT
+from safebid_agents import agent_factory
 from safebid_agents.registry import AGENTS
 from safebid_gym import SafeBidError, bench, evaluate, load_scenario, policy_agent
 from safebid_gym.env import SafeBidEnv
@@ -55,7 +57,8 @@ def test_the_markets_are_frozen():
 def test_the_shipped_scores_match_a_rerun(agent):
     """If this fails, an agent bids otherwise: run `python -m benchmarks.suite`."""
     played = [tasks()[task] for task in ("paper-budget", "steps-3", "drift-30pct", "sparse-45", "late-7d")]
-    found = evaluate(agent, played, SEEDS[:1]).runs.set_index(["scenario", "seed"])["safe_revenue_share"]
+    factory = agent_factory(agent, model="compiled") if agent in IN_BULK else agent
+    found = evaluate(factory, played, SEEDS[:1]).runs.set_index(["scenario", "seed"])["safe_revenue_share"]
     misses = abs(found.to_numpy() - stored_runs()[agent][found.index].to_numpy())
     if agent == "gp-thompson":  # its draws follow eigenvectors, whose signs differ between builds of LAPACK
         assert misses.mean() < 0.12
@@ -120,9 +123,7 @@ def test_names_stay_text_in_the_tables_and_the_figure(scores, tmp_path):
     names = [path.name for path in scores.save(tmp_path)]
     assert names == ["scores.md", "scores.tex", "skills.png", "skills.pdf", "tradeoff.png", "tradeoff.pdf"]
     assert r"| \$a\_b\$ \| \<i\>\&\\x |" in (tmp_path / "scores.md").read_text()
-    assert (
-        r"\$a\_b\$ \textbar{} \textless{}i\textgreater{}\&\textbackslash{}x &" in (tmp_path / "scores.tex").read_text()
-    )
+    assert r"\$a\_b\$ \textbar{} \textless{}i\textgreater{}\&\textbackslash{}x" in (tmp_path / "scores.tex").read_text()
     assert "best (sees the optimum)" in scores.to_markdown()
     assert HOSTILE in [label.get_text() for label in scores.figure().axes[0].get_yticklabels()]
 

@@ -38,8 +38,8 @@ EARLY_SHAPES = (Shape("smooth", knee=0.06, length=0.8), Shape("smooth", knee=0.0
 SPREAD_DAYS = 28  # the first report of totals counts as at most this many days of evidence about the curves
 HELD_OUT_PERIODS = 2  # so many last weeks, or reports of totals, are forecast from the days before them
 NEAR_THE_DATA = 0.3  # a bid that lies more than this share above or below all those tried is not certified
-# The allowance for a step in the curves at untried bids. An agent takes dozens of steps into the unknown and must expect
-# to meet one, but the advice takes a single step.
+# The allowance for a step in the curves at untried bids. An agent takes dozens of steps into the unknown and must
+# expect to meet one, but the advice takes a single step.
 HIDDEN_STEP = 0.1
 
 

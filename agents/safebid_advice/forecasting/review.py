@@ -107,7 +107,9 @@ def _luck(learner: Learner, values: Floats | None, since: NDArray[np.bool_]) -> 
         return {key: Z_95 * recent.noise_of_a_mean(misses[key], days) for key in TOTALS}
     of_a_click = {"spend": 1.0, "revenue": max(learner.values.noise, 1.0)}  # its variance, over its squared mean
     clicks = account.clicks[since].sum()
-    shares = {key: np.sqrt(ratio(of_a_click[key], clicks) + recent.WEEKLY_SHOCK**2 * recent.WEEK / days) for key in TOTALS}
+    shares = {
+        key: np.sqrt(ratio(of_a_click[key], clicks) + recent.WEEKLY_SHOCK**2 * recent.WEEK / days) for key in TOTALS
+    }
     return {key: float(Z_95 * shares[key] * totals[key][since].mean()) for key in TOTALS}
 
 

@@ -38,8 +38,8 @@ def keywords_of(
 ) -> tuple[pd.DataFrame, str]:
     """A table of the keywords, and the file's decimal mark.
 
-    It has their names, `bid`, `inherits`, `paused` and `unknown_status`. `inherits` is true where a keyword has no bid of
-    its own, and so uses its ad group's default. A keyword with a status that is not known counts as paused.
+    It has their names, `bid`, `inherits`, `paused` and `unknown_status`. `inherits` is true where a keyword has no bid
+    of its own, and so uses its ad group's default. A keyword with a status that is not known counts as paused.
     """
     cells = cells[kind.isin([*BID_ON, "adgroup", "campaign"])]
     kind, amounts = kind[cells.index], [role for role in ("bid", "default_bid") if role in cells]

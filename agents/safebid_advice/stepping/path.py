@@ -5,8 +5,8 @@ notch at a time, always the one whose extra clicks earn the most for their cost.
 It does not depend on the limits, which only say where on it to stop. So a tighter limit never spends more, and nearby
 limits give nearby bids.
 
-Uncertainty counts against change. A notch below today's bid is valued high, so it is given up late, and a notch above is
-valued low, so it is bought late. A keyword moves only as far as its evidence carries it.
+Uncertainty counts against change. A notch below today's bid is valued high, so it is given up late, and a notch above
+is valued low, so it is bought late. A keyword moves only as far as its evidence carries it.
 """
 
 from dataclasses import dataclass

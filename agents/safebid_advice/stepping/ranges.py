@@ -143,8 +143,8 @@ def _without_evidence(account: Account) -> NDArray[np.bool_]:
 def worth_offering(forecast: GridForecast, today: Ints, account: Account) -> NDArray[np.bool_]:
     """The forecast's allowed bids, without the changes that an owner would not sign. Today's bid may always stay.
 
-    A change must move enough money to matter, and a keyword without a sale is not raised. In a small account one without
-    a sale may be, whatever it would move, since it could come to matter.
+    A change must move enough money to matter, and a keyword without a sale is not raised. In a small account any
+    keyword may take a full step up, whatever that would move, since it could come to matter.
     """
     offered = forecast.allowed
     each = np.arange(len(today))
@@ -158,6 +158,8 @@ def worth_offering(forecast: GridForecast, today: Ints, account: Account) -> NDA
     revenue = account.clicks if forecast.campaign.values_known else account.outcomes()["revenue"]
     has_no_sale = (revenue.sum(axis=0) == 0)[:, None]
     unproven_rise = has_no_sale & (columns > today[:, None])
-    is_worth = np.where(unproven_rise, len(today) <= FEW_KEYWORDS, matters) | (columns == today[:, None])
+    is_worth = (matters & ~unproven_rise) | (columns == today[:, None])
+    if len(today) <= FEW_KEYWORDS:
+        is_worth |= unproven_rise | (columns == (columns * offered).max(axis=1, keepdims=True))
     must_move = ~offered[each, today]
     return offered & (is_worth | must_move[:, None])

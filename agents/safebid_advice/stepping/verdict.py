@@ -10,7 +10,7 @@ from safebid_advice.stepping.goals import Month
 from safebid_advice.stepping.path import Path
 from safebid_advice.stepping.stopping import Limit
 from safebid_advice.stepping.what_if import WhatIf
-from safebid_agents.rules.decision import why_uncertified
+from safebid_agents.rules.decision import FAR_FROM_TRIED, why_uncertified
 from safebid_agents.rules.forecast import GridForecast
 from safebid_gym.internal.checks import Ints
 
@@ -69,6 +69,8 @@ def cautions_of(
         reasons.append(f"one step is not enough to meet {limits}: {way}")
     if surprise is not None:
         reasons.append(surprise)
+    if not path.forecast.reaches(action):
+        reasons.append(FAR_FROM_TRIED)
     reasons += account.doubts[:1]
     if not account.varied().any() and not account.is_totals and (action != path.today).any():
         reasons.append(ASSUMED)

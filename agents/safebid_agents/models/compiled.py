@@ -12,8 +12,7 @@ from safebid_agents.models.prior import LENGTH, NOISE_RATIO, Prior, hyperparamet
 from safebid_agents.observations import read_day
 from safebid_agents.posterior import Posterior
 from safebid_agents.tables import fill_padding
-from safebid_gym import Campaign, SafeBidError
-from safebid_gym.internal import checks
+from safebid_gym import Campaign
 from safebid_gym.internal.checks import Floats
 from safebid_gym.spaces import Observation
 

@@ -62,6 +62,7 @@ class CurveGP(gpytorch.models.ExactGP):
         self.grid = torch.tensor(np.array([bid_shares(campaign)] * 2))[..., None]
         self.amplitude: Floats = np.ones((2, campaign.n_subcampaigns, 1))
         self._top_bids = campaign.bid_table[:, -1:]
+        self._grid_sizes = np.asarray(campaign.grid_sizes)
         self.double().eval()
 
     def forward(self, x: Tensor) -> MultivariateNormal:
@@ -93,8 +94,8 @@ class CurveGP(gpytorch.models.ExactGP):
 
     def draw(self, rng: np.random.Generator) -> Floats:
         """One joint draw of each curve on the grid: (2, subcampaigns, bids), in the curves' own units."""
-        knots = self.grid[..., np.unique(np.linspace(0, self.grid.shape[-2] - 1, KNOTS).round().astype(int)), :]
-        count = knots.shape[-2]
+        cells = torch.tensor(np.linspace(0, self._grid_sizes - 1, KNOTS).T.round().astype(np.int64))
+        knots = self.grid.take_along_dim(cells[None, ..., None], dim=-2)
         with torch.no_grad(), quick_and_exact():
             # The covariance of a smooth curve is singular, so only the directions in which it varies are drawn.
             variances, directions = torch.linalg.eigh(self(knots).covariance_matrix)
@@ -103,8 +104,8 @@ class CurveGP(gpytorch.models.ExactGP):
             parts = []
             for part in self.grid.split(2 * KNOTS, dim=-2):
                 belief = self(torch.cat([knots, part], dim=-2))
-                deviation = belief.covariance_matrix[..., count:, :count] @ weights
-                parts.append(belief.mean[..., count:] + deviation[..., 0])
+                deviation = belief.covariance_matrix[..., KNOTS:, :KNOTS] @ weights
+                parts.append(belief.mean[..., KNOTS:] + deviation[..., 0])
         return torch.cat(parts, dim=-1).numpy() * self.amplitude
 
     def _grid_in_parts(self) -> Sequence[Tensor]:

@@ -1,8 +1,8 @@
 """The budget level: the level of bids that exhausts the budget, judged from the account's daily spend alone.
 
 On the first days a curve model has too little to go by. This asks a smaller question. A subcampaign's break-even bid is
-its value per click over the ROI floor, and a `level` is one multiple of those for all subcampaigns. The account's spend,
-in budgets, is taken to be an S-curve of that level:
+its value per click over the ROI floor, and a `level` is one multiple of those for all subcampaigns. The account's
+spend, in budgets, is taken to be an S-curve of that level:
 
     spend = SIZE / (1 + (SIZE − 1) × (budget level / level) ** steepness)
 
@@ -26,7 +26,8 @@ NOISES = (0.15, 1.1)  # the sd of the log of a day's spend: a calm account, and 
 LEAST_SPEND = 0.003  # a spend under this share of the budget says nothing of the curve's shape
 DAYS = 8  # only this many of the latest days are used
 
-# The budget level's prior is a sum of two heavy-tailed bumps. Each is (its level, the sd of the level's log, its weight).
+# The budget level's prior is a sum of two heavy-tailed bumps. Each is (its level, the sd of the level's log, its
+# weight).
 NEAR_BREAK_EVEN = (1.0, 0.3, 1.0)
 BELOW_THE_TOP = (0.3, 0.8, 2.0)  # this level is a share of the top bids'
 

@@ -33,6 +33,7 @@ REASONS = {
     CERTIFIED: "both limits hold at the risk asked for",
 }
 SPENT = "the period's budget is spent"
+FAR_FROM_TRIED = "some of these bids are far from any tried, so their outcome is unknown"
 
 
 @dataclass(frozen=True, eq=False)
@@ -98,7 +99,7 @@ def why_uncertified(action: Ints, likely: GridForecast, strict: GridForecast) ->
     if not likely.is_sure(action):
         return f"these bids have a {max(risks.values()):.1%} chance of {limit}, and surer ones would give up too much"
     if not strict.reaches(action):
-        return "some of these bids are far from any tried, so their outcome is unknown"
+        return FAR_FROM_TRIED
     if not strict.checked:
         return "the model finds these bids safe, but there are too few days yet to check it by"
     return "the model finds these bids safe, but some were never played, and a step in the curves may hide there"

@@ -178,7 +178,9 @@ class Feedback:
         noise = so_far.variance / so_far.due**2
         if noise > MOST_SALES_NOISE**2:
             return replace(self, uncompared_sales=so_far)
-        sales = self.sales.after(so_far.seen / so_far.due - 1, Claim(error, error, noise), self._chance_that_sales_jumped(so_far.first_day))
+        sales = self.sales.after(
+            so_far.seen / so_far.due - 1, Claim(error, error, noise), self._chance_that_sales_jumped(so_far.first_day)
+        )
         sales_days = (*self.sales_days, so_far.first_day)
         return replace(self, sales=sales, sales_days=sales_days, uncompared_sales=None)
 

@@ -1,7 +1,8 @@
 """The trust region: how far bids may rise. Far from its data a model is wrong in ways that its variance does not show.
 
 In a calm market whose spend rises slowly with the bids, a bid may reach twice the highest tried. In a steep or bursty
-one, it may reach little more than the next on its grid. Within that range, the region ends where the budget may run out.
+one, it may reach little more than the next on its grid. Within that range, the region ends where the budget may run
+out.
 """
 
 import numpy as np
