@@ -1,6 +1,7 @@
 """The loop that joins the models to their feedback: fit, forecast, compare with the day, and fit again."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -56,13 +57,15 @@ class Forecaster:
         return self.fit_in_stages(evidence, days_to_hold_out(len(evidence)) if self._holds_out else ())
 
     def fit_in_stages(self, evidence: Evidence, held_out: Sequence[int] = ()) -> Fit:
-        """Fit without so many last days, for each number in turn, and then to all. Each fit is judged before the next."""
+        """Fit without so many last days, for each number in turn, and then to all. Each is judged before the next."""
         for days in (*held_out, 0):
             stage = evidence.without_last(days) if days else evidence
             if self._fit is not None:
                 self._compare(self._fit, stage)
                 self.last_record = self.feedback
             fit = self._refit(stage)
+            if days:  # bids change where a stage ends, so no batch of sales reaches across
+                self.feedback = replace(self.feedback, uncompared_sales=None)
         return fit
 
     def posterior(self, fit: Fit) -> MoneyPosterior:

@@ -207,7 +207,7 @@ def _logging_fault(results: Results, logdir: PathLike | None) -> str | None:
         from safebid_gym.evaluation.tensorboard import log_results
 
         try:
-            log_results(results, logdir)
+            log_results(results, logdir, with_prices=any(trial.match for trial in trials))
         except SafeBidError as error:
             return str(error)
     return None

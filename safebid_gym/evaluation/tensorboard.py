@@ -88,7 +88,7 @@ class RunWriter:
             raise WriteError(f"cannot write TensorBoard runs to {self._parent}: {error.strerror}") from None
 
 
-def log_results(results: Results, logdir: PathLike) -> None:
+def log_results(results: Results, logdir: PathLike, with_prices: bool = False) -> None:
     """Write one run per scenario and agent, averaged over seeds."""
     groups = results.days.groupby(["scenario", "agent"], sort=False)
     periods = bool(results.days["period"].any())
@@ -113,7 +113,7 @@ def log_results(results: Results, logdir: PathLike) -> None:
                     settings |= {"period": int(days["period"].iloc[0]), "daily_cap": days["daily_cap"].iloc[0]}
                 for day in range(last_day):
                     writer.add_day(day + 1, {key: rows[day] for key, rows in columns.items()}, failed=row["failed"])
-                if "seat" in days:
+                if with_prices:
                     _add_prices(writer, days)
                 for day, numbers in diagnostics_of(days.set_index("day")).groupby(level=0).mean().iterrows():
                     writer.add_scalars(day, numbers.add_prefix("agent/").to_dict())

@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+import numpy as np
 import openpyxl
 import pandas as pd
 import pytest
@@ -19,9 +20,10 @@ def test_a_small_miss_gets_a_small_step_and_a_wrong_model_moves_no_bid_far(case)
     for acos in ("45%", "44%"):
         advice, rows, _ = case("cliff", f"report.csv --budget 80 --max-acos {acos}")
         spends.append(advice["spend"]["mean"])
-        assert advice["today"]["spend"]["mean"] == pytest.approx(74.63, rel=0.07)
+        assert advice["today"]["spend"]["mean"] == pytest.approx(74.63, rel=0.05)
         assert advice["revenue"]["mean"] > 0.97 * advice["today"]["revenue"]["mean"]
-        assert rows["change"].abs().max() < 0.12
+        assert np.average(rows["change"].abs(), weights=rows["spend"]) < 0.03
+        assert rows["spend_change"].abs().max() < 0.005 * advice["spend"]["mean"]
     assert 0.92 * spends[0] < spends[1] <= spends[0]
 
 

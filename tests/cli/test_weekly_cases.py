@@ -61,9 +61,9 @@ def test_all_money_is_advised_held_or_left_out_by_name_and_no_input_changes(run,
 
 
 def test_an_account_far_over_its_target_gets_full_steps_on_what_spends(run):
-    rows = run("far-over-target")[1]
-    losers = rows[(rows["actual_revenue"] < rows["actual_spend"]) & (rows["spend"] > 0.01 * rows["spend"].sum())]
-    assert len(losers) > 5 and losers["change"].max() < -0.15
+    advice, rows, _ = run("far-over-target")
+    assert advice["spend"]["mean"] < 0.8 * advice["today"]["spend"]["mean"]
+    assert (rows["change"] < -0.19).sum() >= 20 and rows["change"].max() <= 0
 
 
 def test_a_young_campaign_counts_over_the_days_on_which_it_ran(run):
@@ -148,7 +148,7 @@ def test_a_placement_that_loses_the_money_is_the_first_thing_to_change(run):
 
 
 def test_held_keywords_keep_their_bids(run):
-    rows = run("young-campaign", "--hold kite*")[1].set_index("keyword")
+    rows = run("young-campaign", "--hold *line *tail")[1].set_index("keyword")
     assert set(rows.index[rows["change"] == 0]) == set(rows.index[rows["held"]]) == {"kite line", "kite tail"}
     assert "to hold" in run("young-campaign", "--hold kyte")[2]
 
@@ -168,6 +168,6 @@ def test_the_same_bids_have_one_interval_under_any_floor(safebid):
 
 def test_a_month_that_is_spent_is_said_to_be(safebid):
     shutil.copy(SAMPLE, "report.csv")
-    out = safebid("advise", "report.csv", "--monthly-budget", 1000, "--min-roi", 4, "--html", "page.html")[1]
+    out = safebid("advise", "report.csv", "--monthly-budget", 1000, "--min-roi", 4, "--page", "page.html")[1]
     for text in (out, Path("page.html").read_text(encoding="utf-8")):
         assert "budget is already spent" in text and not re.search(r"budget of \S*e-0", text)

@@ -24,7 +24,7 @@ def test_the_advice_opens_with_the_last_forecast_and_learns_from_its_miss(case, 
     assert not review["as_forecast"]["spend"]
     assert advice["today"]["revenue"]["mean"] == pytest.approx(week["revenue"].mean(), rel=0.35)
     assert advice["today"]["spend"]["mean"] == pytest.approx(week["spend"].mean(), rel=0.2)
-    out = safebid("advise", "week4.csv", *LIMITS.split(), "--bids", "log.csv", "--html", "page.html")[1]
+    out = safebid("advise", "week4.csv", *LIMITS.split(), "--bids", "log.csv", "--page", "page.html")[1]
     assert out.startswith("The last advice") and "The last advice" in Path("page.html").read_text(encoding="utf-8")
 
 

@@ -28,7 +28,8 @@ class SalesModel:
     def values(self, evidence: Evidence) -> Values:
         """The values per click, as given or as learned from these days."""
         if self._is_totals and not evidence.campaign.values_known:
-            return values_of(_as_one_day(evidence), sales_come_late=False, least_spread=USUAL_SPREAD)
+            # One total for each keyword cannot tell how sales vary from how keywords do.
+            return values_of(_as_one_day(evidence), sales_come_late=False, spread=USUAL_SPREAD)
         values = values_of(evidence, sales_come_late=False)
         return values._replace(shared_sd=np.hypot(values.shared_sd, self._lag_sd))
 

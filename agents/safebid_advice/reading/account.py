@@ -238,7 +238,7 @@ def _spread(account: Account, periods: pd.DataFrame) -> Account:
 
 
 def _bids_of_periods(account: Account) -> tuple[Floats, list[str]]:
-    """A download's bid is that at its period's end. Where clicks cost far more, it was cut late, and the price tells."""
+    """A download's bid is that at its period's end. Where clicks cost far more, the price tells the earlier bid."""
     price_over_bid = ratio(account.spend, account.clicks * account.bids)
     usual = float(np.median(price_over_bid[price_over_bid > 0]))
     was_cut = price_over_bid > FAR_DEARER * usual
@@ -289,7 +289,8 @@ def _with_stand_in_bids(rows: pd.DataFrame, totals: tuple[str, str], notes: list
     step = bid_step(known.groupby("subcampaign")["bid"].max().to_numpy()[None])
     guess = ((guess / step).round().clip(lower=1) * step).map(tidy)
     notes.append(
-        f"no bid is known for {listed(guess.index)}, with {money_in(rows[unknown], totals)}; they are left as they are, and "
+        f"no bid is known for {listed(guess.index)}, with {money_in(rows[unknown], totals)}; "
+        "they are left as they are, and "
         "count toward the limits"
     )
     return rows.assign(bid=rows["bid"].fillna(rows["subcampaign"].map(guess)))

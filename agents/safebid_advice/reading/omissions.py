@@ -1,4 +1,4 @@
-"""The money that the advice leaves out, by name. With the advised and the held, it adds up to all that the files hold."""
+"""The money that the advice leaves out, by name. With the advised and the held, it is all that the files hold."""
 
 from typing import Any
 

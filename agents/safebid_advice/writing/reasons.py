@@ -45,7 +45,7 @@ def why_changed(row: Mapping[Any, Any], may_stay: bool, floor: float, words: Wor
 
 
 def placement_advice(account: Account, limits: Mapping[str | None, Limit]) -> list[str]:
-    """Where a placement that a campaign bids extra for misses the floor by far, its adjustment is the thing to change."""
+    """Where a placement that a campaign bids extra for misses the floor by far, change that extra first."""
     words = words_for(account.counts_conversions)
     revenue = "conversions" if account.counts_conversions else "revenue"
     found = []

@@ -95,8 +95,8 @@ def change_cells(advice: "Advice", row: dict[Any, Any]) -> list[str]:
 def changes_key(advice: "Advice") -> str:
     words = advice.words
     return (
-        f"Clicks, orders and {words.cost} are the whole report's. Last week is its {words.cost} on its spend, and CPC the "
-        f"price of a click. {words.revenue.capitalize()} and spend are the expected change a day."
+        f"Clicks, orders and {words.cost} are the whole report's. Last week is its {words.cost} on its spend, and "
+        f"CPC the price of a click. {words.revenue.capitalize()} and spend are the expected change a day."
     )
 
 

@@ -40,10 +40,10 @@ RATES = Pooling(0.5, 0.5, 3.0)  # sales per click: people bid more for what sell
 SIZES = Pooling(0.0, 0.2, 20.0)  # the value of a sale
 
 
-def values_of(evidence: Evidence, sales_come_late: bool = True, least_spread: float = 0.0) -> Values:
+def values_of(evidence: Evidence, sales_come_late: bool = True, spread: float | None = None) -> Values:
     """The campaign's own values if they are known. Otherwise its guess at them, updated by the sales seen.
 
-    A sale's sd over its mean is taken to be at least `least_spread`. Without `sales_come_late`, each day's
+    `spread` is a sale's sd over its mean, if that is not to be learned. Without `sales_come_late`, each day's
     sales are taken to be those of its `selling_clicks`.
     """
     campaign = evidence.campaign
@@ -69,7 +69,7 @@ def values_of(evidence: Evidence, sales_come_late: bool = True, least_spread: fl
     sizes = Values(np.full_like(guess, usual_size), np.zeros_like(guess), np.zeros_like(guess))
     squared_spread = 0.0
     if order_size is None and earned.any():
-        squared_spread = max(_squared_spread(sales, revenue), least_spread**2)
+        squared_spread = _squared_spread(sales, revenue) if spread is None else spread**2
         # Revenue given n sales has the variance n × (size × spread)²: in this unit, that of a Poisson count.
         unit = usual_size * squared_spread
         sizes = pooled_rate(earned / unit, sold / unit, sizes.mean, covariate, SIZES)

@@ -77,7 +77,7 @@ class Tracker(NamedTuple):
 
     @classmethod
     def of_known_noise(cls) -> "Tracker":
-        """For a total whose noise is well known and has no echo, so that a few large misses mean a jump and not more noise."""
+        """For a total whose noise is well known, so that a few large misses mean a jump and not more noise."""
         odds = GUESSES.prior * np.exp(-((np.log(GUESSES.noise) / KNOWN_NOISE) ** 2) / 2) * (GUESSES.echo == 0)
         odds += np.finfo(float).tiny
         return cls(chances=odds[None] / odds.sum(), prior=odds / odds.sum())

@@ -17,7 +17,7 @@ from safebid_gym.internal.files import atomic
 from safebid_gym.internal.text import money, printable
 
 CURVES_SHOWN = 6
-LONGEST_NAME = 100  # bytes; so 10,000 keywords stay under 5 MB
+LONGEST_NAME = 80  # bytes; so 10,000 keywords stay under 5 MB
 USES = {
     "advised": "Keywords with advice",
     "held": "Left as they are, but counted toward the limits",
