@@ -19,7 +19,9 @@ markdown_extensions:
   - pymdownx.superfences
 
 plugins:
-  - search
+  - search:
+      # Split at dots too, and keep no dashes, so that `safebid_gym.evaluate` and `--budget` are found.
+      separator: '[\s\-.,:=()]+'
   - mkdocstrings:
       handlers:
         python:

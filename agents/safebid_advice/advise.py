@@ -120,8 +120,9 @@ def advise_on(
     risk: float = RISK,
     memory: float | None = None,
     model: str = "auto",
+    with_backtest: bool = True,
 ) -> Advice:
-    """`advise`, for a history and goals that have been checked."""
+    """`advise`, for a history and goals that have been checked. The backtest changes no bid."""
     risk = checks.number("risk", risk, positive=True, below=1)
     if goals.counts_conversions and value_per_click is not None:
         raise SafeBidError("a cost per conversion needs no value per click; give one or the other")
@@ -134,6 +135,8 @@ def advise_on(
 
     bids = grids.grids_for(account, ranges.step, ranges.low, ranges.high)
     learner = Learner(account, bids, model, value_per_click, memory, risk)
-    backtest = backtest_on(account, value_per_click=value_per_click, memory=memory, model=learner.name)
+    backtest = None
+    if with_backtest:
+        backtest = backtest_on(account, value_per_click=value_per_click, memory=memory, model=learner.name)
     step = step_of(learner, ranges, limits_of(goals, account, learner.values.mean, month))
     return advice_of(learner, backtest, step, month, largest_change(account, bounds), notes)

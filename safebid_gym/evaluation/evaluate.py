@@ -178,7 +178,12 @@ def run_trials(
         warnings.warn(message, FailedRunsWarning, stacklevel=3)
     results = Results(table.to_pandas(), failures, reused)
     warn_of_contradictions(trials, results.days)
-    unwritten = tuple(filter(None, (store.fault if store else None, _logging_fault(results, logdir))))
+    unwritten = tuple(
+        filter(
+            None,
+            (store.fault if store else None, _logging_fault(results, logdir, any(trial.match for trial in trials))),
+        )
+    )
     for fault in unwritten:
         notices.say(f"{fault}; the results returned are whole all the same")
     return replace(results, unwritten=unwritten) if unwritten else results  # a copy would compute its summary again
@@ -201,13 +206,13 @@ def _foretelling(outcomes: Iterator[tuple[Key, Outcome]], count: int) -> Iterato
         yield outcome
 
 
-def _logging_fault(results: Results, logdir: PathLike | None) -> str | None:
+def _logging_fault(results: Results, logdir: PathLike | None, with_prices: bool) -> str | None:
     """Write the TensorBoard runs, and return what went wrong, if anything did."""
     if logdir is not None:
         from safebid_gym.evaluation.tensorboard import log_results
 
         try:
-            log_results(results, logdir, with_prices=any(trial.match for trial in trials))
+            log_results(results, logdir, with_prices)
         except SafeBidError as error:
             return str(error)
     return None

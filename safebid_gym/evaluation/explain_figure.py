@@ -1,5 +1,7 @@
 """The figure of one run: its losses, its days against the limits, and its bids over the true curves."""
 
+import textwrap
+
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
@@ -15,6 +17,7 @@ from safebid_gym.internal.text import printable
 
 MOST_PANELS = 7
 COLUMNS = 4
+TITLE_WIDTH = 110
 BROKEN = "#D55E00"
 BEST = {"marker": "*", "markersize": 15, "color": BROKEN, "markeredgecolor": "white", "linestyle": "none"}
 REVENUE = {"color": "#222222", "linewidth": 1.2}
@@ -27,16 +30,17 @@ def draw_run(env: SafeBidEnv, days: pd.DataFrame, losses: dict[str, float], titl
     panels = min(count, MOST_PANELS) + (count > MOST_PANELS)
     rows = -(-panels // COLUMNS)
     with styled():
-        figure = Figure(figsize=(13, 3.8 + 2.9 * rows), layout="constrained")
-        upper, lower = figure.subfigures(2, squeeze=False, height_ratios=[3.0, 0.7 + 2.9 * rows]).flat
+        figure = Figure(figsize=(13, 4.1 + 2.9 * rows), layout="constrained")
+        upper, lower = figure.subfigures(2, squeeze=False, height_ratios=[3.3, 0.7 + 2.9 * rows]).flat
         by_loss, by_revenue, by_spend, by_roi = upper.subplots(1, 4)
         by_loss.bar_label(by_loss.barh(list(losses), list(losses.values()), color=look(0)["color"]), fmt=" %.3f")
         by_loss.set(title="Lost, as a share of the optimum", xlim=(0, 1.3 * np.nanmax([*losses.values(), 0.01])))
         by_loss.invert_yaxis()
         by_loss.grid(False)
         _draw_days(by_revenue, by_spend, by_roi, days)
+        upper.legend(*by_spend.get_legend_handles_labels(), loc="outside lower center", ncols=3)
         _draw_bids(lower, env, np.stack(days["bids"]), rows, panels)
-        figure.suptitle(title, fontweight="bold")
+        figure.suptitle(textwrap.fill(title, TITLE_WIDTH), fontweight="bold")
     return figure
 
 
@@ -68,7 +72,6 @@ def _draw_days(by_revenue: Axes, by_spend: Axes, by_roi: Axes, days: pd.DataFram
         axes.xaxis.set_major_locator(MaxNLocator(6, integer=True))
     if np.nanmax([*roi, 0]) > 4 * np.nanmax([*best_roi, 1]):
         by_roi.set_ylim(0, 4 * np.nanmax([*best_roi, 1]))  # a first day's tiny bids would flatten the rest
-    by_spend.legend(fontsize=8)
 
 
 def _draw_bids(figure: SubFigure, env: SafeBidEnv, bids: Floats, rows: int, panels: int) -> None:

@@ -10,7 +10,7 @@ from typing import Any
 import pandas as pd
 
 from safebid_gym.errors import SafeBidError, unknown_name
-from safebid_gym.evaluation.bootstrap import Comparison, estimate, wins
+from safebid_gym.evaluation.bootstrap import Comparison, estimate, student, wins
 from safebid_gym.evaluation.diagnostics import diagnostics_of
 from safebid_gym.evaluation.episode import Failure
 from safebid_gym.evaluation.metrics import METRICS, RUN, SHARES_OF_THE_OPTIMUM, run_metrics, summarise, with_failures
@@ -25,6 +25,7 @@ _SHOWN: dict[str, tuple[str, Callable[[float], str]]] = {
     "budget_violation_rate": ("budget broken", "{:.1%}".format),
 }
 FAILED_NOTE = "A failed run counts as earning nothing, and as breaking both limits on every day."
+SEEDS_TO_RESAMPLE = 10  # a bootstrap of fewer is too narrow
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -82,8 +83,9 @@ class Results:
             metric: a column of `runs`.
 
         Returns:
-            The mean `difference`; its 95% bootstrap interval over seeds, `low` and `high`; and the
-                `chance_of_improvement`, which is the share of runs that were better, with a tie as half.
+            The mean `difference`; its 95% interval over seeds, `low` and `high`, which is Student's under ten seeds
+                and else a bootstrap's; and the `chance_of_improvement`, which is the share of runs that were better,
+                with a tie as half.
         """
         if metric not in METRICS:
             raise unknown_name("metric", metric, METRICS)
@@ -98,7 +100,8 @@ class Results:
             raise SafeBidError(f"{agent} and {other} have no scenario and seed in common with a {metric}")
         higher_is_better = metric in (*SHARES_OF_THE_OPTIMUM, "certified_rate", "forecast_coverage")
         # Scenarios share each seed's noise, so a seed is resampled with all its runs.
-        difference = estimate([gains.groupby("seed").mean().to_numpy()])
+        by_seed = gains.groupby("seed").mean().to_numpy()
+        difference = estimate([by_seed]) if len(by_seed) >= SEEDS_TO_RESAMPLE else student(by_seed)
         return Comparison(*difference, float(wins(gains.to_numpy() * (1 if higher_is_better else -1)).mean()))
 
     def to_dict(self) -> dict[str, Any]:

@@ -8,6 +8,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from safebid_advice.advise import RISK, advise_on
+from safebid_advice.reading.account import account_of
+from safebid_advice.reading.checks import checked_history
+from safebid_advice.stepping.goals import Goals
+from safebid_advice.stepping.ranges import Bounds
+from safebid_advice.writing.result import Advice
 from safebid_gym import AuctionMarket, Campaign, Scenario
 from safebid_gym.env import SafeBidEnv
 from safebid_gym.internal.checks import Floats
@@ -98,3 +104,8 @@ def write_download(folder: Path, first: Any, last: Any, totals: pd.DataFrame, fi
     table = pd.concat([pd.DataFrame([campaign | {"Entity": "Campaign"}]), rows])
     table.to_excel(path, sheet_name="Sponsored Products Campaigns", index=False)
     return path
+
+
+def quick_advice(history: pd.DataFrame, goals: Goals, bounds: Bounds, risk: float = RISK) -> Advice:
+    """`advise` without its backtest, for the loops that take thousands of advices."""
+    return advise_on(account_of(checked_history(history)), goals, bounds, risk=risk, with_backtest=False)

@@ -7,6 +7,8 @@ import subprocess
 import sys
 import tempfile
 import time
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -14,11 +16,13 @@ import joblib
 import numpy as np
 import pandas as pd
 
-from benchmarks.accounts import Advertiser, large_report
+from benchmarks.accounts import Advertiser, large_report, quick_advice, write_download
 from benchmarks.pages import published
 from benchmarks.running import json_of
 from benchmarks.timing import duration, header, row, times
-from safebid_agents import advise
+from benchmarks.weekly import as_downloads
+from safebid_advice.stepping.goals import Goals
+from safebid_advice.stepping.ranges import Bounds
 from safebid_gym import Campaign
 from safebid_gym.evaluation.metrics import run_metrics, summarise
 from safebid_gym.evaluation.results import with_interval
@@ -37,11 +41,12 @@ def on_report(command: str, report: pd.DataFrame, campaign: Campaign) -> dict[st
 
 
 def closed_loop(
-    scenario: str, seed: int, start: tuple[float, float], order: float = 0.0, **options: Any
+    scenario: str, seed: int, start: tuple[float, float], order: float = 0.0, max_change: float | None = None
 ) -> pd.DataFrame:
     advertiser = Advertiser(scenario, seed, 59, order)
     campaign = advertiser.vary(14, start[0] * advertiser.tops, start[1] * advertiser.tops).campaign
-    days = advertiser.follow(45, lambda report: vars(advise(report, campaign.budget, campaign.min_roi, **options)))
+    goals, bounds = Goals(campaign.budget, campaign.min_roi), Bounds(max_change=max_change)
+    days = advertiser.follow(45, lambda report: vars(quick_advice(report, goals, bounds)))
     best = days["expected_revenue"] + days["regret"]
     return days.assign(seed=seed, day=days.index + 1, optimum_revenue=best, share=days["expected_revenue"] / best)
 
@@ -55,21 +60,27 @@ def fit_error(scenario: str, seed: int, tried: tuple[float, float]) -> float:
     )
 
 
-def at_scale(count: int) -> tuple[float, int]:
-    """Seconds and peak resident bytes of the whole command."""
+def daily_report(folder: Path, count: int) -> list[Path]:
+    large_report(count, 28).to_csv(path := folder / "report.csv", index=False)
+    return [path]
+
+
+def weekly_files(folder: Path, count: int, weeks: int) -> list[Path]:
+    downloads = as_downloads(
+        large_report(count, 7 * weeks).assign(day=np.arange(7 * weeks).repeat(count) + 1, conversions=0)
+    )
+    paths = []
+    for day, totals in downloads.groupby("day"):
+        last = pd.Timestamp("2025-01-05") + pd.Timedelta(days=day)
+        paths.append(write_download(folder, last - pd.Timedelta(days=6), last, totals.set_index("subcampaign")))
+    return paths
+
+
+def at_scale(write: Callable[[Path, int], list[Path]], count: int) -> tuple[float, int]:
+    """Seconds and peak resident bytes of the whole command, on the files that `write` makes for so many keywords."""
     with tempfile.TemporaryDirectory() as folder:
-        large_report(count, 365).to_csv(path := Path(folder, "report.csv"), index=False)
-        words = [
-            sys.executable,
-            "-m",
-            "safebid_cli",
-            "advise",
-            str(path),
-            "--budget",
-            str(40 * count),
-            "--min-roi",
-            "4",
-        ]
+        limits = ["--budget", str(40 * count), "--min-roi", "4"]
+        words = [sys.executable, "-m", "safebid_cli", "advise", *map(str, write(Path(folder), count)), *limits]
         start = time.perf_counter()
         process = subprocess.Popen(words, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
         _, status, usage = os.wait4(process.pid, 0)
@@ -107,10 +118,13 @@ def print_fits(first: int) -> None:
 
 @published("performance.md", "advise")
 def print_scale() -> None:
-    header("subcampaigns × days", "time", "ratio", "peak memory")
-    costs = {count: at_scale(count) for count in (50, 500)}
-    for count, (seconds, peak) in costs.items():
-        row(f"{count} × 365", duration(seconds), times(seconds / costs[50][0]), f"{peak / 1e6:.0f} MB")
+    header("keywords", "history", "time", "ratio", "peak memory")
+    by_keywords = [(count, "28 days, by day", daily_report) for count in (1000, 10_000)]
+    by_files = [(1000, f"weekly bulk files: {weeks}", partial(weekly_files, weeks=weeks)) for weeks in (1, 52)]
+    for cases in (by_keywords, by_files):
+        costs = [at_scale(write, count) for count, _, write in cases]
+        for (count, history, _), (seconds, peak) in zip(cases, costs, strict=True):
+            row(f"{count:,}", history, duration(seconds), times(seconds / costs[0][0]), f"{peak / 1e6:.0f} MB")
 
 
 def main() -> None:

@@ -9,13 +9,15 @@ import torch
 from benchmarks import problems
 from benchmarks.pages import published
 from benchmarks.timing import best_time, duration, header, peak_bytes, row, times
-from safebid_agents import make_agent
+from safebid_agents import agent_factory, make_agent
 from safebid_agents.models import bank
-from safebid_gym import Campaign, Scenario, TableMarket, load_scenario
+from safebid_gym import Campaign, Scenario, TableMarket, evaluate, load_scenario
 from safebid_gym.env import SafeBidEnv
 from safebid_gym.markets.table import noise_at
+from safebid_gym.scenarios.paper import PAPER
 
 AGENTS = ("gcb-safe", "gcb-auto")
+PAPER_AGENTS = ("gcb", "gcb-safe", "gp-greedy", "gp-thompson")
 
 
 class PlainGP(gpytorch.models.ExactGP):
@@ -61,7 +63,7 @@ def cost(name: str, count: int, days: int) -> tuple[float, int, int]:
 
 
 @published("performance.md", "agents")
-def main() -> None:
+def print_costs() -> None:
     envs = [SafeBidEnv(load_scenario(name)) for name in ("mixed-1", "mixed-4", "mixed-8")]
     header("a day, 5 subcampaigns", "time", "one `ExactGP` prediction", "ratio")
     for name in AGENTS:
@@ -75,6 +77,22 @@ def main() -> None:
             small, large = (cost(name, *size) for size in sizes)
             ends = (f"{duration(seconds)}, {peak / 1e6:.1f} MB" for seconds, peak, _ in (small, large))
             row(f"`{name}`, {label}", *ends, *(times(b / a) for a, b in zip(small, large, strict=True)))
+
+
+@published("paper.md", "models")
+def print_models() -> None:
+    """The paper's agents with their default model and with the compiled one, on the same runs."""
+    header("agent", "model", "revenue share", "safe revenue share", "days in violation")
+    for name in PAPER_AGENTS:
+        for model in (None, "compiled"):
+            runs = evaluate(agent_factory(name, model=model), list(PAPER), seeds=3, jobs=2, progress=False).runs
+            share, safe, rate = runs[["revenue_share", "safe_revenue_share", "violation_rate"]].mean()
+            row(f"`{name}`", model or "`ExactGP`", f"{share:.3f}", f"{safe:.3f}", f"{rate:.1%}")
+
+
+def main() -> None:
+    print_costs()
+    print_models()
 
 
 if __name__ == "__main__":

@@ -1,4 +1,4 @@
-"""Following the advice once a week on `account`, against rivals and a reference that knows the curves."""
+"""Following the advice once a week, against rivals and a reference that knows the curves."""
 
 from dataclasses import replace
 from typing import Any
@@ -7,13 +7,15 @@ import joblib
 import numpy as np
 import pandas as pd
 
-from benchmarks.accounts import report_of
+from benchmarks.accounts import quick_advice, report_of
 from benchmarks.pages import published
 from benchmarks.running import seeds_asked
 from benchmarks.timing import header, row
 from safebid_advice.advise import RISK
-from safebid_agents import advise, agent_factory, make_agent
-from safebid_gym import Scenario, evaluate
+from safebid_advice.stepping.goals import Goals
+from safebid_advice.stepping.ranges import Bounds
+from safebid_agents import advise, agent_factory
+from safebid_gym import Scenario, evaluate, load_scenario
 from safebid_gym.env import SafeBidEnv
 from safebid_gym.evaluation.bootstrap import estimate
 from safebid_gym.evaluation.metrics import run_metrics, summarise
@@ -24,6 +26,7 @@ from safebid_gym.scenarios.accounts import account
 WEEK = 7
 MONTH = 30
 TOTALS = ("revenue", "spend")
+FOLLOWED = {"advice": "advice from daily reports", "downloads": "advice from bulk files alone"}
 
 
 def never_varied() -> Scenario:
@@ -38,7 +41,7 @@ def never_varied() -> Scenario:
 
 
 def follow(who: str, seed: int, scenario: Scenario, risk: float = RISK) -> pd.DataFrame:
-    """A row of `info` per day, with what the last advice said of it. `who` is "advice", "downloads" or "known-curves".
+    """A row of `info` per day, with what the last advice said of it. `who` is one of `FOLLOWED`.
 
     The report has each sale on the day that it became known, as the env tells it. "downloads" has only the totals of
     the past and of each week since, as bulk files give them.
@@ -47,15 +50,11 @@ def follow(who: str, seed: int, scenario: Scenario, risk: float = RISK) -> pd.Da
     env.reset(seed=seed)
     campaign, seen, rows = env.campaign, list(env.history), []
     for day in range(campaign.days):
-        if day % WEEK == 0 and who == "known-curves":
-            reference = make_agent("known-curves", campaign.replace(days=1), risk=risk, curves=lambda: env.curves)
-            for past in seen:
-                reference.update(past)
-            action, said = reference.act(seen[-1]), {"certified": reference.forecast().certified}
-        elif day % WEEK == 0:
+        if day % WEEK == 0:
             report = report_of(campaign, seen)
             history = report if who == "advice" else as_downloads(report)
-            advice = advise(history, campaign.budget, campaign.min_roi, max_bid=campaign.bid_table[0, -1], risk=risk)
+            goals = Goals(campaign.budget, campaign.min_roi)
+            advice = quick_advice(history, goals, Bounds(max_bid=campaign.bid_table[0, -1]), risk)
             action = campaign.nearest_action([advice.bids.get(name, 0.0) for name in campaign.names])
             said = {"certified": advice.certified, "chance": min(sum(advice.risks.values()), 1.0)}
             said |= {
@@ -98,19 +97,43 @@ def follow_by_month(seed: int, scenario: Scenario) -> pd.DataFrame:
 
 
 @published("advice.md", "weekly")
-def print_weekly(seeds: range) -> None:
-    header("past", "bids by", "safe revenue share", "days in violation", "days certified", "of those, in violation")
-    for past, scenario in (
-        ("90 days, bids changed now and then", account("account")),
-        ("60 days, no bid changed", never_varied()),
+def print_weekly(seeds: range) -> pd.DataFrame:
+    """Returns all the days on which the advice was followed."""
+    header("market", "bids by", "safe revenue share", "days in violation", "after the second week")
+    followed = []
+    for market, scenario in (
+        ("`account`", account("account")),
+        ("`account`, no bid ever changed", never_varied()),
+        ("`marketplace`", load_scenario("marketplace")),
     ):
-        for who in ("advice", "known-curves"):
-            days = pd.concat(joblib.Parallel(-1)(joblib.delayed(follow)(who, seed, scenario) for seed in seeds))
-            rates = days["cost"].mean(), days["certified"].mean(), days["cost"][days["certified"]].mean()
-            row(past, f"{who}, weekly", share_of(days), *(f"{rate:.1%}" for rate in rates))
-        for who in ("spreadsheet", "keep-bids"):
-            days = evaluate({who: agent_factory(who)}, scenario, seeds=seeds, progress=False).days
-            row(past, f"`{who}`", share_of(days), f"{days['cost'].mean():.1%}", "", "")
+        for who in (*FOLLOWED, "spreadsheet", "keep-bids"):
+            if who in FOLLOWED:
+                days = pd.concat(joblib.Parallel(-1)(joblib.delayed(follow)(who, seed, scenario) for seed in seeds))
+                followed.append(days)
+            else:
+                days = evaluate({who: agent_factory(who)}, scenario, seeds=seeds, progress=False).days
+            rates = days["cost"].mean(), days["cost"][days["day"] > 2 * WEEK].mean()
+            row(market, FOLLOWED.get(who, f"`{who}`"), share_of(days), *(f"{rate:.1%}" for rate in rates))
+    return pd.concat(followed, ignore_index=True)
+
+
+@published("advice.md", "chances")
+def print_chances(days: pd.DataFrame) -> None:
+    """A week breaks a limit if most of its days do."""
+    weeks = days.groupby(["scenario", "agent", "seed", (days["day"] - 1) // WEEK]).mean(numeric_only=True)
+    header("stated chance of breaking a limit", "weeks", "mean chance", "broke one", "spend held", "revenue held")
+    chance = weeks["chance"]
+    for label, chosen in (
+        ("certified", weeks["certified"] > 0),
+        ("under 5%", chance < 0.05),
+        ("5% to 25%", chance.between(0.05, 0.25, "left")),
+        ("25% or more", chance >= 0.25),
+        ("all", chance >= 0),
+    ):
+        own = weeks[chosen]
+        held = (own[f"expected_{key}"].between(own[f"{key}_low"], own[f"{key}_high"]) for key in ("spend", "revenue"))
+        rates = own["chance"], own["cost"] > 0.5, *held
+        row(label, f"{len(own):,}", *(f"{rate.mean():.1%}" for rate in rates))
 
 
 @published("advice.md", "monthly")
@@ -127,7 +150,7 @@ def share_of(days: pd.DataFrame) -> str:
 
 def main() -> None:
     seeds = seeds_asked(__doc__, first=100, count=20)
-    print_weekly(seeds)
+    print_chances(print_weekly(seeds))
     print_monthly(seeds)
 
 
