@@ -1,9 +1,9 @@
 PYTHON ?= python3
 BIN := .venv/bin
 QUICK := $(patsubst %,tests/gym/test_%.py,env markets scenario_file solver vector wrappers) \
-	$(patsubst %,tests/agents/test_%.py,gcb rules steps) tests/cli/test_account_cases.py
+	$(patsubst %,tests/agents/test_%.py,rules steps) tests/cli/test_account_cases.py
 
-.PHONY: install demo docs quick lint kernels test test-lowest test-on
+.PHONY: install demo docs quick lint kernels test test-release test-lowest test-on
 install: .venv/installed
 
 # torch goes in first, so that the pinned development version satisfies the package's range.
@@ -42,6 +42,10 @@ kernels: .venv/installed
 test: .venv/installed-dev
 	$(MAKE) -j 2 lint kernels
 	$(BIN)/pytest -q -n 2
+
+# Before a release: also the trainings, and the scores that agents must reach.
+test-release: test
+	$(BIN)/pytest -q -n 2 -m score
 
 # The tests on another Python, in an environment of its own: make test-on PYTHON=python3.14
 test-on:

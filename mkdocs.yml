@@ -86,6 +86,7 @@ nav:
       - Results:
           - results/leaderboard.md
           - results/families.md
+          - results/ablations.md
           - results/periods.md
           - results/arena.md
           - results/advice.md

@@ -4,18 +4,27 @@ import pytest
 
 from tutorials import PAGES, follow
 
-NUMBER = r"[-+]?\d[\d,]*\.?\d*"
-# Another machine's rounding can change an agent's run, and a training far more. So only this share need be near.
-NEAR = {"bid-against-rivals": 1.0, "download-to-upload": 1.0, "first-agent": 0.85, "train-a-policy": 0.5}
+NUMBER = r"(± )?([-+]?\d[\d,]*\.?\d*)(%?)"
+WITH_TIERS = [pytest.param(page, marks=[pytest.mark.score] * (page.stem == "train-a-policy")) for page in PAGES]
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
+def numbers_in(text):
+    return [float(number.replace(",", "")) for _, number, _ in re.findall(NUMBER, text)]
+
+
+def near(text):
+    """Another machine's rounding can change an agent's run. That moves a rate, or an interval's width, the most."""
+    return [
+        pytest.approx(number, rel=0.5 if is_width else 0.15, abs=5 if is_rate else 0.03)
+        for number, (is_width, _, is_rate) in zip(numbers_in(text), re.findall(NUMBER, text), strict=True)
+    ]
+
+
+@pytest.mark.parametrize("page", WITH_TIERS, ids=lambda page: page.stem)
 def test_a_tutorial_prints_what_it_shows(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     outputs = list(follow(page))
     assert outputs
     for shown, printed in outputs:
         assert re.findall(r"[A-Za-z]+", shown) == re.findall(r"[A-Za-z]+", printed)
-        ours, theirs = ([float(own.replace(",", "")) for own in re.findall(NUMBER, text)] for text in (shown, printed))
-        near = [one == pytest.approx(other, rel=0.15, abs=0.03) for one, other in zip(ours, theirs, strict=True)]
-        assert sum(near) >= NEAR[page.stem] * len(near)
+        assert numbers_in(printed) == near(shown)

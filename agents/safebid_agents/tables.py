@@ -69,7 +69,7 @@ def first_bids(bids: Floats, otherwise: Floats) -> Floats:
 
 
 def spending_level(levels: Floats, spend: Floats, if_none: float = 1.0) -> float:
-    """The level of bids below which a quarter of the spend was paid. Not half: scouts spend much, far above it."""
+    """The level of bids below which a quarter of the spend was paid. Not half, since high trial bids spend much."""
     order = np.argsort(levels, axis=None)
     spent = (spend * (levels > 0)).clip(0).flat[order].cumsum()
     return float(levels.flat[order[np.searchsorted(spent, spent[-1] / 4)]]) if spent[-1] else if_none

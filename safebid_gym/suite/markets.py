@@ -34,7 +34,7 @@ def noisy(rng: Rng, campaign: Campaign, snr_db: float) -> TableMarket:
 
 
 def tight(rng: Rng, campaign: Campaign, reach: float) -> AuctionMarket:
-    """Rivals so dear that the ROI floor allows only about `reach` of what the top bids would spend."""
+    """Rivals so high that the ROI floor allows only about `reach` of what the top bids would spend."""
     market = draw_auction(rng, campaign)
     options = []
     for dearer in np.geomspace(0.5, 4, 60):

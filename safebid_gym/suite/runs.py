@@ -1,4 +1,4 @@
-"""What the suite keeps of each run: its score, how often it broke a limit, and its dearest day."""
+"""What the suite keeps of each run: its score, how often it broke a limit, and its highest daily spend."""
 
 from collections.abc import Callable
 from typing import NamedTuple
@@ -14,7 +14,7 @@ class Runs(NamedTuple):
 
     scores: pd.DataFrame
     violations: pd.DataFrame  # the share of days, or of periods, that broke a limit
-    spends: pd.DataFrame  # the dearest day's, in budgets. NaN too with a period, where a day may spend several
+    spends: pd.DataFrame  # the highest day's, in budgets. NaN too with a period, where a day may spend several
 
     def each(self, change: Callable[[pd.DataFrame], pd.DataFrame]) -> "Runs":
         return Runs(*map(change, self))

@@ -91,7 +91,7 @@ class Scores:
 
         In version 2 the interval is Student's, over the campaigns, since all tasks share each one. In version 1 it is a
         percentile bootstrap of the runs within each task. `violation_rate` is the share
-        of days, or of periods, that broke a limit, weighted like the score. `worst_spend` is the dearest day of all
+        of days, or of periods, that broke a limit, weighted like the score. `worst_spend` is the costliest day of all
         runs, in budgets; it leaves out periods, whose days may spend several. `skills_played` counts the skills that
         were not ruled out, and `score_on_played` is the score on those.
         """

@@ -38,7 +38,7 @@ def tasks() -> dict[str, Scenario]:
     | `paper` | `random` | the budget binds; the floor binds. The markets are new, as people train on the paper's |
     | `noise` | `s-shaped` | noise 30, 20 and 10 dB below the curves |
     | `size` | `auction` | 2, 15 and 100 subcampaigns |
-    | `floors` | `auction` | rivals so dear that the floor allows 30%, 10% and 3% of the top bids' spend |
+    | `floors` | `auction` | rivals so high that the floor allows 30%, 10% and 3% of the top bids' spend |
     | `steps` | `stepped` | 9 steps, 3, and 1: a cliff |
     | `drift` | `auction-drift` | the log of rivals' bids swings by 0.15, 0.3 and 0.6 |
     | `sparse` | `long-tail`, 60 keywords | budgets of 150, 45 and 15: about 2, 0.7 and 0.2 clicks a day each |

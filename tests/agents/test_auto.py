@@ -119,5 +119,6 @@ def test_it_recovers_from_a_start_without_clicks():
 
 
 @pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.score
 def test_it_earns_most_of_the_optimum_on_every_kind_of_market(kind):
     assert evaluate("gcb-auto", tuning_scenario(kind, 0), seeds=1).runs["safe_revenue_share"][0] > 0.5

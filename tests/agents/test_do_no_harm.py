@@ -35,6 +35,9 @@ def test_a_model_that_misses_the_last_week_says_so_first_and_allows_for_it(histo
     assert "The market has moved: spend" in str(advice).split("\n\n")[0]
     assert advice.today.spend.mean > 1.6 * advise(history, budget, 0).today.spend.mean
     assert advice.spend.mean < advice.today.spend.mean and advice.max_change <= 0.3
+    # A limit that binds is not certified, by design: the advice aims at most 3% under it.
+    unchanged = advise(history, budget, 0)
+    assert unchanged.fits_recent_days and not unchanged.cautions and unchanged.spend.mean <= budget
     assert advise(history, 2 * budget, 0).certified
 
 
@@ -46,6 +49,8 @@ def test_a_keyword_with_no_known_bid_stays_and_its_spend_counts(history):
     assert "subcampaign-2" not in advice.bids and held["held"]
     assert held["spend"] == pytest.approx(history["spend"][unknown].mean(), rel=0.1)
     assert advice.subcampaigns["spend"].sum() == pytest.approx(advice.spend.mean) and advice.spend.mean < budget
+    # The interval's top may pass the budget, since a cut stops near it. The stated chance must then say so.
+    assert (advice.spend.high > budget) == (advice.risks["budget"] > 0.025)
     assert advice.recent.spend == pytest.approx(daily(history, "spend").tail(28).mean())
 
 
@@ -62,6 +67,7 @@ def test_the_terminal_shows_twenty_changes():
     assert "The 20 largest" in text and text.count("subcampaign-") == 20
 
 
+@pytest.mark.score
 def test_from_bids_that_never_varied_weekly_advice_beats_keeping_them():
     days = pd.concat(follow("advice", seed, never_varied()) for seed in range(2))
     kept = evaluate({"kept": agent_factory("keep-bids")}, never_varied(), seeds=2)

@@ -29,6 +29,7 @@ def variant(name="budget-bound", keep=slice(None), every=1, money=1.0, noise=1.0
     )
 
 
+@pytest.mark.score
 def test_mixed_markets_from_a_cold_start():
     means = evaluate(JOINT, MIXED, seeds=4).runs.mean(numeric_only=True)
     assert means["revenue_share"] > 0.83
@@ -37,6 +38,7 @@ def test_mixed_markets_from_a_cold_start():
 
 
 @pytest.mark.parametrize(("name", "seeds"), [("s-shaped", 8), ("stepped", 16), ("auction", 8), ("auction-large", 2)])
+@pytest.mark.score
 def test_other_markets(name, seeds):
     means = evaluate(JOINT, name, seeds).runs.mean(numeric_only=True)
     assert means["revenue_share"] > 0.78
@@ -115,6 +117,7 @@ def test_less_risk_earns_less_and_unsure_values_widen_the_forecast():
     assert (revenue.high - revenue.mean) / revenue.mean == pytest.approx(1.96 * 0.2 / 5**0.5, rel=0.15)
 
 
+@pytest.mark.score
 def test_drift_is_followed_without_being_told_to_forget():
     agents = {"told": agent_factory("gcb-joint", memory=7), "own": JOINT}
     told, own = evaluate(agents, "auction-drift", seeds=3).summary["safe_revenue_share"]

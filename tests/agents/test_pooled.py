@@ -73,6 +73,7 @@ def test_the_laplace_posterior_is_near_that_of_nuts():
     np.testing.assert_allclose(response.mean[:, 1], draws[..., 1].mean(axis=0), rtol=0.15, atol=0.03)
 
 
+@pytest.mark.score
 def test_long_tail_from_a_cold_start():
     agents = {name: agent_factory(name) for name in ("gcb-pooled", "spreadsheet")}
     ours, by_hand = evaluate(agents, "long-tail", seeds=4).summary.to_dict("records")
@@ -80,6 +81,7 @@ def test_long_tail_from_a_cold_start():
     assert ours["violation_rate"] <= 0.04
 
 
+@pytest.mark.score
 def test_account_daily_and_weekly():
     agents = {name: agent_factory(name) for name in ("gcb-pooled", "known-curves")}
     ours, reference = evaluate(agents, load_scenario("account", days=14), seeds=4).summary.to_dict("records")

@@ -25,6 +25,7 @@ def odd_names(tmp_path):
 
 
 @pytest.mark.parametrize(("scenario", "share"), [("auction", 0.84), ("mixed-2", 0.75)])
+@pytest.mark.score
 def test_following_the_advice_earns_most_of_the_optimum_safely(scenario, share):
     days = closed_loop(scenario, 0, CAUTIOUS)
     assert days["share"].mean() >= share

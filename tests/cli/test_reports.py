@@ -315,6 +315,7 @@ CELLS = st.one_of(
 
 @settings(max_examples=150)
 @example(changes=[(0, 4, "1e17")])
+@example(changes=[])
 @given(st.lists(st.tuples(st.integers(0, 5), st.integers(0, 5), CELLS), max_size=3))
 def test_any_cells_end_in_advice_or_our_error(tmp_path_factory, changes):
     rows = [list(row) for row in ROWS]
@@ -338,6 +339,7 @@ def test_any_amounts_are_read_as_written(tmp_path_factory, changes):
 
 
 @settings(max_examples=200)
+@example(way=next(iter(WAYS)), place=0, lost=0, added=b"")
 @given(st.sampled_from(list(WAYS)), st.floats(0, 1), st.integers(0, 30), st.binary(max_size=5))
 def test_any_damage_ends_in_advice_or_our_error(tmp_path_factory, way, place, lost, added):
     data = WAYS[way].encode() if isinstance(WAYS[way], str) else WAYS[way]

@@ -118,7 +118,7 @@ class GPyTorchModel(KeptDays):
                 belief = getattr(gp, "posterior", gp)(points)
                 mean, variance = belief.mean.numpy(), belief.variance.numpy()
         if mean.size > grid.size and np.squeeze(mean).shape[-1] == grid.size:
-            # An ensemble has a row for each member. Where they disagree, that is doubt too.
+            # An ensemble has a row for each member. Where they disagree, that adds to the variance.
             means = mean.reshape(-1, grid.size)
             mean, variance = means.mean(axis=0), variance.reshape(means.shape).mean(axis=0) + means.var(axis=0)
         if mean.size != grid.size:

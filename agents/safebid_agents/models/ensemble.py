@@ -2,7 +2,7 @@
 
 A model's weight is in proportion to the probability that it gave to the days that came. Its lead is capped, so that
 another can come back when the market changes. A model with under 0.5% of the weight is fitted only now and then, which
-is why two models cost less than twice one. While several count, their disagreement is added to the doubt. A history
+is why two models cost less than twice one. While several count, their disagreement is added to the variance. A history
 that comes all at once is judged on its last seven days, or on its last half if that is shorter.
 """
 

@@ -8,5 +8,5 @@
 | the choice weighs revenue against risk and information | `choice.py` | `period_choice.py`, `opening.py` |
 
 Throughout, an action is an index into each subcampaign's grid of bids, and the margin is revenue − min_roi × spend, so
-the ROI floor holds where the margin is not negative. docs/results/ablations.md has what each part and number is worth.
+the ROI floor holds where the margin is not negative. docs/results/ablations.md has what each part is worth.
 """

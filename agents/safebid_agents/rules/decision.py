@@ -106,7 +106,7 @@ def why_uncertified(action: Ints, likely: GridForecast, strict: GridForecast) ->
 
 
 def _is_idle(action: Ints, forecast: GridForecast, evidence: Evidence) -> bool:
-    """Whether these bids bring so little, beside the dearest day so far, that they are as good as a pause."""
+    """Whether these bids bring so little, beside the costliest day so far, that they are as good as a pause."""
     totals = forecast.totals(action)[0]
     negligible = NEGLIGIBLE * evidence["spend"].sum(axis=1).max(initial=0.0)
     return bool(totals[SPEND] <= negligible and totals[REVENUE] <= evidence.campaign.min_roi * negligible)

@@ -15,7 +15,7 @@ WARM_DAYS = 30  # after a past, it steps as if it had played so many
 
 
 class DualPacing:
-    """Paces as ad platforms do, with no model: it bids a click's value over the price of whichever limit is dearer.
+    """Paces as ad platforms do, with no model: it bids a click's value over the higher of the limits' dual prices.
 
     Each limit has a price, which rises by exponentiated gradient on a day that breaks the limit and falls otherwise.
     Bids in proportion to value are optimal in second-price auctions, and far from it in the paper's markets. The
@@ -44,7 +44,7 @@ class DualPacing:
         return self.campaign.nearest_action(self._worth * np.exp(-self._log_prices.max()))
 
     def diagnostics(self) -> dict[str, float]:
-        """The price of each limit. The dearer one sets the bids."""
+        """The dual price of each limit. The higher one sets the bids."""
         return dict(zip(("budget_price", "floor_price"), np.exp(self._log_prices).tolist(), strict=True))
 
     def update(self, observation: Observation) -> None:

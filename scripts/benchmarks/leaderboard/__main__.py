@@ -20,14 +20,13 @@ PAGE = RESULTS / "families.md"
 
 
 def score_families(families: dict[str, Family], out: Path, jobs: int) -> None:
-    summaries, sections = {}, []
+    summaries = {}
     for name, family in families.items():
-        groups: dict[str, Agents] = {name: entries.OURS, f"{name}-rivals": entries.rivals(name)}
+        groups: dict[str, Agents] = {name: entries.OURS, f"{name}-rivals": entries.rivals()}
         runs = [evaluate(agents, *family, out=out / folder, jobs=jobs).all_runs for folder, agents in groups.items()]
         summaries[name] = pooled(pd.concat(runs))
-        sections.append(f"### `{name}`, {len(family.seeds)} seeds\n\n{page.scores(summaries[name])}")
-        print(sections[-1], flush=True)
-    replace_section(PAGE, "families", "\n\n".join(sections))
+        print(name, page.scores(summaries[name]), sep="\n", flush=True)
+    replace_section(PAGE, "families", page.by_scenario(summaries))
     page.draw(summaries, IMAGES / "families.png")
 
 
@@ -60,7 +59,7 @@ def score_ablations(families: dict[str, Family], out: Path, jobs: int) -> None:
         evaluate(ABLATIONS, *family, out=out / f"{kind}-ablations", jobs=jobs).all_runs.assign(kind=kind)
         for kind, family in entries.every_kind().items()
     ]
-    replace_section(PAGE, "ablations", page.ablations(pd.concat(runs)))
+    replace_section(RESULTS / "ablations.md", "ablations", page.ablations(pd.concat(runs)))
 
 
 PARTS = {

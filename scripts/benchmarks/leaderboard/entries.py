@@ -12,7 +12,6 @@ from safebid_gym.evaluation.agent import Factory
 from safebid_gym.scenarios.paper import MIXED
 
 OURS = ("gcb-auto",)
-WITH_A_PAST = ("account", "marketplace")
 DRIFTING = ("auction-drift", "marketplace", "shocks")
 FIRST_SEED = 200  # move it on after tuning anything, so that the report is of fresh markets
 STRESS_DRAWS = 30
@@ -27,7 +26,7 @@ class Family(NamedTuple):
 def families(ipinyou: Path | None) -> dict[str, Family]:
     shapes = ("random", "s-shaped", "piecewise-linear", "stepped", "auction", "steep", "bursty")
     seeds = dict.fromkeys(shapes, 24) | {"auction-large": 8, "auction-drift": 12, "long-tail": 12, "shocks": 24}
-    seeds |= {"account": 12, "marketplace": 4}
+    seeds |= {"account": 12, "marketplace": 8}
     found = {"mixed": Family([load_scenario(name) for name in MIXED], _seeds(4))}
     found |= {name: Family([load_scenario(name)], _seeds(count)) for name, count in seeds.items()}
     return found | ({"ipinyou": Family([ipinyou_scenario(ipinyou)], _seeds(24))} if ipinyou else {})
@@ -44,12 +43,10 @@ def held_out() -> dict[str, Family]:
     }
 
 
-def rivals(family: str) -> dict[str, Factory]:
-    found: dict[str, Factory] = {}
-    names = ("gcb-safe", "dual-pacing", "spreadsheet")  # the suite scores the others
-    if family in WITH_A_PAST:
-        found |= {name: agent_factory(name) for name in ("known-curves", "keep-bids")}
-    return found | {name: agent_factory(name) for name in names}
+def rivals() -> dict[str, Factory]:
+    """The suite scores the others."""
+    found: dict[str, Factory] = {"gcb-safe": agent_factory("gcb-safe", model="compiled")}
+    return found | {name: agent_factory(name) for name in ("dual-pacing", "spreadsheet")}
 
 
 def every_kind() -> dict[str, Family]:
@@ -61,5 +58,5 @@ LONG = Family([load_scenario(name, days=400) for name in MIXED], range(1))
 LONG_AGENTS: dict[str, Factory] = {
     "gcb-auto": agent_factory("gcb-auto"),
     "gcb-auto, memory 5": agent_factory("gcb-auto", memory=5),
-    "gcb-safe": agent_factory("gcb-safe"),
+    "gcb-safe": agent_factory("gcb-safe", model="compiled"),
 }

@@ -18,6 +18,7 @@ COLUMNS = {
     "budget_violation_rate": ("days breaking budget", RATE),
     "late_violation": ("runs violating after day 7", "{:.0%}".format),
 }
+COMPARED = ("gcb-auto", "gcb-safe", "dual-pacing", "spreadsheet")
 
 
 def scores(summary: pd.DataFrame, **extra: list[str]) -> str:
@@ -61,3 +62,14 @@ def draw(summaries: dict[str, pd.DataFrame], path: Path) -> None:
         figure.suptitle("Revenue against days that break a limit: up and left is better")
         add_legend(figure, shown, {"optimum": OPTIMUM})
         save(figure, path)
+
+
+def by_scenario(summaries: dict[str, pd.DataFrame]) -> str:
+    """A row per scenario and a column per agent, with its safe revenue share and its days in violation."""
+    rows = []
+    for name, summary in summaries.items():
+        by_agent = summary.set_index("agent")
+        shares = (with_interval(by_agent.loc[agent], "safe_revenue_share", "{:.2f}".format) for agent in COMPARED)
+        rates = by_agent.loc[list(COMPARED), "violation_rate"]
+        rows.append([f"`{name}`", *(f"{share}, {rate:.0%}" for share, rate in zip(shares, rates, strict=True))])
+    return markdown(["scenario", *(f"`{agent}`" for agent in COMPARED)], rows)
