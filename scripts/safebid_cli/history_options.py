@@ -23,7 +23,7 @@ def add_history_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("the history").add_argument
     add("--value-per-click", type=float, metavar="AMOUNT", help="what a click is worth, in place of revenue")
     add("--bids", metavar="FILE", help="the history of bid changes: the platform's, or a log of day, keyword and bid")
-    add("--bulk", metavar="FILE", help="the bulk download of Amazon, Microsoft or Google Ads Editor, for today's bids")
+    add("--bulk", metavar="FILE", help="the platform's bulk download, or Google Ads Editor's export, for today's bids")
     add(
         "--memory",
         type=float,

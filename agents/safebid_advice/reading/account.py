@@ -242,7 +242,7 @@ def _bids_of_periods(account: Account) -> tuple[Floats, list[str]]:
     price_over_bid = ratio(account.spend, account.clicks * account.bids)
     usual = float(np.median(price_over_bid[price_over_bid > 0]))
     was_cut = price_over_bid > FAR_DEARER * usual
-    which = listed(list(compress(account.names, was_cut.any(axis=0))))
+    which = listed(list(compress(account.names, np.ravel(was_cut.any(axis=0)))))
     note = f"the bids of {which} are far under what their clicks cost, so they are taken to have been cut since"
     step = bid_step(account.bids)
     earlier = (account.bids * price_over_bid / usual / step).round() * step
@@ -315,7 +315,7 @@ def _without_ended(rows: pd.DataFrame, totals: tuple[str, str]) -> tuple[pd.Data
     ]
     kept = rows[~rows["subcampaign"].map(ended | paused)].drop(columns="paused")
     if not (kept["spend"] > 0).any():
-        raise SafeBidError("every subcampaign with any spend has ended, or its status says that it is paused")
+        raise SafeBidError("every subcampaign with any spend has ended, or has a status that is paused or not known")
     return kept, {name: why for out, why in reasons for name in out.index[out]}, notes
 
 

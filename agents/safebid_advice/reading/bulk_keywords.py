@@ -51,9 +51,9 @@ def keywords_of(
 
     campaign, group = (cells[role].map(table.as_name) for role in platform.place)
     group = campaign + "\n" + group
-    states = cells.filter(like="status").astype(str)
+    states = cells.filter(like="status").map(platform.status_in_english)
     stopped = states.apply(lambda column: column.str.contains(STOPPED)).any(axis=1)
-    unknown = table.unknown_statuses(cells)
+    unknown = table.unknown_statuses(states)
     stopped |= unknown != ""
     for place, parent in ((campaign, "campaign"), (group, "adgroup")):
         unknown = unknown.where(unknown != "", place.map(unknown[kind == parent].groupby(place).first()).fillna(""))

@@ -19,7 +19,7 @@ from safebid_gym.internal.checks import Floats
 
 
 def advice_of(
-    learner: Learner, backtest: Backtest, step: Step, month: Month | None, max_change: float, notes: list[str]
+    learner: Learner, backtest: Backtest | None, step: Step, month: Month | None, max_change: float, notes: list[str]
 ) -> Advice:
     account, action, what_if = learner.account, step.action, step.what_if
     limits = what_if.limits

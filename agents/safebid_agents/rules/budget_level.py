@@ -42,7 +42,7 @@ class BudgetLevel(NamedTuple):
     below: Floats  # the chance that the budget level lies below each of these levels
     # 1 / the elasticity of spend in the bids, times the chance that days are calm. It is near 1 where a step too far
     # is cheap and shows at once, and near 0 in a steep or bursty market.
-    inverse_elasticity: float
+    gentleness: float
 
     def quantile(self, chance: Floats | float) -> Floats:
         """The level of bids that is above the budget level with this chance."""

@@ -93,8 +93,9 @@ def _candidate(
     novelty = max(1 - already_known * len(evidence) / (len(evidence) + 1), 0.0)
     # Information is no reason to go near the budget. Nor near the floor, if values are unknown: one day's sales cannot
     # show whether the bids kept it.
-    distances = likely.distances(action)[: 1 if campaign.values_known else 2]
-    may_be_tried = may_go_near_a_limit or distances.min() >= np.mean(settings.distances) * settings.width
+    from_budget, from_floor = likely.distances(action)
+    distance = from_budget if campaign.values_known else min(from_budget, from_floor)
+    may_be_tried = may_go_near_a_limit or distance >= np.mean(settings.distances) * settings.width
     information = (1 - risk) ** 2 * novelty * may_be_tried
     return Candidate(action, mean[REVENUE] - penalty * at_stake, float(total(optimistic, action)), information)
 

@@ -1,12 +1,12 @@
 """A day's decision of `gcb-auto`, from a posterior that the feedback has already corrected.
 
 1. Bound how far bids may rise (trust_region.py).
-2. Forecast every bid, allowing for a step that may hide at those never played (forecast.py).
+2. Forecast every bid, allowing for a hidden step: a sudden rise in spend at an untried bid (forecast.py).
 3. On the first days, raise all bids together (opening.py).
 4. After those, choose the bids that are worth the most once their risk is priced in (choice.py).
 5. If that is as good as a pause, now and then probe whether the pause is still right (opening.py).
 
-Step 2 gives two forecasts. The `strict` one takes hidden steps as certain to be possible, and certificates come from
+Step 2 gives two forecasts. The `strict` one always allows for hidden steps in full, and certificates come from
 it. The `likely` one allows for them only as far as the curves have looked rough, and the choice rests on it.
 """
 

@@ -45,7 +45,7 @@ def opening_bids(evidence: Evidence, budget_level: BudgetLevel, settings: Settin
         # The noise may hide an overspend, so the bids go where the budget level says, up or down.
         return unpaused(campaign, budget_level.quantile(EXPLORER_CHANCE / 2) * unit)
     # The last day clearly spent little, so every bid rises.
-    levels = np.maximum(levels, RISE**budget_level.inverse_elasticity * last_level)
+    levels = np.maximum(levels, RISE**budget_level.gentleness * last_level)
     next_up = np.minimum(campaign.nearest_action(last_level * unit) + 1, campaign.grid_sizes - 1)
     return np.maximum(unpaused(campaign, levels * unit), next_up)
 
@@ -69,7 +69,7 @@ def probe_bids(evidence: Evidence) -> Ints | None:
 
 
 def _is_over(evidence: Evidence, any_spend_shows: bool) -> bool:
-    """The opening starts again if all days so far turn out to have been noise. After a past there is none."""
+    """A campaign with an earlier history skips the opening. It starts again if all days so far prove to be noise."""
     statuses = {status for status, bids in zip(evidence.statuses, evidence["bids"], strict=True) if bids.any()}
     has_a_past = None in statuses
     models_took_over = bool(statuses - {OPENING}) and any_spend_shows
@@ -89,7 +89,7 @@ def _chances(evidence: Evidence, budget_level: BudgetLevel, settings: Settings) 
         chances[todays] = EXPLORER_CHANCE * (explorers + 0.5) / len(explorers)
         return chances
     if evidence["bids"].any():
-        return np.full(count, settings.overshoot_chance / 2 * budget_level.inverse_elasticity)
+        return np.full(count, settings.overshoot_chance / 2 * budget_level.gentleness)
     if campaign.period:  # its daily cap stops the ads, so a first day too high costs little
         return np.full(count, settings.overshoot_chance / 2)
     # A small campaign's first day takes the chance that a large one's subcampaigns take on average.

@@ -1,8 +1,8 @@
 """Choosing a day's bids under a period's limits, supposing that they are kept up to the period's end.
 
-The choice maximises the period's revenue, times the chance of ending above the floor to a power. Uncertainty about the
-values shrinks as sales come in, in time to act on, so it has the power 1. Noise cannot be learned away, and where lower
-bids win next to nothing a deficit cannot be made up either. So noise has the power 1 / `risk`.
+The choice maximises revenue × P(the period ends above the floor)^k. Where the uncertainty is about the values, k is 1,
+since it shrinks as sales come in, in time to act on. Where it is noise, k is 1 / `risk`: noise cannot be learned away,
+and where lower bids win next to nothing a deficit cannot be made up either.
 """
 
 import numpy as np

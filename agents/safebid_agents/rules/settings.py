@@ -30,7 +30,7 @@ class Settings:
     explorers: float = 0.25  # the share of the subcampaigns that open at higher, exploratory bids
 
     # The choice.
-    # The share of revenue worth giving up to move one sd further from a limit, for bids that are just certified.
+    # The price of safety. At the threshold of a certificate, one more sd from a limit is worth this share of revenue.
     price: float = 0.018
     discount: float = 0.02  # the share of their revenue that bids lose in the comparison for being uncertified
     optimism: float = 1.1  # standard deviations added to a bid's revenue, so that promising bids get tried

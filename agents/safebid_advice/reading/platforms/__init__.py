@@ -1,14 +1,19 @@
 """What each ad platform's files look like, and what it does with a bid. One file for each.
 
-To add one, write its `Platform` in a file like `microsoft.py`, and list it here. A file is taken for the first that
-fits.
+To add one, write its `Platform` in a file like `microsoft.py`, and add that file's name to `FILES`.
 """
 
-from safebid_advice.reading.platforms.amazon import AMAZON, AMAZON_BRANDS, AMAZON_GERMAN
-from safebid_advice.reading.platforms.google import GOOGLE
-from safebid_advice.reading.platforms.microsoft import MICROSOFT
+from importlib import import_module
+
 from safebid_advice.reading.platforms.platform import Platform
 
-PLATFORMS = (AMAZON, AMAZON_BRANDS, AMAZON_GERMAN, MICROSOFT, GOOGLE)
+FILES = ("amazon", "microsoft", "google")  # a download is taken for the first platform that fits
+
+PLATFORMS = tuple(
+    record
+    for name in FILES
+    for record in vars(import_module(f"{__name__}.{name}")).values()
+    if isinstance(record, Platform)
+)
 
 __all__ = ["PLATFORMS", "Platform"]

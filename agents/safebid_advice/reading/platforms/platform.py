@@ -66,6 +66,12 @@ class Platform:
             return self.infer_kinds(cells)
         return cells["kind"].map(plain).replace(dict(self.kinds)).astype(str)
 
+    def status_in_english(self, status: object) -> str:
+        """Its own two words as "enabled" and "paused". Any other status is left for the usual words to judge."""
+        return {self.enabled.casefold(): "enabled", self.paused.casefold(): "paused"}.get(
+            str(status).casefold(), str(status)
+        )
+
     def ignores_bids(self, strategy: object) -> bool:
         return bool(re.match(self.automated, plain(strategy)))
 
