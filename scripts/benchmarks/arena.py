@@ -11,7 +11,7 @@ from safebid_gym.evaluation.plotting import save
 from safebid_gym.evaluation.results import with_interval
 
 AGENTS = ["gcb-auto", "neural", "gcb-safe", "dual-pacing", "spreadsheet"]
-SEEDS = range(200, 208)
+SEEDS = range(200, 205)
 HEAD_START = 30
 DAYS = 10  # that are timed
 

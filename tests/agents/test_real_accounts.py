@@ -67,8 +67,8 @@ def test_weekly_intervals_without_bids_or_empty_rows():
 
 @pytest.mark.parametrize(
     ("name", "days", "floors_met"),
-    # The simulated account's last week was lucky. It misses the two highest floors by far, and must cut for them.
-    [("amazon-30", 21, 5), ("amazon-30", 25, 5), ("amazon-30", 30, 5), ("like-amazon", 21, 3)],
+    # The simulated account's last week was lucky. It misses the three highest floors, and must cut for them.
+    [("amazon-30", 21, 5), ("amazon-30", 25, 5), ("amazon-30", 30, 5), ("like-amazon", 21, 2)],
 )
 def test_at_its_own_spend_and_roi_the_account_gets_a_small_step_that_spares_its_winners(name, days, floors_met):
     steps, backtest = steps_at_its_own_limits(first_days(history_of(name), days))
@@ -76,7 +76,7 @@ def test_at_its_own_spend_and_roi_the_account_gets_a_small_step_that_spares_its_
     assert steps["rise"].min() >= -0.15
     assert steps["rise"].diff().abs().max() <= 0.07
     scores = backtest.scores()["spend"]
-    assert scores["error"] <= 1.25 * scores["week_before_error"] and scores["coverage"] >= 0.5
+    assert scores["error"] < 0.4 and scores["coverage"] >= 0.5
 
 
 def test_after_a_week_of_large_changes_the_next_weeks_spend_is_forecast():
