@@ -41,7 +41,7 @@ def history_of(name):
 def test_the_next_week_is_forecast(name, columns):
     history = history_of(name).loc[:, columns]
     forecast, actual, deviance = np.transpose([next_week(history, days) for days in (10, 12, 14)])
-    assert np.abs(forecast / actual - 1).mean() < 0.18
+    assert np.abs(forecast / actual - 1).mean() < 0.15
     assert deviance.max() < 1
 
 
@@ -82,4 +82,4 @@ def test_at_its_own_spend_and_roi_the_account_gets_a_small_step_that_spares_its_
 def test_after_a_week_of_large_changes_the_next_weeks_spend_is_forecast():
     history = real_accounts.amazon_joined_by_pandas(shared("exports/amazon_account_30_days"))
     forecast, actual, _ = np.transpose([next_week(history, days) for days in (21, 22, 23)])
-    assert np.abs(forecast / actual - 1).mean() < 0.25
+    assert np.abs(forecast / actual - 1).mean() < 0.2

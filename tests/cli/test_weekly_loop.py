@@ -83,3 +83,11 @@ def test_the_review_counts_the_changes_that_were_really_made(weeks, safebid):
     later = download("2026-03-02", "2026-03-08", (bids[0], 1.0), (round(200 * bids[0] ** 2), 200))
     review = json.loads(safebid("advise", *weeks, later, *words)[1])["review"]
     assert (review["changes"], review["changes_made"], review["days"]) == (2, 1, 7)
+
+
+def test_a_log_that_a_spreadsheet_rearranged_gives_its_bids_and_says_what_is_lost(case):
+    case("week-later", f"week3.csv {LIMITS} --log log.csv")
+    whole = case("week-later", f"week4.csv {LIMITS} --bids log.csv")[0]
+    pd.read_csv("log.csv", dtype=str).to_csv("log.csv", sep=";", index=False)
+    advice, _, notes = case("week-later", f"week4.csv {LIMITS} --bids log.csv")
+    assert advice["bids"] == whole["bids"] and advice["review"] is None and "no advice is reviewed" in notes

@@ -20,6 +20,7 @@ from safebid_gym.internal import limits
 from safebid_gym.internal.files import PathLike, decode_marked, read_bytes
 
 VERSION = 2
+HEADER_BYTES = 4096
 NAME_TITLES = {role: "keyword" if role == "subcampaign" else role.replace("_", " ") for role in PARTS}
 BID_TITLES = ["bid", "old bid", "advised at"]
 ENDS = ("low", "mean", "high")
@@ -45,6 +46,14 @@ def log_rows(path: PathLike) -> list[list[str]] | None:
             f"{path} has log version {max(newer)}, and this release reads 1 to {VERSION}; upgrade SafeBid"
         )
     return rows
+
+
+def is_rearranged(path: PathLike) -> bool:
+    """Whether the file was a log of advice, and has since been saved in another layout."""
+    if not Path(path).is_file() or log_rows(path) is not None:
+        return False
+    start = read_bytes(path, limits.MAX_REPORT_BYTES)[:HEADER_BYTES]
+    return BID_TITLES[-1].encode() in start.replace(b"\0", b"").lower()
 
 
 def last_advice(path: PathLike, parts: pd.DataFrame, last_day: Any, found_bids: pd.Series) -> dict[str, Any] | None:

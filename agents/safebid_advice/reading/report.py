@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from safebid_advice.reading.advice_log import last_advice
+from safebid_advice.reading.advice_log import is_rearranged, last_advice
 from safebid_advice.reading.bid_log import changes_by_day, marked_paused, with_logged_bids
 from safebid_advice.reading.bulk import Bulk, read_bulk
 from safebid_advice.reading.bulk_money import MONEY
@@ -177,6 +177,8 @@ def read_files(files: Files, spelling: Spelling, options: Options) -> Reading:
     history = _with_delivery(rows, parts, delivery)
     currency = _currency(report.currency, options.currency)
     logs = (last_advice(own, parts, latest["day"].max(), found_bids) for own in (files.log, bids) if own is not None)
+    if bids is not None and is_rearranged(bids):
+        notes.append(f"{bids} is no longer laid out as --log wrote it, so its bids count, but no advice is reviewed")
     history.attrs = {
         "notes": notes,
         "unused": unused,
