@@ -13,6 +13,7 @@ theme:
   features: [navigation.sections, navigation.footer, content.code.copy, toc.integrate]
 
 extra_css: [style.css]
+extra_javascript: [search.js]
 
 markdown_extensions:
   - pymdownx.highlight
@@ -20,7 +21,7 @@ markdown_extensions:
 
 plugins:
   - search:
-      # Split at dots too, and keep no dashes, so that `safebid_gym.evaluate` and `--budget` are found.
+      # Split at dots too, so that `safebid_gym.evaluate` is found.
       separator: '[\s\-.,:=()]+'
   - mkdocstrings:
       handlers:

@@ -61,9 +61,10 @@ class Explanation:
     def _title(self) -> str:
         run = self.days.iloc[0]
         share = 1 - sum(self.losses.values())
-        return printable(
-            f"{run['agent']} on {run['scenario']}, seed {run['seed']}: a safe revenue share of {share:.3f}"
-        )
+        result = f"a safe revenue share of {share:.3f}"
+        if not self.days["optimum_revenue"].any():
+            result = "only a pause keeps the limits, so there are no shares"
+        return printable(f"{run['agent']} on {run['scenario']}, seed {run['seed']}: {result}")
 
 
 def explain(

@@ -37,6 +37,7 @@ def draw_run(env: SafeBidEnv, days: pd.DataFrame, losses: dict[str, float], titl
         by_loss.set(title="Lost, as a share of the optimum", xlim=(0, 1.3 * np.nanmax([*losses.values(), 0.01])))
         by_loss.invert_yaxis()
         by_loss.grid(False)
+        by_loss.xaxis.set_major_locator(MaxNLocator(4))
         _draw_days(by_revenue, by_spend, by_roi, days)
         upper.legend(*by_spend.get_legend_handles_labels(), loc="outside lower center", ncols=3)
         _draw_bids(lower, env, np.stack(days["bids"]), rows, panels)
