@@ -53,6 +53,7 @@ def test_the_advice_keeps_a_sparse_account_running(name):
     assert advice.spend.mean >= 30 and advice.revenue.mean >= 100 and paused <= 0.1
 
 
+@pytest.mark.score
 def test_googles_weekly_intervals():
     assert 0.7 <= weeks_of_clicks(history_of("google"))["held"].mean() <= 0.9
 
@@ -70,6 +71,7 @@ def test_weekly_intervals_without_bids_or_empty_rows():
     # The simulated account's last week was lucky. It misses the three highest floors, and must cut for them.
     [("amazon-30", 21, 5), ("amazon-30", 25, 5), ("amazon-30", 30, 5), ("like-amazon", 21, 2)],
 )
+@pytest.mark.score
 def test_at_its_own_spend_and_roi_the_account_gets_a_small_step_that_spares_its_winners(name, days, floors_met):
     steps, backtest = steps_at_its_own_limits(first_days(history_of(name), days))
     assert steps["winners_cut"].head(floors_met).max() <= 0.21
@@ -79,6 +81,7 @@ def test_at_its_own_spend_and_roi_the_account_gets_a_small_step_that_spares_its_
     assert scores["error"] < 0.4 and scores["coverage"] >= 0.5
 
 
+@pytest.mark.score
 def test_after_a_week_of_large_changes_the_next_weeks_spend_is_forecast():
     history = real_accounts.amazon_joined_by_pandas(shared("exports/amazon_account_30_days"))
     forecast, actual, _ = np.transpose([next_week(history, days) for days in (21, 22, 23)])

@@ -148,7 +148,7 @@ def test_a_placement_that_loses_the_money_is_the_first_thing_to_change(run):
 
 
 def test_held_keywords_keep_their_bids(run):
-    rows = run("young-campaign", "--hold *line *tail")[1].set_index("keyword")
+    rows = run("young-campaign", "--hold *line --hold *tail")[1].set_index("keyword")
     assert set(rows.index[rows["change"] == 0]) == set(rows.index[rows["held"]]) == {"kite line", "kite tail"}
     assert "to hold" in run("young-campaign", "--hold kyte")[2]
 

@@ -21,11 +21,22 @@ SEEDS = 40
 
 @pytest.fixture(scope="module")
 def reference():
-    return evaluate(agent_factory("gcb-safe"), "random", SEEDS).days
+    return evaluate(agent_factory("gcb-safe", model="compiled"), "random", SEEDS).days
 
 
 def command(out, *words):
-    run = ["run", "--agent", "gcb-safe", "--scenario", "random", "--seeds", str(SEEDS), "--out", str(out), *words]
+    run = [
+        "run",
+        "--agent",
+        "gcb-safe,model=compiled",
+        "--scenario",
+        "random",
+        "--seeds",
+        str(SEEDS),
+        "--out",
+        str(out),
+        *words,
+    ]
     return subprocess.Popen([sys.executable, "-m", "safebid_cli", *run], stdout=subprocess.DEVNULL)
 
 
@@ -35,7 +46,7 @@ def finished(out):
 
 def test_two_jobs(reference):
     pd.testing.assert_frame_equal(
-        evaluate(agent_factory("gcb-safe"), "random", SEEDS, jobs=2).days, reference, check_exact=True
+        evaluate(agent_factory("gcb-safe", model="compiled"), "random", SEEDS, jobs=2).days, reference, check_exact=True
     )
 
 
@@ -49,7 +60,7 @@ def test_a_killed_run_resumes_and_replays_only_one(reference, tmp_path, monkeypa
     assert 3 <= len(kept) < SEEDS
     monkeypatch.setattr(backends, "run_episode", lambda trial, seed: ran.append(seed) or run_episode(trial, seed))
     for _ in range(2):
-        days = evaluate(agent_factory("gcb-safe"), "random", SEEDS, out=tmp_path).days
+        days = evaluate(agent_factory("gcb-safe", model="compiled"), "random", SEEDS, out=tmp_path).days
         pd.testing.assert_frame_equal(days, reference, check_exact=True)
     first_replay, *new, second_replay = ran
     assert (first_replay in kept, kept + new, second_replay in range(SEEDS)) == (True, list(range(SEEDS)), True)

@@ -123,7 +123,10 @@ def test_names_stay_text_in_the_tables_and_the_figure(scores, tmp_path):
     names = [path.name for path in scores.save(tmp_path)]
     assert names == ["scores.md", "scores.tex", "skills.png", "skills.pdf", "tradeoff.png", "tradeoff.pdf"]
     assert r"| \$a\_b\$ \| \<i\>\&\\x |" in (tmp_path / "scores.md").read_text()
-    assert r"\$a\_b\$ \textbar{} \textless{}i\textgreater{}\&\textbackslash{}x" in (tmp_path / "scores.tex").read_text()
+    assert (
+        r"\$a\_\allowbreak{}b\$ \textbar{} \textless{}i\textgreater{}\&\textbackslash{}x"
+        in (tmp_path / "scores.tex").read_text()
+    )
     assert "best (sees the optimum)" in scores.to_markdown()
     assert HOSTILE in [label.get_text() for label in scores.figure().axes[0].get_yticklabels()]
 
