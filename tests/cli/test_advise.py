@@ -27,6 +27,7 @@ def odd_names(tmp_path):
 @pytest.mark.parametrize(("scenario", "share"), [("auction", 0.84), ("mixed-2", 0.75)])
 @pytest.mark.score
 def test_following_the_advice_earns_most_of_the_optimum_safely(scenario, share):
+    """The opening bids may miss the floor, and a step is at most 30%. So only the later days must all be safe."""
     days = closed_loop(scenario, 0, CAUTIOUS)
     assert days["share"].mean() >= share
     assert days["cost"].mean() <= 0.1 and days["cost"][20:].sum() == 0
