@@ -25,18 +25,8 @@ def reference():
 
 
 def command(out, *words):
-    run = [
-        "run",
-        "--agent",
-        "gcb-safe,model=compiled",
-        "--scenario",
-        "random",
-        "--seeds",
-        str(SEEDS),
-        "--out",
-        str(out),
-        *words,
-    ]
+    agent = ["--agent", "gcb-safe", "--option", "model=compiled"]
+    run = ["run", *agent, "--scenario", "random", "--seeds", str(SEEDS), "--out", str(out), *words]
     return subprocess.Popen([sys.executable, "-m", "safebid_cli", *run], stdout=subprocess.DEVNULL)
 
 
