@@ -12,6 +12,7 @@ from benchmarks.pages import published
 from benchmarks.running import seeds_asked
 from benchmarks.timing import header, row
 from safebid_advice.advise import RISK
+from safebid_advice.forecasting.recent import WEEK
 from safebid_advice.stepping.goals import Goals
 from safebid_advice.stepping.ranges import Bounds
 from safebid_agents import advise, agent_factory
@@ -23,7 +24,6 @@ from safebid_gym.evaluation.results import with_interval
 from safebid_gym.markets.base import Market
 from safebid_gym.scenarios.accounts import account
 
-WEEK = 7
 MONTH = 30
 TOTALS = ("revenue", "spend")
 FOLLOWED = {"advice": "advice from daily reports", "downloads": "advice from bulk files alone"}

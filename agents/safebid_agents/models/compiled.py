@@ -5,10 +5,17 @@ import torch
 
 from safebid_agents.models import algebra
 from safebid_agents.models.bank import make_banks
-from safebid_agents.models.history import CLICKS, CLICKS_SQUARED, COUNT, SPEND, SPEND_SQUARED, History
+from safebid_agents.models.history import COUNT, History
 from safebid_agents.models.kernels import KernelRecipe, Smooth
 from safebid_agents.models.paper_gp import CurveGP, KernelPerCurve
-from safebid_agents.models.prior import LENGTH, NOISE_RATIO, Prior, hyperparameters_of, usual_sizes
+from safebid_agents.models.prior import (
+    LENGTH,
+    MOST_DAYS_BETWEEN_FITS,
+    NOISE_RATIO,
+    Prior,
+    hyperparameters_of,
+    usual_sizes,
+)
 from safebid_agents.observations import read_day
 from safebid_agents.posterior import Posterior
 from safebid_agents.tables import fill_padding
@@ -20,7 +27,6 @@ LENGTHS = np.array([0.06, 0.1, 0.16, 0.25, 0.4, 0.63, 1.0])  # as shares of the 
 NOISE_RATIOS = np.geomspace(NOISE_RATIO.least, NOISE_RATIO.most, 12)
 LENGTH_LOG_PRIOR = LENGTH.log_density(np.log(LENGTHS[:, None]))
 NOISE_LOG_PRIOR = NOISE_RATIO.log_density(np.log(NOISE_RATIOS))
-MAX_DAYS_BETWEEN_FITS = 32
 
 
 class CompiledModel:
@@ -72,10 +78,11 @@ class CompiledModel:
 
     def posterior(self) -> Posterior:
         if self.days >= self._fit_due:
-            interval = min(1 + self.days // 6, MAX_DAYS_BETWEEN_FITS) if self._learns else MAX_DAYS_BETWEEN_FITS
+            interval = min(1 + self.days // 6, MOST_DAYS_BETWEEN_FITS) if self._learns else MOST_DAYS_BETWEEN_FITS
             self._bases = []  # freed first: they are most of the model's memory
             usual = usual_sizes(self.campaign, self.history)
-            self._bases = [self._refit(j, interval, usual[:, j]) for j in range(self.campaign.n_subcampaigns)]
+            by_subcampaign = zip(self.history.means().swapaxes(0, 1), self.history.scatter().T, usual.T, strict=True)
+            self._bases = [self._refit(j, interval, *own) for j, own in enumerate(by_subcampaign)]
             self._used, self._fit_due = self.history.sizes.copy(), self.days + interval
         mean, sd = self._mean.copy(), self.amplitude[..., None] * np.sqrt(np.maximum(self._variance, 0.0))
         paused = self.campaign.bid_table == 0
@@ -112,15 +119,14 @@ class CompiledModel:
         self.kernel[1] = 1
         return [tuple(Smooth(length) for length in pair) for pair in zip(*lengths, strict=True)]
 
-    def _refit(self, j: int, days_ahead: int, usual: Floats) -> Floats:
+    def _refit(self, j: int, days_ahead: int, means: Floats, scatter: Floats, usual: Floats) -> Floats:
         """Refit and recondition one subcampaign. Returns its bases, with room for the days to the next fit."""
         bids, cells, sums = self.history.of(j)
         bank, size, counts = self.banks[j], self.campaign.grid_sizes[j], sums[:, COUNT]
         table, rows, cols = covariances = bank.at(bids, cells)
-        means = np.ascontiguousarray(sums[:, [CLICKS, SPEND]].T / counts)
+        means = np.ascontiguousarray(means[:, : len(bids)])
         if self._learns:
             log_det, fit = algebra.evidence(*covariances, NOISE_RATIOS / counts[:, None], means)
-            scatter = (sums[:, [CLICKS_SQUARED, SPEND_SQUARED]].T - counts * means**2).sum(axis=1).clip(0)
             # The best amplitude has a closed form. One imaginary observation keeps it off zero while nothing is seen.
             seen = counts.sum() + 1
             squared = (fit + scatter[:, None, None] / NOISE_RATIOS + usual[:, None, None] ** 2) / seen

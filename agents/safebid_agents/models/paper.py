@@ -12,7 +12,14 @@ from torch import Tensor
 from safebid_agents.models.history import History
 from safebid_agents.models.kernels import KernelRecipe, Pinned
 from safebid_agents.models.paper_gp import CurveGP, KernelPerCurve, quick_and_exact
-from safebid_agents.models.prior import LENGTH, NOISE_RATIO, Prior, hyperparameters_of, usual_sizes
+from safebid_agents.models.prior import (
+    LENGTH,
+    MOST_DAYS_BETWEEN_FITS,
+    NOISE_RATIO,
+    Prior,
+    hyperparameters_of,
+    usual_sizes,
+)
 from safebid_agents.observations import read_day
 from safebid_agents.posterior import Posterior
 from safebid_agents.tables import fill_padding
@@ -22,8 +29,7 @@ from safebid_gym.spaces import Observation
 
 FIRST_STEPS, LATER_STEPS = 6, 2  # of the optimiser. Each fit goes on from the last one
 LENGTH_STEP, NOISE_STEP = 0.15, 1.0  # its first steps, on the log scale
-REFIT_GROWTH = 1.25  # the next fit comes when the days have grown by this factor, or 32 days later
-MOST_DAYS_BETWEEN_FITS = 32
+REFIT_GROWTH = 1.25  # the next fit comes when the days have grown by this factor
 
 
 class PaperModel:

@@ -29,6 +29,7 @@ class LogNormal(NamedTuple):
 LENGTH = LogNormal(0.3, 0.4, least=0.06, most=1.0)  # as a share of the top bid
 NOISE_RATIO = LogNormal(0.01**2, 4.0, least=1e-4**2, most=0.3**2)  # a day's noise variance over the kernel's
 LEAST_FIXED_NOISE_RATIO = 1e-12
+MOST_DAYS_BETWEEN_FITS = 32
 
 
 @dataclass(frozen=True)
