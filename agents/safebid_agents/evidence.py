@@ -39,7 +39,8 @@ class Evidence:
         self._calendar: Floats | None = None
         self._relevance: Floats | None = None
         self._shift = 0.0
-        self._tables: dict[str, Any] = {}
+        self._as_seen: dict[str, Any] = {}  # the tables stacked so far. Copies with the same days share this dict
+        self._tables: dict[str, Any] = {}  # the tables as this copy reads them
 
     def after(self, day: Day, status: str | None = None) -> "Evidence":
         """A copy with one more day. If its number does not come after the last one's, it is taken as the next."""
@@ -49,11 +50,10 @@ class Evidence:
         later.count += 1
         later.numbers = np.append(self.numbers, number + skipped)
         later.statuses += (status,)
-        later._days += (
-            dict(
-                day, served=day.served, days_averaged=day.days_averaged, action=self.campaign.nearest_action(day.bids)
-            ),
-        )
+        row = dict(day, served=day.served, days_averaged=day.days_averaged)
+        row["action"] = self.campaign.nearest_action(day.bids)
+        later._days += (row,)
+        later._as_seen = {key: np.vstack([table, row[key]]) for key, table in self._as_seen.items() if key in row}
         later._shift += skipped
         return later.last(KEPT_DAYS)
 
@@ -71,6 +71,7 @@ class Evidence:
         other.campaign = campaign
         if not np.array_equal(campaign.bid_table, self.campaign.bid_table):
             other._days = tuple(dict(day, action=campaign.nearest_action(day["bids"])) for day in self._days)
+            other._as_seen = {}
         return other
 
     def without_calendar(self, factors: Floats) -> "Evidence":
@@ -96,11 +97,13 @@ class Evidence:
 
     def __getitem__(self, key: str) -> Any:
         """The table of a key of the observations; or of "action", the index of the nearest bid in each grid."""
-        if key not in self._tables:
+        if key not in self._as_seen:
             rows = np.array([day[key] for day in self._days], int if key == "action" else float)
-            self._tables[key] = rows.reshape(len(self), self.campaign.n_subcampaigns)
-            if self._calendar is not None and key in CALENDAR_ROWS:
-                self._tables[key] = self._tables[key] / self._calendar[CALENDAR_ROWS[key], :, None]
+            self._as_seen[key] = rows.reshape(len(self), self.campaign.n_subcampaigns)
+        if self._calendar is None or key not in CALENDAR_ROWS:
+            return self._as_seen[key]
+        if key not in self._tables:
+            self._tables[key] = self._as_seen[key] / self._calendar[CALENDAR_ROWS[key], :, None]
         return self._tables[key]
 
     @property
@@ -175,5 +178,7 @@ class Evidence:
         part._days = self._days[days]
         part._calendar = None if self._calendar is None else self._calendar[:, days]
         part._relevance = None if self._relevance is None else self._relevance[days]
+        if len(part) < len(self):
+            part._as_seen = {key: table[days] for key, table in self._as_seen.items()}
         part._tables = {}
         return part
