@@ -62,6 +62,15 @@ def mean_bids(bids: Floats, otherwise: Floats) -> Floats:
     return np.exp(ratio(np.log(np.where(played, bids, 1.0)).sum(axis=0), played.sum(axis=0), np.log(otherwise)))
 
 
+def first_week_bids(bids: Floats, otherwise: Floats) -> Floats:
+    """As `mean_bids`, over each subcampaign's first seven days with a bid.
+
+    Later bids answer to results: mostly the busy keywords get changed. Measured against their own mean, bids would seem
+    to bring clicks whenever they moved, either way.
+    """
+    return mean_bids(bids * ((bids > 0).cumsum(axis=0) <= 7), otherwise)
+
+
 def first_bids(bids: Floats, otherwise: Floats) -> Floats:
     """Each subcampaign's first bid in `bids` (days, subcampaigns); `otherwise` where it was always paused."""
     first = bids[(bids > 0).argmax(axis=0), np.arange(bids.shape[1])]

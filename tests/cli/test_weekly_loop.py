@@ -8,9 +8,10 @@ import pandas as pd
 import pytest
 
 from benchmarks.accounts import write_download
+from benchmarks.weekly import follow
 from safebid_agents import advise
 from safebid_cli import read_report
-from safebid_gym import SafeBidError
+from safebid_gym import SafeBidError, load_scenario
 
 LIMITS = "--budget 45 --max-acos 30%"
 
@@ -91,3 +92,10 @@ def test_a_log_that_a_spreadsheet_rearranged_gives_its_bids_and_says_what_is_los
     pd.read_csv("log.csv", dtype=str).to_csv("log.csv", sep=";", index=False)
     advice, _, notes = case("week-later", f"week4.csv {LIMITS} --bids log.csv")
     assert advice["bids"] == whole["bids"] and advice["review"] is None and "no advice is reviewed" in notes
+
+
+@pytest.mark.score
+def test_changing_only_the_busy_keywords_does_not_derail_the_forecasts():
+    """If bids were measured against each keyword's mean bid, any change would seem to bring clicks."""
+    days = follow("downloads", 1001, load_scenario("marketplace"))
+    assert (days["spend_high"] / days["expected_spend"]).between(0.8, 2.5).all()

@@ -25,7 +25,7 @@ from safebid_agents.posterior import Curves
 from safebid_agents.rules.feedback import Fit
 from safebid_agents.rules.forecast import GridForecast, forecast_of
 from safebid_agents.rules.settings import Settings
-from safebid_agents.tables import grid_cells, mean_bids
+from safebid_agents.tables import first_week_bids, grid_cells
 from safebid_gym import Campaign, SafeBidError
 from safebid_gym.errors import unknown_name
 from safebid_gym.internal import checks
@@ -189,10 +189,7 @@ def _models(name: str, account: Account, campaign: Campaign) -> dict[str, CurveM
         raise unknown_name("model", name, MODELS)
     if name == "auto" and (account.is_totals or not account.varied().any()):
         name = "pooled"  # neither totals nor bids that never moved can test one model's slopes against the other's
-    # The usual bids are those of the first fit's days. Later bids were chosen by how those days went, so measuring the
-    # early bids against them would make the busy keywords look like high bidders, and the curves far too steep.
-    first_days = len(account.days) - max(_held_out(account), default=0)
-    usual_bids = mean_bids(account.bids[:first_days][-CURVE_DAYS:], account.bids.max(axis=0))
+    usual_bids = first_week_bids(account.bids[-CURVE_DAYS:], account.bids.max(axis=0))
     models: dict[str, CurveModel] = {
         "pooled": PooledModel(campaign, usual_bids=usual_bids),
         "joint": MixtureModel(SHAPES + EARLY_SHAPES),

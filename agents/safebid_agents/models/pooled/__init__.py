@@ -5,7 +5,7 @@ With x = log(bid / the keyword's usual bid), for keyword j on day t:
     log clicks      = prior(x) + shared(x) + level_j + own_j(x) + own drift_j(t) + weekday(t) + shock(t) + drift(t)
     log price / bid = the same form, weighted by clicks
 
-- The usual bid is the geometric mean of the past's bids. From a cold start it is in proportion to the values, at the
+- The usual bid is that of the past's first week. From a cold start it is in proportion to the values, at the
   level where the first ten days spent.
 - `prior` is an auction's S-curve, with an elasticity of 1.25 at the usual bid.
 - `shared` and `own` are each a multiple of that curve, plus a GP: GPyTorch's squared-exponential kernel over x, or the

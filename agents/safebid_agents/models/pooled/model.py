@@ -10,7 +10,7 @@ from safebid_agents.models.pooled import priors
 from safebid_agents.models.pooled.regression import DAY_SCALES, MOST_STEPS, Data, Regression
 from safebid_agents.models.pooled.response import response_of
 from safebid_agents.posterior import Curves
-from safebid_agents.tables import break_even_bids, mean_bids, spending_level
+from safebid_agents.tables import break_even_bids, first_week_bids, mean_bids, spending_level
 from safebid_gym import Campaign
 from safebid_gym.internal.arithmetic import ratio
 from safebid_gym.internal.checks import Floats, Ints
@@ -25,8 +25,8 @@ class PooledModel:
     """Learns all keywords' curves together. Each fit starts from the last one.
 
     `usual_bids` say where each keyword stands on the response: the curve over bids that all keywords share. By default
-    they are the geometric mean of its bids in the campaign's past. With no past, they are in proportion to the values,
-    at the level where the first days spent.
+    they are its bids in the first week of the campaign's past. With no past, they are in proportion to the values, at
+    the level where the first days spent.
     """
 
     def __init__(
@@ -66,13 +66,11 @@ class PooledModel:
         own = [by_clicks * rate.own_sd, by_price * price.own_sd * np.sqrt(1 + rate.own_sd**2)]
         shared = [by_clicks * rate.shared_sd, by_price * price.shared_sd]
         weekday, shock, _ = click_fit.scales[DAY_SCALES] ** 2
-        additive = np.diag([evidence.additive_noise("clicks"), evidence.additive_noise("spend")])[..., None, None] * (
-            bids > 0
-        )
+        additive = np.diag([evidence.additive_noise("clicks"), evidence.additive_noise("spend")])
         noise = [
             by_clicks * np.sqrt(ratio(click_fit.noise[0], clicks) + click_fit.noise[1] + weekday + shock),
             by_price * np.sqrt(ratio(self._price.noise[0] * bids, spend)),
-            *additive,
+            *(source[:, None, None] * (bids > 0) for source in additive if source.any()),
         ]
         return Curves(by_clicks, np.array(own), np.array(shared), np.array(noise))
 
@@ -86,7 +84,7 @@ class PooledModel:
         campaign = evidence.campaign
         usual = break_even_bids(campaign)
         if campaign.past_days:
-            usual = mean_bids(evidence["bids"], usual)
+            usual = first_week_bids(evidence["bids"], usual)
         elif len(evidence):
             usual = usual * spending_level(evidence["bids"] / usual, evidence["spend"])
         if evidence.count >= (campaign.past_days or SETTLING_DAYS):

@@ -41,6 +41,8 @@ SETTLED = 0.02  # a step this small, in posterior standard deviations, ends the 
 # long after the fit has settled.
 PLENTY = 1000
 MOST_STEPS = 40
+# The b of counts that come as totals of periods, which cannot show it. Real accounts' busy keywords have about this.
+USUAL_DISPERSION = 0.1
 
 
 class Data(NamedTuple):
@@ -202,7 +204,9 @@ class Regression:
         day_weights = data.weights / data.period_lengths
         kept = (1 - self._fitted_freedom / np.maximum(observations, 1)).clip(0)[:, None] * played
         squares = data.period_lengths * (data.amounts - mean) ** 2 - kept * data.additive_variance
-        if self.prior.noise[1]:
+        if self.prior.noise[1] and np.all(data.period_lengths > 1):
+            self.noise = a, USUAL_DISPERSION
+        elif self.prior.noise[1]:
             weight = day_weights / (1 + b * mean + _additive_per(data, mean)) ** 2
             excess = (weight * (squares - kept * mean)).sum() + PRIOR_WEIGHT / self.prior.noise[1]
             self.noise = (
