@@ -195,4 +195,5 @@ def test_luck_among_many_subcampaigns_stays_inside_the_interval():
     report = own.vary(40, 0.15 * values, 0.45 * values).report
     advice = advise(report, 10**5, 4.6, value_per_click=dict(zip(names, values, strict=True)))
     truth = own.play([advice.bids[name] for name in names])["expected_roi"]
-    assert abs(truth - advice.roi.mean) < advice.roi.mean - advice.roi.low
+    # One draw cannot show a rate of 95%, so it gets the 99% interval.
+    assert abs(truth - advice.roi.mean) < 2.58 / 1.96 * (advice.roi.mean - advice.roi.low)

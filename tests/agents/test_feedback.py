@@ -11,7 +11,7 @@ from safebid_agents.evidence import Evidence
 from safebid_agents.forecaster import Forecaster
 from safebid_agents.models.values import values_of
 from safebid_agents.observations import read_day
-from safebid_agents.posterior import SPEND, Curves
+from safebid_agents.posterior import REVENUE, SPEND, Curves
 from safebid_agents.rules.tracking import GUESSES, Claim, Tracker
 from safebid_gym import Campaign
 
@@ -136,3 +136,22 @@ def test_a_bid_that_was_raised_after_a_sale_is_no_more_evidence_of_value():
         return values_of(evidence).mean
 
     assert values(raised=True) == pytest.approx(values(raised=False))
+
+
+def test_a_refit_that_moves_away_from_the_totals_is_set_back():
+    def stubborn(evidence):
+        """It expects 80 a day, and then 96 once it has seen the last week."""
+        mean = np.array([[(100 if len(evidence) < 40 else 120) * GRID] * 2] * 2)
+        return Curves(mean, mean[None][:0], 0.02 * mean[None], 2 * NOISE * mean[None])
+
+    evidence = played(np.repeat([1, 0.75], [33, 7]), daily=False)[1].evidence.faded(np.ones(40))
+    forecaster = Forecaster(stubborn, values_of)
+    assert spend_at(PLAYED, forecaster, forecaster.fit(evidence), None)[0] < 81
+
+
+def test_a_spend_too_small_to_measure_does_not_blow_up_the_revenues_interval():
+    forecaster, fit, _ = played(np.ones(20))
+    mean = fit.curves.mean * np.where(GRID < 0.1, [[[1.0]], [[1e-9]]], 1.0)
+    own = np.eye(2)[..., None, None] * np.ones_like(mean)  # clicks and spend are each known to within 1
+    posterior = forecaster.posterior(fit._replace(curves=fit.curves._replace(mean=mean, own=own)))
+    assert posterior.variance[REVENUE, :, 5].max() < 3**2

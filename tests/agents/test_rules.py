@@ -154,3 +154,30 @@ def test_certified_bids_keep_the_risk_and_are_near_the_best_by_brute_force(seed)
     best = max(safe, key=forecast.revenue)
     assert risk(forecast.best_certified(forecast.mean[0], np.random.default_rng(seed).integers(0, 6, 3))) <= ndtr(-2)
     assert forecast.revenue(forecast.best_certified(forecast.mean[0], best)) >= forecast.revenue(best)
+
+
+def test_the_opening_notices_clicks_that_cost_far_less_than_their_bids():
+    """A click a day, at a fifth of its bid and under the floor, is reason enough to stop raising the bids."""
+    campaign = Campaign([GRID] * 2, min_roi=2.0, budget=100.0, value_per_click=0.01)
+    evidence = Evidence(campaign)
+    for bid in (0.1, 0.12, 0.14, 0.16, 0.18, 0.2):
+        evidence = evidence.after(read_day(campaign, day([bid] * 2, [1, 1], [bid / 5] * 2)), "opening")
+    assert opening_bids(evidence, budget_level_of(evidence), SETTINGS) is None
+
+
+@given(st.lists(st.sampled_from(["after", "read", "last", "without_last", "faded"]), max_size=12))
+def test_the_evidences_tables_are_its_days_whenever_they_were_first_read(steps):
+    evidence, bids = after(0.1), [0.1]
+    for number, step in enumerate(steps):
+        if step == "after":
+            bids = [*bids, number / 20]
+            evidence = evidence.after(read_day(CAMPAIGN, day([bids[-1]] * 2, [1, 1], [1, 1])))
+        elif step == "read":
+            assert len(evidence["bids"]) == len(evidence["action"]) == len(bids)
+        elif step == "last":
+            evidence, bids = evidence.last(2), bids[-2:]
+        elif step == "without_last" and len(bids) > 1:
+            evidence, bids = evidence.without_last(1), bids[:-1]
+        elif step == "faded":
+            evidence = evidence.faded(np.ones(len(bids)))
+    assert evidence["bids"][:, 0].tolist() == bids and GRID[evidence["action"][:, 1]] == pytest.approx(bids)

@@ -31,8 +31,7 @@ DAYS = 8  # only this many of the latest days are used
 NEAR_BREAK_EVEN = (1.0, 0.3, 1.0)
 BELOW_THE_TOP = (0.3, 0.8, 2.0)  # this level is a share of the top bids'
 
-_STEEP = np.exp(STEEPNESS[:, None] * (LOG_LEVELS[:, None, None] - LOG_LEVELS))
-_SPEND = SIZE / (1 + (SIZE - 1) * _STEEP)  # (budget levels, steepnesses, levels)
+_STEEP = np.exp(STEEPNESS[:, None] * (LOG_LEVELS[:, None, None] - LOG_LEVELS))  # (budget levels, steepnesses, levels)
 
 
 class BudgetLevel(NamedTuple):
@@ -42,7 +41,7 @@ class BudgetLevel(NamedTuple):
     below: Floats  # the chance that the budget level lies below each of these levels
     # 1 / the elasticity of spend in the bids, times the chance that days are calm. It is near 1 where a step too far
     # is cheap and shows at once, and near 0 in a steep or bursty market.
-    gentleness: float
+    inverse_elasticity: float
 
     def quantile(self, chance: Floats | float) -> Floats:
         """The level of bids that is above the budget level with this chance."""
@@ -89,7 +88,7 @@ def _likelihood(evidence: Evidence, top_bids: Floats) -> Floats:
     places = np.interp(bids / top_bids, np.exp(LOG_LEVELS), np.arange(len(LOG_LEVELS))).round().astype(int)
     shares = np.zeros((len(LOG_LEVELS), len(days)))
     np.add.at(shares, (places, np.arange(len(days))[:, None]), (bids > 0) / campaign.n_subcampaigns)
-    expected = np.tensordot(_SPEND, shares, 1)
+    expected = np.tensordot(SIZE / (1 + (SIZE - 1) * _STEEP), shares, 1)
 
     # Noise is in proportion to the spend, but never less than a click's price, or than what is there at no volume.
     least_noise = (

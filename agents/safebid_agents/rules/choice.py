@@ -1,8 +1,8 @@
 """Choosing a day's bids: the most revenue, less the expected penalty for a violation, plus the value of information.
 
-A few candidates are compared. The solver proposes the best bids at some distances from the limits. Yesterday's bids,
-the lowest ones, the smallest step to an untried bid, and the best certified bids are candidates too. So the agent keeps
-well away from a limit where that is cheap, and does not give up the revenue where it is not.
+A few candidates are compared. The solver proposes the best bids at a set distance from the limits. Yesterday's
+bids, the lowest ones, the smallest step to an untried bid, and the best certified bids are candidates too. So the agent
+keeps well away from a limit where that is cheap, and does not give up the revenue where it is not.
 """
 
 from functools import partial
@@ -53,8 +53,7 @@ def exploration_bonus(forecast: GridForecast, evidence: Evidence, settings: Sett
     """
     campaign = evidence.campaign
     good_day = max(forecast.revenue(evidence.last_action), campaign.min_roi * campaign.budget) or np.inf
-    sd = np.sqrt(forecast.own_variance[REVENUE]) + np.sqrt(forecast.own_variance[MARGIN])
-    sd = np.minimum(sd, good_day / campaign.n_subcampaigns)
+    sd = np.minimum(np.sqrt(forecast.own_variance[REVENUE]), good_day / campaign.n_subcampaigns)
     return settings.optimism * days_left(evidence) / campaign.days * sd
 
 
@@ -95,21 +94,20 @@ def _candidate(
     # show whether the bids kept it.
     from_budget, from_floor = likely.distances(action)
     distance = from_budget if campaign.values_known else min(from_budget, from_floor)
-    may_be_tried = may_go_near_a_limit or distance >= np.mean(settings.distances) * settings.width
+    may_be_tried = may_go_near_a_limit or distance >= settings.distance * settings.width
     information = (1 - risk) ** 2 * novelty * may_be_tried
     return Candidate(action, mean[REVENUE] - penalty * at_stake, float(total(optimistic, action)), information)
 
 
 def _proposals(forecast: GridForecast, bonus: Floats, last: Ints, settings: Settings) -> list[Ints]:
-    """The lowest bids, the last ones, the most revenue at each distance, and the most margin at any from the floor."""
+    """The lowest bids, the last ones, the most revenue at the set distance, and the most margin in the budget."""
     proposals = [forecast.lowest_action]
     if forecast.allows(last):
         proposals.append(last)
-    goals = [(REVENUE, share, share) for share in settings.distances] + [(MARGIN, settings.distances[0], 0.0)]
+    distance = settings.distance * settings.width
     around = last
-    for curve, from_budget, from_floor in goals:
-        objective = forecast.mean[curve] + bonus
-        found = forecast.best(objective, around, from_budget * settings.width, from_floor * settings.width)
+    for curve, from_floor in ((REVENUE, distance), (MARGIN, 0.0)):
+        found = forecast.best(forecast.mean[curve] + bonus, around, distance, from_floor)
         if found is not None:
             proposals.append(found)
             around = found

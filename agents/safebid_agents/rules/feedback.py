@@ -77,11 +77,16 @@ class Feedback:
         days = new.evidence.count - old.evidence.count
         of_curves, of_values = _share_before(new.evidence.weights, days), _share_before(new.sales_weights, days)
         left = np.array([of_curves, of_curves, of_values])
+        wrong_way = np.zeros(3)
         if days > 1:
             # Over many days a model moves further than their weight says, so see how far it did at the last bids.
             moved = ratio(_levels(new, new), _levels(old, new), 1.0) - 1
-            left = (1 - ratio(moved, [self.spend.bias, self.roi.bias, self.sales.bias])).clip(0, left)
-        spend, roi, sales = map(Tracker.relearned, (self.spend, self.roi, self.sales), left)
+            biases = np.array([self.spend.bias, self.roi.bias, self.sales.bias])
+            taken_in = ratio(moved, biases)
+            left = (1 - taken_in).clip(0, left)
+            # It may even move away from the totals, to suit its many small keywords. That adds to its bias.
+            wrong_way = (taken_in.clip(-1, 0) * biases).clip(LEAST_SHARE - 1)
+        spend, roi, sales = map(Tracker.relearned, (self.spend, self.roi, self.sales), left, wrong_way)
         return replace(self, spend=spend, roi=roi, sales=sales)
 
     def for_curves(self, evidence: Evidence) -> Evidence:
@@ -116,7 +121,8 @@ class Feedback:
             at_last_bids = min(float(ratio(tracker.error, variance, np.inf)), tracker.error_factor)
             widths.append(np.sqrt(known * at_last_bids + (1 - known) * tracker.error_factor))
         of_spend, of_roi = widths
-        clicks_per_spend = ratio(*curves.mean)
+        # Clicks over spend, shrunk toward 0 where the spend is too uncertain to divide by.
+        clicks_per_spend = ratio(curves.mean.prod(axis=0), curves.mean[1] ** 2 + (curves.own[:, 1] ** 2).sum(axis=0))
         level = (1 + self.spend.bias + np.array([self.roi.bias, 0.0])).clip(LEAST_SHARE)[:, None, None]
 
         def rescaled(sources: Floats) -> Floats:

@@ -5,6 +5,8 @@ day by day, as fast as the budget is likely to allow. From eight subcampaigns up
 exploratory bids, which find the level that exhausts the budget sooner.
 """
 
+from itertools import compress
+
 import numpy as np
 
 from safebid_agents.evidence import Evidence
@@ -45,7 +47,7 @@ def opening_bids(evidence: Evidence, budget_level: BudgetLevel, settings: Settin
         # The noise may hide an overspend, so the bids go where the budget level says, up or down.
         return unpaused(campaign, budget_level.quantile(EXPLORER_CHANCE / 2) * unit)
     # The last day clearly spent little, so every bid rises.
-    levels = np.maximum(levels, RISE**budget_level.gentleness * last_level)
+    levels = np.maximum(levels, RISE**budget_level.inverse_elasticity * last_level)
     next_up = np.minimum(campaign.nearest_action(last_level * unit) + 1, campaign.grid_sizes - 1)
     return np.maximum(unpaused(campaign, levels * unit), next_up)
 
@@ -70,7 +72,7 @@ def probe_bids(evidence: Evidence) -> Ints | None:
 
 def _is_over(evidence: Evidence, any_spend_shows: bool) -> bool:
     """A campaign with an earlier history skips the opening. It starts again if all days so far prove to be noise."""
-    statuses = {status for status, bids in zip(evidence.statuses, evidence["bids"], strict=True) if bids.any()}
+    statuses = set(compress(evidence.statuses, evidence["bids"].any(axis=1)))
     has_a_past = None in statuses
     models_took_over = bool(statuses - {OPENING}) and any_spend_shows
     at_the_top = (evidence["bids"].max(axis=0, initial=0.0) >= evidence.campaign.bid_table[:, -1]).all()
@@ -89,7 +91,7 @@ def _chances(evidence: Evidence, budget_level: BudgetLevel, settings: Settings) 
         chances[todays] = EXPLORER_CHANCE * (explorers + 0.5) / len(explorers)
         return chances
     if evidence["bids"].any():
-        return np.full(count, settings.overshoot_chance / 2 * budget_level.gentleness)
+        return np.full(count, settings.overshoot_chance / 2 * budget_level.inverse_elasticity)
     if campaign.period:  # its daily cap stops the ads, so a first day too high costs little
         return np.full(count, settings.overshoot_chance / 2)
     # A small campaign's first day takes the chance that a large one's subcampaigns take on average.
@@ -99,7 +101,12 @@ def _chances(evidence: Evidence, budget_level: BudgetLevel, settings: Settings) 
 def _spend_and_noise(evidence: Evidence) -> tuple[Floats, Floats]:
     """Each day's total spend, and the sd that it has at no volume: that of the noise, and a click's price."""
     noise = evidence.additive_noise("spend") * np.sqrt(evidence.campaign.n_subcampaigns)
-    return evidence["spend"].sum(axis=1), noise + evidence["bids"].mean(axis=1)
+    bids = evidence["bids"].mean(axis=1)
+    # A click may cost far less than its bid. Until there are clicks, one that cost its whole bid stands in for them.
+    stand_in = bids[:1].sum()
+    paid = evidence["spend"].clip(0).sum() + stand_in
+    offered = (evidence["clicks"].clip(0) * evidence["bids"]).sum() + stand_in
+    return evidence["spend"].sum(axis=1), noise + bids * ratio(paid, offered, 1.0).clip(max=1)
 
 
 def _level_at_the_floor(evidence: Evidence) -> float:

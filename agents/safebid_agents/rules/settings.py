@@ -13,7 +13,7 @@ DEFAULT_RISK = 0.2
 
 @dataclass(frozen=True)
 class Settings:
-    """The defaults were tuned on `benchmarks.tuning`. An ablation passes others."""
+    """The defaults were tuned on `benchmarks.tuning`. docs/results/ablations.md has what each is worth."""
 
     risk: float  # the chance that any certified day breaks a limit
     days: int  # the number of days that share the risk; with a period, the number of periods
@@ -33,11 +33,11 @@ class Settings:
     # The price of safety. At the threshold of a certificate, one more sd from a limit is worth this share of revenue.
     price: float = 0.018
     discount: float = 0.02  # the share of their revenue that bids lose in the comparison for being uncertified
-    optimism: float = 1.1  # standard deviations added to a bid's revenue, so that promising bids get tried
-    learning: float = 0.15  # the share of the days left on which a gain that is found will be earned
-    # The solver proposes bids at these distances from the limits, as shares of the one that a certificate needs.
-    distances: tuple[float, ...] = (0.75, 0.45)
-    period_distances: tuple[float, ...] = (0.5, 1.0, 1.7)  # the same, from the floor of a period
+    optimism: float = 1.2  # standard deviations added to a bid's revenue, so that promising bids get tried
+    learning: float = 0.2  # the share of the days left on which a gain that is found will be earned
+    # The solver proposes bids at this distance from the limits, as a share of the one that a certificate needs.
+    distance: float = 0.7
+    period_distances: tuple[float, ...] = (0.5, 1.0, 1.7)  # and at these from the floor of a period
 
     @classmethod
     def of(cls, campaign: Campaign, risk: float) -> "Settings":

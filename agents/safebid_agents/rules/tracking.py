@@ -106,10 +106,10 @@ class Tracker(NamedTuple):
         """The variance of the walk since before the first day, and since each day."""
         return np.append(np.cumsum(self.drifts[::-1])[::-1], 0.0)
 
-    def relearned(self, share_left: float) -> "Tracker":
-        """After the model was fitted again, and took in all but this share of the bias."""
+    def relearned(self, share_left: float, wrong_way: float) -> "Tracker":
+        """After the model was fitted again: it took in all but a share of the bias, or it moved the `wrong_way`."""
         return self._replace(
-            biases=share_left * self.biases,
+            biases=(share_left * self.biases - wrong_way) / (1 + wrong_way),
             variances=share_left**2 * self.variances,
             leftovers=share_left * self.leftovers,
         )

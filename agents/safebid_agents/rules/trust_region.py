@@ -23,9 +23,9 @@ def trust_region(evidence: Evidence, budget_level: BudgetLevel, settings: Settin
     if not settings.bounded:
         return grid >= 0
     highest = evidence["bids"].max(axis=0, initial=0.0)
-    least_rise = max(RISE**budget_level.gentleness, settings.least_rise)
+    least_rise = max(RISE**budget_level.inverse_elasticity, settings.least_rise)
     # Accept less chance of overspending where spend is steep or bursty.
-    level = budget_level.quantile(settings.overshoot_chance * budget_level.gentleness)
+    level = budget_level.quantile(settings.overshoot_chance * budget_level.inverse_elasticity)
     edge = level * break_even_bids(campaign)
     edge = np.where(highest > 0, edge.clip(least_rise * highest, RISE * highest), edge)
     next_up = (grid <= highest[:, None]).sum(axis=1, keepdims=True)

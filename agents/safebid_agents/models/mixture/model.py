@@ -22,7 +22,7 @@ from safebid_gym.internal.checks import Floats
 
 UNCORRELATED_DAYS = 3.0  # imaginary days without correlation, which keep the first real days from deciding it
 # Among many subcampaigns up to this share of each error adds up, since the best-looking bids are the lucky ones.
-SHARED_ERROR = 0.25
+SHARED_ERROR = 0.5
 UNCROWDED = 5  # with at most this many subcampaigns errors were seen to cancel, so none of them is shared
 OUTLIER = 0.03  # the chance that a curve says nothing of its market, so that no single one settles how rough that is
 
