@@ -2,7 +2,6 @@
 
 import argparse
 import contextlib
-import os
 import subprocess
 import sys
 import tempfile
@@ -21,6 +20,7 @@ from benchmarks.pages import published
 from benchmarks.running import json_of
 from benchmarks.timing import duration, header, row, times
 from benchmarks.weekly import as_downloads
+from safebid_advice.forecasting.recent import WEEK
 from safebid_advice.stepping.goals import Goals
 from safebid_advice.stepping.ranges import Bounds
 from safebid_gym import Campaign
@@ -30,6 +30,12 @@ from safebid_gym.scenarios.paper import PAPER
 
 CAUTIOUS, VERY_CAUTIOUS, WIDE = (0.03, 0.12), (0.01, 0.06), (0.0, 1.0)  # shares of the top bid
 FAMILIES = {"`auction`": ("auction",) * len(PAPER), "the paper's 12": PAPER}
+# A process inherits its parent's peak memory, so the command is started by this small one.
+PEAK_MEMORY = """
+import resource, subprocess, sys
+subprocess.run(sys.argv[1:], check=True, capture_output=True)
+print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
+"""
 
 
 def on_report(command: str, report: pd.DataFrame, campaign: Campaign) -> dict[str, Any]:
@@ -82,16 +88,13 @@ def at_scale(write: Callable[[Path, int], list[Path]], count: int) -> tuple[floa
         limits = ["--budget", str(40 * count), "--min-roi", "4"]
         words = [sys.executable, "-m", "safebid_cli", "advise", *map(str, write(Path(folder), count)), *limits]
         start = time.perf_counter()
-        process = subprocess.Popen(words, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
-        _, status, usage = os.wait4(process.pid, 0)
-    if status:
-        raise AssertionError("safebid advise failed")
-    return time.perf_counter() - start, usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024)
+        peak = subprocess.run([sys.executable, "-c", PEAK_MEMORY, *words], check=True, capture_output=True).stdout
+    return time.perf_counter() - start, int(peak) * (1 if sys.platform == "darwin" else 1024)
 
 
 @published("advice.md", "daily")
 def print_daily(first: int) -> None:
-    rates = "days in violation", "days certified", "of those, in violation"
+    rates = "days in violation", "after the first week", "days certified", "of those, in violation"
     header("markets", "opening bids", "revenue", "largest step", "share", *rates)
     for name, scenarios in FAMILIES.items():
         for start, order in ((CAUTIOUS, 0), (VERY_CAUTIOUS, 0), (CAUTIOUS, 10)):
@@ -102,7 +105,8 @@ def print_daily(first: int) -> None:
                 )
                 days = pd.concat(runs).assign(scenario=name, agent="advice")
                 share = with_interval(summarise(run_metrics(days)).iloc[0], "revenue_share", "{:.3f}".format)
-                shares = (days["cost"].mean(), days["certified"].mean(), days["cost"][days["certified"]].mean())
+                broken, certified = days["cost"], days["certified"]
+                shares = broken.mean(), broken[days["day"] > WEEK].mean(), certified.mean(), broken[certified].mean()
                 setting = "{:.0%} to {:.0%}".format(*start), "noisy" if order else "exact", f"{change or 0.3:.0%}"
                 row(name, *setting, share, *(f"{rate:.1%}" for rate in shares))
 

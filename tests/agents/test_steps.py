@@ -1,6 +1,7 @@
 """A step from today's bids: smooth in the limits, never harmful inside them, and near the best one."""
 
 import itertools
+from dataclasses import replace
 from functools import cache
 
 import numpy as np
@@ -140,3 +141,17 @@ def test_an_outage_does_not_move_the_week_before(spend_in_outage):
     last_week = advice.backtest.weeks.query("total == 'spend'").iloc[-1]
     assert last_week["week_before"] == pytest.approx(10.0 * 6 / 7)  # the week has an outage of its own
     assert advice.today.spend.mean == pytest.approx(10.0, rel=0.02)
+
+
+def test_where_its_curve_is_unsure_a_keyword_with_a_proven_record_is_cut_last():
+    sure, today = known_curves(np.random.default_rng(0), count=10), np.full(10, 7)
+    unsure = replace(sure, own_variance=sure.mean**2)
+    limits = [Limit(np.arange(10), 0.9 * sure.totals(today)[0][1])]
+
+    def step(forecast, proven_roi):
+        return choose_step(path_of(forecast, today, np.zeros(10), proven_roi), limits) - today
+
+    cut = (step(sure, 0.0) + step(unsure, 0.0)).argmin()
+    proven_roi = 20.0 * (np.arange(10) == cut)
+    assert step(unsure, 0.0)[cut] < 0 and step(unsure, proven_roi)[cut] == 0
+    assert step(sure, proven_roi)[cut] < 0

@@ -27,7 +27,8 @@ def delivery_of(reported: pd.DataFrame, downloaded: pd.DataFrame, platform: Plat
         facts.loc[downloaded.index, "unknown_status"] = downloaded["unknown_status"]
     # A keyword that the download lacks still belongs to its campaign.
     of_campaigns = facts[(facts["strategy"] != "") & (facts["campaign"] != "")].groupby("campaign")["strategy"].first()
-    facts["strategy"] = facts["strategy"].where(facts["strategy"] != "", facts["campaign"].map(of_campaigns).fillna(""))
+    inherited = of_campaigns.reindex(facts["campaign"], fill_value="").to_numpy()
+    facts["strategy"] = facts["strategy"].where(facts["strategy"] != "", inherited)
     judges = [platform] if platform else PLATFORMS
     automated = {own: any(judge.ignores_bids(own) for judge in judges) for own in facts["strategy"].unique()}
     return facts.assign(automated=facts["strategy"].map(automated).astype(bool))

@@ -60,8 +60,13 @@ class Path:
         return _totals(_sums(self.forecast, members, action[members]).sum(axis=1))
 
 
-def path_of(forecast: GridForecast, today: Ints, value_sd: Floats) -> Path:
-    """Rank all the notches. `value_sd` is the sd of each value per click, as a share of it."""
+def path_of(forecast: GridForecast, today: Ints, value_sd: Floats, proven_roi: Floats | float = 0.0) -> Path:
+    """Rank all the notches.
+
+    Args:
+        value_sd: the sd of each value per click, as a share of it.
+        proven_roi: the ROI that each subcampaign's own record shows.
+    """
     each = np.arange(len(today))
     grid = forecast.campaign.bid_table
     today = np.where(forecast.allowed, np.abs(grid - grid[each, today, None]), np.inf).argmin(axis=1)
@@ -78,7 +83,7 @@ def path_of(forecast: GridForecast, today: Ints, value_sd: Floats) -> Path:
     is_rise = end > today[owners]
     far_end = np.where(is_rise, end, start)
     move = np.abs(ratio(grid[owners, far_end], grid[owners, today[owners]], 1.0) - 1)
-    worth = _worth(forecast, added, owners, far_end, is_rise)
+    worth = _worth(forecast, added, owners, far_end, is_rise, np.broadcast_to(proven_roi, today.shape)[owners])
     caution = settings.LEAST_GAIN + settings.CAUTION * value_sd[owners] * (1 + move / settings.SHORT_STEP)
     worth = worth * np.exp(np.where(is_rise, -caution, caution).clip(-20, 20))
 
@@ -90,14 +95,19 @@ def path_of(forecast: GridForecast, today: Ints, value_sd: Floats) -> Path:
     return Path(forecast, lowest, today, owners[order], end[order], added[:, order])
 
 
-def _worth(forecast: GridForecast, added: Floats, owners: Ints, far_end: Ints, is_rise: NDArray[np.bool_]) -> Floats:
-    """The ROI of each notch's clicks. Where the curve is unsure, a cut may lose clicks as good as the average one."""
+def _worth(
+    forecast: GridForecast, added: Floats, owners: Ints, far_end: Ints, is_rise: NDArray[np.bool_], proven_roi: Floats
+) -> Floats:
+    """The ROI of each notch's clicks.
+
+    Where the curve is unsure, a cut may lose clicks as good as the average one: the model's, or the record's.
+    """
     revenue, spend = forecast.mean[:MARGIN, owners, far_end] + added[:MARGIN] * ~is_rise
     average = ratio(revenue, spend)
     marginal = ratio(added[REVENUE].clip(0), added[SPEND].clip(0), average * ~is_rise)
     curve_sd = ratio(np.sqrt(forecast.own_variance[SPEND, owners, far_end]), spend, 1.0)
     unsure = np.minimum(curve_sd / settings.UNKNOWN_CURVE, 1.0)
-    return np.where(is_rise, marginal, marginal + unsure * (average - marginal).clip(0))
+    return np.where(is_rise, marginal, marginal + unsure * (np.maximum(average, proven_roi) - marginal).clip(0))
 
 
 def _falling(worth: Floats, spend: Floats, owners: Ints) -> Floats:
