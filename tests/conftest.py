@@ -49,3 +49,14 @@ def case(safebid):
         return advice, rows.assign(change=rows["bid"].astype(float) / rows["today"].astype(float) - 1), err
 
     return run
+
+
+@pytest.fixture
+def browser():
+    playwright = pytest.importorskip("playwright.sync_api")
+    with playwright.sync_playwright() as driver:
+        installed = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
+        try:
+            yield driver.chromium.launch(executable_path=installed)
+        except playwright.Error as error:
+            pytest.skip(f"no Chromium starts here; `playwright install chromium` gets one ({error.message[:80]})")

@@ -1,5 +1,4 @@
 import re
-import shutil
 from collections import Counter
 from dataclasses import replace
 
@@ -20,17 +19,6 @@ LIMITS = {"budget": 500.0, "min_roi": 4.0}
 def advised():
     history = read_report(ROOT / "docs" / "sample-report.csv").assign(subcampaign=NAMES * 28)
     return advise(history, **LIMITS), history
-
-
-@pytest.fixture
-def browser():
-    playwright = pytest.importorskip("playwright.sync_api")
-    with playwright.sync_playwright() as driver:
-        installed = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
-        try:
-            yield driver.chromium.launch(executable_path=installed)
-        except playwright.Error as error:
-            pytest.skip(f"no Chromium starts here; `playwright install chromium` gets one ({error.message[:80]})")
 
 
 def test_it_sorts_and_searches_offline_and_names_stay_text(advised, browser, tmp_path):
