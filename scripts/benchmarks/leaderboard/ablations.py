@@ -47,9 +47,5 @@ ABLATIONS: dict[str, Factory] = {
     "no feedback": partial(WithFeedback, kind=NoFeedback),
     "no level or width from the misses": partial(WithFeedback, kind=MemoryAlone),
     "no memory from the misses": partial(WithFeedback, kind=NeverForgets),
-    "no allowance for hidden steps": partial(Ablated, hidden_step=0.0),
     "no trust region, and no opening": partial(Ablated, bounded=False),
-    "no exploratory bids in the opening": partial(Ablated, explorers=0.0),
-    "no value of information": partial(Ablated, learning=0.0),
-    "no optimism": partial(Ablated, optimism=0.0),
 }
