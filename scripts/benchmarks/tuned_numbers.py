@@ -172,7 +172,7 @@ def print_part(part: Part, seeds: range) -> None:
 
 
 def main() -> None:
-    seeds = seeds_asked(__doc__, first=1, count=8)
+    seeds = seeds_asked(__doc__, first=1, count=6)
     for part in (CHOICE, FEEDBACK, PERIOD):
         print_part(part, seeds)
 
