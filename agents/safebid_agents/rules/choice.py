@@ -1,8 +1,9 @@
 """Choosing a day's bids: the most revenue, less the expected penalty for a violation, plus the value of information.
 
 A few candidates are compared. The solver proposes the best bids at a set distance from the limits. Yesterday's
-bids, the lowest ones, the smallest step to an untried bid, and the best certified bids are candidates too. So the agent
-keeps well away from a limit where that is cheap, and does not give up the revenue where it is not.
+bids, the lowest ones, and the smallest step to an untried bid are candidates too. Unless new and certified bids win, so
+is a safer proposal, at a certificate's distance. So the agent keeps well away from a limit where that is cheap, and
+does not give up the revenue where it is not.
 """
 
 from functools import partial
@@ -40,9 +41,9 @@ def choose(likely: GridForecast, strict: GridForecast, evidence: Evidence, setti
         candidates.append(candidate(step, may_go_near_a_limit=True))
     chosen = _best(candidates, days_of_gain)
     if chosen is evidence.last_action or not strict.certifies(chosen):
-        certified = strict.best(optimistic, chosen, settings.width, settings.width)
-        if certified is not None:
-            return _best([*candidates, candidate(certified)], days_of_gain)
+        safer = strict.best(optimistic, chosen, settings.width, settings.width)
+        if safer is not None:
+            return _best([*candidates, candidate(safer)], days_of_gain)
     return chosen
 
 
@@ -90,8 +91,8 @@ def _candidate(
     riskier = SPEND if risks["budget"] > risks["min_roi"] else MARGIN
     already_known = float(ratio(likely.totals(evidence.last_action)[1][riskier], sd[riskier], 1.0)) ** 2
     novelty = max(1 - already_known * len(evidence) / (len(evidence) + 1), 0.0)
-    # Information is no reason to go near the budget. Nor near the floor, if values are unknown: one day's sales cannot
-    # show whether the bids kept it.
+    # Apart from the smallest step, information is no reason to go near the budget. Nor near the floor, if values are
+    # unknown: one day's sales cannot show whether the bids kept it.
     from_budget, from_floor = likely.distances(action)
     distance = from_budget if campaign.values_known else min(from_budget, from_floor)
     may_be_tried = may_go_near_a_limit or distance >= settings.distance * settings.width

@@ -1,10 +1,12 @@
 """A day's decision of `gcb-auto`, from a posterior that the feedback has already corrected.
 
-1. Bound how far bids may rise (trust_region.py).
+1. Bound how far chosen bids may rise (trust_region.py).
 2. Forecast every bid, allowing for a hidden step: a sudden rise in spend at an untried bid (forecast.py).
-3. On the first days, raise all bids together (opening.py).
-4. After those, choose the bids that are worth the most once their risk is priced in (choice.py).
-5. If that is as good as a pause, now and then probe whether the pause is still right (opening.py).
+3. On the first days, move all bids together (opening.py).
+4. After those, choose the bids that are worth the most once their risk is priced in (choice.py). Limits over a
+   period have a forecast and a choice of their own (period.py, period_choice.py).
+5. If that is as good as a pause, choose again at the default risk, if the agent's is lower.
+6. If it is still a pause, now and then probe whether the pause is still right (opening.py).
 
 Step 2 gives two forecasts. The `strict` one always allows for hidden steps in full, and certificates come from
 it. The `likely` one allows for them only as far as the curves have looked rough, and the choice rests on it.
@@ -27,7 +29,7 @@ from safebid_gym.internal.checks import Floats, Ints
 
 CERTIFIED, EXPLORING = "certified", "exploring"
 REASONS = {
-    OPENING: "too little is known yet, so all bids rise together, as fast as the budget is likely to allow",
+    OPENING: "too little is known yet, so all bids move together, as high as the budget is likely to allow",
     PROBING: "no bids are expected to pay, so some that were played before are tried again",
     PAUSED: "no bids are expected to earn more than a trifle within both limits",
     CERTIFIED: "both limits hold at the risk asked for",

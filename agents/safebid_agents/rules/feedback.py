@@ -1,6 +1,6 @@
 """Holding a model to its forecasts: forecast before the day, compare after it, and learn from the miss.
 
-Three totals are compared: the spend, the worth of the clicks that it bought, and, where values must be learned, the
+Three totals are compared: the spend, the ROI of the clicks that it bought, and, where values must be learned, the
 sales that those clicks brought. Each has a `Tracker` (tracking.py), whose misses set three things:
 
 - **The level.** The curves and values are moved by the bias that the model has yet to learn.
@@ -157,7 +157,9 @@ class Feedback:
             _variances(noise, values, action) / (evidence.served[-1] * evidence.days_averaged),
         )
         days_ahead = evidence.count - fit.evidence.count
-        lasting = (days_ahead > 1) * variances[0 if days_ahead == 2 else 1]  # all of it at first, then what is new
+        # A model that forecasts several days repeats its error, which then acts like a bias. The second day adds the
+        # whole error to that bias, and each later day only the part that comes from new bids.
+        lasting = (days_ahead > 1) * variances[0 if days_ahead == 2 else 1]
         of_spend, of_roi = map(Claim._make, np.transpose([*variances, lasting]))
         volume = max((revenue + spend) / 2, LEAST_SHARE)  # a busy day shows its ROI more surely
         return replace(

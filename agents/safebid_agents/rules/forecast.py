@@ -41,7 +41,8 @@ class GridForecast:
     own_variance: Floats  # the variance of each subcampaign's own errors
     hidden_variance: Floats  # the variance added for steps that may hide at bids never played
     allowed: NDArray[np.bool_]  # (subcampaigns, bids): whether a bid may be chosen
-    in_reach: NDArray[np.bool_]  # (subcampaigns, bids): whether a bid is near enough to the data to be certified
+    # Whether a bid is near enough to the data to be certified. It differs from `allowed` only in the advice.
+    in_reach: NDArray[np.bool_]
     width: float  # how many standard deviations certified bids keep from each limit
     checked: bool  # whether enough of the model's forecasts have been compared with their days
 

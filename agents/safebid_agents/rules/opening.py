@@ -1,8 +1,8 @@
 """Bids for the days on which the models have too little to go by: the opening, and probes from a pause.
 
 In the opening, all subcampaigns bid one level: the same multiple of their break-even bids (budget_level.py). It rises
-day by day, as fast as the budget is likely to allow. From eight subcampaigns up, a quarter of them place higher,
-exploratory bids, which find the level that exhausts the budget sooner.
+day by day, as fast as the budget is likely to allow, and may fall if noise hides an overspend. From eight subcampaigns
+up, a quarter of them place higher, exploratory bids, which find the level that exhausts the budget sooner.
 """
 
 from itertools import compress
@@ -25,7 +25,7 @@ LEAST_GROWTH = 1.5  # the opening ends when it can no longer raise the bids by t
 EXPLORER_CHANCE = 0.2
 OTHERS_CHANCE = 0.006
 CLEARLY = 3.0  # a spend is told from noise at so many standard deviations
-PROBE_SPACING = 3  # a market that cannot pay is probed after 1, 3, 9, 27... paused days
+PROBE_SPACING = 3  # a market that cannot pay is probed after 1, 3, 9, 27... paused days in all
 
 
 def opening_bids(evidence: Evidence, budget_level: BudgetLevel, settings: Settings) -> Ints | None:
@@ -71,12 +71,12 @@ def probe_bids(evidence: Evidence) -> Ints | None:
 
 
 def _is_over(evidence: Evidence, any_spend_shows: bool) -> bool:
-    """A campaign with an earlier history skips the opening. It starts again if all days so far prove to be noise."""
+    """A day of bids that the agent did not choose, as in a past, ends the opening. It resumes if no spend shows."""
     statuses = set(compress(evidence.statuses, evidence["bids"].any(axis=1)))
-    has_a_past = None in statuses
+    others_have_bid = None in statuses
     models_took_over = bool(statuses - {OPENING}) and any_spend_shows
     at_the_top = (evidence["bids"].max(axis=0, initial=0.0) >= evidence.campaign.bid_table[:, -1]).all()
-    return bool(has_a_past or models_took_over or at_the_top)
+    return bool(others_have_bid or models_took_over or at_the_top)
 
 
 def _chances(evidence: Evidence, budget_level: BudgetLevel, settings: Settings) -> Floats:

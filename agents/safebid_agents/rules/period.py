@@ -35,14 +35,14 @@ class Allowance(NamedTuple):
     margin: float  # what today must earn: if every day earned its part, the period would end right on the floor
     margin_sd: float  # today's share of the sd that the period's margin will still have at its end
     earned: float  # the period's revenue so far
-    noise_share: float  # of that margin's variance; the rest is uncertainty about the values
+    noise_share: float  # the share of that margin's variance that is noise, and not uncertainty about the values
 
 
 @dataclass(frozen=True)
 class PeriodForecast(GridForecast):
     """A forecast under a period's limits.
 
-    The budget cannot be broken, so it only sets the pace. The floor is kept if the period ends above it.
+    Ads stop when the budget is spent, so it only sets the pace. The floor is kept if the period ends above it.
     """
 
     allowance: Allowance

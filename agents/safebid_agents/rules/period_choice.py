@@ -2,7 +2,7 @@
 
 The choice maximises revenue × P(the period ends above the floor)^k. Where the uncertainty is about the values, k is 1,
 since it shrinks as sales come in, in time to act on. Where it is noise, k is 1 / `risk`: noise cannot be learned away,
-and where lower bids win next to nothing a deficit cannot be made up either.
+and where lower bids win next to nothing a deficit cannot be made up either. A mix of the two gets a k between.
 """
 
 import numpy as np

@@ -19,7 +19,7 @@ class Settings:
     days: int  # the number of days that share the risk; with a period, the number of periods
 
     # The forecast. A step in the curves may hide at a bid that was never played. This is its sd, as a share of the
-    # largest step that would fit there.
+    # largest step that would fit there: a little over the half that `forecast.largest_hidden_steps` derives.
     hidden_step: float = 0.6
 
     # The trust region and the opening.
@@ -30,7 +30,8 @@ class Settings:
     explorers: float = 0.25  # the share of the subcampaigns that open at higher, exploratory bids
 
     # The choice.
-    # The price of safety. At the threshold of a certificate, one more sd from a limit is worth this share of revenue.
+    # The price of safety, which sets the `penalty`: the share of their revenue that just certified bids would give up
+    # to lie one more sd from a limit.
     price: float = 0.018
     discount: float = 0.02  # the share of their revenue that bids lose in the comparison for being uncertified
     optimism: float = 1.2  # standard deviations added to a bid's revenue, so that promising bids get tried
@@ -58,6 +59,7 @@ class Settings:
     def penalty(self) -> float:
         """What breaking a limit costs, in days of revenue: its own day at least, and more at a lower risk.
 
-        At this penalty, bids that are just certified are the best if one more sd of distance costs `price`.
+        One more sd lowers the risk of just certified bids by about the normal density at `width`, and is worth `price`.
+        At the default risk this gives 1 day of revenue over 30 days, and 1.8 over 60.
         """
         return max(self.price / NormalDist().pdf(self.width), 1.0)

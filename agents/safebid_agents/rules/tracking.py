@@ -125,9 +125,9 @@ class Tracker(NamedTuple):
         spread = unechoed**2 * filters.variances + step + unbiased_sd**2
         covariance = unechoed * filters.variances + step
         innovation = miss - filters.biases - GUESSES.echo * filters.leftovers * unbiased_sd
-        surprise = 1 + innovation**2 / spread / TAILS
+        tail_factor = 1 + innovation**2 / spread / TAILS
 
-        chances = filters.chances * surprise ** (-(TAILS + 1) / 2) / np.sqrt(spread) + np.finfo(float).tiny
+        chances = filters.chances * tail_factor ** (-(TAILS + 1) / 2) / np.sqrt(spread) + np.finfo(float).tiny
         chances /= chances.sum()
         biases = filters.biases + covariance / spread * innovation
         variances = (filters.variances + step - covariance**2 / spread).clip(0)
@@ -137,7 +137,7 @@ class Tracker(NamedTuple):
         later = self._replace(
             chances=chances,
             biases=biases,
-            variances=variances * surprise * TAILS / (TAILS + 1),
+            variances=variances * tail_factor * TAILS / (TAILS + 1),
             leftovers=((miss - biases) / unbiased_sd).clip(-3, 3),
             drifts=(*self.drifts, float(of_guesses @ GUESSES.drift)),
             noise=float(of_guesses @ noise),

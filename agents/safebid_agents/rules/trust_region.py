@@ -1,8 +1,9 @@
 """The trust region: how far bids may rise. Far from its data a model is wrong in ways that its variance does not show.
 
-In a calm market whose spend rises slowly with the bids, a bid may reach twice the highest tried. In a steep or bursty
-one, it may reach little more than the next on its grid. Within that range, the region ends where the budget may run
-out.
+The region ends where the budget may run out (budget_level.py), within two bounds. It never passes twice the highest bid
+tried. And it always reaches as far as is likely to double the spend: nearly twice that bid where spend rises slowly
+with the bids, and hardly past it in a steep or bursty market. The next bid on the grid is always allowed. The opening
+(opening.py) has bounds of its own.
 """
 
 import numpy as np
@@ -13,7 +14,7 @@ from safebid_agents.rules.budget_level import BudgetLevel
 from safebid_agents.rules.settings import Settings
 from safebid_agents.tables import break_even_bids
 
-RISE = 2.0  # a bid may rise as far as is likely to multiply its spend by this, and never to more than this multiple
+RISE = 2.0  # the "twice" and the "double" above
 
 
 def trust_region(evidence: Evidence, budget_level: BudgetLevel, settings: Settings) -> NDArray[np.bool_]:

@@ -21,13 +21,17 @@ NEVER = r"(?!)"
 class Platform:
     """One platform's file formats and bidding rules.
 
-    Titles, kinds and strategies are in their `plain` form. A role is what a column holds. A download needs the roles
-    "subcampaign" (the keyword's text), "bid", and those in `place` and `found_by`. It may have these:
+    Titles, kinds and strategies are compared in their `plain` form, so write them so; `merged` does that for `titles`.
+    Those are the titles of its bulk download. Reports by day share one list of titles, in tables/titles.py.
+
+    A role is what a column holds. A download needs the roles "subcampaign" (the keyword's text), "bid", and those in
+    `place` and `found_by`. It may have these:
 
     - "kind", "match_type", "target", "alias", "account", "campaign", "ad_group", and IDs such as "keyword_id";
     - "status", "campaign_status", "ad_group_status", "first_day" and "last_day", which say whether a keyword runs;
     - "default_bid", "budget", "budget_type", "strategy" and "inherited_strategy";
     - "placement" with its "percentage", "enhanced" and "mobile_modifier", which adjust the bids;
+    - "operation" and "version", if an upload needs an `operation` or a `version_row`;
     - "impressions", "clicks", "spend", "revenue" and "conversions", with which it is a report of totals too.
     """
 
