@@ -1,7 +1,7 @@
 """`gcb-auto`'s models and their feedback, on an account's history."""
 
 from collections.abc import Mapping, Sequence
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -74,6 +74,8 @@ class Learner:
 
         sales = SalesModel(account, _evidence_of(account, self.campaign, memory))
         self._models = Ensemble(_models(model, account, self.campaign))
+        # Not a method: that would make a reference cycle, and a backtest's large learners would pile up in memory.
+        self._curves = partial(_curves_of, self._models, account)
         self._forecaster = Forecaster(self._curves, sales.values)
         self._fit = self._forecaster.fit_in_stages(sales.evidence, _held_out(account))
         self._posterior = self._forecaster.posterior(self._fit)
@@ -118,14 +120,6 @@ class Learner:
         is_near = (grid == 0) | ((grid >= lowest) & (grid <= highest))
         return forecast_of(posterior, fit.evidence, self._settings, is_near, self._forecaster.feedback.checked)
 
-    def _curves(self, evidence: Evidence) -> Curves:
-        first_period = int(self.account.days_averaged[self.account.days_averaged > 0][0])
-        too_old = max(first_period - SPREAD_DAYS - max(len(self.account.days) - KEPT_DAYS, 0), 0)
-        curves = self._models.curves(evidence.last(len(evidence) - too_old))
-        if self.account.is_totals:  # spreading them evenly hides the shocks and trends that the model would allow for
-            curves = curves._replace(shared=np.concatenate([curves.shared, [WEEKLY_SHOCK * curves.mean]]))
-        return _saturating(curves, evidence)
-
 
 def model_for(account: Account, model: str, value_per_click: Any, memory: float | None) -> str:
     """The curve model that `model` names; for "auto", the one that counts most on this history."""
@@ -160,6 +154,15 @@ def _evidence_of(account: Account, campaign: Campaign, memory: float | None) -> 
         day.days_averaged = int(account.days_averaged[index])
         evidence = evidence.after(day)
     return evidence
+
+
+def _curves_of(models: Ensemble, account: Account, evidence: Evidence) -> Curves:
+    first_period = int(account.days_averaged[account.days_averaged > 0][0])
+    too_old = max(first_period - SPREAD_DAYS - max(len(account.days) - KEPT_DAYS, 0), 0)
+    curves = models.curves(evidence.last(len(evidence) - too_old))
+    if account.is_totals:  # spreading them evenly hides the shocks and trends that the model would allow for
+        curves = curves._replace(shared=np.concatenate([curves.shared, [WEEKLY_SHOCK * curves.mean]]))
+    return _saturating(curves, evidence)
 
 
 def _saturating(curves: Curves, evidence: Evidence) -> Curves:

@@ -155,6 +155,7 @@ class Regression:
 
         # Eliminate the keywords: the Schur complement.
         cross = np.concatenate([hessian[:, :OWN, OWN:], weighted[:, :OWN]], axis=2)  # (keywords, OWN, common)
+        del weighted  # on a large account, this step is the peak of the memory
         own_covariance = np.linalg.inv(own_hessian)
         pull = own_covariance @ cross
         covariance = np.linalg.inv(common_hessian - np.tensordot(cross, pull, ((0, 1), (0, 1))))
