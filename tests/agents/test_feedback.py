@@ -6,6 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
 
+from benchmarks.leaderboard.ablations import NeverForgets
 from helpers import day
 from safebid_agents.evidence import Evidence
 from safebid_agents.forecaster import Forecaster
@@ -155,3 +156,14 @@ def test_a_spend_too_small_to_measure_does_not_blow_up_the_revenues_interval():
     own = np.eye(2)[..., None, None] * np.ones_like(mean)  # clicks and spend are each known to within 1
     posterior = forecaster.posterior(fit._replace(curves=fit.curves._replace(mean=mean, own=own)))
     assert posterior.variance[REVENUE, :, 5].max() < 3**2
+
+
+def test_after_a_forecast_of_next_to_nothing_the_miss_is_not_counted_twice():
+    def late_riser(evidence):
+        """It expects 0.8 a day, and then 60 of the 80 that came in the last week."""
+        mean = np.array([[(1 if len(evidence) < 40 else 75) * GRID] * 2] * 2)
+        return Curves(mean, mean[None][:0], 0.02 * mean[None], 2 * NOISE * mean[None])
+
+    evidence = played(np.repeat([0.01, 1], [33, 7]), daily=False)[1].evidence.faded(np.ones(40))
+    forecaster = Forecaster(late_riser, values_of, feedback=NeverForgets())
+    assert 60 <= spend_at(PLAYED, forecaster, forecaster.fit(evidence), None)[0] <= 90

@@ -83,7 +83,8 @@ class Feedback:
             moved = ratio(_levels(new, new), _levels(old, new), 1.0) - 1
             biases = np.array([self.spend.bias, self.roi.bias, self.sales.bias])
             taken_in = ratio(moved, biases)
-            left = (1 - taken_in).clip(0, left)
+            # What is left is a share of the new forecast, which may be many times the old.
+            left = ((1 - taken_in) / (1 + moved.clip(0))).clip(0, left)
             # It may even move away from the totals, to suit its many small keywords. That adds to its bias.
             wrong_way = (taken_in.clip(-1, 0) * biases).clip(LEAST_SHARE - 1)
         spend, roi, sales = map(Tracker.relearned, (self.spend, self.roi, self.sales), left, wrong_way)
