@@ -50,7 +50,7 @@ class Evidence:
         later.count += 1
         later.numbers = np.append(self.numbers, number + skipped)
         later.statuses += (status,)
-        row = dict(day, served=day.served, days_averaged=day.days_averaged)
+        row: dict[str, Any] = dict(day, served=day.served, days_averaged=day.days_averaged)
         row["action"] = self.campaign.nearest_action(day.bids)
         later._days += (row,)
         later._as_seen = {key: np.vstack([table, row[key]]) for key, table in self._as_seen.items() if key in row}

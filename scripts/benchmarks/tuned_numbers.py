@@ -138,7 +138,7 @@ def scenario_of(kind: str, seed: int) -> Scenario:
 def changes_on(part: Part, kind: str, seed: int) -> pd.DataFrame:
     """A row per group: which numbers it changed, and how far that moved the results on this market."""
     groups = np.array_split(np.random.default_rng(seed).permutation(list(part.changes)), part.groups)
-    variants = [[], *(group.tolist() for group in groups)]
+    variants: list[list[str]] = [[], *(group.tolist() for group in groups)]
     agents = {
         str(index): partial(Changed, changes={name: part.changes[name] for name in names})
         for index, names in enumerate(variants)
