@@ -48,7 +48,7 @@ def draw_markets(rng: Rng, markets: int | None = None, subcampaigns: int | None 
         stacked("values"),
         stacked("best_bids"),
         stacked("best")[:, 0],
-        Noise(stacked("counts"), stacked("normal_sd", 1), stacked("bursts"), stacked("shock"), stacked("drift")),
+        Noise(stacked("counts"), stacked("blur", 1), stacked("bursts"), stacked("shock"), stacked("drift")),
         Sales(stacked("size"), stacked("prompt"), stacked("mean_lag")),
         stacked("past", 1),
         days=60 if period else 57,
@@ -108,7 +108,7 @@ def _market(rng: Rng, grid: Floats, count: int, learns_values: bool, past_days: 
     tables *= volume
 
     decibels = rng.uniform(27, 37) if rng.random() < 0.6 else rng.uniform(8, 27)
-    normal_sd = np.sqrt((tables**2).mean(axis=-1)) * 10 ** (-decibels / 20) * (not counts)
+    blur = np.sqrt((tables**2).mean(axis=-1)) * 10 ** (-decibels / 20) * (not counts)
     roughness = rng.choice([0.0, 0.3, rng.uniform(0.4, 1.3)], p=[0.4, 0.38, 0.22]) * counts
     bids = grid[choices[max(min(at, spent.searchsorted(budget) - 1), 0)]]
     analysts_bids = np.maximum(np.sqrt(bids * bids.mean()), bids.mean() / 2) * rng.lognormal(-0.1, 0.35)
@@ -121,7 +121,7 @@ def _market(rng: Rng, grid: Floats, count: int, learns_values: bool, past_days: 
         "best_bids": bids,
         "best": best * volume,
         "counts": counts,
-        "normal_sd": normal_sd,
+        "blur": blur,
         "bursts": roughness,
         "shock": roughness * rng.uniform(0.2, 0.7),
         "drift": log_uniform(rng, 0.1, 0.7) * (kind == "auction" and not learns_values and rng.random() < 0.25),

@@ -20,7 +20,7 @@ class Noise(NamedTuple):
     """How days stray from the tables. Each is (markets, 1), unless it says otherwise."""
 
     counts: Tensor  # 1 where clicks are Poisson counts, and 0 where they are the table's
-    normal_sd: Tensor  # (2, markets, subcampaigns): the sd of normal noise on clicks and on spend
+    blur: Tensor  # (2, markets, subcampaigns): the sd of normal noise on clicks and on spend
     bursts: Tensor  # the sd of the log of a factor per subcampaign and day,
     shock: Tensor  # and of one that all share, which lasts a few days
     drift: Tensor  # how far the log of the rivals' prices swings
@@ -62,11 +62,11 @@ class Markets(NamedTuple):
     def chosen(self, which: Tensor) -> "Markets":
         """The markets with these indices."""
         per_market = {name: getattr(self, name)[which] for name in ("bids", "values", "best_bids", "best_revenue")}
-        counts, normal_sd, *others = self.noise
+        counts, blur, *others = self.noise
         return self._replace(
             terms=Terms(*(term[which] for term in self.terms)),
             tables=self.tables[:, which],
-            noise=Noise(counts[which], normal_sd[:, which], *(own[which] for own in others)),
+            noise=Noise(counts[which], blur[:, which], *(own[which] for own in others)),
             sales=Sales(*(own[which] for own in self.sales)),
             past_bids=self.past_bids[:, which],
             **per_market,
@@ -101,7 +101,7 @@ def markets_of(scenario: ScenarioLike, seeds: Iterable[int]) -> Markets:
         stacked("values"),
         stacked("best_bids"),
         stacked("best"),
-        Noise(stacked("counts"), stacked("normal_sd", 1), stacked("bursts"), stacked("shock"), stacked("drift")),
+        Noise(stacked("counts"), stacked("blur", 1), stacked("bursts"), stacked("shock"), stacked("drift")),
         Sales(stacked("size"), stacked("prompt"), stacked("mean_lag")),
         stacked("past", 1),
         campaign.days,
@@ -121,10 +121,10 @@ def _of_seed(scenario: Scenario, seed: int) -> dict[str, np.ndarray]:
     market = scenario.draw_market(env_generator(seed)[0])
     facts = {"counts": 1.0, "bursts": 0.0, "shock": 0.0, "size": 1.0, "prompt": 1.0, "mean_lag": 1.0}
     facts["drift"] = float(np.mean(market.drift)) if hasattr(market, "drift_days") else 0.0  # type: ignore[attr-defined]
-    normal_sd = np.zeros((2, campaign.n_subcampaigns))
+    blur = np.zeros((2, campaign.n_subcampaigns))
     if isinstance(market, TableMarket):
         facts["counts"] = 0.0
-        normal_sd = np.array([market.click_noise, market.spend_noise])
+        blur = np.array([market.click_noise, market.spend_noise])
     elif isinstance(market, KeywordMarket):
         facts |= {"bursts": np.sqrt(np.log1p(1 / market.traffic.dispersion)), "shock": market.traffic.shock_sd}
         if market.sales is not None:
@@ -136,6 +136,6 @@ def _of_seed(scenario: Scenario, seed: int) -> dict[str, np.ndarray]:
         "values": market.values_on(campaign, 0),
         "best_bids": campaign.bids_of(env.optimum.choice),
         "best": np.array(env.optimum.revenue),
-        "normal_sd": normal_sd,
+        "blur": blur,
         "past": np.array([day["bids"] for day in env.history]).reshape(-1, campaign.n_subcampaigns),
     }

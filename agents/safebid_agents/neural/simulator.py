@@ -121,7 +121,7 @@ class Simulator:
         counted = torch.poisson(expected[0] * torch.exp(luck - (noise.shock**2 + noise.bursts**2) / 2), self._rng)
         paid = (counted + PRICE_NOISE * counted.sqrt() * self._normal(counted)).clamp(min=0)
         as_counts = torch.stack([counted, paid * expected[1] / expected[0].clamp(min=1e-20)])
-        return torch.where(noise.counts > 0, as_counts, expected + noise.normal_sd * self._normal(expected))
+        return torch.where(noise.counts > 0, as_counts, expected + noise.blur * self._normal(expected))
 
     def _sales(self, clicks: Tensor) -> tuple[Tensor, Tensor]:
         """The revenue and the conversions that become known today."""
