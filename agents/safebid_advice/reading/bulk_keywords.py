@@ -56,7 +56,9 @@ def keywords_of(
     unknown = table.unknown_statuses(states)
     stopped |= unknown != ""
     for place, parent in ((campaign, "campaign"), (group, "adgroup")):
-        unknown = unknown.where(unknown != "", place.map(unknown[kind == parent].groupby(place).first()).fillna(""))
+        of_parents = unknown[kind == parent].groupby(place).first()
+        inherited = of_parents.reindex(place, fill_value="").set_axis(place.index)
+        unknown = unknown.where(unknown != "", inherited)
         stopped |= place.isin(place[stopped & (kind == parent) & (campaign != "")])
     defaults = money["default_bid"].fillna(money["bid"])[kind == "adgroup"].groupby(group).first()
     bid = money["bid"].fillna(money["default_bid"]).fillna(group.map(defaults).astype(float))
