@@ -9,6 +9,7 @@ import numpy as np
 from safebid_gym.campaign import Campaign
 from safebid_gym.internal.checks import Floats, Ints
 from safebid_gym.markets.base import Market
+from safebid_gym.markets.days import MOST_DAYS, normal_quantiles
 
 
 def served_share(spend: Floats, cap: Floats | float) -> Floats:
@@ -28,3 +29,15 @@ def expected_under_cap(
     days = market.possible_days(np.random.default_rng(day), campaign, action, day, outcomes)
     served = served_share(days[1], cap)
     return outcomes.sum(axis=1) if served.min() == 1 else (days * served).mean(axis=1)
+
+
+def expected_under_caps(totals: Floats, spend_sd: Floats, caps: Floats) -> Floats:
+    """As `expected_under_cap`, for many days at once whose spend is normal. `totals` (2, days) are of whole days."""
+    quantiles = normal_quantiles(MOST_DAYS)
+    capped = np.where(caps > 0, totals, 0.0)
+    in_reach = (caps > 0) & (totals[1] + quantiles[-1] * spend_sd > caps)
+    revenue, spend = totals[:, in_reach]
+    possible_spends = spend[:, None] + spend_sd[in_reach, None] * quantiles
+    served = served_share(possible_spends, caps[in_reach, None])
+    capped[:, in_reach] = revenue * served.mean(axis=1), (possible_spends * served).mean(axis=1)
+    return capped

@@ -8,7 +8,7 @@ from gymnasium.error import ResetNeeded
 
 from safebid_gym.campaign import checked_action
 from safebid_gym.engine import rendering
-from safebid_gym.engine.capping import expected_under_cap
+from safebid_gym.engine.capping import expected_under_cap, expected_under_caps
 from safebid_gym.engine.ledger import Ledger
 from safebid_gym.engine.noise import Noise
 from safebid_gym.engine.plans import Plan
@@ -18,7 +18,6 @@ from safebid_gym.errors import SafeBidError, unknown_name
 from safebid_gym.internal import limits, notices
 from safebid_gym.internal.checks import Floats, Ints
 from safebid_gym.markets.base import Episode, Market, checked_sample
-from safebid_gym.markets.days import MOST_DAYS, normal_quantiles
 from safebid_gym.markets.table import TableMarket
 from safebid_gym.scenarios.scenario import Scenario
 from safebid_gym.solver import Allocation
@@ -105,10 +104,11 @@ class Core:
         seen = self._with_noise(expected, cells) if self._gaussian else self._sample(bids)
 
         revenue, spend = self._seen_totals(seen)
-        expected_revenue, expected_spend = self._totals(expected)
         verdict = None
-        if self._ledger:
-            expected_revenue, expected_spend = self._under_cap(action, cells, self._ledger.cap)
+        if not self._ledger:
+            expected_revenue, expected_spend = self._totals(expected)
+        else:
+            expected_revenue, expected_spend = self._under_cap(action, cells, expected, self._ledger.cap)
             served, spend = map(self._per_env, self._ledger.pay(spend))
             if np.min(served) < 1:
                 seen = self._cut_short(seen, np.asarray(served))
@@ -221,20 +221,21 @@ class Core:
             self._planned = np.array([self._plan_of(world).revenue for world in self._worlds])
         return self._for_each_env(self._planned[:, self._day_of_period()])
 
-    def _under_cap(self, action: Ints, cells: Ints, caps: Floats) -> Any:
-        """The expected revenue and spend of a day whose ads stop at the `caps`."""
-        expected = self._expected.take(cells, axis=1)
-        totals = np.array(self._totals(expected))
-        expected[0] *= self._value
-        in_reach = np.ones(self.batch, bool)
-        if self._gaussian:  # the one case in which a batch can tell at once that a cap is too far off to matter
+    def _under_cap(self, action: Ints, cells: Ints, expected: Floats, caps: Floats) -> Any:
+        """The expected revenue and spend of a day whose ads stop at the `caps`. `expected` has its clicks and spend."""
+        if self._gaussian:
+            totals = np.reshape(self._totals(expected), (2, -1))
             spend_sd = np.linalg.norm(self._noise_sd[1].take(cells), axis=-1)
-            in_reach = totals[1] + normal_quantiles(MOST_DAYS)[-1] * spend_sd >= caps
-        for index in map(tuple, np.argwhere(in_reach)):
-            market = self._world(index[0] if index else 0).market
+            capped = expected_under_caps(totals, np.ravel(spend_sd), np.ravel(caps))
+            return self._per_env(capped.reshape(2, *self.batch))
+        money = np.array([expected[0] * self._value, expected[1]])
+        capped = np.empty((2, *self.batch))
+        for env, index in enumerate(np.ndindex(self.batch)):
+            market = self._world(env).market
             own = slice(None), *index
-            totals[own] = expected_under_cap(market, self.campaign, action[index], self.day, expected[own], caps[index])
-        return self._per_env(totals)
+            cap = float(caps[index])
+            capped[own] = expected_under_cap(market, self.campaign, action[index], self.day, money[own], cap)
+        return self._per_env(capped)
 
     def _cut_short(self, seen: Floats, served: Floats) -> Floats:
         """The day's outcomes, where ads stopped after the share `served` of it."""

@@ -20,6 +20,7 @@ from safebid_gym import (
     evaluate,
     load_results,
 )
+from safebid_gym.engine.capping import expected_under_caps
 from safebid_gym.env import SafeBidEnv
 from safebid_gym.markets.keywords import KeywordMarket, Traffic
 
@@ -72,6 +73,15 @@ def test_fixed_bids_are_scored_as_they_earn_and_never_above_the_optimum(draw, se
     too_rare_to_see = 0.002 * expected.mean(axis=0)
     assert (abs((seen - expected).mean(axis=0)) <= noise(seen - expected) + too_rare_to_see).all()
     assert expected[:, 0].mean() <= env.plan.revenue.sum() * (1 + 1e-4) + noise(expected)[0]
+
+
+def test_a_batch_of_normal_days_is_capped_as_a_plain_simulation_has_them():
+    revenue, spend, spend_sd = np.array([[30.0, 20, 10, 40, 5], [10, 10, 10, 10, 0], [2, 3, 0, 1, 0]])
+    caps = np.array([11.0, 4, 5, 100, 0])  # near, far under, without noise, out of reach, and no money left
+    spends = spend + spend_sd * np.random.default_rng(0).normal(size=(200_000, 5))
+    served = np.divide(caps, spends, out=np.ones_like(spends), where=spends > caps) * (caps > 0)
+    simulated = np.array([revenue * served.mean(axis=0), (spends * served).mean(axis=0)])
+    assert expected_under_caps(np.array([revenue, spend]), spend_sd, caps) == pytest.approx(simulated, rel=0.003)
 
 
 def test_bursts_cut_by_the_cap_are_expected_as_a_plain_simulation_has_them():
