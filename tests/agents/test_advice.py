@@ -197,3 +197,16 @@ def test_luck_among_many_subcampaigns_stays_inside_the_interval():
     truth = own.play([advice.bids[name] for name in names])["expected_roi"]
     # One draw cannot show a rate of 95%, so it gets the 99% interval.
     assert abs(truth - advice.roi.mean) < 2.58 / 1.96 * (advice.roi.mean - advice.roi.low)
+
+
+@pytest.mark.parametrize("late_share", [0.0, 0.5])
+def test_a_shift_to_keywords_that_sell_less_is_not_taken_for_sales_still_to_come(late_share):
+    age = np.arange(40)[::-1, None]
+    clicks = (np.array([3000, 3000]) + np.array([-2500, 2500]) * np.exp(-age / 2)).round()
+    values = np.array([6.0, 2.0])
+    revenue = clicks * values * (1 - late_share * np.exp(-age / 5))
+    columns = {"clicks": clicks, "spend": 0.5 * clicks, "revenue": revenue, "conversions": (revenue / 20).round()}
+    history = pd.DataFrame({name: table.ravel() for name, table in columns.items()})
+    history = history.assign(day=np.arange(40).repeat(2), subcampaign=["rich", "poor"] * 40, bid=1.0)
+    learned = advise(history, 5000, 2).subcampaigns["value_per_click"]
+    assert sorted(learned, reverse=True) == pytest.approx(values, rel=0.03)

@@ -5,10 +5,11 @@ import numpy as np
 from safebid_advice.reading.account import Account
 from safebid_agents.evidence import Evidence
 from safebid_agents.models.lag import known_shares
-from safebid_agents.models.values import USUAL_RATE, USUAL_SPREAD, sales_of, values_of
+from safebid_agents.models.values import RATES, USUAL_RATE, USUAL_SPREAD, pooled_rate, sales_of, values_of
 from safebid_agents.observations import Day
 from safebid_agents.posterior import Values
 from safebid_agents.tables import first_bids
+from safebid_gym.internal.checks import Floats
 
 
 class SalesModel:
@@ -20,8 +21,8 @@ class SalesModel:
         self.evidence = evidence
         if not (account.is_totals or evidence.campaign.values_known):
             ages = evidence.numbers[-1] + account.settled_days - evidence.numbers
-            daily_sales = sales_of(evidence)[0].sum(axis=0) * (evidence.weights > 0)
-            known, self._lag_sd = known_shares(ages, evidence["clicks"].sum(axis=1), daily_sales)
+            sales = sales_of(evidence)[0] * (evidence.weights > 0)
+            known, self._lag_sd = known_shares(ages, _sales_due(evidence["clicks"], sales), sales.sum(axis=0))
             ordinary = np.ones_like(known)
             self.evidence = evidence.without_calendar(np.array([ordinary, ordinary, known]))
 
@@ -32,6 +33,17 @@ class SalesModel:
             return values_of(_as_one_day(evidence), sales_come_late=False, spread=USUAL_SPREAD)
         values = values_of(evidence, sales_come_late=False)
         return values._replace(shared_sd=np.hypot(values.shared_sd, self._lag_sd))
+
+
+def _sales_due(clicks: Floats, sales: Floats) -> Floats:
+    """Each day's clicks, at their keywords' sales per click. `clicks` is (days, keywords), and `sales` the reverse.
+
+    By the clicks alone, a shift toward keywords that sell less would look like sales that are still to come.
+    """
+    alike = np.ones(len(sales))
+    usual_rate = (sales.sum() + 1) / (clicks.sum() + 1)
+    rates = pooled_rate(sales.sum(axis=1), clicks.sum(axis=0), usual_rate * alike, 0 * alike, RATES)
+    return clicks @ rates.mean
 
 
 def _as_one_day(evidence: Evidence) -> Evidence:

@@ -43,14 +43,15 @@ def matured_clicks(days: Floats, weights: Floats, clicks: Floats, sales: Floats)
     return Matured(exposures @ belief, _relative_sd(exposures.sum(axis=0), belief), lag)
 
 
-def known_shares(ages: Floats, daily_clicks: Floats, daily_sales: Floats) -> tuple[Floats, float]:
+def known_shares(ages: Floats, daily_due: Floats, daily_sales: Floats) -> tuple[Floats, float]:
     """The share of each day's sales that a report has, where a sale shows on its click's day. `ages` are in days.
 
-    The second result is the relative sd of their total. Few sales in the last week may come from the lag, or from a
-    real fall in the sales. The first rises day by day and the second is a step, so both are weighed.
+    `daily_due` is in proportion to the sales that each day's clicks should bring in the end. The second result is the
+    relative sd of their total. Few sales in the last week may come from the lag, or from a real fall in the sales. The
+    first rises day by day and the second is a step, so both are weighed.
     """
     known = 1 - LAGS[:, :1] * np.exp(-ages / LAGS[:, 1:2])  # (lags, days)
-    due = known * daily_clicks
+    due = known * daily_due
     last_week = 1.0 * (ages < ages[-1] + WEEK)
     at_one_rate = _log_likelihood(due, daily_sales, np.ones_like(ages))
     at_two_rates = _log_likelihood(due, daily_sales, last_week) + _log_likelihood(due, daily_sales, 1 - last_week)
