@@ -70,7 +70,7 @@ def _claimed(out: Path) -> Iterator[None]:
 
 
 def _train_to(out: Path, arguments: argparse.Namespace) -> int:
-    from safebid_agents.models.adapter import one_thread
+    from safebid_agents.models.torch_state import one_thread
     from safebid_agents.neural.training import UPDATES, Recipe, Training
     from safebid_agents.neural.weights import SHIPPED, save_weights
 

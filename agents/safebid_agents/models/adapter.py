@@ -1,14 +1,14 @@
 """Any GPyTorch model as a SafeBid model."""
 
+import math
 from collections import deque
-from collections.abc import Iterator
-from contextlib import contextmanager
 from typing import Any
 
-import gpytorch
 import numpy as np
 import torch
 
+from safebid_agents.models.torch_state import one_thread as one_thread
+from safebid_agents.models.torch_state import own_torch_state
 from safebid_agents.observations import Day, read_day
 from safebid_agents.posterior import Posterior
 from safebid_agents.tables import bid_shares
@@ -18,25 +18,8 @@ from safebid_gym.internal.checks import Floats
 from safebid_gym.spaces import Observation
 
 LEAST_WEIGHT = 0.25  # a GPyTorch model cannot weigh days, so it keeps those of the last two half-lives
-
-
-@contextmanager
-def exact_solves() -> Iterator[None]:
-    """Without GPyTorch's fast solves, which are approximate past 800 points."""
-    settings = gpytorch.settings
-    with settings.fast_computations(False, False, False), settings.fast_pred_var(False):
-        yield
-
-
-@contextmanager
-def one_thread() -> Iterator[None]:
-    """On matrices this small, threads only wait for each other: long, if the machine is busy."""
-    threads = torch.get_num_threads()
-    torch.set_num_threads(1)
-    try:
-        yield
-    finally:
-        torch.set_num_threads(threads)
+# GPyTorch builds the covariances between all points that it predicts, so a long grid is taken in parts.
+BIDS_AT_ONCE = 256
 
 
 class KeptDays:
@@ -108,15 +91,20 @@ class GPyTorchModel(KeptDays):
     def _predict(self, x: Floats, y: Floats, grid: Floats) -> tuple[Floats, Floats]:
         if len(x) == 1:  # never played, so there is nothing to fit
             return np.zeros_like(grid), np.ones_like(grid)
-        with one_thread(), exact_solves(), torch.inference_mode(False), torch.enable_grad():
-            gp, points = self.fit(torch.tensor(x)[:, None], torch.tensor(y)), torch.tensor(grid)[:, None]
+        with own_torch_state(torch.get_default_dtype()):  # the user's code may count on the type that they set
+            gp = self.fit(torch.tensor(x)[:, None], torch.tensor(y))
             if not isinstance(gp, torch.nn.Module):
                 raise SafeBidError(f"{type(self).__name__}.fit must return a GPyTorch model, got {type(gp).__name__}")
             gp.double().eval()
-            with torch.no_grad():
-                # BoTorch's `posterior` undoes the model's own scaling of the targets.
-                belief = getattr(gp, "posterior", gp)(points)
-                mean, variance = belief.mean.numpy(), belief.variance.numpy()
+            parts = np.array_split(grid, math.ceil(len(grid) / BIDS_AT_ONCE))
+            mean, sd = np.hstack([self._moments(gp, part) for part in parts])
+        return mean, sd
+
+    def _moments(self, gp: torch.nn.Module, grid: Floats) -> tuple[Floats, Floats]:
+        with torch.no_grad():
+            # BoTorch's `posterior` undoes the model's own scaling of the targets.
+            belief = getattr(gp, "posterior", gp)(torch.tensor(grid)[:, None])
+            mean, variance = belief.mean.numpy(), belief.variance.numpy()
         if mean.size > grid.size and np.squeeze(mean).shape[-1] == grid.size:
             # An ensemble has a row for each member. Where they disagree, that adds to the variance.
             means = mean.reshape(-1, grid.size)

@@ -10,8 +10,8 @@ from typing import Any, NamedTuple
 import numpy as np
 import torch
 
-from safebid_agents.models.adapter import one_thread
 from safebid_agents.models.kernels import KernelRecipe
+from safebid_agents.models.torch_state import own_torch_state
 from safebid_gym.internal.checks import Floats, Ints
 
 MAX_SHARED_BIDS = 512  # a longer grid's matrices are too large to keep
@@ -75,8 +75,8 @@ def _kernel(shape: KernelRecipe) -> Any:
 def _evaluate(shapes: tuple[KernelRecipe, ...], left: Floats, right: Floats, diag: bool = False) -> Floats:
     if len(left) == 0:
         return np.empty((len(shapes), 0, len(right)))
-    x1, x2 = torch.tensor(left)[:, None], torch.tensor(right)[:, None]
-    with one_thread(), torch.no_grad():
+    with own_torch_state(), torch.no_grad():
+        x1, x2 = torch.tensor(left)[:, None], torch.tensor(right)[:, None]
         return np.stack([_kernel(shape).forward(x1, x2, diag=diag).numpy() for shape in shapes])
 
 

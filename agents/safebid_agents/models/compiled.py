@@ -16,6 +16,7 @@ from safebid_agents.models.prior import (
     hyperparameters_of,
     usual_sizes,
 )
+from safebid_agents.models.torch_state import own_torch_state
 from safebid_agents.observations import read_day
 from safebid_agents.posterior import Posterior
 from safebid_agents.tables import fill_padding
@@ -104,6 +105,7 @@ class CompiledModel:
                 draws[curve, j, :size] = self._mean[curve, j, :size] + self.amplitude[curve, j] * shock
         return fill_padding(self.campaign, draws) * (self.campaign.bid_table > 0)
 
+    @own_torch_state()
     def to_gpytorch(self) -> CurveGP:
         """The same posterior as one batched `gpytorch.models.ExactGP`."""
         self.posterior()

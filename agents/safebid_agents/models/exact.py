@@ -12,8 +12,9 @@ from gpytorch.kernels import Kernel, RBFKernel, ScaleKernel
 from gpytorch.priors import LogNormalPrior
 from torch import Tensor
 
-from safebid_agents.models.adapter import KeptDays, exact_solves, one_thread
+from safebid_agents.models.adapter import BIDS_AT_ONCE, KeptDays
 from safebid_agents.models.kernels import Pinned
+from safebid_agents.models.torch_state import own_torch_state
 from safebid_agents.posterior import Posterior
 from safebid_agents.tables import bid_shares
 from safebid_gym import Campaign
@@ -64,6 +65,7 @@ class _Curves(gpytorch.models.ExactGP):
 
 
 class ExactModel(KeptDays):
+    @own_torch_state()
     def __init__(self, campaign: Campaign, kernel: Kernel | None = None) -> None:
         super().__init__(campaign)
         self._gp = _Curves(torch.Size([2, campaign.n_subcampaigns]), copy.deepcopy(kernel))
@@ -76,20 +78,21 @@ class ExactModel(KeptDays):
         self._steps_due = min(self._steps_due + DAILY_STEPS, FIRST_STEPS)
 
     def posterior(self) -> Posterior:
-        with one_thread(), exact_solves(), warnings.catch_warnings():
+        with own_torch_state(), warnings.catch_warnings():
             # The variance at a pause is exactly 0, which GPyTorch warns of.
             warnings.filterwarnings("ignore", "Negative variance")
             warnings.simplefilter("ignore", gpytorch.utils.warnings.GPInputWarning)
             gp = self.to_gpytorch()
             with torch.no_grad():
-                belief = gp(self._grid)
-                mean, sd = (belief.mean * self._units).numpy(), (belief.stddev * self._units).numpy()
+                beliefs = map(gp, self._grid.split(BIDS_AT_ONCE, dim=-2))
+                moments = torch.cat([torch.stack([belief.mean, belief.stddev]) for belief in beliefs], dim=-1)
+                mean, sd = (moments * self._units).numpy()
         return Posterior(mean[0], sd[0], mean[1], sd[1])
 
     def to_gpytorch(self) -> gpytorch.models.ExactGP:
         """The fitted GP. Inputs are shares of the top bid; outputs, of each curve's largest value seen."""
         if self._steps_due:
-            with torch.enable_grad():
+            with own_torch_state():
                 self._fit()
         return self._gp
 

@@ -9,6 +9,7 @@ import torch
 from gpytorch.kernels import InducingPointKernel, Kernel, MaternKernel, RBFKernel
 from torch import Tensor
 
+from safebid_agents.models.torch_state import own_torch_state
 from safebid_gym import SafeBidError
 
 
@@ -119,6 +120,7 @@ class _Dense(Kernel):
 class Given:
     """A user's kernel with its hyperparameters as they are, `Pinned` to 0 and scaled to a largest variance of 1."""
 
+    @own_torch_state()
     def __init__(self, kernel: Any) -> None:
         if not isinstance(kernel, Kernel):
             raise SafeBidError(f"kernel must be a GPyTorch kernel, such as MaternKernel(nu=1.5); got {kernel!r}")

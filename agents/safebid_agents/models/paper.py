@@ -20,6 +20,7 @@ from safebid_agents.models.prior import (
     hyperparameters_of,
     usual_sizes,
 )
+from safebid_agents.models.torch_state import own_torch_state
 from safebid_agents.observations import read_day
 from safebid_agents.posterior import Posterior
 from safebid_agents.tables import fill_padding
@@ -39,6 +40,7 @@ class PaperModel:
     `kernels`, each curve takes the most probable, as it is.
     """
 
+    @own_torch_state()
     def __init__(self, campaign: Campaign, prior: Prior | None = None, kernels: tuple[KernelRecipe, ...] = ()) -> None:
         self.campaign = campaign
         self.history = History(campaign)
@@ -68,10 +70,12 @@ class PaperModel:
         is_played = self.campaign.bid_table > 0
         return Posterior(*fill_padding(self.campaign, np.array([mean[0], sd[0], mean[1], sd[1]]) * is_played))
 
+    @own_torch_state()
     def sample(self, rng: np.random.Generator) -> Floats:
         """One joint draw of each curve from the posterior: shape (2, subcampaigns, bids)."""
         return fill_padding(self.campaign, self._fitted().draw(rng)) * (self.campaign.bid_table > 0)
 
+    @own_torch_state()
     def to_gpytorch(self) -> CurveGP:
         """A copy of the `ExactGP`, as it stands."""
         return copy.deepcopy(self._fitted())
@@ -81,9 +85,10 @@ class PaperModel:
         """A day's noise variance over the squared amplitude."""
         return self._log_noise_ratio.detach().exp().numpy()
 
+    @own_torch_state()
     def _fitted(self) -> CurveGP:
         if self.days >= self._fit_due:
-            with quick_and_exact(), torch.inference_mode(False), torch.enable_grad():
+            with quick_and_exact():
                 self._fit()
             self._fit_due = min(REFIT_GROWTH * self.days + 0.1, self.days + MOST_DAYS_BETWEEN_FITS)
         self._gp.observe(self.history, self.amplitude, torch.tensor(self.noise_ratio))

@@ -11,8 +11,9 @@ from gpytorch.distributions import MultivariateNormal
 from gpytorch.kernels import Kernel
 from torch import Tensor
 
-from safebid_agents.models.adapter import exact_solves, one_thread
+from safebid_agents.models.adapter import BIDS_AT_ONCE
 from safebid_agents.models.history import COUNT, History
+from safebid_agents.models.torch_state import exact_solves, own_torch_state
 from safebid_agents.tables import bid_shares
 from safebid_gym import Campaign
 from safebid_gym.internal.arithmetic import ratio
@@ -27,7 +28,7 @@ KNOTS = 48  # a draw is exact at so many bids of each grid, and follows the GP b
 def quick_and_exact() -> Iterator[None]:
     """Exact solves, without GPyTorch's costly checks, and with no covariance computed before it is needed."""
     settings = gpytorch.settings
-    with one_thread(), exact_solves(), settings.debug(False), settings.max_eager_kernel_size(0):
+    with own_torch_state(), settings.debug(False), settings.max_eager_kernel_size(0):
         yield
 
 
@@ -86,17 +87,17 @@ class CurveGP(gpytorch.models.ExactGP):
 
     def predict(self) -> tuple[Floats, Floats]:
         """The mean and standard deviation on the grid, each (2, subcampaigns, bids), in the curves' own units."""
-        with torch.no_grad(), quick_and_exact():
-            beliefs = [self(part) for part in self._grid_in_parts()]
-            mean = torch.cat([belief.mean for belief in beliefs], dim=-1)
-            variance = torch.cat([belief.lazy_covariance_matrix.diagonal() for belief in beliefs], dim=-1)
+        with quick_and_exact(), torch.no_grad():
+            beliefs = map(self, self._grid_in_parts())  # one at a time, as each holds its covariances
+            moments = [torch.stack([belief.mean, belief.lazy_covariance_matrix.diagonal()]) for belief in beliefs]
+            mean, variance = torch.cat(moments, dim=-1)
         return mean.numpy() * self.amplitude, variance.clamp_min(0).sqrt().numpy() * self.amplitude
 
     def draw(self, rng: np.random.Generator) -> Floats:
         """One joint draw of each curve on the grid: (2, subcampaigns, bids), in the curves' own units."""
         cells = torch.tensor(np.linspace(0, self._grid_sizes - 1, KNOTS).T.round().astype(np.int64))
         knots = self.grid.take_along_dim(cells[None, ..., None], dim=-2)
-        with torch.no_grad(), quick_and_exact():
+        with quick_and_exact(), torch.no_grad():
             # The covariance of a smooth curve is singular, so only the directions in which it varies are drawn.
             variances, directions = torch.linalg.eigh(self(knots).covariance_matrix)
             scales = torch.where(variances > 1e-13, variances.rsqrt(), 0.0)
@@ -109,4 +110,5 @@ class CurveGP(gpytorch.models.ExactGP):
         return torch.cat(parts, dim=-1).numpy() * self.amplitude
 
     def _grid_in_parts(self) -> Sequence[Tensor]:
-        return self.grid.split(max(int(MOST_COVARIANCES / self.train_targets.numel()), KNOTS), dim=-2)
+        size = max(int(MOST_COVARIANCES / self.train_targets.numel()), KNOTS)
+        return self.grid.split(min(size, BIDS_AT_ONCE), dim=-2)

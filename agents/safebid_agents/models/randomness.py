@@ -4,6 +4,8 @@ from typing import Any
 
 import torch
 
+from safebid_agents.models.torch_state import LOCK
+
 
 class OwnRandomness:
     """A context in which torch draws from this agent's own stream. The global stream is restored on leaving it.
@@ -16,10 +18,12 @@ class OwnRandomness:
         self._state = torch.Generator().manual_seed(seed).get_state()
 
     def __enter__(self) -> None:
+        LOCK.acquire()
         self._swap()
 
     def __exit__(self, *_: Any) -> None:
         self._swap()
+        LOCK.release()
 
     def _swap(self) -> None:
         other = torch.get_rng_state()

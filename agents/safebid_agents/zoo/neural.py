@@ -6,7 +6,7 @@ from functools import cache
 import numpy as np
 import torch
 
-from safebid_agents.models.adapter import one_thread
+from safebid_agents.models.torch_state import own_torch_state
 from safebid_agents.neural.network import Network, stepped
 from safebid_agents.neural.rollout import READ_DAYS
 from safebid_agents.neural.weights import SHIPPED, load_network
@@ -31,6 +31,7 @@ class Neural:
             the `format` "safebid-neural" and `version` 1, and is never unpickled.
     """
 
+    @own_torch_state()
     def __init__(self, campaign: Campaign, seed: int = 0, *, weights: PathLike | None = None) -> None:
         self.campaign = campaign
         self._network = _shipped() if weights is None else load_network(weights)
@@ -52,7 +53,8 @@ class Neural:
                 self._steps(memory, self._standing(start), _last_log_bids(memory))
             standing = self._standing(observation)
             steps = self._steps(self._memory, standing, self._wanted)
-            self._wanted = stepped(self._terms_in_torch, torch.tensor(self._wanted), steps, standing[0]).numpy()
+            with own_torch_state():
+                self._wanted = stepped(self._terms_in_torch, torch.tensor(self._wanted), steps, standing[0]).numpy()
             self._action = self.campaign.nearest_action(self._terms.top_bid * np.exp(self._wanted))
         return self._action.copy()
 
@@ -83,7 +85,7 @@ class Neural:
 
     def _steps(self, memory: Memory, standing: Floats, wanted: Floats) -> torch.Tensor:
         inputs = *features.features(np, self._shown(), memory, standing), wanted - _last_log_bids(memory)
-        with one_thread(), torch.no_grad():
+        with own_torch_state(), torch.no_grad():
             tensors = (torch.tensor(table[None], dtype=torch.float32) for table in inputs)
             steps, self._state = self._network(*tensors, self._state)
         return steps[0]
