@@ -15,6 +15,7 @@ MAX_POOL_SEEDS = 1_000_000
 MAX_POOL_BYTES = 500_000_000  # of the tables that a pool keeps; its other markets are drawn again at each use
 MAX_RESULT_CELLS = 200_000_000  # runs × days × (subcampaigns + 20) in one evaluation
 MAX_SCENARIO_BYTES = 64_000_000
+MAX_AGENT_BYTES = 500_000_000  # of a saved agent, also once unpacked
 MAX_REPORT_BYTES = 200_000_000  # of the file, and five times that unpacked
 MAX_REPORT_ROWS = 2_000_000
 MAX_REPORT_COLUMNS = 1_000

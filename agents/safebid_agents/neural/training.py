@@ -15,7 +15,7 @@ from safebid_agents.neural import rollout
 from safebid_agents.neural.generator import ROWS, draw_markets
 from safebid_agents.neural.markets import Markets, markets_of
 from safebid_agents.neural.network import Network
-from safebid_agents.neural.weights import load_network, read_arrays, save_weights
+from safebid_agents.neural.weights import FILE, load_network, save_weights
 from safebid_gym import SafeBidError, load_scenario
 from safebid_gym.internal import checks, limits
 
@@ -120,7 +120,7 @@ class Training:
         save_weights(self.network, path, more)
 
     def resume(self, path: Path) -> None:
-        arrays = read_arrays(path)
+        arrays = FILE.read(path)
         if str(arrays.get("recipe")) != json.dumps(asdict(self.recipe)):
             raise SafeBidError(f"{path} is the checkpoint of another training; remove it, or write to another file")
         if "record" in arrays:  # earlier releases wrote none
