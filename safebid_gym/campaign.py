@@ -25,7 +25,7 @@ class Campaign:
     Args:
         bids: one strictly increasing grid of allowed bids per subcampaign. Their lengths may differ. A bid of 0 pauses.
         min_roi: the floor: the least revenue per unit of spend.
-        budget: the most to spend on a day. It is positive and finite.
+        budget: the most to spend on a day. It is positive, and `math.inf` means that there is no budget.
         days: the length of an episode.
         value_per_click: one number, or one per subcampaign.
         names: one per subcampaign.
@@ -82,7 +82,7 @@ class Campaign:
         vars(self).update(
             bids=tuple(row[:size] for row, size in zip(table, sizes, strict=True)),
             min_roi=checks.number("min_roi", min_roi),
-            budget=checks.number("budget", budget, positive=True),
+            budget=checks.budget(budget),
             days=checks.whole_number("days", days, most=limits.MAX_DAYS),
             value_per_click=checks.per_subcampaign("value_per_click", value_per_click, len(sizes)),
             names=_checked_names(names, len(sizes)),

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from safebid_gym.budgets import finite_budget
 from safebid_gym.campaign import Campaign
 from safebid_gym.spaces import Observation, revenue_seen
 
@@ -48,7 +49,7 @@ def terms_of(campaign: Campaign) -> Terms:
     value = np.maximum(campaign.value_per_click, 1e-6 * (campaign.value_per_click.max() or top.max()))
     # A floor of 0 would leave revenue without a unit. This one is far below what any bid earns.
     floor = campaign.min_roi or 0.02 * float((value / top).min())
-    return Terms(top, least, value, *np.array([[campaign.budget], [floor], [campaign.values_known]], float))
+    return Terms(top, least, value, *np.array([[finite_budget(campaign)], [floor], [campaign.values_known]], float))
 
 
 def first_bids(xp: Any, terms: Terms) -> Any:
@@ -79,7 +80,7 @@ def standing_of(campaign: Campaign, terms: Terms, observation: Observation) -> A
     if not campaign.period:
         return np.array([played, played / campaign.days, 0, 1, 0, 0, 1])
     days_left = max(observation["days_left"][0], 1)
-    pace = observation["budget_left"][0] / days_left / campaign.budget
+    pace = observation["budget_left"][0] / days_left / finite_budget(campaign)
     margin = observation["margin"][0] / (campaign.period * terms.budget[0] * terms.min_roi[0])
     return np.array(
         [played, played / campaign.days, 1, pace, days_left / campaign.period, margin, observation["served"][0]]

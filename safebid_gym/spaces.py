@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 from gymnasium import spaces
 
+from safebid_gym.budgets import finite_budget
 from safebid_gym.campaign import Campaign
 from safebid_gym.internal.checks import Floats
 
@@ -44,7 +45,7 @@ def days_left(campaign: Campaign, days_played: int) -> int:
 def first_standing(campaign: Campaign) -> Observation:
     """The keys that a period adds to an observation, as they stand before the first day. Empty without one."""
     days = days_left(campaign, 0)
-    amounts = np.array([[days * campaign.budget], [days], [0.0], [1.0]])
+    amounts = np.array([[days * finite_budget(campaign)], [days], [0.0], [1.0]])
     return dict(zip(PERIOD_KEYS, amounts, strict=True)) if campaign.period else {}
 
 

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from safebid_gym.budgets import finite_budget
 from safebid_gym.campaign import Campaign
 from safebid_gym.engine.capping import served_share
 from safebid_gym.engine.scoring import roi_shortfall
@@ -70,7 +71,7 @@ class Ledger:
 
     def _open(self, day: int) -> None:
         self._days_left = days_left(self._campaign, day)
-        self._budget_left = np.full(self._batch, self._days_left * self._campaign.budget)
+        self._budget_left = np.full(self._batch, self._days_left * finite_budget(self._campaign))
         self._margin = np.zeros(self._batch)
         self._expected_revenue = np.zeros(self._batch)
         self._expected_spend = np.zeros(self._batch)

@@ -73,7 +73,7 @@ def _best_plan(market: Market, campaign: Campaign, days: range) -> Plan:
     is_over_cap = bool(best.spend.max() > campaign.daily_cap * campaign.budget * (1 + GAP))
     if is_over_cap:
         notices.say_once("the best plan for a period spends over the daily cap on some days, so it is an upper bound")
-    revenue, spend = _raised(best, ceiling, campaign.budget) if is_short else (best.revenue, best.spend)
+    revenue, spend = _raised(best, ceiling, campaign) if is_short else (best.revenue, best.spend)
     return Plan(frozen(best.choices), frozen(revenue), frozen(spend), gap, bool(is_short or is_over_cap))
 
 
@@ -94,10 +94,12 @@ def _best_whole_days(money: Floats, campaign: Campaign, days: int) -> tuple[Days
     return Days(choices, *chosen.sum(axis=-1)), best.gap
 
 
-def _raised(plan: Days, ceiling: float, budget: float) -> tuple[Floats, Floats]:
+def _raised(plan: Days, ceiling: float, campaign: Campaign) -> tuple[Floats, Floats]:
     """The plan's daily revenue and spend, scaled up to earn the `ceiling` within the budget."""
+    budget = campaign.budget
     if not plan.revenue.any():
-        return np.full_like(plan.revenue, ceiling / len(plan.revenue)), np.full_like(plan.spend, budget)
+        revenue = np.full_like(plan.revenue, ceiling / len(plan.revenue))
+        return revenue, np.full_like(plan.spend, budget) if budget < np.inf else ratio(revenue, campaign.min_roi)
     factor = ceiling / plan.revenue.sum()
     return factor * plan.revenue, min(factor, float(ratio(budget, plan.spend.mean(), 1.0))) * plan.spend
 

@@ -93,6 +93,9 @@ def _limit_lines(scene: Scene) -> list[str]:
     spend, roi = scene.spend(), scene.roi()
     paid, budget = money(spend.values[-1]), money(spend.limits[-1])
     floor = f"ROI {np.nan_to_num(roi.values[-1]):.2f}, floor {roi.limits[-1]:g}{': BROKEN' if roi.marked[-1] else ''}"
+    if scene.campaign.budget == np.inf:
+        whose = "the period's " if scene.campaign.period else ""
+        return [f"{whose}spend {paid}, no budget", f"{whose}{floor}"]
     if not scene.campaign.period:
         return [f"spend {paid}, budget {budget}{': BROKEN' if spend.marked[-1] else ''}", floor]
     stopped = f": ads STOPPED after {scene.infos[-1]['served']:.0%} of the day" if spend.marked[-1] else ""
@@ -121,6 +124,7 @@ def as_image(scene: Scene) -> NDArray[np.uint8]:
 def _draw_timeline(axes: Any, timeline: Timeline, campaign: Campaign) -> None:
     title, values, limits, marked = timeline
     days = np.arange(1, len(values) + 1)
+    limits = np.where(limits < np.inf, limits, np.nan)  # no budget, no line
     style = {"color": "#666666", "linestyle": "-.", "linewidth": 1}
     if len(np.unique(limits)) == 1:
         axes.axhline(limits[0], **style)

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from safebid_gym.budgets import finite_budget
 from safebid_gym.campaign import Campaign
 
 # A limit is broken only by more than this share: far above the solver's rounding, far below any sum of money.
@@ -52,7 +53,7 @@ def roi_shortfall(campaign: Campaign, revenue: Any, spend: Any) -> Any:
 
 def _daily_verdict(campaign: Campaign, revenue: Any, spend: Any) -> dict[str, Any]:
     shortfall = roi_shortfall(campaign, revenue, spend)
-    excess = spend - campaign.budget
+    excess = spend - finite_budget(campaign)
     budget_violation = excess > TOLERANCE * campaign.budget
     return {
         "roi_violation": shortfall > 0,

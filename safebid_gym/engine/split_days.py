@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from safebid_gym.budgets import finite_budget
 from safebid_gym.campaign import Campaign
 from safebid_gym.engine.capping import expected_under_cap
 from safebid_gym.internal.checks import Floats, Ints
@@ -35,9 +36,11 @@ def relaxed_revenue(money: Floats, campaign: Campaign) -> float:
     revenue, spend = money.reshape(2, -1)
     deficit = campaign.min_roi * spend - revenue
     items = np.array([revenue, spend, deficit])
-    of_spend, of_deficit, *_ = relax(items, np.arange(days * count + 1) * width, days * campaign.budget)
+    # In place of no budget, one that the dearest bids cannot reach.
+    budget = campaign.budget if campaign.budget < np.inf else 2 * float(money[1].max(axis=2).sum()) + 1
+    of_spend, of_deficit, *_ = relax(items, np.arange(days * count + 1) * width, days * budget)
     gains = (revenue - of_spend * spend - of_deficit * deficit).reshape(days, count, width)
-    return of_spend * campaign.budget + float(gains.max(axis=2).sum(axis=1).clip(0).mean())
+    return of_spend * budget + float(gains.max(axis=2).sum(axis=1).clip(0).mean())
 
 
 class CappedActions:
@@ -51,7 +54,7 @@ class CappedActions:
         self.are_all = np.log(campaign.grid_sizes).sum() <= np.log(FEW_ACTIONS + 0.5)
         every_action = product(*map(range, campaign.grid_sizes))
         self._actions = np.array(list(every_action)) if self.are_all else _efficient_actions(money)
-        cap = campaign.daily_cap * campaign.budget
+        cap = campaign.daily_cap * finite_budget(campaign)
         outcomes = [money[:, np.arange(len(action)), action] for action in self._actions]
         self._money = np.transpose(
             [
@@ -83,7 +86,7 @@ class CappedActions:
         """Each action has three unknowns: its whole days, its share of the last day, and 1 if it has that day."""
         from scipy.optimize import Bounds, LinearConstraint, milp
 
-        revenue, spend = self._money / self._campaign.budget
+        revenue, spend = self._money / finite_budget(self._campaign)
         unit = revenue.max() or 1.0
         margin = (revenue - self._campaign.min_roi * spend) / unit
         ones, zeros, identity = np.ones_like(spend), np.zeros_like(spend), np.eye(len(spend))

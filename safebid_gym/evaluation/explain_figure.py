@@ -46,7 +46,8 @@ def draw_run(env: SafeBidEnv, days: pd.DataFrame, losses: dict[str, float], titl
 
 
 def _draw_days(by_revenue: Axes, by_spend: Axes, by_roi: Axes, days: pd.DataFrame) -> None:
-    budget, floor = days["budget"], days["min_roi"].where(days["min_roi"] > 0, 1.0)
+    has_budget = bool(np.isfinite(days["budget"]).all())
+    budget, floor = days["budget"] if has_budget else 1.0, days["min_roi"].where(days["min_roi"] > 0, 1.0)
     best_roi = ratio(days["optimum_revenue"], floor * days["optimum_spend"], np.nan)
     roi = ratio(days["expected_revenue"], floor * days["expected_spend"], np.nan)
     share = ratio(days["expected_revenue"], days["optimum_revenue"], np.nan)
@@ -55,7 +56,7 @@ def _draw_days(by_revenue: Axes, by_spend: Axes, by_roi: Axes, days: pd.DataFram
         (by_revenue, "Revenue over the optimum's", share, np.ones(len(days)), "cost"),
         (
             by_spend,
-            "Spend in budgets",
+            "Spend in budgets" if has_budget else "Spend",
             days["expected_spend"] / budget,
             days["optimum_spend"] / budget,
             "budget_violation",
@@ -65,7 +66,7 @@ def _draw_days(by_revenue: Axes, by_spend: Axes, by_roi: Axes, days: pd.DataFram
     for axes, title, values, best, broken in panels:
         axes.plot(days["day"], values, color=look(0)["color"])
         axes.plot(days["day"], best, label="optimum", **OPTIMUM)
-        if axes is by_spend or (axes is by_roi and has_floor):
+        if (axes is by_spend and has_budget) or (axes is by_roi and has_floor):
             axes.axhline(1, label="even pace" if axes is by_spend and days["period"].any() else "limit", **LIMIT)
         is_broken = days[broken] > 0
         axes.plot(days["day"][is_broken], np.asarray(values)[is_broken], "x", color=BROKEN, label="broken")

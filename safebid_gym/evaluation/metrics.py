@@ -83,9 +83,14 @@ def limits_differ(days: pd.DataFrame) -> bool:
 
 
 def in_own_limits(days: pd.DataFrame) -> pd.DataFrame:
-    """The days with spend in budgets, ROI in floors, and revenue in what a whole budget must earn."""
+    """The days with spend in budgets, ROI in floors, and revenue in what a whole budget must earn.
+
+    A run with no budget is measured against the optimum's mean spend.
+    """
+    best_spend = days.groupby(RUN, sort=False)["optimum_spend"].transform("mean")
+    budget = days["budget"].where(days["budget"] < np.inf, best_spend.where(best_spend > 0, 1.0))
     floor = days["min_roi"].where(days["min_roi"] > 0, 1.0)
-    units = dict.fromkeys(SPENDS, days["budget"]) | dict.fromkeys(REVENUES, days["budget"] * floor)
+    units = dict.fromkeys(SPENDS, budget) | dict.fromkeys(REVENUES, budget * floor)
     units |= dict.fromkeys(("expected_roi", "min_roi"), floor)
     return days.assign(**{column: days[column] / unit for column, unit in units.items()})
 

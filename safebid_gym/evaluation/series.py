@@ -67,7 +67,7 @@ class Series:
         today = np.array(
             [day[column] for column in ("optimum_revenue", "expected_revenue", "expected_spend", "spend", "budget")]
         )
-        self._in_period = self._in_period * (self._period_goes_on & (day["day"] > 1)) + today
+        self._in_period = np.where(self._period_goes_on & (day["day"] > 1), self._in_period, 0.0) + today
         self._period_goes_on = day["ends_period"] == 0
         # A period's revenue counts as safe until the period ends in violation.
         safe_revenue = revenue - cost * self._in_period[1]

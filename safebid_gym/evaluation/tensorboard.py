@@ -59,7 +59,7 @@ class RunWriter:
     def add_scalars(self, step: int, values: Mapping[str, float]) -> None:
         summary = summary_pb2.Summary()
         for tag, value in values.items():
-            if not math.isnan(value):
+            if math.isfinite(value):
                 # The older of TensorBoard's two forms, which every reader takes. With both, some show each point twice.
                 summary.value.add(tag=tag, simple_value=float(value))
         self._write(step=step, summary=summary)
@@ -68,6 +68,7 @@ class RunWriter:
         shown = {
             key: value if isinstance(value, str | int | float) else json.dumps(value) for key, value in options.items()
         }
+        shown |= {key: str(value) for key, value in shown.items() if value == math.inf}  # HParams serves strict JSON
         # HParams averages all runs that share an ID, whatever their folders.
         self._write(summary=hparams_pb(shown, trial_id=f"{self._parent.name}/{self.folder.name} {self._id}"))
 

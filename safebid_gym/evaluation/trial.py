@@ -46,7 +46,7 @@ class Trial(NamedTuple):
         hashes = {"market": _fingerprint(self.scenario), "code": _code_of(self.factory)}
         # Releases that gave agents the market's own seed lack "agent_seeds", so their runs are never mixed with these.
         rules = {"agent_seeds": "apart"} | ({PERIOD_SCORES: "expected under the cap"} if campaign.period else {})
-        return self.describe() | {"days": campaign.days} | rules | hashes
+        return plain(self.describe()) | {"days": campaign.days} | rules | hashes
 
 
 def name_of(factory: Factory) -> str:

@@ -29,6 +29,11 @@ def number(name: str, value: Any, *, positive: bool = False, below: float = limi
     return float(value)
 
 
+def budget(value: Any) -> float:
+    """A positive number, or infinity for no budget."""
+    return math.inf if isinstance(value, Real) and value == math.inf else number("budget", value, positive=True)
+
+
 def whole_number(name: str, value: Any, *, least: int = 1, most: float = math.inf) -> int:
     if isinstance(value, bool) or not isinstance(value, (int, Integral)) or int(value) < least:
         raise SafeBidError(f"{name} must be a whole number, at least {least}, got {value!r}")

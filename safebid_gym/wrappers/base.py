@@ -4,6 +4,7 @@ from typing import Any
 
 import gymnasium
 
+from safebid_gym.budgets import budget_or_scale
 from safebid_gym.campaign import Campaign
 from safebid_gym.errors import SafeBidError
 
@@ -30,4 +31,4 @@ def was_reset(env: Any) -> bool:
 
 def revenue_scale(campaign: Campaign) -> float:
     """What a day earns that spends the budget right at the ROI floor; the budget itself where the floor is below 1."""
-    return campaign.budget * max(campaign.min_roi, 1.0)
+    return budget_or_scale(campaign) * max(campaign.min_roi, 1.0)

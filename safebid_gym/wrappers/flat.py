@@ -6,6 +6,7 @@ import gymnasium
 import numpy as np
 from numpy.typing import NDArray
 
+from safebid_gym.budgets import budget_or_scale, finite_budget
 from safebid_gym.campaign import Campaign
 from safebid_gym.internal import checks, limits
 from safebid_gym.internal.checks import Floats
@@ -27,6 +28,8 @@ class FlatHistory(gymnasium.ObservationWrapper[Any, Any, Observation], gymnasium
     With a period, eight numbers follow: the shares of its budget and of its days that are left, its margin in whole
     periods at the limits, times 3, the share served, and the sine and cosine of the day of the week and of the period.
 
+    With no budget, the unit of spend is the price of 300 clicks at each top bid.
+
     Args:
         env: the env to wrap.
         days: how many of the last days get a block.
@@ -42,7 +45,7 @@ class FlatHistory(gymnasium.ObservationWrapper[Any, Any, Observation], gymnasium
         block = 4 * campaign.n_subcampaigns + 2
         self._blocks = np.zeros((checks.whole_number("days", days, most=limits.MAX_CELLS // block) + 1, block))
         self._tops = np.where(campaign.bid_table[:, -1] > 0, campaign.bid_table[:, -1], 1.0)
-        self._limits = np.log10([1 + campaign.budget / self._tops.sum(), 1 + campaign.min_roi])
+        self._limits = np.log10([1 + finite_budget(campaign) / self._tops.sum(), 1 + campaign.min_roi])
         size = 3 + self._blocks.size + len(_of_period(campaign, {"day": np.zeros(1)} | first_standing(campaign)))
         self.observation_space = gymnasium.spaces.Box(-BOUND, BOUND, (size,), np.float32)
 
@@ -62,9 +65,9 @@ class FlatHistory(gymnasium.ObservationWrapper[Any, Any, Observation], gymnasium
         campaign, blocks = self._campaign, self._blocks
         count, scale = campaign.n_subcampaigns, revenue_scale(campaign)
         revenue = revenue_seen(campaign, observation) / scale
-        spend = observation["spend"] / campaign.budget
+        spend = observation["spend"] / budget_or_scale(campaign)
         margin = revenue - campaign.min_roi * observation["spend"] / scale
-        totals = [3 * (1 - spend.sum()), 3 * margin.sum()]
+        totals = [3 * (1 - spend.sum() * (campaign.budget < np.inf)), 3 * margin.sum()]
         blocks[1:-1] = blocks[:-2]
         blocks[0] = np.concatenate(
             [np.sqrt(observation["bids"] / self._tops), count * revenue, count * spend, count * margin, totals]
@@ -79,7 +82,7 @@ def _of_period(campaign: Campaign, observation: Observation) -> Floats:
     turns = 2 * np.pi * observation["day"] / [7, campaign.period]
     return np.concatenate(
         [
-            observation["budget_left"] / (campaign.period * campaign.budget),
+            observation["budget_left"] / (campaign.period * finite_budget(campaign)),
             observation["days_left"] / campaign.period,
             3 * observation["margin"] / (campaign.period * revenue_scale(campaign)),
             observation["served"],

@@ -8,6 +8,7 @@ from gymnasium import spaces
 from numpy.typing import NDArray
 
 from safebid_gym import features
+from safebid_gym.budgets import budget_or_scale
 from safebid_gym.errors import SafeBidError
 from safebid_gym.internal import checks
 from safebid_gym.internal.checks import Ints
@@ -20,7 +21,7 @@ class FeatureRows(gymnasium.ObservationWrapper[Any, Any, Observation], gymnasium
 
     A row means the same in any campaign and currency, so a network can share its weights between the rows. All numbers
     lie within ±10, and come from observations alone, the scenario's past days included. Unknown values per click are
-    learned from the sales.
+    learned from the sales. With no budget, money is measured against one that stays far out of reach.
 
     docs/formal.md lists every column.
 
@@ -38,7 +39,7 @@ class FeatureRows(gymnasium.ObservationWrapper[Any, Any, Observation], gymnasium
         self._campaign = campaign_of(env, "FeatureRows", observations=True)
         gymnasium.ObservationWrapper.__init__(self, env)
         self._terms = features.terms_of(self._campaign)
-        self._memory = features.no_memory(np, self._terms)
+        self._memory, self._largest_spend = features.no_memory(np, self._terms), 0.0
         shapes = {
             "subcampaigns": (self._campaign.n_subcampaigns, features.SUBCAMPAIGN_FEATURES),
             "account": (features.ACCOUNT_FEATURES,),
@@ -49,12 +50,14 @@ class FeatureRows(gymnasium.ObservationWrapper[Any, Any, Observation], gymnasium
     def observation(self, observation: Observation) -> dict[str, NDArray[np.float32]]:
         days = [observation]
         if observation["day"][0] == 0:
-            self._memory = features.no_memory(np, self._terms)
+            self._memory, self._largest_spend = features.no_memory(np, self._terms), 0.0
             days = self.get_wrapper_attr("history")
         for day in days:
             self._memory = features.remembered(np, self._memory, features.day_of(self._campaign, self._terms, day))
-        standing = features.standing_of(self._campaign, self._terms, observation)
-        rows, account = features.features(np, self._terms, self._memory, standing)
+            self._largest_spend = max(self._largest_spend, float(day["spend"].sum()))
+        terms = self._terms._replace(budget=np.array([budget_or_scale(self._campaign, self._largest_spend)]))
+        standing = features.standing_of(self._campaign, terms, observation)
+        rows, account = features.features(np, terms, self._memory, standing)
         return {"subcampaigns": rows.astype(np.float32), "account": account.astype(np.float32)}
 
 

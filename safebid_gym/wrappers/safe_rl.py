@@ -13,7 +13,7 @@ class LagrangianReward(gymnasium.Wrapper[Any, Any, Any, Any], gymnasium.utils.Re
 
     The penalty is `cost` + `slope` × (roi_shortfall / scale + budget_excess / budget), so it uses the truth in `info`.
     With a period, a `cost` counts once for each of its days, as all their revenue is at stake. `info` gains
-    `lagrange_multiplier`.
+    `lagrange_multiplier`. With no budget, the scale has the price of 300 clicks at each top bid in its place.
 
     Args:
         env: the env to wrap.

@@ -26,7 +26,7 @@ def add_json(parser: argparse.ArgumentParser, keys: str) -> None:
 
 
 def add_limits(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--budget", type=float, help="replace the scenario's daily budget")
+    parser.add_argument("--budget", type=float, help="replace the scenario's daily budget; inf for none")
     parser.add_argument("--min-roi", type=float, help="replace the scenario's ROI floor")
     parser.add_argument("--days", type=int, help="replace the scenario's number of days")
     parser.add_argument("--period", type=int, metavar="DAYS", help="hold the limits over so many days, not each day")

@@ -13,6 +13,7 @@ from safebid_agents.observations import Day, read_day
 from safebid_agents.posterior import Posterior
 from safebid_agents.tables import bid_shares
 from safebid_gym import Campaign, SafeBidError
+from safebid_gym.budgets import spend_scale
 from safebid_gym.internal.arithmetic import ratio
 from safebid_gym.internal.checks import Floats
 from safebid_gym.spaces import Observation
@@ -51,8 +52,8 @@ class KeptDays:
         pause = np.zeros((3, campaign.n_subcampaigns))
         days = np.stack([pause, *([day.bids, day.clicks, day.spend] for day in self._days)], axis=-1)
         # Until a curve shows its size, spend is guessed at an even share of the budget, and clicks at what that buys.
-        even_share = np.full_like(tops, campaign.budget / campaign.n_subcampaigns)
         largest = np.abs(days[1:]).max(axis=-1)
+        even_share = np.full_like(tops, spend_scale(campaign, largest[1].sum()) / campaign.n_subcampaigns)
         units = np.where(largest > 0, largest, [ratio(even_share, tops, if_empty=1.0), even_share])
         return ratio(days[0], tops[:, None]), days[1:] / units[..., None], units
 

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from safebid_agents.models.history import History
 from safebid_gym import Campaign, SafeBidError
+from safebid_gym.budgets import spend_scale
 from safebid_gym.internal import checks
 from safebid_gym.internal.arithmetic import ratio
 from safebid_gym.internal.checks import Floats
@@ -85,9 +86,9 @@ def hyperparameters_of(prior: Prior, campaign: Campaign) -> tuple[Floats, Floats
 
 def usual_sizes(campaign: Campaign, history: History) -> Floats:
     """A guess at the size of each curve, (2, subcampaigns): an even share of the budget, unless far less is seen."""
-    spend = np.full(campaign.n_subcampaigns, campaign.budget / campaign.n_subcampaigns)
-    usual = np.array([ratio(spend, _top_bids(campaign)), spend])
     largest = np.abs(history.means()).max(axis=-1)
+    spend = np.full(campaign.n_subcampaigns, spend_scale(campaign, largest[1].sum()) / campaign.n_subcampaigns)
+    usual = np.array([ratio(spend, _top_bids(campaign)), spend])
     return np.where(largest > 0, np.minimum(usual, 100 * largest), usual)
 
 

@@ -8,6 +8,7 @@ import torch
 from torch import Tensor
 
 from safebid_gym import Scenario, TableMarket, load_scenario
+from safebid_gym.budgets import budget_or_scale
 from safebid_gym.env import SafeBidEnv
 from safebid_gym.features import Terms, terms_of
 from safebid_gym.internal import limits
@@ -94,8 +95,9 @@ def markets_of(scenario: ScenarioLike, seeds: Iterable[int]) -> Markets:
     def repeated(shared: np.ndarray) -> Tensor:
         return as_tensor(np.stack([shared] * len(seeds)))
 
+    budget = budget_or_scale(campaign, max(float(own["best_spend"]) for own in each))
     return Markets(
-        Terms(*map(repeated, terms_of(campaign))),
+        Terms(*map(repeated, terms_of(campaign)._replace(budget=np.array([budget])))),
         repeated(campaign.bid_table),
         stacked("tables", 1),
         stacked("values"),
@@ -136,6 +138,7 @@ def _of_seed(scenario: Scenario, seed: int) -> dict[str, np.ndarray]:
         "values": market.values_on(campaign, 0),
         "best_bids": campaign.bids_of(env.optimum.choice),
         "best": np.array(env.optimum.revenue),
+        "best_spend": np.array(env.optimum.spend),
         "blur": blur,
         "past": np.array([day["bids"] for day in env.history]).reshape(-1, campaign.n_subcampaigns),
     }
