@@ -55,6 +55,7 @@ nav:
       - your-agent.md
       - your-model.md
       - your-market.md
+      - daily-use.md
       - explain.md
       - rl.md
       - evaluation.md

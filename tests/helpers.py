@@ -7,7 +7,9 @@ import numpy as np
 from tensorboard.backend.event_processing.plugin_event_accumulator import EventAccumulator
 from tensorboard.util.tensor_util import make_ndarray
 
-from safebid_agents import Posterior
+from safebid_agents import Posterior, agent_factory
+from safebid_agents.base import ZooAgent
+from safebid_agents.registry import AGENTS, find
 from safebid_gym import Campaign, Scenario, TableMarket, load_scenario
 
 
@@ -19,8 +21,8 @@ def tiny_scenario(noise=0.0, days=4, **changes):
 
 
 def day(bids, clicks, spend):
+    """A day without a number, so that an agent takes each as a new one."""
     return {
-        "day": np.ones(1),
         "bids": np.array(bids, float),
         "clicks": np.array(clicks, float),
         "spend": np.array(spend, float),
@@ -37,6 +39,22 @@ def play(env, agent, seed=0):
         agent.update(observation)
         infos.append(info)
     return infos
+
+
+def play_days(env, agent, observation, days):
+    """Play on from `observation`. Returns the actions, and the last observation."""
+    actions = []
+    for _ in range(days):
+        actions.append(agent.act(observation).tolist())
+        observation = env.step(actions[-1])[0]
+        agent.update(observation)
+    return actions, observation
+
+
+def blind_agents():
+    """The names of the zoo's agents that do not see the truth."""
+    factories = [agent_factory(name) for name in AGENTS if issubclass(find(name), ZooAgent)]
+    return [factory.name for factory in factories if not (factory.needs_optimum or factory.needs_curves)]
 
 
 def python(code, **options):

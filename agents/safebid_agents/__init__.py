@@ -14,11 +14,14 @@ if TYPE_CHECKING:
     from safebid_advice.advise import advise
     from safebid_advice.writing.result import Advice
     from safebid_agents.models.adapter import GPyTorchModel
+    from safebid_agents.saving import load_agent, save_agent
 
 _LAZY = {
     "advise": "safebid_advice.advise",
     "Advice": "safebid_advice.writing.result",
     "GPyTorchModel": "safebid_agents.models.adapter",
+    "load_agent": "safebid_agents.saving",
+    "save_agent": "safebid_agents.saving",
 }
 
 __all__ = [
@@ -33,7 +36,9 @@ __all__ = [
     "advise",
     "agent_factory",
     "agent_names",
+    "load_agent",
     "make_agent",
+    "save_agent",
     "theorem_tolerances",
 ]
 

@@ -84,8 +84,8 @@ def read_day(campaign: Campaign, observation: Any) -> Day | None:
     if values[0].min() < 0:
         raise SafeBidError(f"the observation's bid of subcampaign {values[0].argmin()} is negative")
     number = checks.floats("the observation's day", observation.get("day", [1]))
-    if not np.isfinite(number).all():
-        raise SafeBidError("the observation's day is NaN or infinite")
+    if not (number.size and np.isfinite(number).all()):
+        raise SafeBidError("the observation's day is NaN or infinite, or is empty")
     if not (number.any() or values.any()):
         return None
     day = Day(zip(keys, values, strict=True), day=number.copy())

@@ -5,6 +5,8 @@ from collections.abc import Callable
 from importlib.metadata import entry_points
 from typing import Any, NamedTuple
 
+from safebid_agents.base import ZooAgent
+from safebid_agents.journal import recipe_of
 from safebid_gym import Campaign, SafeBidError
 from safebid_gym.errors import unknown_name
 from safebid_gym.evaluation.agent import needs_curves, needs_optimum
@@ -109,7 +111,10 @@ class AgentFactory:
                 raise unknown_name("option", option, option_names(name), f" for {name}")
 
     def __call__(self, campaign: Campaign, seed: int = 0, **handed: Any) -> Any:
-        return self.__wrapped__(campaign, seed=seed, **self.options, **handed)
+        agent = self.__wrapped__(campaign, seed=seed, **self.options, **handed)
+        if isinstance(agent, ZooAgent):
+            agent.journal.recipe = recipe_of(self.name, seed, self.options | handed)
+        return agent
 
 
 def find(name: str) -> Callable[..., Any]:

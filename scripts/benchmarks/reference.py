@@ -119,6 +119,7 @@ def size_limits() -> str:
         "subcampaigns × days of a scenario to train on": training.MAX_CELLS,
         "bytes of a scenario file": limits.MAX_SCENARIO_BYTES,
         "bytes of a weights file": MAX_BYTES,
+        "bytes of a saved agent, also once unpacked": limits.MAX_AGENT_BYTES,
         "bytes of a report; five times as many unpacked": limits.MAX_REPORT_BYTES,
         "rows of a report": limits.MAX_REPORT_ROWS,
         "columns of a report": limits.MAX_REPORT_COLUMNS,

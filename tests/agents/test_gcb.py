@@ -3,7 +3,7 @@ import pytest
 
 from safebid_agents import agent_factory, make_agent
 from safebid_agents.posterior import Posterior
-from safebid_gym import Campaign, evaluate, load_scenario
+from safebid_gym import Campaign, SafeBidError, evaluate, load_scenario
 
 
 @pytest.mark.score
@@ -16,7 +16,9 @@ def test_cold_start_on_budget_bound():
     assert safe["violation_rate"] <= 0.05
 
 
-@pytest.mark.parametrize(("width", "z"), [("experiments", 2.3519), ("theorems", 6.0684)])
+@pytest.mark.parametrize(
+    ("width", "z"), [("experiments", 2.3519), ("theorems", 6.0684), (2, 2.0), (lambda day: day / 4, 2.5)]
+)
 def test_tables_on_a_made_up_posterior(width, z):
     campaign = Campaign([range(201)] * 5, days=60, value_per_click=2)
     posterior = Posterior(*(np.full((5, 201), value) for value in (100.0, 3.0, 10.0, 1.0)))
@@ -35,6 +37,12 @@ def test_a_tolerance_is_used_and_still_scored_as_a_violation(scenario, tolerance
     assert days["cost"].mean() > 0.3
     assert days["expected_roi"].min() > 9
     assert days["expected_spend"].max() < (300 if "roi" in tolerance else 132)
+
+
+def test_a_function_that_gives_no_width_is_named():
+    agent = make_agent("gcb-safe", Campaign([[0, 1]]), width=lambda day: np.nan)
+    with pytest.raises(SafeBidError, match=r"width\(3\) is NaN"):
+        agent.tables(Posterior(*np.ones((4, 1, 2))), day=3)
 
 
 def test_rules_for_days_when_only_pausing_is_feasible():

@@ -1,12 +1,13 @@
 """What holds for every agent."""
 
+import copy
 import pickle
 
 import gymnasium as gym
 import numpy as np
 import pytest
 
-from helpers import day, play, tiny_scenario
+from helpers import day, play_days, tiny_scenario
 from safebid_agents import agent_factory, make_agent
 from safebid_agents.registry import AGENTS
 from safebid_gym import Campaign, SafeBidError, Scenario, TableMarket, evaluate, load_results, load_scenario
@@ -31,9 +32,9 @@ def test_learns_to_bid_high_when_nothing_binds(name):
 
 @pytest.mark.parametrize("name", [*LEARNERS, "random", "fixed", "keep-bids"])
 def test_a_bad_observation_leaves_the_agent_as_it_was(name):
-    env = gym.make("SafeBid-v0", days=8)
+    env = gym.make("SafeBid-v0", days=16)
     agent = make_agent(name, env.unwrapped.campaign)
-    play(env, agent)
+    _, last = play_days(env, agent, env.reset(seed=0)[0], 8)
     twin, good = pickle.loads(pickle.dumps(agent)), day([0.2] * 5, [200] * 5, [20] * 5)
     bad = {
         "spend of subcampaign 4 is NaN": good | {"spend": np.array([1, 1, 1, 1, np.nan])},
@@ -45,7 +46,7 @@ def test_a_bad_observation_leaves_the_agent_as_it_was(name):
         for method in (agent.update, agent.act):
             with pytest.raises(SafeBidError, match=cause):
                 method(observation)
-    assert play(env, agent) == play(env, twin)
+    assert play_days(copy.deepcopy(env), agent, last, 8)[0] == play_days(env, twin, last, 8)[0]
 
 
 @pytest.mark.parametrize(
@@ -55,6 +56,8 @@ def test_a_bad_observation_leaves_the_agent_as_it_was(name):
         ("gcb-safe", {"roi_tolerence": 1}, "did you mean 'roi_tolerance'"),
         ("gcb-safe", {"roi_tolerance": -1}, "roi_tolerance must be"),
         ("gcb", {"width": "theorem"}, "did you mean 'theorems'"),
+        ("gcb", {"width": -1}, "width must be zero or more"),
+        ("gcb", {"width": None}, "width must be a number"),
         ("gcb", {"delta": 1}, "delta must be"),
         ("gcb", {"prior": 3}, "prior must be"),
         ("gcb", {"opening": 3}, "opening must be"),

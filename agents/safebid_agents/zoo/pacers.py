@@ -4,15 +4,18 @@ They differ in how two errors move that multiplier: how far the day's spend ran 
 how far its margin fell short of what each day must still earn. `benchmarks.pacers` tuned their defaults.
 """
 
-from abc import ABC, abstractmethod
+from abc import abstractmethod
 
 import numpy as np
 
+from safebid_agents.base import ZooAgent
 from safebid_agents.models.smoothed_values import SmoothedValues
-from safebid_agents.observations import Day, Standing, read_day, read_standing
+from safebid_agents.new_limits import BidCut
+from safebid_agents.observations import Day, Standing, read_standing
 from safebid_agents.solving import unpaused
 from safebid_agents.tables import break_even_bids
 from safebid_gym import Campaign
+from safebid_gym.budgets import finite_budget
 from safebid_gym.internal import checks
 from safebid_gym.internal.arithmetic import ratio
 from safebid_gym.internal.checks import Floats, Ints
@@ -24,7 +27,7 @@ LEVELS = (0.01, 10.0)  # of those same bids
 FLOOR_PRICES = (0.1, 30.0)
 
 
-class _Pacer(ABC):
+class _Pacer(ZooAgent):
     """Bids one multiplier × the value of a click, and learns unknown values as `spreadsheet` does.
 
     Args:
@@ -33,30 +36,27 @@ class _Pacer(ABC):
         headroom: how far above the floor to aim, as a share of it.
     """
 
+    _standing: Standing
+
     def __init__(self, campaign: Campaign, step: float, floor_weight: float, headroom: float) -> None:
-        self.campaign = campaign
+        super().__init__(campaign)
         self._step = checks.number("step", step, positive=True)
         self._floor_weight = checks.number("floor_weight", floor_weight)
         self._headroom = checks.number("headroom", headroom, below=1)
         self._values = SmoothedValues(campaign)
-        self._unit = float(ratio(break_even_bids(campaign).sum(), campaign.value_per_click.sum(), 1.0))
+        self._cut = BidCut(campaign)
         self._days = 0
         self._spent = 0.0  # in this period
-        daily = Standing((1 - self._headroom) * campaign.budget, days_left=1, margin=0.0)
-        self._standing = read_standing(campaign, {"day": 0}) if campaign.period else daily
-        self._start(FIRST_LEVEL * self._unit)
+        self._follow_limits()
 
-    def act(self, observation: Observation) -> Ints:
-        read_day(self.campaign, observation)
+    def _choose(self, observation: Observation) -> Ints:
         return unpaused(self.campaign, self._multiplier() * self._values.values())
 
-    def update(self, observation: Observation) -> None:
-        day = read_day(self.campaign, observation)
-        if day is None:
-            return
+    def _learn(self, day: Day, observation: Observation) -> None:
         if self.campaign.period:
             self._standing = read_standing(self.campaign, observation).after(self._standing)
         self._values.update(day)
+        self._cut.note(self.campaign, day)
         self._days += 1
         if day["day"].max() <= 0:  # someone else's bids: start from their level
             clicks = self._values.clicks
@@ -64,11 +64,24 @@ class _Pacer(ABC):
             return
         errors = self._errors(day)
         if day.bids.any():
-            self._learn(max(self._step, 1 / self._days) * errors)  # bolder on the first days, which are far off
+            self._move(max(self._step, 1 / self._days) * errors)  # bolder on the first days, which are far off
 
     def diagnostics(self) -> dict[str, float]:
         """The multiplier of a click's value."""
         return {"multiplier": self._multiplier()}
+
+    def _follow_limits(self) -> None:
+        campaign = self.campaign
+        self._unit = float(ratio(break_even_bids(campaign).sum(), campaign.value_per_click.sum(), 1.0))
+        if not campaign.period:
+            self._standing = Standing((1 - self._headroom) * finite_budget(campaign), days_left=1, margin=0.0)
+        elif not self._days:
+            self._standing = read_standing(campaign, {"day": 0})
+        factor = self._cut.factor(campaign)
+        multiplier = factor * self._multiplier() if self._days else FIRST_LEVEL * self._unit
+        self._min_roi = campaign.min_roi  # only now, as the prices so far belong to the old floor
+        if factor != 1 or not self._days:
+            self._start(multiplier)
 
     @abstractmethod
     def _start(self, multiplier: float) -> None: ...
@@ -77,7 +90,7 @@ class _Pacer(ABC):
     def _multiplier(self) -> float: ...
 
     @abstractmethod
-    def _learn(self, errors: Floats) -> None:
+    def _move(self, errors: Floats) -> None:
         """Move the multiplier by the errors in spend and margin, each times `step`. Above 0, they ask for less."""
 
     def _errors(self, day: Day) -> Floats:
@@ -92,7 +105,7 @@ class _Pacer(ABC):
         revenue = day.clicks.clip(0) @ values + values.mean()
         owed = (1 + self._headroom) * campaign.min_roi * spend - surplus / standing.days_left
         in_margin = self._floor_weight * ratio(owed - revenue, max(owed, revenue)) if campaign.min_roi else -1.0
-        return np.array([(spend - pace) / campaign.budget, in_margin]).clip(-1, 1)
+        return np.array([(spend - pace) / finite_budget(campaign), in_margin]).clip(-1, 1)
 
 
 class _Duals(_Pacer):
@@ -105,7 +118,7 @@ class _Duals(_Pacer):
         """The multiplier of a click's value, and the price of each limit."""
         return super().diagnostics() | {"budget_price": self._budget_price, "floor_price": self._floor_price}
 
-    def _learn(self, errors: Floats) -> None:
+    def _move(self, errors: Floats) -> None:
         budget_price, floor_price = np.exp(errors) * [self._budget_price, self._floor_price]
         self._budget_price = 1 / float(np.clip(1 / budget_price, *np.multiply(LEVELS, self._unit)))
         self._floor_price = float(np.clip(floor_price, *FLOOR_PRICES))
@@ -125,12 +138,12 @@ class MirrorDescent(_Duals):
         super().__init__(campaign, step, floor_weight, headroom)
 
     def _start(self, multiplier: float) -> None:
-        floor = self.campaign.min_roi
+        floor = self._min_roi
         self._floor_price = 1 / max(2 * (multiplier * floor - 1), 1.0)  # low enough to leave the budget a price
         self._budget_price = (1 + self._floor_price) / multiplier - self._floor_price * floor
 
     def _multiplier(self) -> float:
-        return (1 + self._floor_price) / (self._budget_price + self._floor_price * self.campaign.min_roi)
+        return (1 + self._floor_price) / (self._budget_price + self._floor_price * self._min_roi)
 
 
 class MinPacing(_Duals):
@@ -153,10 +166,10 @@ class MinPacing(_Duals):
 
     def _start(self, multiplier: float) -> None:
         self._budget_price = 1 / multiplier
-        self._floor_price = 1 / max(multiplier * self.campaign.min_roi - 1, 1.0)
+        self._floor_price = 1 / max(multiplier * self._min_roi - 1, 1.0)
 
     def _multiplier(self) -> float:
-        for_floor = ratio(1 + self._floor_price, self._floor_price * self.campaign.min_roi, np.inf)
+        for_floor = ratio(1 + self._floor_price, self._floor_price * self._min_roi, np.inf)
         return min(1 / self._budget_price, float(for_floor))
 
 
@@ -191,7 +204,7 @@ class PID(_Pacer):
     def _multiplier(self) -> float:
         return float(np.exp(self._integral - self._proportional * self._error - self._derivative * self._change))
 
-    def _learn(self, errors: Floats) -> None:
+    def _move(self, errors: Floats) -> None:
         self._change = errors.max() - self._error
         self._error = errors.max()
         self._integral = np.clip(self._integral - self._error, *np.log(np.multiply(LEVELS, self._unit)))

@@ -5,7 +5,8 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import ArrayLike
 
-from safebid_agents.observations import read_day
+from safebid_agents.base import ZooAgent
+from safebid_agents.observations import Day
 from safebid_agents.tables import break_even_bids
 from safebid_gym import Allocation, Campaign, SafeBidError
 from safebid_gym.internal import checks
@@ -13,27 +14,19 @@ from safebid_gym.internal.checks import Ints
 from safebid_gym.spaces import Observation
 
 
-class _Reference:
-    campaign: Campaign
-
-    def act(self, observation: Observation) -> Ints:
-        read_day(self.campaign, observation)
-        return self._choose()
-
-    def update(self, observation: Observation) -> None:
-        read_day(self.campaign, observation)
-
-    def _choose(self) -> Ints:
-        raise NotImplementedError
+class _Reference(ZooAgent):
+    def _learn(self, day: Day, observation: Observation) -> None:
+        pass
 
 
 class RandomAgent(_Reference):
     """Draws each bid uniformly from its grid."""
 
     def __init__(self, campaign: Campaign, seed: int = 0) -> None:
-        self.campaign, self._rng = campaign, np.random.default_rng(checks.whole_number("seed", seed, least=0))
+        super().__init__(campaign)
+        self._rng = np.random.default_rng(checks.whole_number("seed", seed, least=0))
 
-    def _choose(self) -> Ints:
+    def _choose(self, observation: Observation) -> Ints:
         return self._rng.integers(self.campaign.grid_sizes)
 
 
@@ -45,10 +38,10 @@ class FixedAgent(_Reference):
     """
 
     def __init__(self, campaign: Campaign, seed: int = 0, *, bids: ArrayLike | None = None) -> None:
-        self.campaign = campaign
+        super().__init__(campaign)
         self._action = campaign.nearest_action(campaign.bid_table[:, -1] / 10 if bids is None else bids)
 
-    def _choose(self) -> Ints:
+    def _choose(self, observation: Observation) -> Ints:
         return self._action.copy()
 
 
@@ -61,16 +54,19 @@ class OpenLoop(FixedAgent):
     """
 
     def __init__(self, campaign: Campaign, seed: int = 0, *, level: float = 0.5) -> None:
-        super().__init__(campaign, seed, bids=checks.number("level", level) * break_even_bids(campaign))
+        super().__init__(campaign, seed)
+        self._level = checks.number("level", level)
+        self._follow_limits()
+
+    def _follow_limits(self) -> None:
+        self._action = self.campaign.nearest_action(self._level * break_even_bids(self.campaign))
 
 
 class KeepBids(FixedAgent):
     """Goes on with the last bids that it was shown. With no past, it is `fixed`."""
 
-    def update(self, observation: Observation) -> None:
-        day = read_day(self.campaign, observation)
-        if day is not None:
-            self._action = self.campaign.nearest_action(day.bids)
+    def _learn(self, day: Day, observation: Observation) -> None:
+        self._action = self.campaign.nearest_action(day.bids)
 
 
 class Clairvoyant(_Reference):
@@ -90,7 +86,11 @@ class Clairvoyant(_Reference):
                 "clairvoyant must be handed the optimum: pass optimum=env.unwrapped.optimum, "
                 "or give evaluate agent_factory('clairvoyant')"
             )
-        self.campaign, self._optimum = campaign, optimum
+        super().__init__(campaign)
+        self._optimum = optimum
 
-    def _choose(self) -> Ints:
+    def _follow_limits(self) -> None:
+        raise SafeBidError("clairvoyant plays the optimum of its env's limits; for others, make a new env and agent")
+
+    def _choose(self, observation: Observation) -> Ints:
         return (self._optimum() if callable(self._optimum) else self._optimum).choice.copy()

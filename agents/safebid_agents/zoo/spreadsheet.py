@@ -2,8 +2,10 @@
 
 import numpy as np
 
+from safebid_agents.base import ZooAgent
 from safebid_agents.models.smoothed_values import SmoothedValues
-from safebid_agents.observations import read_day
+from safebid_agents.new_limits import BidCut
+from safebid_agents.observations import Day
 from safebid_agents.solving import unpaused
 from safebid_agents.tables import break_even_bids
 from safebid_gym import Campaign
@@ -18,7 +20,7 @@ LARGEST_MISS = 1.0  # in logs: bounds the step
 FEWEST_CLICKS = 5.0  # are always credited, so that spend too small to bring any does not pass for a loss
 
 
-class Spreadsheet:
+class Spreadsheet(ZooAgent):
     """An analyst's rule: bid one level × each keyword's value per click, and move it toward the tighter limit.
 
     A keyword's value is smoothed with three sales' worth of the account's. The level goes by the last week or so, which
@@ -31,26 +33,24 @@ class Spreadsheet:
     """
 
     def __init__(self, campaign: Campaign, seed: int = 0, *, headroom: float = 0.15, step: float = 0.05) -> None:
-        self.campaign, self._step = campaign, checks.number("step", step, positive=True)
+        super().__init__(campaign)
+        self._step = checks.number("step", step, positive=True)
         self._headroom = checks.number("headroom", headroom, below=1)
         self._values = SmoothedValues(campaign)
         self._recent_clicks = np.zeros(campaign.n_subcampaigns)
         self._recent_spend = self._recent_days = 0.0
-        self._level = FIRST_LEVEL * ratio(break_even_bids(campaign).sum(), campaign.value_per_click.sum()).item()
-        self._days = 0
+        self._cut = BidCut(campaign)
+        self._level, self._days = _first_level(campaign), 0
 
-    def act(self, observation: Observation) -> Ints:
-        read_day(self.campaign, observation)
+    def _choose(self, observation: Observation) -> Ints:
         return unpaused(self.campaign, self._level * self._values.values())
 
     def diagnostics(self) -> dict[str, float]:
         """The multiplier of a click's value."""
         return {"multiplier": self._level}
 
-    def update(self, observation: Observation) -> None:
-        day = read_day(self.campaign, observation)
-        if day is None:
-            return
+    def _learn(self, day: Day, observation: Observation) -> None:
+        self._cut.note(self.campaign, day)
         campaign = self.campaign
         self._values.update(day)
         self._recent_clicks = RECENT * self._recent_clicks + day.clicks.clip(0)
@@ -68,3 +68,10 @@ class Spreadsheet:
         # Bolder on the first days, which are far from either limit.
         self._level *= np.exp(max(self._step, 0.5 / self._days**0.5 * (not campaign.past_days)) * miss)
         self._level = min(self._level, ratio(campaign.bid_table[:, -1], values).max())
+
+    def _follow_limits(self) -> None:
+        self._level = self._level * self._cut.factor(self.campaign) if self._days else _first_level(self.campaign)
+
+
+def _first_level(campaign: Campaign) -> float:
+    return FIRST_LEVEL * ratio(break_even_bids(campaign).sum(), campaign.value_per_click.sum()).item()

@@ -23,10 +23,13 @@ class _Hedged(GPAgent):
     _headroom: float  # the default
 
     def __init__(self, campaign: Campaign, seed: int = 0, *, headroom: float | None = None, **shared: Any) -> None:
+        if headroom is not None:
+            self._headroom = checks.number("headroom", headroom, below=1)
         super().__init__(campaign, seed, **shared)
-        headroom = self._headroom if headroom is None else checks.number("headroom", headroom, below=1)
-        self.budget, self.min_roi = campaign.budget * (1 - headroom), campaign.min_roi * (1 + headroom)
         self._rng = np.random.default_rng(checks.whole_number("seed", seed, least=0))
+
+    def limits(self) -> tuple[float, float]:
+        return self.campaign.budget * (1 - self._headroom), self.campaign.min_roi * (1 + self._headroom)
 
 
 class GPGreedy(_Hedged):

@@ -5,9 +5,8 @@ from typing import Any
 from safebid_agents.posterior import Posterior
 from safebid_agents.solving import Tables
 from safebid_agents.zoo.paper.gp_agent import GPAgent
-from safebid_agents.zoo.paper.widths import WIDTHS
+from safebid_agents.zoo.paper.widths import Width, chosen_width
 from safebid_gym import Campaign
-from safebid_gym.errors import unknown_name
 from safebid_gym.internal import checks
 
 
@@ -23,15 +22,14 @@ class GCB(GPAgent):
     Args:
         width: "experiments" is z² = ln(N t² / δπ²), which is behind the paper's results. "theorems" is z² = 2 ln(π² N Q
             T t² / 3δ): it carries the proofs, and makes `gcb-safe` earn far less. t counts from 1 after the opening.
+            It may also be z itself: a number, or a function of t.
         delta: δ, the probability of error that the width allows for.
     """
 
     def __init__(
-        self, campaign: Campaign, seed: int = 0, *, width: str = "experiments", delta: float = 0.2, **shared: Any
+        self, campaign: Campaign, seed: int = 0, *, width: Width = "experiments", delta: float = 0.2, **shared: Any
     ) -> None:
-        if str(width) not in WIDTHS:
-            raise unknown_name("width", width, WIDTHS)
-        self._width, self._delta = WIDTHS[width], checks.number("delta", delta, positive=True, below=1)
+        self._width, self._delta = chosen_width(width), checks.number("delta", delta, positive=True, below=1)
         super().__init__(campaign, seed, **shared)
 
     def tables(self, posterior: Posterior, day: int) -> Tables:
@@ -60,9 +58,12 @@ class GCBSafe(GCB):
         budget_tolerance: float = 0.0,
         **shared: Any,
     ) -> None:
+        self._roi_tolerance = checks.number("roi_tolerance", roi_tolerance)
+        self._budget_tolerance = checks.number("budget_tolerance", budget_tolerance)
         super().__init__(campaign, seed, **shared)
-        self.min_roi = max(campaign.min_roi - checks.number("roi_tolerance", roi_tolerance), 0.0)
-        self.budget = campaign.budget + checks.number("budget_tolerance", budget_tolerance)
+
+    def limits(self) -> tuple[float, float]:
+        return self.campaign.budget + self._budget_tolerance, max(self.campaign.min_roi - self._roi_tolerance, 0.0)
 
     def tables(self, posterior: Posterior, day: int) -> Tables:
         z, value = self._width(self.campaign, day, self._delta), self.campaign.value_per_click[:, None]

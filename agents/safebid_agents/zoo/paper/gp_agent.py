@@ -1,18 +1,21 @@
 """The daily round that the paper's agents share (its Algorithm 1), with rules for the days it leaves open."""
 
-from abc import ABC, abstractmethod
+import math
+from abc import abstractmethod
 from collections.abc import Sequence
 from functools import partial
 from typing import Any
 
+import numpy as np
 from numpy.typing import ArrayLike
 
+from safebid_agents.base import ZooAgent
 from safebid_agents.models.choice import Builder, chosen_model
 from safebid_agents.models.compiled import CompiledModel
 from safebid_agents.models.paper import PaperModel
 from safebid_agents.models.prior import Prior, checked_prior
 from safebid_agents.models.randomness import OwnRandomness
-from safebid_agents.observations import read_day
+from safebid_agents.observations import Day
 from safebid_agents.posterior import Posterior, posterior_of
 from safebid_agents.solving import SOLVERS, Solver, Tables, best_action, pauses_all, small_bids
 from safebid_agents.zoo.paper.probing import Probing
@@ -26,7 +29,7 @@ OPENING_SHARES = (0.01, 0.02, 0.04)  # of each top bid
 STUCK_RULES = ("probe", "repeat")
 
 
-class GPAgent(ABC):
+class GPAgent(ZooAgent):
     """Estimate the curves, turn them into tables, and play the solver's answer. Subclasses say how, in `tables`.
 
     Args:
@@ -69,7 +72,7 @@ class GPAgent(ABC):
             raise unknown_name("when_stuck", when_stuck, STUCK_RULES)
         if not callable(solver) and str(solver) not in SOLVERS:
             raise unknown_name("solver", solver, SOLVERS)
-        self.campaign, self.budget, self.min_roi = campaign, campaign.budget, campaign.min_roi
+        super().__init__(campaign)
         prior = None if prior is None else checked_prior(prior)
         self._randomness = OwnRandomness(seed)
         models: dict[str | None, Builder] = {
@@ -83,35 +86,48 @@ class GPAgent(ABC):
         self._opening = self._opening_actions(opening)
         self._ramps = opening is None and default_bids is None
         self._yesterday: Ints | None = None
-        self._probing = Probing(campaign, OPENING_SHARES[0] * campaign.bid_table[:, -1], spacing=2)
-        self._days, self._stuck_today = 0, False
+        self._probing = Probing(OPENING_SHARES[0] * campaign.bid_table[:, -1], spacing=2)
+        self._days, self._last_spend = 0, 0.0
+        self._stuck_today: bool | None = None  # None until `act` has solved for today
+        self._follow_limits()
 
     @abstractmethod
     def tables(self, posterior: Posterior, day: int) -> Tables:
         """Today's tables. `day` counts from 1 after the opening."""
 
-    def act(self, observation: Observation) -> Ints:
-        read_day(self.campaign, observation)
+    def limits(self) -> tuple[float, float]:
+        """The budget and the ROI floor that the solver is given."""
+        return self.campaign.budget, self.campaign.min_roi
+
+    def _choose(self, observation: Observation) -> Ints:
         if self._days < len(self._opening):
             return self._opening[self._days].copy()
         with self._randomness:
             tables = self.tables(posterior_of(self.model, self.campaign), self._days - len(self._opening) + 1)
-        action = best_action(self.campaign, tables, self.budget, self.min_roi, self._solver)
+        action = best_action(self.campaign, tables, *self.limits(), self._solver)
         self._stuck_today = action is None or pauses_all(self.campaign, action)
         return self._fallback() if action is None or self._stuck_today else action
 
-    def update(self, observation: Observation) -> None:
-        day = read_day(self.campaign, observation)
-        if day is None:
-            return
-        action, spent = self.campaign.nearest_action(day.bids), day.spend.sum()
+    def _learn(self, day: Day, observation: Observation) -> None:
+        action = self.campaign.nearest_action(day.bids)
+        if self._stuck_today is None and self._days >= len(self._opening) and day["day"].max() > 0:
+            # In a history that is fed without `act`, the bids show which days were probes and pauses.
+            self._stuck_today = np.array_equal(action, self._fallback())
         if self._stuck_today:
-            self._probing.played(day)
+            self._probing.played(self.campaign, day)
         with self._randomness:
             self.model.update(day)
         self._days, self._yesterday = self._days + 1, action
-        self._stuck_today = False
-        if self._ramps and spent > self.budget / 2:
+        self._stuck_today, self._last_spend = None, day.spend.sum()
+        self._end_costly_opening()
+
+    def _follow_limits(self) -> None:
+        if self._solver is SOLVERS["grid"] and self.campaign.budget == math.inf:
+            raise SafeBidError('solver="grid" divides the budget into steps, so it needs a finite one; use "exact"')
+        self._end_costly_opening()
+
+    def _end_costly_opening(self) -> None:
+        if self._ramps and self._last_spend > self.limits()[0] / 2:
             del self._opening[self._days :]
 
     def _opening_actions(self, opening: Any) -> list[Ints]:
@@ -128,5 +144,5 @@ class GPAgent(ABC):
             return self._default.copy()
         if self._when_stuck == "repeat" and self._yesterday is not None:
             return self._yesterday.copy()
-        probe = self._probing.bids()
+        probe = self._probing.bids(self.campaign)
         return self.campaign.nearest_action(0.0) if probe is None else probe

@@ -22,17 +22,17 @@ class Probing:
     A probe that paid is repeated the next day. One that won nothing was free, so it is repeated too, at higher bids.
     """
 
-    def __init__(self, campaign: Campaign, bids: Floats, spacing: int) -> None:
-        self._campaign, self._bids, self._spacing = campaign, bids, spacing
+    def __init__(self, bids: Floats, spacing: int) -> None:
+        self._bids, self._spacing = bids, spacing
         self._idle_days, self._next, self._again = 0, 1, False
 
-    def bids(self) -> Ints | None:
+    def bids(self, campaign: Campaign) -> Ints | None:
         """Today's probe, if one is due."""
-        return unpaused(self._campaign, self._bids) if self._again or self._idle_days + 1 >= self._next else None
+        return unpaused(campaign, self._bids) if self._again or self._idle_days + 1 >= self._next else None
 
-    def played(self, day: Day) -> None:
+    def played(self, campaign: Campaign, day: Day) -> None:
         """Note an idle day, on which `bids()` was played if it was due."""
-        campaign, probed, tops = self._campaign, self.bids() is not None, self._campaign.bid_table[:, -1]
+        probed, tops = self.bids(campaign) is not None, campaign.bid_table[:, -1]
         if not self._again:
             self._idle_days += 1
             self._next *= self._spacing if probed else 1

@@ -1,9 +1,15 @@
 """The paper's confidence widths, in standard deviations, and its tolerances."""
 
 import math
+from collections.abc import Callable
+from functools import partial
+from typing import TypeAlias
 
 from safebid_gym import Campaign
+from safebid_gym.errors import unknown_name
 from safebid_gym.internal import checks
+
+Width: TypeAlias = str | float | Callable[[int], float]
 
 
 def theorems_width(campaign: Campaign, day: int, delta: float) -> float:
@@ -18,6 +24,19 @@ def experiments_width(campaign: Campaign, day: int, delta: float) -> float:
 
 
 WIDTHS = {"experiments": experiments_width, "theorems": theorems_width}
+
+
+def chosen_width(width: Width) -> Callable[[Campaign, int, float], float]:
+    """The option `width` as a function like the two above."""
+    if not isinstance(width, str):
+        return partial(_given_width, width if callable(width) else checks.number("width", width))
+    if width not in WIDTHS:
+        raise unknown_name("width", width, WIDTHS)
+    return WIDTHS[width]
+
+
+def _given_width(width: float | Callable[[int], float], campaign: Campaign, day: int, delta: float) -> float:
+    return checks.number(f"width({day})", width(day)) if callable(width) else width
 
 
 def theorem_tolerances(
