@@ -20,6 +20,11 @@ def tiny_scenario(noise=0.0, days=4, **changes):
     return Scenario(Campaign([[0, 0.5, 1.0], [0, 2.0]], **settings), market, "tiny")
 
 
+def seasonal_with_a_past(**limits):
+    seasonal = load_scenario("seasonal", **limits)
+    return Scenario(seasonal.campaign.replace(past_days=2), seasonal.market)
+
+
 def day(bids, clicks, spend):
     """A day without a number, so that an agent takes each as a new one."""
     return {

@@ -36,6 +36,7 @@ def main(arguments: argparse.Namespace) -> int:
     from safebid_advice.reading.account import account_of
     from safebid_gym import save_scenario
     from safebid_gym.env import SafeBidEnv
+    from safebid_gym.evaluation.trial import plain
 
     account = account_of(history, arguments.absent)
     if not account.bid_known.all():
@@ -65,7 +66,7 @@ def main(arguments: argparse.Namespace) -> int:
         if getattr(arguments, key) is None:
             say(f"the scenario's {key} is the history's {source}; set it with --{key.replace('_', '-')}")
     if arguments.json:
-        print_json(document)
+        print_json(plain(document))
     else:
         print(_report(document))
     return 0

@@ -6,7 +6,7 @@ import math
 import numpy as np
 import pytest
 
-from helpers import blind_agents, day, play, play_days, tiny_scenario
+from helpers import blind_agents, day, play, play_days, seasonal_with_a_past, tiny_scenario
 from safebid_agents import make_agent
 from safebid_gym import SafeBidError, load_scenario
 from safebid_gym.env import SafeBidEnv
@@ -34,7 +34,7 @@ def level(agent, observation):
 
 @pytest.mark.parametrize("name", AGENTS)
 def test_a_day_counts_once(name):
-    agent, history = played(name, load_scenario("seasonal-account", days=4), 3)
+    agent, history = played(name, seasonal_with_a_past(days=3), 2)
     twin = copy.deepcopy(agent)
     for observation in history:
         agent.update({key: values.tolist() for key, values in observation.items()})

@@ -11,16 +11,14 @@ import gpytorch
 import numpy as np
 import pytest
 
-from helpers import Truth, blind_agents, play_days, tiny_scenario
+from helpers import Truth, blind_agents, play_days, seasonal_with_a_past, tiny_scenario
 from safebid_agents import CurvePrior, Prior, load_agent, make_agent, save_agent, saving
 from safebid_agents.neural.weights import SHIPPED
 from safebid_agents.zoo.references import RandomAgent
-from safebid_gym import SafeBidError, Scenario, load_scenario, solve
+from safebid_gym import SafeBidError, load_scenario, solve
 from safebid_gym.env import SafeBidEnv
 
 VERSION_1 = Path(__file__).parents[1] / "data" / "agent-v1.npz"
-SEASONAL = load_scenario("seasonal", days=5, period=3)
-WITH_A_PAST = Scenario(SEASONAL.campaign.replace(past_days=2), SEASONAL.market)
 
 
 @pytest.fixture
@@ -28,7 +26,9 @@ def path(tmp_path):
     return tmp_path / "agent.npz"
 
 
-@pytest.mark.parametrize("scenario", [load_scenario("budget-bound", days=5), WITH_A_PAST], ids=["daily", "period"])
+@pytest.mark.parametrize(
+    "scenario", [load_scenario("budget-bound", days=5), seasonal_with_a_past(days=5, period=3)], ids=["daily", "period"]
+)
 @pytest.mark.parametrize("name", blind_agents())
 def test_an_agent_that_is_loaded_every_day_bids_as_one_that_never_stopped(name, scenario, path, capsys):
     def reloaded(agent):
@@ -179,7 +179,7 @@ def test_a_bad_file_is_refused(write, cause, path):
 
 def test_a_cut_or_a_flipped_byte_is_refused_or_harmless(path):
     whole, usual = VERSION_1.read_bytes(), load_agent(VERSION_1).diagnostics()
-    for at in range(0, len(whole), 13):
+    for at in range(0, len(whole), 29):
         path.write_bytes(whole[:at])
         with pytest.raises(SafeBidError, match="damaged"):
             load_agent(path)

@@ -2,6 +2,7 @@
 
 import json
 import math
+from pathlib import Path
 
 import gymnasium as gym
 import numpy as np
@@ -77,6 +78,12 @@ def test_it_is_stored_logged_drawn_and_printed(period, safebid, tmp_path):
     _, tags = read_run(next(tmp_path.glob("runs/*/fixed")))
     assert "spend/budget" not in tags and all(np.isfinite(list(own.values())).all() for own in tags.values())
     assert len(tags.get("3_period/1_spend_over_pace", ())) == (4 if period else 0)
+
+
+def test_a_scenario_is_fitted_with_no_budget(safebid):
+    report = Path(__file__).parents[1] / "data" / "accounts" / "first-step" / "report.csv"
+    status, out, err = safebid("fit", report, "--budget", "inf", "--json")
+    assert status == 0 and json.loads(out)["budget"] == "inf", err
 
 
 def test_the_figures_leave_the_budget_out(safebid):
