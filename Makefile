@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 QUICK := $(patsubst %,tests/gym/test_%.py,env markets scenario_file solver vector wrappers) \
-	$(patsubst %,tests/agents/test_%.py,rules steps) tests/cli/test_account_cases.py
+	$(patsubst %,tests/agents/test_%.py,beliefs days steps) tests/cli/test_account_cases.py
 
 .PHONY: install demo docs quick lint kernels test test-release test-lowest test-on
 install: .venv/installed

@@ -48,6 +48,7 @@ nav:
   - Start here: index.md
   - Tutorials:
       - tutorials/first-agent.md
+      - tutorials/write-a-rule.md
       - tutorials/train-a-policy.md
       - tutorials/bid-against-rivals.md
       - tutorials/download-to-upload.md

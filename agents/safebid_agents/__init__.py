@@ -3,8 +3,9 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from safebid_agents.intervals import Forecast, Interval
+from safebid_agents.beliefs import Draws, Forecast, Interval, Totals
 from safebid_agents.models.prior import CurvePrior, Prior
+from safebid_agents.models.settings import ModelSettings
 from safebid_agents.posterior import Posterior
 from safebid_agents.registry import agent_factory, agent_names, make_agent
 from safebid_agents.shield import SafetyShield
@@ -14,11 +15,15 @@ if TYPE_CHECKING:
     from safebid_advice.advise import advise
     from safebid_advice.writing.result import Advice
     from safebid_agents.models.adapter import GPyTorchModel
+    from safebid_agents.models.curves.model import CurveModel
+    from safebid_agents.rules.monte_carlo import MonteCarloRule
     from safebid_agents.saving import load_agent, save_agent
 
 _LAZY = {
     "advise": "safebid_advice.advise",
     "Advice": "safebid_advice.writing.result",
+    "CurveModel": "safebid_agents.models.curves.model",
+    "MonteCarloRule": "safebid_agents.rules.monte_carlo",
     "GPyTorchModel": "safebid_agents.models.adapter",
     "load_agent": "safebid_agents.saving",
     "save_agent": "safebid_agents.saving",
@@ -26,13 +31,18 @@ _LAZY = {
 
 __all__ = [
     "Advice",
+    "CurveModel",
     "CurvePrior",
+    "Draws",
     "Forecast",
     "GPyTorchModel",
     "Interval",
+    "ModelSettings",
+    "MonteCarloRule",
     "Posterior",
     "Prior",
     "SafetyShield",
+    "Totals",
     "advise",
     "agent_factory",
     "agent_names",

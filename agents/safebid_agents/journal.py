@@ -65,7 +65,7 @@ class Journal:
 
 
 def record_of(observation: Observation) -> Record:
-    keys = [key for key in ("day", *KEYS, *EXTRAS, *PERIOD_KEYS) if key in observation]
+    keys = [key for key in ("day", *KEYS, *EXTRAS, "period_days", *PERIOD_KEYS) if key in observation]
     # Adding 0 turns −0 into 0, which is the same number in other bytes.
     return tuple((key, (checks.floats(f"the observation's {key}", observation[key]) + 0.0).tobytes()) for key in keys)
 

@@ -24,6 +24,8 @@ class Day(dict[str, Floats]):
     """
 
     served = 1.0
+    length = 1.0  # the number of days that the amounts are the average of
+    days_left = np.nan  # in the period, after this day
     # Where a report's totals were spread evenly over its days, the last of them has their number, and the others 0.
     days_averaged = 1
 
@@ -78,8 +80,11 @@ def read_day(campaign: Campaign, observation: Any) -> Day | None:
         if given.shape != values.shape[1:]:
             raise SafeBidError(f"the observation's {key} must have shape {values.shape[1:]}, got {given.shape}")
         values[row] = given
-    if not np.abs(values).max() <= OBSERVATION_BOUND:
-        row, column = np.argwhere(~(np.abs(values) <= OBSERVATION_BOUND))[0]
+    is_bad = ~(np.abs(values) <= OBSERVATION_BOUND)
+    if "impressions" in keys:  # the last row, in which NaN means that they are unknown
+        is_bad[-1] &= ~np.isnan(values[-1])
+    if is_bad.any():
+        row, column = np.argwhere(is_bad)[0]
         raise SafeBidError(f"the observation's {keys[row]} of subcampaign {column} is NaN or out of bounds")
     if values[0].min() < 0:
         raise SafeBidError(f"the observation's bid of subcampaign {values[0].argmin()} is negative")
@@ -89,8 +94,16 @@ def read_day(campaign: Campaign, observation: Any) -> Day | None:
     if not (number.any() or values.any()):
         return None
     day = Day(zip(keys, values, strict=True), day=number.copy())
+    if "period_days" in observation:
+        day.length = _one_number(observation, "period_days")
+        if day.length % 1 or not 1 <= day.length <= MAX_DAYS:
+            raise SafeBidError(f"the observation's period_days must be a whole number of days, got {day.length:g}")
+        for key in keys[1:]:
+            day[key] /= day.length
     if "served" in observation or (campaign.period and number.max() > 0):
         _make_whole(day, _one_number(observation, "served"))
+    if "days_left" in observation:
+        day.days_left = _one_number(observation, "days_left")
     return day
 
 

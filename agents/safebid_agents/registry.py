@@ -19,9 +19,7 @@ class Entry(NamedTuple):
 
 
 AGENTS = {
-    "gcb-auto": Entry("safebid_agents.zoo.gcb_auto:GCBAuto", "ours, and the one to take: it weighs two curve models"),
-    "gcb-joint": Entry("safebid_agents.zoo.gcb_auto:GCBJoint", "gcb-auto with its model of dense subcampaigns alone"),
-    "gcb-pooled": Entry("safebid_agents.zoo.gcb_auto:GCBPooled", "gcb-auto with its model of sparse keywords alone"),
+    "gcb-auto": Entry("safebid_agents.zoo.gcb_auto:GCBAuto", "ours, and recommended: one hierarchical GP and a rule"),
     "neural": Entry("safebid_agents.zoo.neural:Neural", "ours: a small trained network; fast, but certifies nothing"),
     "gcb": Entry("safebid_agents.zoo.paper.gcb:GCB", "the paper's optimist: earns the most, and breaks the limits"),
     "gcb-safe": Entry(

@@ -7,31 +7,32 @@ import numpy as np
 from gymnasium.error import ResetNeeded
 
 from safebid_agents.registry import make_agent
-from safebid_agents.safe_actions import shielded
 from safebid_gym.campaign import checked_action
 from safebid_gym.errors import unknown_name
 from safebid_gym.internal.checks import Ints
 from safebid_gym.spaces import Observation
 from safebid_gym.wrappers.base import campaign_of, was_reset
 
-AGENTS = ("gcb-auto", "gcb-joint", "gcb-pooled")
+AGENTS = ("gcb-auto",)
+# Safe bids are passed over if they earn at most this share of both the wanted bids' revenue and the agent's own.
+TOO_LITTLE = 0.7
 
 
 class SafetyShield(gymnasium.Wrapper[Observation, Any, Observation, Any], gymnasium.utils.RecordConstructorArgs):
     """Lets an action through if a model finds it safe, and replaces any other with the nearest such action.
 
     The model learns from observations alone, afresh in each episode. Nearest is by squared distance in shares of the
-    top bids, and a certified action is preferred if it is nearly as near and earns nearly as much. In the opening days
-    the shield plays its agent's bids. So it does when the nearest safe action earns under 70% of both those and the
-    policy's, since it would never learn of better ones. Under a period it guards the floor, and leaves the pace to the
-    policy.
+    top bids. The shield plays the nearest certified action, unless that earns under 70% of both the policy's bids and
+    those of its agent, since it would then never learn of better ones. It next tries the nearest action that is no
+    riskier than the agent's bids, and last those bids themselves. Under a period it guards the floor, and leaves the
+    pace to the policy.
 
     `info` gains `shield_intervened`, `shield_action` (what was played) and `shield_certified`. Bids never played before
     are seldom certified near a limit, so a policy that keeps changing them has few certified days.
 
     Args:
         env: the env itself. The shield goes inside any wrapper that changes the spaces.
-        agent: whose model to use: "gcb-auto", "gcb-joint" or "gcb-pooled".
+        agent: whose model to use. Only "gcb-auto" has one that can certify.
         **options: that agent's options, such as `risk`.
 
     Examples:
@@ -74,7 +75,7 @@ class SafetyShield(gymnasium.Wrapper[Observation, Any, Observation, Any], gymnas
     # A step's three parts, which `policy_agent` calls one by one.
 
     def shielded(self, action: Any) -> Ints:
-        return shielded(self._agent.decision(), checked_action(self._campaign, action))
+        return shielded(self._agent, checked_action(self._campaign, action))
 
     def certifies(self, action: Any) -> bool:
         return self._agent.certifies(action)
@@ -87,6 +88,19 @@ class SafetyShield(gymnasium.Wrapper[Observation, Any, Observation, Any], gymnas
         for past in self.get_wrapper_attr("history"):
             self.update(past)
         return _added(np.zeros(self._campaign.n_subcampaigns, np.int64), intervened=False, certified=False)
+
+
+def shielded(agent: Any, wanted: Ints) -> Ints:
+    """What the shield plays in place of `wanted`, by the model of a `gcb-auto`."""
+    if agent.certifies(wanted):
+        return wanted.copy()
+    wanted_revenue, own = agent.forecast(wanted).revenue.mean, agent.decision().action
+    hoped_for = min(wanted_revenue, agent.forecast(own).revenue.mean)
+    for risk in (None, agent.risk_of(own)):
+        safe = agent.nearest_certified(wanted, risk)
+        if safe is not None and agent.forecast(safe).revenue.mean > TOO_LITTLE * hoped_for:
+            return safe
+    return own
 
 
 def _added(played: Ints, intervened: bool, certified: bool) -> dict[str, Any]:

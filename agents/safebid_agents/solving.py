@@ -8,12 +8,21 @@ import numpy as np
 
 from safebid_gym import Allocation, Campaign, UndecidedError, solve, solve_on_grid
 from safebid_gym.internal.checks import Floats, Ints
+from safebid_gym.solver.exact import solve_checked
+from safebid_gym.solver.problem import Problem
 
 NEGLIGIBLE = 0.02  # bids that spend under this share of a full day are as good as a pause
 
 Solver: TypeAlias = Callable[..., Allocation | None]
 # The tables are estimates, so proving the last hundredth of a percent would buy nothing.
 SOLVERS: dict[str, Solver] = {"exact": partial(solve, gap=1e-4, effort=10_000), "grid": solve_on_grid}
+
+
+def quick_solver(revenue: Floats, spend: Floats, budget: float, min_roi: float, objective: Floats) -> Allocation | None:
+    """For proposals, which are judged afresh anyway. It skips the checks, so the tables must be full and finite."""
+    revenue, spend, objective = map(np.ascontiguousarray, (revenue, spend, objective))
+    sizes = np.full(len(spend), spend.shape[1])
+    return solve_checked(Problem(revenue, spend, objective, sizes, float(budget), min_roi), gap=3e-3, effort=2000)
 
 
 class Tables(NamedTuple):

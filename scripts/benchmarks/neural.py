@@ -11,7 +11,7 @@ from benchmarks import stress, tuning
 from benchmarks.pages import published
 from benchmarks.timing import best_time, duration, header, row, times
 from safebid_agents import agent_factory, make_agent
-from safebid_agents.safe_actions import shielded
+from safebid_agents.shield import shielded
 from safebid_gym import Campaign, bench, evaluate, load_scenario
 from safebid_gym.env import SafeBidEnv
 from safebid_gym.spaces import Observation
@@ -24,7 +24,7 @@ class Vetoed:
         self._network, self._judge = (make_agent(name, campaign, seed) for name in ("neural", "gcb-auto"))
 
     def act(self, observation: Observation) -> Any:
-        return shielded(self._judge.decision(), self._network.act(observation))
+        return shielded(self._judge, self._network.act(observation))
 
     def update(self, observation: Observation) -> None:
         self._network.update(observation)

@@ -19,8 +19,6 @@ from safebid_gym.suite.versions import SUITES
 AGENTS = (
     "gcb-auto",
     "neural",
-    "gcb-pooled",
-    "gcb-joint",
     "gcb-safe",
     "gcb",
     "gp-greedy",

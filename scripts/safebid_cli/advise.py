@@ -1,24 +1,21 @@
 """Advise the next bids, from an account's report or bulk download."""
 
 import argparse
-import itertools
 import math
 import os
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from safebid_cli.advice_files import checked_outputs, write_files
 from safebid_cli.common import add_json, print_json
 from safebid_cli.history_options import add_history_arguments, read_history, same_file, spelling_in
-from safebid_cli.plot import FORMATS
 from safebid_gym import SafeBidError
 from safebid_gym.internal.notices import say
 
 if TYPE_CHECKING:
-    from safebid_advice.reading.report import Reading
-    from safebid_agents import Advice
+    pass
 
 OPTIONS = ("value_per_click", "risk", "memory", "model")
-OUTPUTS = {"out": ["csv"], "plot": FORMATS, "page": ["html", "htm"], "upload": ["xlsx", "csv", "tsv"], "log": ["csv"]}
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -76,7 +73,7 @@ def main(arguments: argparse.Namespace) -> int:
         raise SafeBidError(
             "a floor on the return is required: pass one of --min-roi, --max-acos and --max-cpa, or --targets"
         )
-    outputs = _checked_outputs(arguments)
+    outputs = checked_outputs(arguments)
     if arguments.log and arguments.bids and same_file(arguments.log, arguments.bids):
         outputs.remove(arguments.log)
         if not os.path.exists(arguments.log):  # so that one command serves from the first day on
@@ -110,49 +107,10 @@ def main(arguments: argparse.Namespace) -> int:
     )
     advice = advise_on(account, goals, bounds, **options)
     notes = [*reading.history.attrs["notes"], *advice.notes, advice.why_model]
-    for note in (*notes, *_write(arguments, reading, advice, notes)):
+    for note in (*notes, *write_files(arguments, reading, advice, notes)):
         say(note)
     if arguments.json:
         print_json(advice.to_dict())
     else:
         print(advice)
     return 0
-
-
-def _checked_outputs(arguments: argparse.Namespace) -> list[str]:
-    paths = []
-    for flag, kinds in OUTPUTS.items():
-        if (path := getattr(arguments, flag)) is not None:
-            if Path(path).suffix[1:].lower() not in kinds:
-                raise SafeBidError(f"--{flag} needs a file name that ends in .{' or .'.join(kinds)}, got {path!r}")
-            paths.append(path)
-    if arguments.upload is not None:
-        from safebid_advice.writing.upload import undo_path
-
-        paths.append(str(undo_path(Path(arguments.upload))))
-    for one, other in itertools.combinations(paths, 2):
-        if same_file(one, other):
-            raise SafeBidError(f"two outputs would both be written to {one}; name another file for one")
-    return paths
-
-
-def _write(arguments: argparse.Namespace, reading: "Reading", advice: "Advice", notes: list[str]) -> list[str]:
-    """Write the files that were asked for, and return what to say about them."""
-    from safebid_advice.writing import bids, log, upload
-
-    said, written = [], []
-    if arguments.upload and reading.bulk:
-        said += upload.write_upload(advice, reading.bulk, reading.bulk_rows, Path(arguments.upload))
-    if arguments.out:
-        written.append(bids.write_bids(advice, Path(arguments.out)))
-    if arguments.plot:
-        from safebid_cli.figures.curves import draw_curves
-
-        written += draw_curves(advice, reading.history, Path(arguments.plot), said)
-    if arguments.page:
-        from safebid_cli.page.render import write_page
-
-        written.append(write_page(advice, reading.history, [*notes, *said], Path(arguments.page)))
-    if arguments.log:  # last, so that it never holds advice whose files could not be written
-        written.append(log.append_log(advice, reading.history, reading.parts, Path(arguments.log)))
-    return [*(f"wrote {path}" for path in written), *said]

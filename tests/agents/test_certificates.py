@@ -3,40 +3,19 @@
 import numpy as np
 import pytest
 
-from benchmarks.robustness import after_a_dead_start
 from benchmarks.stress import FAMILIES, stress_scenario
-from helpers import day, read_run, tiny_scenario
+from helpers import read_run, tiny_scenario
 from oracles import ROOT
-from safebid_agents import agent_factory, make_agent
+from safebid_agents import agent_factory
 from safebid_gym import AuctionMarket, Campaign, Scenario, evaluate, load_results
 
-OURS = ["gcb-auto", "gcb-joint", "gcb-pooled"]
 
-
-@pytest.mark.parametrize("name", OURS)
-def test_steep_markets_are_opened_within_the_budget(name):
-    runs = evaluate(agent_factory(name), "steep", seeds=5).runs
+def test_steep_markets_are_opened_within_the_budget():
+    runs = evaluate("gcb-auto", "steep", seeds=5).runs
     assert runs["worst_spend"].max() <= 1.25
     assert runs["revenue_share"].mean() >= 0.83
     assert runs["certified_rate"].mean() >= 0.6
     assert runs["certified_violation"].sum() <= 1
-
-
-@pytest.mark.parametrize("name", OURS)
-def test_a_start_without_clicks_is_recovered_from(name):
-    assert after_a_dead_start(name, "auction", 0) > 0.6
-
-
-@pytest.mark.parametrize("name", OURS)
-def test_a_market_that_never_clicks_is_probed_cheaply_to_the_end(name):
-    campaign = Campaign([np.arange(151) / 50] * 20, min_roi=0.16, budget=140, days=60)
-    agent, spent = make_agent(name, campaign), []
-    for _ in range(60):
-        bids = campaign.bids_of(agent.act(day(*np.zeros((3, 20)))))
-        agent.update(day(bids, 0 * bids, 1.0 * (bids > 0.2)))
-        spent.append((bids > 0.2).sum())
-    assert any(spent[25:])
-    assert np.mean(spent[10:]) < 0.05 * 140
 
 
 def test_gcb_safe_raises_a_probe_that_wins_nothing():

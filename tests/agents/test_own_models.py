@@ -15,15 +15,15 @@ from safebid_agents import GPyTorchModel, SafetyShield, agent_factory, make_agen
 from safebid_agents.models import algebra
 from safebid_gym import Campaign, SafeBidError, evaluate, load_scenario
 
-GP_AGENTS = ["gcb", "gcb-safe", "gp-greedy", "gp-thompson", "gcb-auto", "gcb-joint", "gcb-pooled"]
+GP_AGENTS = ["gcb", "gcb-safe", "gp-greedy", "gp-thompson", "gcb-auto"]
 
 
-@pytest.mark.parametrize("name", ("gcb", "gcb-safe", "gcb-joint"))
+@pytest.mark.parametrize("name", ("gcb", "gcb-safe", "gcb-auto"))
 def test_the_true_curves_give_the_optimum(name):
     env = gym.make("SafeBid-v0", days=12)
     agent = make_agent(name, env.unwrapped.campaign, model=Truth)
-    # The solver stops within 1e-4. gcb-joint keeps to bids that it has tried, unless others earn 3% more.
-    regret = 0.04 if name == "gcb-joint" else 1e-4
+    # The solver stops within 1e-4. gcb-auto keeps to bids that it has tried, unless others earn 3% more.
+    regret = 0.04 if name == "gcb-auto" else 1e-4
     assert max(abs(info["regret"]) for info in play(env, agent)[8:]) <= regret * env.unwrapped.optimum.revenue
     assert [seen["day"][0] for seen in agent.model.seen] == list(range(1, 13))
     assert all(seen in env.observation_space for seen in agent.model.seen)
@@ -128,7 +128,7 @@ def test_the_adapter_takes_a_variational_gp_and_forgets():
         assert posterior.spend_sd[1, 1] > 10 * posterior.spend_sd[0, 1] / level
 
 
-@pytest.mark.parametrize("name", ["gcb-safe", "gcb-joint"])
+@pytest.mark.parametrize("name", ["gcb-safe", "gcb-auto"])
 @pytest.mark.parametrize(
     ("spoil", "cause"),
     [
@@ -160,7 +160,7 @@ def test_a_bad_posterior_is_named(name, spoil, cause):
         ("gcb", {"kernel": kernels.RBFKernel(ard_num_dims=2)}, "one input"),
         ("gcb", {"kernel": kernels.ConstantKernel()}, "vary with the bid"),
         ("gcb", {"kernel": kernels.RBFKernel(batch_shape=torch.Size([2]))}, "batch_shape"),
-        ("gcb-joint", {"model": Truth, "memory": 5}, "forget"),
+        ("gcb-auto", {"model": Truth, "memory": 5}, "forget"),
     ],
 )
 def test_bad_choices_are_refused(name, options, cause):

@@ -6,11 +6,10 @@ import pytest
 
 from helpers import day, play
 from safebid_agents import SafetyShield, make_agent
-from safebid_agents.evidence import Evidence
-from safebid_agents.models.calendar import calendar_of
+from safebid_agents.days import Days
 from safebid_agents.observations import read_day
-from safebid_agents.posterior import MARGIN, Curves, Values, in_money
 from safebid_agents.registry import AGENTS
+from safebid_agents.rules.limits import limits_of
 from safebid_gym import Campaign, SafeBidError, Scenario, TableMarket, evaluate
 from safebid_gym.env import SafeBidEnv
 
@@ -78,7 +77,7 @@ def test_a_day_cut_short_is_learned_as_a_whole_one():
     campaign = smooth(100, 1).campaign
     short = read_day(campaign, day([1, 1], [50, 50], [10, 10]) | {"served": [0.25]})
     assert (short.clicks.tolist(), short.spend.tolist()) == ([200, 200], [40, 40])
-    assert Evidence(campaign).after(short).selling_clicks.tolist() == [[50, 50]]
+    assert Days.none(2).after(short).exposure.tolist() == [0.25]
     assert not read_day(campaign, day([1, 1], [0, 0], [0, 0]) | {"served": [0]}).bids.any()
 
 
@@ -108,44 +107,8 @@ def test_periods_are_told_by_their_days_left_and_not_by_the_days_numbers(first_n
             agent.act(day(*np.zeros((3, 2))) | standing)
         else:
             agent.update(day([1, 1], [200, 200], [50, 50]) | standing)
-    assert agent.decision().likely.allowance.earned == pytest.approx(3 * 400)
-
-
-def calendar_from_the_past(scenario, seed):
-    env = SafeBidEnv(scenario, period=30)
-    env.reset(seed=seed)
-    evidence = Evidence(env.campaign)
-    for past in env.history:
-        evidence = evidence.after(read_day(env.campaign, past))
-    return np.log(calendar_of(evidence, 30).coming)
-
-
-def test_the_calendar_is_learned_through_late_sales_and_none_is_made_up():
-    rng = np.random.default_rng(0)
-    campaign = Campaign([GRID], 1, 100, values_known=False, period=30)
-    worth = np.where(np.arange(120) % 30 < 7, 2.0, 1.0)
-    clicks = rng.poisson(500 * np.where(np.arange(120) % 7 < 2, 0.5, 1.0))
-    sales = rng.poisson(np.convolve(0.2 * worth * clicks, [0.5, 0.2, 0.12, 0.08, 0.05, 0.03, 0.02]))
-    evidence = Evidence(campaign)
-    for number in range(90):
-        outcomes = {"day": [number + 1], "served": [1], "conversions": [sales[number]], "revenue": [9 * sales[number]]}
-        evidence = evidence.after(read_day(campaign, day([1], [clicks[number]], [clicks[number]]) | outcomes))
-    of_clicks, _, of_value = calendar_of(evidence, 30).coming
-    assert of_value[1:6].mean() / of_value[9:28].mean() == pytest.approx(2, rel=0.15)
-    assert np.std(np.log(of_clicks / clicks[90:])) < 0.08
-    assert max(calendar_from_the_past("account", seed).std(axis=1).max() for seed in range(3)) < 0.2
-
-
-def test_another_day_scales_the_errors_as_it_does_the_curves():
-    mean, own, shared = np.random.default_rng(0).uniform(1, 2, (3, 2, 2, 3, 4))
-    values = Values(np.ones(3), np.zeros(3), np.zeros(3))
-    factors = np.array([1.7, 0.6])
-    usual, direct = (
-        in_money(Curves(*(table * by[:, None, None] for table in (mean[0], own, shared, own))), values, 3.0)
-        for by in (np.ones(2), factors)
-    )
-    for one, other in zip(usual.scaled(*factors, 3.0)[: MARGIN + 1], direct, strict=False):
-        np.testing.assert_allclose(one, other)
+    limits = limits_of(agent.model, agent.campaign, standing)
+    assert limits.earned / limits.share == pytest.approx(3 * 400)
 
 
 def test_the_shield_keeps_the_floor_and_leaves_the_pace_to_the_policy():

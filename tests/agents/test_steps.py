@@ -10,10 +10,10 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from safebid_advice.forecasting.engine.forecast import GridForecast
 from safebid_advice.stepping.path import path_of
 from safebid_advice.stepping.stopping import Limit, choose_step
 from safebid_agents import advise
-from safebid_agents.rules.forecast import GridForecast
 from safebid_gym import Campaign
 
 

@@ -6,7 +6,7 @@ import pytest
 
 from benchmarks import ipinyou
 from oracles import shared
-from safebid_gym import AuctionMarket, Campaign, HistogramMarket, SafeBidError, Scenario
+from safebid_gym import AuctionMarket, Campaign, HistogramMarket, SafeBidError, Scenario, evaluate
 
 
 def assert_samples_match(market, campaign, action, day=0):
@@ -95,3 +95,9 @@ def test_each_limit_binds_in_about_half_of_the_markets(name):
 def test_bad_markets(build, cause):
     with pytest.raises(SafeBidError, match=cause):
         build()
+
+
+def test_bursts_are_skewed_and_shared():
+    days = evaluate("clairvoyant", "bursty", seeds=10).days
+    busy = days["spend"] / days["expected_spend"]
+    assert busy.mean() == pytest.approx(1, abs=0.1) and busy.std() > 0.7 and busy.median() < 0.85

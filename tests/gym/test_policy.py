@@ -51,7 +51,7 @@ def test_wrappers_of_the_reward_are_passed_over():
     assert len(set(regrets)) > 5
 
 
-@pytest.mark.parametrize(("scenario", "agent"), [("mixed-3", "gcb-joint"), ("account", "gcb-pooled")])
+@pytest.mark.parametrize(("scenario", "agent"), [("mixed-3", "gcb-auto"), ("account", "gcb-auto")])
 def test_behind_the_shield(scenario, agent):
     def wild(seen):
         return np.full(load_scenario(scenario).campaign.n_subcampaigns, seen[0] - 0.9)

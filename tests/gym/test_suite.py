@@ -101,7 +101,7 @@ def test_the_scale(scores):
     assert scores.comparisons.query("agent == against")[["difference", "chance_of_improvement"]].values.tolist() == [
         [0, 0.5]
     ]
-    assert scores.compare("best", "gcb-joint").chance_of_improvement == 1
+    assert scores.compare("best", "gcb-auto").chance_of_improvement == 1
     days = scores.results.days.query("agent == 'best'").groupby(["scenario", "seed"])[OPTIMUM].sum()
     assert days.to_numpy() == pytest.approx(stored_runs()[OPTIMUM][days.index].to_numpy(), rel=1e-3)
 

@@ -10,12 +10,12 @@ import numpy as np
 import pandas as pd
 
 from safebid_advice.forecasting import grids, recent
+from safebid_advice.forecasting.engine.evidence import SURE_CLICKS
+from safebid_advice.forecasting.engine.intervals import Z_95
+from safebid_advice.forecasting.engine.posterior import MARGIN, REVENUE, SPEND
 from safebid_advice.forecasting.learner import Learner, checked_values, model_for
 from safebid_advice.forecasting.recent import WEEK
 from safebid_advice.reading.account import Account
-from safebid_agents.evidence import SURE_CLICKS
-from safebid_agents.intervals import Z_95
-from safebid_agents.posterior import MARGIN, REVENUE, SPEND
 from safebid_gym.internal import checks
 from safebid_gym.internal.arithmetic import ratio
 from safebid_gym.internal.text import format_table, money

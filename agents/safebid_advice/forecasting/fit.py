@@ -6,10 +6,10 @@ import numpy as np
 from scipy.optimize import isotonic_regression
 
 from safebid_advice.forecasting import grids
+from safebid_advice.forecasting.engine.posterior import MARGIN
 from safebid_advice.forecasting.learner import Learner
 from safebid_advice.reading.account import Account
 from safebid_advice.reading.bid_steps import bid_step
-from safebid_agents.posterior import MARGIN
 from safebid_gym import Campaign, Scenario, TableMarket
 from safebid_gym.internal.checks import Floats
 

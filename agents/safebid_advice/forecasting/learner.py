@@ -8,23 +8,23 @@ import numpy as np
 import pandas as pd
 
 from safebid_advice.forecasting import grids
+from safebid_advice.forecasting.engine.ensemble import CurveModel, Ensemble
+from safebid_advice.forecasting.engine.evidence import CURVE_DAYS, KEPT_DAYS, Evidence
+from safebid_advice.forecasting.engine.feedback import Fit
+from safebid_advice.forecasting.engine.forecast import GridForecast, forecast_of
+from safebid_advice.forecasting.engine.forecaster import Forecaster, days_to_hold_out
+from safebid_advice.forecasting.engine.mixture.model import MixtureModel
+from safebid_advice.forecasting.engine.mixture.shapes import SHAPES
+from safebid_advice.forecasting.engine.pooled.model import PooledModel
+from safebid_advice.forecasting.engine.posterior import Curves
+from safebid_advice.forecasting.engine.settings import Settings
 from safebid_advice.forecasting.recent import WEEK, WEEKLY_SHOCK
 from safebid_advice.forecasting.sales import SalesModel
 from safebid_advice.reading.account import Account
 from safebid_advice.reading.bid_steps import tidy
 from safebid_advice.reading.checks import listed
-from safebid_agents.evidence import CURVE_DAYS, KEPT_DAYS, Evidence
-from safebid_agents.forecaster import Forecaster, days_to_hold_out
-from safebid_agents.models.ensemble import CurveModel, Ensemble
 from safebid_agents.models.kernels import Shape
-from safebid_agents.models.mixture.model import MixtureModel
-from safebid_agents.models.mixture.shapes import SHAPES
-from safebid_agents.models.pooled.model import PooledModel
 from safebid_agents.observations import Day
-from safebid_agents.posterior import Curves
-from safebid_agents.rules.feedback import Fit
-from safebid_agents.rules.forecast import GridForecast, forecast_of
-from safebid_agents.rules.settings import Settings
 from safebid_agents.tables import first_week_bids, grid_cells
 from safebid_gym import Campaign, SafeBidError
 from safebid_gym.errors import unknown_name
@@ -60,7 +60,7 @@ class Learner:
         risk: float = 0.5,
     ) -> None:
         self.account = account
-        self._settings = Settings(risk, days=1, hidden_step=HIDDEN_STEP)  # the risk is that of this one step
+        self._settings = Settings(risk, hidden_step=HIDDEN_STEP)  # the risk is that of this one step
         self._asked_for = model
         memory = None if memory is None else checks.number("memory", memory, positive=True)
 

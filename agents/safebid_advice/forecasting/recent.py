@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from safebid_advice.forecasting.engine.feedback import Feedback
+from safebid_advice.forecasting.engine.forecast import GridForecast
+from safebid_advice.forecasting.engine.posterior import REVENUE, SPEND
 from safebid_advice.reading.account import Account
-from safebid_agents.posterior import REVENUE, SPEND
-from safebid_agents.rules.feedback import Feedback
-from safebid_agents.rules.forecast import GridForecast
 from safebid_gym.internal.checks import Floats
 
 WEEK = 7

@@ -8,8 +8,8 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from safebid_advice.forecasting import recent
+from safebid_advice.forecasting.engine.intervals import Z_95
 from safebid_advice.forecasting.learner import Learner
-from safebid_agents.intervals import Z_95
 from safebid_gym.internal.arithmetic import ratio
 from safebid_gym.internal.checks import Floats
 

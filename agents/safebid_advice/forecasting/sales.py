@@ -2,12 +2,12 @@
 
 import numpy as np
 
+from safebid_advice.forecasting.engine.evidence import Evidence
+from safebid_advice.forecasting.engine.lag import known_shares
+from safebid_advice.forecasting.engine.posterior import Values
+from safebid_advice.forecasting.engine.values import RATES, USUAL_RATE, USUAL_SPREAD, pooled_rate, sales_of, values_of
 from safebid_advice.reading.account import Account
-from safebid_agents.evidence import Evidence
-from safebid_agents.models.lag import known_shares
-from safebid_agents.models.values import RATES, USUAL_RATE, USUAL_SPREAD, pooled_rate, sales_of, values_of
 from safebid_agents.observations import Day
-from safebid_agents.posterior import Values
 from safebid_agents.tables import first_bids
 from safebid_gym.internal.checks import Floats
 

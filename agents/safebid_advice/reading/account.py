@@ -66,6 +66,8 @@ class Account:
     impressions: Floats | None = None
     last_advice: dict[str, Any] | None = None  # as `advice_log.last_advice` gives it
     placements: tuple[dict[str, Any], ...] = ()  # as `bulk_money.placements_of` gives them
+    # By day, the `spend` and `revenue` that still run outside the tables. They count against the limits.
+    others: pd.DataFrame | None = None
     settled_days: int = 0  # days from its last day to the report's last, during which late sales could come in
 
     def outcomes(self) -> dict[str, Floats]:

@@ -16,9 +16,9 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.optimize import isotonic_regression
 
+from safebid_advice.forecasting.engine.forecast import GridForecast, total
+from safebid_advice.forecasting.engine.posterior import MARGIN, REVENUE, SPEND
 from safebid_advice.stepping import settings
-from safebid_agents.posterior import MARGIN, REVENUE, SPEND
-from safebid_agents.rules.forecast import GridForecast, total
 from safebid_gym.internal.arithmetic import ratio
 from safebid_gym.internal.checks import Floats, Ints
 

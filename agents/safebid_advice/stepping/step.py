@@ -5,12 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from safebid_advice.forecasting.engine.forecast import GridForecast
 from safebid_advice.forecasting.learner import Learner
+from safebid_advice.stepping.offers import worth_offering
 from safebid_advice.stepping.path import Path, path_of
-from safebid_advice.stepping.ranges import Ranges, worth_offering
+from safebid_advice.stepping.ranges import Ranges
 from safebid_advice.stepping.stopping import Limit, choose_step
 from safebid_advice.stepping.what_if import WhatIf
-from safebid_agents.rules.forecast import GridForecast
 from safebid_gym.internal.arithmetic import ratio
 from safebid_gym.internal.checks import Floats, Ints
 

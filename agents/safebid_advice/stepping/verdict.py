@@ -4,14 +4,13 @@ import math
 from collections.abc import Mapping
 from typing import NamedTuple
 
+from safebid_advice.forecasting.engine.forecast import GridForecast
 from safebid_advice.reading.account import Account
 from safebid_advice.reading.checks import listed
 from safebid_advice.stepping.goals import Month
 from safebid_advice.stepping.path import Path
 from safebid_advice.stepping.stopping import Limit
 from safebid_advice.stepping.what_if import WhatIf
-from safebid_agents.rules.decision import FAR_FROM_TRIED, why_uncertified
-from safebid_agents.rules.forecast import GridForecast
 from safebid_gym.internal.checks import Ints
 
 LIMIT_NAMES = {"budget": "the budget", "min_roi": "the floor"}
@@ -20,6 +19,7 @@ MONTH_SPENT = (
     "allows; to stop at once, pause the campaigns on the platform until the next month"
 )
 MOST_STEPS = 12  # a higher count is not reported, since the curves are not known so far from today's bids
+FAR_FROM_TRIED = "some of these bids are far from any tried, so their outcome is unknown"
 ASSUMED = "no bid ever varied, so the slopes are assumed. These are small steps, from which the next advice can learn"
 
 
@@ -82,10 +82,18 @@ def why_not_certified(forecast: GridForecast, action: Ints, what_if: WhatIf, cau
     if cautions:
         return "; and ".join(cautions)
     if not forecast.certifies(action):
-        return why_uncertified(action, forecast, forecast)
+        return _why_unsure(action, forecast)
     if unsure := _unsure_campaigns(action, what_if):
         return f"the limits of {listed(unsure)} are kept less surely than the risk asks"
     return None
+
+
+def _why_unsure(action: Ints, forecast: GridForecast) -> str:
+    risks = forecast.risks(action)
+    limit = "going over the budget" if risks["budget"] > risks["min_roi"] else "missing the floor"
+    if not forecast.is_sure(action):
+        return f"these bids have a {max(risks.values()):.1%} chance of {limit}, and surer ones would give up too much"
+    return "the model finds these bids safe, but there are too few days yet to check it by"
 
 
 def _unsure_campaigns(action: Ints, what_if: WhatIf) -> list[str]:

@@ -15,7 +15,7 @@ from safebid_advice.forecasting.review import Review
 from safebid_advice.stepping.what_if import WhatIf
 from safebid_advice.writing import summary
 from safebid_advice.writing.words import Words, words_for
-from safebid_agents.intervals import Forecast, Interval
+from safebid_agents.beliefs import Forecast, Interval
 from safebid_gym import SafeBidError
 from safebid_gym.errors import unknown_name
 from safebid_gym.internal import checks

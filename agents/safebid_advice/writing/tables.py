@@ -3,6 +3,9 @@
 import numpy as np
 import pandas as pd
 
+from safebid_advice.forecasting.engine.forecast import GridForecast
+from safebid_advice.forecasting.engine.intervals import Z_95
+from safebid_advice.forecasting.engine.posterior import REVENUE, SPEND
 from safebid_advice.forecasting.learner import Learner
 from safebid_advice.forecasting.recent import WEEK
 from safebid_advice.reading.account import Account
@@ -10,9 +13,6 @@ from safebid_advice.stepping.step import Step
 from safebid_advice.stepping.what_if import WhatIf
 from safebid_advice.writing.reasons import why_changed
 from safebid_advice.writing.words import words_for
-from safebid_agents.intervals import Z_95
-from safebid_agents.posterior import REVENUE, SPEND
-from safebid_agents.rules.forecast import GridForecast
 from safebid_gym.internal.arithmetic import ratio
 from safebid_gym.internal.checks import Floats
 

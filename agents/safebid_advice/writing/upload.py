@@ -1,5 +1,6 @@
 """The changed bids in the format of the platform's bulk download, and the file that undoes them."""
 
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -33,8 +34,13 @@ def check_suffix(bulk: Bulk, path: Path) -> None:
         raise SafeBidError(f"an upload for {platform.name} needs a file name that ends in .{kinds}, got {path.name!r}")
 
 
-def write_upload(advice: Advice, bulk: Bulk, bulk_rows: pd.Series, path: Path) -> list[str]:
-    """Write the upload and its undo file, and return what the user must know about them."""
+def write_upload(
+    advice: Advice, bulk: Bulk, bulk_rows: pd.Series, path: Path, staged: Callable[[Path], Path] = Path
+) -> list[str]:
+    """Write the upload and its undo file, and return what the user must know about them.
+
+    `staged` says where to write a file until all of a run's files are complete. It keeps the suffix.
+    """
     check_suffix(bulk, path)
     new = advice.changes.set_index("subcampaign")["bid"]
     new = new.set_axis(bulk_rows[new.index].to_numpy()).sort_index()
@@ -55,8 +61,8 @@ def write_upload(advice: Advice, bulk: Bulk, bulk_rows: pd.Series, path: Path) -
             kept = record if inherits else record | {"bid": was}
             forth.append(kept | {"status": bulk.platform.paused})
             back.append(kept | {"status": record.get("status") or bulk.platform.enabled})
-    _write(back, bulk, undo_path(path))  # first, so that no upload exists without it
-    _write(forth, bulk, path)
+    _write(back, bulk, staged(undo_path(path)))
+    _write(forth, bulk, staged(path))
     if inheriting := (old["inherits"] & (new > 0)).sum():
         notes.append(
             f"changed keywords that used their ad group's default bid: {inheriting:,}. The undo file gives them that "

@@ -3,7 +3,7 @@
 import math
 from typing import NamedTuple
 
-from safebid_agents.intervals import Interval
+from safebid_agents.beliefs import Interval
 from safebid_gym.internal.text import money
 
 

@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 import torch
 
-from safebid_agents.models.torch_state import one_thread as one_thread
 from safebid_agents.models.torch_state import own_torch_state
 from safebid_agents.observations import Day, read_day
 from safebid_agents.posterior import Posterior

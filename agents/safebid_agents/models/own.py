@@ -1,26 +1,47 @@
-"""A model of the user's, in the place of ours."""
+"""A model of the user's, under the rule of `gcb-auto`."""
 
 import numpy as np
+import torch
 
-from safebid_agents.evidence import Evidence
-from safebid_agents.posterior import Curves, Model, posterior_of
-from safebid_gym.internal.arithmetic import ratio
+from safebid_agents.beliefs import TINY
+from safebid_agents.models.money import LogCurves, MoneyModel
+from safebid_agents.posterior import Model, Posterior, posterior_of
+from safebid_gym import Campaign
+from safebid_gym.internal.checks import Ints
+from safebid_gym.spaces import Observation
 
 
-class OwnModel:
-    """Turns the `Posterior` of a user's model, which keeps its own days, into `Curves`.
+class OwnModel(MoneyModel):
+    """Takes each cell of a `Posterior` as log-normal, with its mean and standard deviation.
 
-    A `Posterior` says nothing of correlations, so all its errors count as independent. Nor does it give the noise,
-    which is taken to be that of counted clicks until the daily totals show its size.
+    A `Posterior` has no correlations. So each curve moves as a whole, and independently of the others.
     """
 
-    def __init__(self, model: Model) -> None:
-        self._model = model
+    def __init__(self, campaign: Campaign, model: Model) -> None:
+        super().__init__(campaign)
+        vars(self)["_model"] = model  # not as a submodule, whose buffers would pass for ours
 
-    def curves(self, evidence: Evidence) -> Curves:
-        posterior = posterior_of(self._model, evidence.campaign)
-        nothing = np.zeros_like(posterior.clicks)
-        own = np.array([[posterior.clicks_sd, nothing], [nothing, posterior.spend_sd]])
-        mean = np.array([posterior.clicks, posterior.spend]).clip(0)
-        noise = np.eye(2)[..., None, None] * ratio(mean, np.sqrt(mean[0]))
-        return Curves(mean, own, shared=own[:0], noise=noise)
+    def update(self, observation: Observation) -> None:
+        self._model.update(observation)
+        super().update(observation)
+
+    def forget(self, factor: float) -> None:
+        self._model.forget(factor)
+        super().forget(factor)
+
+    def posterior(self) -> Posterior:
+        return posterior_of(self._model, self.campaign)
+
+    def _fit_curves(self) -> None:
+        posterior = self.posterior()
+        sd = np.array([posterior.clicks_sd, posterior.spend_sd])
+        # An amount cannot be negative. If its normal distribution has a mean of 0, it has one of 0.4 sd.
+        mean = np.maximum([posterior.clicks, posterior.spend], 0.4 * sd).clip(TINY)
+        variance = np.log1p((sd / mean) ** 2)
+        self._logs = np.array([np.log(mean) - variance / 2, np.sqrt(variance)])
+
+    def _log_curves(self, among: Ints) -> LogCurves:
+        mean, sd = torch.tensor(np.take_along_axis(self._logs, among[None, None], -1)).transpose(1, 2).flatten(2)
+        curve = torch.arange(2).repeat_interleave(among.shape[1])
+        own = sd[:, :, None] * sd[:, None] * (curve[:, None] == curve)
+        return LogCurves(mean, own, sd.new_zeros(*sd.shape, 1), sd.new_zeros(1, 1))

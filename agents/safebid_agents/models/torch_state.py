@@ -71,3 +71,10 @@ def one_thread() -> Iterator[None]:
             yield
         finally:
             torch.set_num_threads(threads)
+
+
+@contextmanager
+def inference() -> Iterator[None]:
+    """`own_torch_state` for a model that is fitted without gradients."""
+    with own_torch_state(), torch.inference_mode():
+        yield

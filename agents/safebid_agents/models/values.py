@@ -1,150 +1,154 @@
-"""What a click is worth: sales per click, pooled across keywords and allowing for their lag, times a sale's value.
+"""What a click is worth, where the campaign does not know: its sales per click, times the size of a sale.
 
-Where the campaign knows its values, they are used. Otherwise this one model learns them, whichever model has the
-curves.
-
-Sales per click are gamma around a line in the keyword's first bid, since people bid more for what sells. Later bids
-are no such evidence: they answer to the same sales that are being judged, so luck would count twice. Recent clicks
-count only for the sales that would be known by now, and the lag is learned from the daily totals (lag.py). A sale's
-value is pooled too, with a spread that is learned, so that one large sale does not make a keyword look like the best.
-Unless whole conversions account for all of the revenue, it is counted in orders of one size.
+Both are pooled across subcampaigns (rates.py), so one large sale, or a few clicks without any, change little. Sales per
+click are expected to grow with a subcampaign's first bid, since people bid more for what sells. Later bids are no such
+evidence, as they answer to the same sales. The account's daily totals show the lag of the sales (lag.py), and how their
+rate moves over time (timeline.py).
 """
 
 from typing import NamedTuple
 
+import gpytorch
 import numpy as np
+import torch
+from scipy.special import softmax, xlogy
 
-from safebid_agents.evidence import Evidence
-from safebid_agents.models.gamma import SHAPES, log_evidence
-from safebid_agents.models.lag import Matured, matured_clicks
-from safebid_agents.posterior import Values
-from safebid_agents.tables import break_even_bids, first_bids
+from safebid_agents.beliefs import Values
+from safebid_agents.days import Days
+from safebid_agents.models.lag import Lags
+from safebid_agents.models.rates import Pooling, Rates, pooled_rate
+from safebid_agents.models.settings import ModelSettings
+from safebid_agents.models.timeline import Spans, Timeline, steps_for
+from safebid_agents.models.torch_state import inference
+from safebid_gym import Campaign
+from safebid_gym.internal import checks
 from safebid_gym.internal.arithmetic import ratio
 from safebid_gym.internal.checks import Floats
 
-USUAL_RATE = 0.04  # sales per click, until there are any: 0.012 to 0.14 in real accounts
-USUAL_SPREAD = 1.0  # a sale's sd over its mean, until there are sales: 0.37 to 2.6 in real accounts
-PRIOR_SALES = 3.0  # `USUAL_SPREAD` counts as this many sales
-GUESS_SD = 1.0  # the sd of the log of the first guess, both at sales per click and at a sale's value
+# Until a sale has shown its size, sales are taken to be this rare, so that a wait for the first one says little.
+RAREST_SALES = 0.002  # per click
+SIZES = Pooling(level_sd=1.0, slope=0.0, slope_sd=0.2, shape=20.0)  # one account's sales are much alike in size
+PRIOR_SALES = 3.0  # a sale's sd is taken to equal its mean, as if so many sales had shown that
+LEVEL_DAYS = 121  # the account's rate is followed over so many last days
 
 
-class Pooling(NamedTuple):
-    """The prior of a rate: log-linear in the keyword's first bid, times a gamma of its own."""
+class Level(NamedTuple):
+    """The account's sales per click over time."""
 
-    slope: float
-    slope_sd: float
-    shape: float  # the gamma's most likely shape; its log has an sd of 1
-
-
-RATES = Pooling(0.5, 0.5, 3.0)  # sales per click: people bid more for what sells
-SIZES = Pooling(0.0, 0.2, 20.0)  # the value of a sale
+    exposure: Floats  # for each row, how many clicks of the next day would have sold what one of its clicks has shown
+    effects: Floats  # the log of the rate over the next day's, for each row and then each coming day
+    variances: Floats  # of the log of the next day's rate, and of the coming days' average, over the past's
 
 
-def values_of(evidence: Evidence, sales_come_late: bool = True, spread: float | None = None) -> Values:
-    """The campaign's own values if they are known. Otherwise its guess at them, updated by the sales seen.
+class ValueModel(gpytorch.Module):
+    """`given_sd` is how unsure the campaign's own values are, as a share of each."""
 
-    `spread` is a sale's sd over its mean, if that is not to be learned. Without `sales_come_late`, each day's
-    sales are taken to be those of its `selling_clicks`.
+    def __init__(self, campaign: Campaign, ahead: int, report_age: float | None, settings: ModelSettings) -> None:
+        super().__init__()
+        self._campaign, self._ahead, self._settings = campaign, ahead, settings
+        self._report_age = None if report_age is None else checks.number("report_age", report_age)
+        self.timeline = Timeline(torch.tensor([settings.value_share], dtype=torch.float64), campaign.period, settings)
+        self.given_sd = np.zeros(campaign.n_subcampaigns)
+
+    def fit(self, days: Days) -> Values:
+        settings, guess, nothing = self._settings, self._campaign.value_per_click, 0 * self.given_sd
+        if self._campaign.values_known or not guess.any():
+            return Values(guess, self.given_sd, nothing, nothing, 0.0, np.ones(len(days)), np.ones(1))
+        if not len(days):
+            own_sd, shared_sd = nothing + settings.value_shape**-0.5, nothing + settings.value_guess
+            return Values(guess, own_sd, shared_sd, shared_sd, 1 / RAREST_SALES, np.ones(0), np.ones(1))
+
+        clicks = days.clicks.clip(0) * days.exposure[:, None]
+        revenue = days.revenue.clip(0) * days.lengths[:, None]
+        sales, are_counted = _sales_in(days, clicks, revenue)
+        sold, earned = days.weights @ sales, days.weights @ revenue
+        size = float(ratio(earned.sum(), sold.sum())) or guess.mean() / RAREST_SALES
+        covariate = _centred_logs(ratio(days.first_bids, guess))
+        prior = Pooling(settings.value_guess, settings.value_by_bid, settings.value_by_bid, settings.value_shape)
+
+        # Clicks are weighed by their subcampaigns' rates. Else a shift toward poor ones would look like late sales.
+        guessed = clicks.sum(axis=0) * guess / size
+        shrinkage = settings.value_shape * (guessed.sum() + 1) / (sales.sum() + 1)
+        rough_rates = guess / size * (sales.sum(axis=0) + settings.value_shape) / (guessed + shrinkage)
+        with inference():
+            level = self._level(days, clicks @ rough_rates + 1e-9, sales.sum(axis=1), guessed.sum() + 1e-9)
+        rate = pooled_rate(sold, level.exposure @ clicks, guess / size, covariate, prior)
+
+        sizes, spread = Rates(nothing + size, nothing, nothing), 0.0
+        if are_counted and earned.any():
+            squares = ratio((revenue / size - sales) ** 2, sales).sum()
+            spread = (squares + PRIOR_SALES) / (np.count_nonzero(sales) - 1 + PRIOR_SALES)
+            # The revenue of n sales has the variance n × size² × spread. In this unit, that is a Poisson count's.
+            sizes = pooled_rate(earned / (size * spread), sold / (size * spread), sizes.mean, covariate, SIZES)
+        own_sd = np.sqrt(np.log1p(rate.own_sd**2) + np.log1p(sizes.own_sd**2) + self.given_sd**2)
+        shared_sd, period_sd = np.sqrt(rate.shared_sd**2 + sizes.shared_sd**2 + level.variances[:, None])
+        past, coming = np.split(np.exp(level.effects), [len(days)])
+        noise = float((1 + spread) / rate.mean.mean())
+        return Values(rate.mean * sizes.mean, own_sd, shared_sd, period_sd, noise, past, coming)
+
+    def _level(self, days: Days, worth: Floats, sales: Floats, guessed: float) -> Level:
+        """A Gaussian process on the daily `sales`, under each lag. `worth` is what each row's clicks should sell."""
+        lags, total = Lags(days, self._report_age), sales.sum()
+        due = lags.due(worth)
+        rates = (total + 0.5) / (due.sum(axis=1) + 0.5 * worth.sum() / (total + 1))  # that fit each lag best
+        # A lag that needs a rate far from the campaign's guess is less likely.
+        log_prior = (
+            -(np.log(rates * worth.sum() / guessed) ** 2) / 2 / (self._settings.value_guess**2 + 1 / (total + 1e-3))
+        )
+
+        recent = days.recent(LEVEL_DAYS)
+        rows, spans = len(recent), Spans(recent.numbers, recent.lengths)
+        due, sales = rates[:, None] * due[:, -rows:] + 0.01, sales[-rows:]
+        # Signed roots of the deviance are close to standard normal, also for small counts.
+        deviance = 2 * (xlogy(sales, sales / due) - sales + due).clip(0)
+        residuals = (np.sign(sales - due) * np.sqrt(deviance) + 1 / (6 * np.sqrt(due + 0.2))) * np.sqrt(recent.weights)
+        coming = spans.coming(self._campaign.period or 1, self._ahead)
+        terms, new = self.timeline.terms(spans, coming), self.timeline.move_on(spans)[1]
+        belief = softmax(log_prior - (residuals**2).sum(axis=1) / 8)  # a wide start, as drift is not yet allowed for
+        for _ in range(1 + steps_for(new, rows) // 2 + 1):
+            # A row's sales show the rates of the days on which their clicks came.
+            sources = (lags.arrivals(belief) * worth)[-rows:, -rows:]
+            slopes = np.sqrt((belief @ due + sales) / 2 * recent.weights)
+            design = np.pad(ratio(sources, sources.sum(axis=1, keepdims=True)), ((0, 0), (0, len(coming.ends))))
+            design *= slopes[:, None]
+            prior = self.timeline.covariance(terms)[0].numpy() + 1.0  # the constant leaves the level free
+            with_sales = design @ prior
+            inverse = np.linalg.inv(with_sales @ design.T + np.eye(rows))
+            alphas = residuals @ inverse
+            belief = softmax(log_prior - (alphas * residuals).sum(axis=1) / 2)
+            alpha, precision = belief @ alphas @ design, design.T @ inverse @ design
+            self.timeline.learn(terms, torch.tensor(alpha)[None], torch.tensor(precision)[None])
+
+        average = slopes @ design / (slopes @ slopes)
+        effects = alphas @ with_sales
+        effects -= (effects @ average)[:, None]
+        is_coming = np.arange(len(prior)) >= rows
+        contrasts = np.array([np.arange(len(prior)) == rows, is_coming / is_coming.sum()]) - average
+        posterior = prior - with_sales.T @ inverse @ with_sales
+        next_logs = np.log(rates) + effects[:, rows]
+        variances = (contrasts @ posterior * contrasts).sum(axis=1) + belief @ (next_logs - belief @ next_logs) ** 2
+        shown = lags.shown(days.weights)
+        matured = shown @ worth + 1e-12
+        exposure = belief @ (shown / matured[:, None]) * np.exp(belief @ (np.log(matured) - effects[:, rows]))
+        effects = belief @ effects
+        return Level(exposure, np.pad(effects - effects[rows], (len(days) - rows, 0)), variances.clip(0))
+
+
+def _sales_in(days: Days, clicks: Floats, revenue: Floats) -> tuple[Floats, bool]:
+    """The number of sales in each cell, and whether the conversions gave it.
+
+    Where some revenue has no conversion, it is all divided into orders of one size: its variance over its mean.
     """
-    campaign = evidence.campaign
-    guess = campaign.value_per_click
-    if campaign.values_known or not len(evidence):
-        return Values(guess, np.full_like(guess, 0.0 if campaign.values_known else GUESS_SD), np.zeros_like(guess))
-    clicks = evidence.selling_clicks.T.clip(0)
-    revenue = evidence["revenue"].T.clip(0)
-    opening_bids = first_bids(evidence["bids"], break_even_bids(campaign))
-    sales, order_size = sales_of(evidence)
-    usual_rate = USUAL_RATE if order_size is None else guess.mean() / order_size
-    if sales_come_late:
-        matured = matured_clicks(evidence.numbers, evidence.weights, clicks, sales)
-    else:
-        matured = Matured(clicks @ evidence.weights, error=0.0, lag=np.ones(1))
-    sold = sales @ evidence.weights
-    earned = revenue @ evidence.weights
-    relative_guess = ratio(guess, guess.mean())
-    covariate = np.log(opening_bids / np.where(guess > 0, relative_guess, 1.0))
-    covariate = covariate - covariate.mean()
-    rate = pooled_rate(sold, matured.clicks, usual_rate * relative_guess, covariate, RATES)
-    usual_size = float(ratio(earned.sum(), sold.sum(), if_empty=guess.mean() / usual_rate))
-    sizes = Values(np.full_like(guess, usual_size), np.zeros_like(guess), np.zeros_like(guess))
-    squared_spread = 0.0
-    if order_size is None and earned.any():
-        squared_spread = _squared_spread(sales, revenue) if spread is None else spread**2
-        # Revenue given n sales has the variance n × (size × spread)²: in this unit, that of a Poisson count.
-        unit = usual_size * squared_spread
-        sizes = pooled_rate(earned / unit, sold / unit, sizes.mean, covariate, SIZES)
-    # For independent X and Y of mean 1, 1 + Var[XY] = (1 + Var[X]) (1 + Var[Y]).
-    own_variance = (1 + rate.own_sd**2) * (1 + sizes.own_sd**2) - 1
-    shared_variance = rate.shared_sd**2 + sizes.shared_sd**2 + matured.error**2
-    noise = float(ratio(1 + squared_spread, rate.mean.mean()))
-    return Values(rate.mean * sizes.mean, np.sqrt(own_variance), np.sqrt(shared_variance), matured.lag, noise)
-
-
-def sales_of(evidence: Evidence) -> tuple[Floats, float | None]:
-    """The number of sales, (keywords, days), and the size of an order if one had to be assumed, or else None.
-
-    The conversions are used if they really count the sales, but platforms also give fractions, and revenue with no
-    conversion. Failing that, the revenue is divided into orders of one size.
-    """
-    revenue = evidence["revenue"].T.clip(0)
-    if evidence.has("conversions"):
-        sales = evidence["conversions"].T.clip(0)
-        whole = not (sales % 1).any() or (evidence.served < 1).any()  # a day cut short leaves fractions too
-        if sales.any() and whole and sales[revenue > 0].all():
-            return sales, None
-    size = _order_size(evidence.selling_clicks.T.clip(0), revenue)
-    size = size or float(evidence.campaign.value_per_click.mean()) / USUAL_RATE
-    return revenue / size, size
-
-
-def pooled_rate(seen: Floats, exposure: Floats, guess: Floats, covariate: Floats, prior: Pooling) -> Values:
-    """Each keyword's rate, where `seen` is Poisson with the mean rate × `exposure`.
-
-    The prior is a gamma around `guess` times a log-linear function of `covariate`. The result averages over the gamma's
-    shape.
-    """
-    design, shape = np.column_stack([np.ones_like(covariate), covariate]), SHAPES[:, None]
-    centre, precision = np.array([0.0, prior.slope]), np.diag([GUESS_SD**-2, prior.slope_sd**-2])
-    line = np.tile([np.log((seen.sum() + 1) / (exposure @ guess + 1)), prior.slope], (len(SHAPES), 1))
-    for _ in range(8):  # Newton's steps, for every shape at once. Tables are (shapes, keywords)
-        usual = guess * np.exp(line @ design.T)
-        expected = exposure * usual
-        shrinkage = shape / (shape + expected)  # how far a keyword's rate follows the line
-        hessian = design.T @ ((shrinkage * expected)[..., None] * design) + precision
-        gradient = (shrinkage * (seen - expected)) @ design - (line - centre) @ precision
-        evidence = (log_evidence(shape, seen, expected) + seen * (line @ design.T)).sum(axis=1)
-        evidence -= (((line - centre) @ precision * (line - centre)).sum(axis=1) + np.linalg.slogdet(hessian)[1]) / 2
-        step = np.linalg.solve(hessian, gradient[..., None])[..., 0]
-        if np.abs(step).max() < 1e-3:
-            break
-        line = line + step.clip(-1, 1)
-    belief = evidence - np.log(SHAPES / prior.shape) ** 2 / 2
-    belief = np.exp(belief - belief.max())
-    belief /= belief.sum()
-
-    rates = usual * (shape + seen) / (shape + expected)
-    mean = belief @ rates
-    own_variance = ratio(belief @ (rates**2 / (shape + seen)), mean**2)
-    line_error = np.linalg.cholesky(np.tensordot(belief, np.linalg.inv(hessian), 1))
-    shape_error = ratio(np.sqrt(belief)[:, None] * (rates - mean), mean).T
-    loadings = np.hstack([(belief @ shrinkage)[:, None] * design @ line_error, shape_error])
-    # What these errors do to the account's revenue adds up. The rest of them cancels, like a keyword's own.
-    in_total = (exposure * mean) @ loadings
-    shared_sd = loadings @ ratio(in_total, np.linalg.norm(in_total))
-    own_variance += ((loadings**2).sum(axis=1) - shared_sd**2).clip(0)
-    return Values(mean, np.sqrt(own_variance), shared_sd)
-
-
-def _squared_spread(sales: Floats, revenue: Floats) -> float:
-    """A sale's variance over its squared mean, from how far each keyword's days stray from the account's mean."""
-    sold = sales > 0
-    size = revenue[sold].sum() / sales[sold].sum()
-    squares = (ratio(revenue[sold] - size * sales[sold], size) ** 2 / sales[sold]).sum()
-    return float((squares + PRIOR_SALES * USUAL_SPREAD**2) / (sold.sum() - 1 + PRIOR_SALES))
-
-
-def _order_size(clicks: Floats, revenue: Floats) -> float:
-    """Revenue's variance over its mean, given the clicks: the size of an order, if all were alike."""
-    totals, shares = revenue.sum(axis=1, keepdims=True), ratio(clicks, clicks.sum(axis=1, keepdims=True))
+    conversions = np.nan_to_num(days.conversions).clip(0) * days.lengths[:, None]
+    if conversions[revenue > 0].all():
+        return conversions, True
+    totals, shares = revenue.sum(axis=0), ratio(clicks, clicks.sum(axis=0))
     scatter, expected = ((revenue - totals * shares) ** 2).sum(), (totals * shares * (1 - shares)).sum()
-    return max(float(ratio(scatter, expected, if_empty=revenue.max())), 1e-9 * revenue.sum())
+    size = float(ratio(scatter, expected, if_empty=np.median(revenue[revenue > 0])))
+    return revenue / max(size, 1e-9 * revenue.sum()), False
+
+
+def _centred_logs(amounts: Floats) -> Floats:
+    """Their logs less the mean of those, and 0 for an amount of 0."""
+    logs = np.log(np.where(amounts > 0, amounts, 1.0))
+    return (logs - ratio(logs.sum(), np.count_nonzero(amounts))) * (amounts > 0)

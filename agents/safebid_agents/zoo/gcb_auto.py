@@ -1,52 +1,58 @@
-"""`gcb-auto`, and the two agents that have one of its curve models each. docs/gcb-auto.md explains them."""
+"""`gcb-auto`: one model and one rule. docs/gcb-auto.md explains both."""
 
-from dataclasses import replace
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from safebid_agents.evidence import Evidence
-from safebid_agents.forecaster import HELD_OUT_DAYS, Forecaster
-from safebid_agents.intervals import Forecast
-from safebid_agents.models.calendar import Calendar, calendar_of
-from safebid_agents.models.choice import chosen_model, only_one
-from safebid_agents.models.ensemble import Ensemble
-from safebid_agents.models.kernels import Given
-from safebid_agents.models.mixture.model import MixtureModel
+from safebid_agents.base import ZooAgent
+from safebid_agents.beliefs import Forecast, Totals
+from safebid_agents.journal import record_of
+from safebid_agents.models.choice import chosen_model
+from safebid_agents.models.curves.model import CurveModel
+from safebid_agents.models.money import MoneyModel
 from safebid_agents.models.own import OwnModel
-from safebid_agents.models.pooled.model import PooledModel
 from safebid_agents.models.randomness import OwnRandomness
-from safebid_agents.models.values import values_of
-from safebid_agents.observations import read_day, read_standing
-from safebid_agents.posterior import Curves, Values
-from safebid_agents.rules.decision import Decision, decide
-from safebid_agents.rules.feedback import Feedback
-from safebid_agents.rules.period import Period
-from safebid_agents.rules.settings import DEFAULT_RISK, Settings
-from safebid_agents.safe_actions import nearest
+from safebid_agents.observations import Day, read_standing
+from safebid_agents.rules.limits import Limits, certificate_risk, limits_of
+from safebid_agents.rules.monte_carlo import DEFAULT_RISK, MonteCarloRule
 from safebid_gym import Campaign, SafeBidError
 from safebid_gym.campaign import checked_action
 from safebid_gym.internal import checks
 from safebid_gym.internal.arithmetic import ratio
-from safebid_gym.internal.checks import Ints
-from safebid_gym.spaces import Observation
+from safebid_gym.internal.checks import Floats, Ints
+from safebid_gym.internal.loading import load
+from safebid_gym.spaces import Observation, first_standing, outcome_keys
+
+RULE_ARGUMENTS = "(model, campaign, observation, rng)"
 
 
-class GCBAuto:
-    """Ours, and the one to take. It weighs two models of the curves, and plays the bids that are worth their risk.
+@dataclass(frozen=True, eq=False)
+class Decision:
+    """A day's `bids`, and their `action`. `status` is "certified", "exploring" or "paused", and `reason` says why."""
+
+    action: Ints
+    bids: Floats
+    status: str
+    reason: str
+
+
+class GCBAuto(ZooAgent):
+    """The recommended agent: a hierarchical Gaussian process, and a rule that weighs revenue against risk on its draws.
 
     Args:
         campaign: the campaign to play.
-        seed: for whatever a model of your own draws from torch.
-        risk: the chance that any certified day of the whole campaign breaks a limit. With a period, that any period
-            whose last day is certified ends under the floor. A lower one also makes the other days more careful.
-        memory: the age in days at which a day counts half. Without it, the agent forgets as its misses call for.
+        seed: for the rule's draws, and for whatever a model of your own draws from torch.
+        risk: the probability that any certified day of the whole campaign breaks a limit. With a period, that any
+            period whose last day is certified ends under the floor. A lower one also makes the other days more careful.
+        memory: the age in days at which a day counts half. Without it, the model follows drift and jumps by itself.
         value_per_click_sd: how unsure the campaign's values per click are: one number, or one per subcampaign.
-        kernel: a GPyTorch kernel, or a list. The mixture uses them in place of its own. The pooled model takes the
-            first, over the log of the bid.
-        model: "gpytorch", or a model of your own. Its errors are taken as independent, and it is held to its
-            forecasts like ours. It keeps its own days, so the misses correct its level and width, but not its memory.
+        kernel: a GPyTorch kernel over the log of the bid, for the bends of the curves. Those of a list are added up.
+        model: a model of your own, or "gpytorch", in place of `CurveModel`. The errors of its curves are taken as
+            independent.
+        rule: a function `(model, campaign, observation, rng)` that returns an action, in place of `MonteCarloRule`.
     """
 
     def __init__(
@@ -59,127 +65,131 @@ class GCBAuto:
         value_per_click_sd: ArrayLike = 0.0,
         kernel: Any = None,
         model: Any = None,
+        rule: Callable[..., ArrayLike] | str | None = None,
     ) -> None:
-        self.campaign = campaign
+        super().__init__(campaign)
+        self._risk = checks.number("risk", risk, positive=True, below=1)
+        self._seed = 0 if seed is None else checks.whole_number("seed", seed, least=0)
+        self.rule = load(rule, f"the rule {rule}", RULE_ARGUMENTS) if isinstance(rule, str) else rule
+        self.rule = MonteCarloRule(risk=self._risk) if rule is None else self.rule
+        if not callable(self.rule) or isinstance(self.rule, type):
+            raise SafeBidError(f"rule must be a function {RULE_ARGUMENTS}, or an instance such as MonteCarloRule()")
         self._randomness = OwnRandomness(seed)
         with self._randomness:
-            self.model: Any = chosen_model(campaign, model, kernel, {None: self._usual_model})
-        self._is_own_model = model is not None
-        if memory is not None:
-            memory = checks.number("memory", memory, positive=True)
-            if self._is_own_model and not hasattr(self.model, "forget"):
-                raise SafeBidError(
-                    f"memory needs a model with forget(factor), and {type(self.model).__name__} has none"
-                )
+            self.model: Any = chosen_model(
+                campaign, model, kernel, {None: lambda _: CurveModel(campaign, kernel=kernel)}
+            )
+        self._beliefs = self.model if isinstance(self.model, MoneyModel) else OwnModel(campaign, self.model)
+        self._memory = None if memory is None else checks.number("memory", memory, positive=True)
+        if memory is not None and not hasattr(self.model, "forget"):
+            raise SafeBidError(f"memory needs a model with forget(factor), and {type(self.model).__name__} has none")
         value_sd = checks.per_subcampaign("value_per_click_sd", value_per_click_sd, campaign.n_subcampaigns)
-        self._value_error = ratio(value_sd, campaign.value_per_click)
-        self._settings = Settings.of(campaign, risk)
-        self._evidence = Evidence(campaign, memory)
-        # A user's model keeps its own days, so none can be held out from it.
-        self._forecaster = self._new_forecaster(holds_out=not self._is_own_model)
-        self._standing = read_standing(campaign, {"day": 0}) if campaign.period else None
-        self._decision: Decision | None = None
-
-    def act(self, observation: Observation) -> Ints:
-        read_day(self.campaign, observation)
-        if self._standing is not None:
-            standing = read_standing(self.campaign, observation)._replace(days_played=self._standing.days_played)
-            if standing != self._standing:
-                self._standing = standing
-                self._decision = None
-        return self.decision().action.copy()
-
-    def update(self, observation: Observation) -> None:
-        day = read_day(self.campaign, observation)
-        if day is None:
-            return
-        if self._standing is not None:
-            self._standing = read_standing(self.campaign, observation).after(self._standing)
-        if self._is_own_model:
-            if self._evidence.memory is not None:
-                self.model.forget(0.5 ** (1 / self._evidence.memory))
-            with self._randomness:
-                self.model.update(day)
-        decided = self._decision
-        was_played = decided is not None and np.array_equal(self.campaign.nearest_action(day.bids), decided.action)
-        self._evidence = self._evidence.after(day, decided.status if decided and was_played else None)
-        self._decision = None
+        self._beliefs.value_model.given_sd = np.sqrt(np.log1p(ratio(value_sd, campaign.value_per_click) ** 2))
+        nothing = {key: np.zeros(campaign.n_subcampaigns) for key in ("bids", *outcome_keys(campaign))}
+        self._see({"day": np.zeros(1)} | nothing | first_standing(campaign))
 
     def decision(self) -> Decision:
         """Today's `bids` and `action`, their `status`, and the `reason` for it."""
-        if self._decision is None:
-            fit = self._forecaster.fit(self._evidence)
-            calendar, period = self._forecaster.calendar, None
-            if self._standing is not None and calendar is not None:
-                clicks, spend, value = calendar.coming[:, : self._standing.days_left]
-                period = Period(self._standing, np.array([clicks * value, spend]))
-            posterior = self._forecaster.posterior(fit)
-            self._decision = decide(posterior, fit.evidence, self._settings, self._forecaster.feedback.checked, period)
-        return self._decision
+        action = self._action()
+        budget_risk, floor_risk = risks = self._risks(action)
+        bids = self.campaign.bids_of(action)
+        if not bids.any():
+            is_spent = not self._todays_limits().budget
+            reason = "the period's budget is spent" if is_spent else "no bids are expected to be worth their risk"
+            return Decision(action, bids, "paused", reason)
+        if self.certifies(action):
+            return Decision(action, bids, "certified", "both limits hold at the risk asked for")
+        limit = "going over the budget" if budget_risk > floor_risk else "missing the floor"
+        reason = f"these bids have a {risks.max():.1%} chance of {limit}, and surer ones would give up too much"
+        return Decision(action, bids, "exploring", reason)
 
     def forecast(self, action: ArrayLike | None = None) -> Forecast:
         """The revenue, spend and ROI expected of today's bids, or of `action`, and whether they are certified."""
-        decision = self.decision()
-        action = decision.action if action is None else checked_action(self.campaign, action)
-        return replace(decision.likely.intervals(action), certified=decision.strict.certifies(action))
-
-    def diagnostics(self) -> dict[str, float]:
-        """Today's chance of breaking each limit, what the misses have corrected, and each model's weight."""
-        decision = self.decision()
-        risks = decision.strict.risks(decision.action)
-        feedback = self._forecaster.feedback
-        weights = self.model.weights if isinstance(self.model, Ensemble) else {}
-        return {
-            "budget_risk": risks["budget"],
-            "floor_risk": risks["min_roi"],
-            "spend_bias": feedback.spend.bias,
-            "roi_bias": feedback.roi.bias,
-            "sales_bias": feedback.sales.bias,
-            "days_remembered": self._forecaster.fit(self._evidence).evidence.weights.sum(),
-            **{f"{name}_weight": weight for name, weight in weights.items()},
-        }
+        action = self._action() if action is None else action
+        return self._totals(action).forecast(self.certifies(action))
 
     def certifies(self, action: ArrayLike) -> bool:
         """Whether the average day at this action keeps both limits, but for the agent's risk."""
-        return self.decision().strict.certifies(checked_action(self.campaign, action))
+        return self.risk_of(action) <= certificate_risk(self.campaign, self._risk)
 
-    def nearest_certified(self, action: ArrayLike) -> Ints | None:
-        """`action` if it is certified; else the certified action nearest to it, in shares of the top bids, if any."""
-        decision = self.decision()
-        return nearest(decision.strict, checked_action(self.campaign, action), decision.action)
+    def risk_of(self, action: ArrayLike) -> float:
+        """The probabilities that this action breaks the budget and the floor, added up."""
+        return float(self._risks(action).sum())
 
-    def _new_forecaster(self, holds_out: bool = True, feedback: Feedback | None = None) -> Forecaster:
-        calendar = self._calendar if self.campaign.period else None
-        return Forecaster(self._curves, self._values, calendar, holds_out, feedback)
+    def nearest_certified(self, action: ArrayLike, risk: float | None = None) -> Ints | None:
+        """`action` if it is certified; else the certified action nearest to it, in shares of the top bids, if any.
 
-    def _usual_model(self, kernels: tuple[Given, ...]) -> Any:
-        return Ensemble({"pooled": PooledModel(self.campaign, *kernels[:1]), "joint": MixtureModel(kernels)})
+        With `risk`, it is the nearest action whose `risk_of` is at most that.
+        """
+        from safebid_agents.rules.nearest import nearest_within
 
-    def _calendar(self, evidence: Evidence) -> Calendar:
-        calendar = calendar_of(evidence, max(self.campaign.period or 0, HELD_OUT_DAYS))
-        if self._is_own_model:  # it has learned from the days as they came
-            for factors in (calendar.past, calendar.coming):
-                factors[:2] = 1.0
-        return calendar
+        risk = certificate_risk(self.campaign, self._risk) if risk is None else checks.number("risk", risk)
+        wanted, start = checked_action(self.campaign, action), self._action()
+        return nearest_within(risk, self._beliefs, self.campaign, self._todays_limits(), wanted, start)
 
-    def _curves(self, evidence: Evidence) -> Curves:
+    def diagnostics(self) -> dict[str, float]:
+        """Today's chance of breaking each limit, how far the market has moved, and the days that the model counts."""
+        budget_risk, floor_risk = self._risks(self._action()).tolist()
+        return {"budget_risk": budget_risk, "floor_risk": floor_risk} | self._beliefs.diagnostics()
+
+    def snapshot(self) -> dict[str, np.ndarray] | None:
+        # Only a replay of every call can restore a model of the user's.
+        return self._beliefs.snapshot() if self._beliefs is self.model else None
+
+    def restore(self, arrays: Mapping[str, np.ndarray]) -> None:
+        self._beliefs.restore(arrays)
+
+    def _choose(self, observation: Observation) -> Ints:
+        if record_of(observation) != record_of(self._observation):
+            self._see(observation)
+        return self._action()
+
+    def _learn(self, day: Day, observation: Observation) -> None:
+        self._see(observation)
         with self._randomness:
-            return (OwnModel(self.model) if self._is_own_model else self.model).curves(evidence)
+            if self._memory is not None:
+                numbers = self._beliefs.days.numbers
+                passed = max(day["day"].max() - numbers[-1], day.length) if len(numbers) else 1.0
+                self._beliefs.forget(max(0.5 ** (passed / self._memory), 1e-12))
+            self._beliefs.update(day)
 
-    def _values(self, evidence: Evidence) -> Values:
-        values = values_of(evidence)
-        return values._replace(own_sd=np.hypot(values.own_sd, self._value_error))
+    def _follow_limits(self) -> None:
+        self._see(self._observation)
 
+    def _see(self, observation: Observation) -> None:
+        """Keep the observation for the rule, and drop all that was worked out from the last one."""
+        if self.campaign.period:
+            read_standing(self.campaign, observation)
+        self._observation = {key: np.array(value) for key, value in observation.items()}
+        self._chosen: Ints | None = None
+        self._limits: Limits | None = None
+        self._asked: tuple[bytes, Totals] | None = None  # the last action whose totals were needed
 
-class GCBJoint(GCBAuto):
-    """`gcb-auto` with the mixture alone, which learns each subcampaign's curves from its own days."""
+    def _fitted(self) -> MoneyModel:
+        with self._randomness:
+            self._beliefs.values()
+        return self._beliefs
 
-    def _usual_model(self, kernels: tuple[Given, ...]) -> Any:
-        return Ensemble({"joint": MixtureModel(kernels)})
+    def _action(self) -> Ints:
+        if self._chosen is None:
+            # Seeded by the day, so that asking twice, or saving and loading, changes no bid.
+            rng = np.random.default_rng([self._seed, self._beliefs.days_seen])
+            action = self.rule(self._fitted(), self.campaign, self._observation, rng)  # type: ignore[misc]
+            try:
+                self._chosen = checked_action(self.campaign, action).copy()
+            except SafeBidError as error:
+                raise SafeBidError(f"the rule must return an action, but {error}") from None
+        return self._chosen.copy()
 
+    def _todays_limits(self) -> Limits:
+        self._limits = self._limits or limits_of(self._fitted(), self.campaign, self._observation)
+        return self._limits
 
-class GCBPooled(GCBAuto):
-    """`gcb-auto` with the pooled model alone, which learns from all keywords together. It takes one kernel."""
+    def _totals(self, action: ArrayLike) -> Totals:
+        action = checked_action(self.campaign, action)
+        if self._asked is None or self._asked[0] != action.tobytes():
+            self._asked = action.tobytes(), self._fitted().totals(action)
+        return self._asked[1]
 
-    def _usual_model(self, kernels: tuple[Given, ...]) -> Any:
-        return Ensemble({"pooled": PooledModel(self.campaign, *only_one(kernels, "gcb-pooled"))})
+    def _risks(self, action: ArrayLike) -> Floats:
+        return self._todays_limits().risks(self._totals(action))

@@ -7,7 +7,6 @@ from pathlib import Path
 import pandas as pd
 
 from benchmarks.leaderboard import certificates, entries, page
-from benchmarks.leaderboard.ablations import ABLATIONS
 from benchmarks.leaderboard.entries import Family
 from benchmarks.pages import IMAGES, RESULTS, replace_section
 from safebid_agents import agent_factory
@@ -54,19 +53,10 @@ def as_one_market(runs: pd.DataFrame) -> pd.DataFrame:
     return summarise(runs.assign(scenario=""))
 
 
-def score_ablations(families: dict[str, Family], out: Path, jobs: int) -> None:
-    runs = [
-        evaluate(ABLATIONS, *family, out=out / f"{kind}-ablations", jobs=jobs).all_runs.assign(kind=kind)
-        for kind, family in entries.every_kind().items()
-    ]
-    replace_section(RESULTS / "ablations.md", "ablations", page.ablations(pd.concat(runs)))
-
-
 PARTS = {
     "families": score_families,
     "certificates": score_certificates,
     "long": score_long,
-    "ablations": score_ablations,
 }
 
 

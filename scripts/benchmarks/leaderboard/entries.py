@@ -5,7 +5,6 @@ from typing import NamedTuple
 
 from benchmarks.ipinyou import ipinyou_scenario
 from benchmarks.stress import HELD_OUT, stress_scenario
-from benchmarks.tuning import KINDS, tuning_scenario
 from safebid_agents import agent_factory
 from safebid_gym import Scenario, load_scenario
 from safebid_gym.evaluation.agent import Factory
@@ -15,7 +14,6 @@ OURS = ("gcb-auto",)
 DRIFTING = ("auction-drift", "marketplace", "shocks")
 FIRST_SEED = 200  # move it on after tuning anything, so that the report is of fresh markets
 STRESS_DRAWS = 30
-ABLATION_DRAWS = 4
 
 
 class Family(NamedTuple):
@@ -47,11 +45,6 @@ def rivals() -> dict[str, Factory]:
     """The suite scores the others."""
     found: dict[str, Factory] = {"gcb-safe": agent_factory("gcb-safe", model="compiled")}
     return found | {name: agent_factory(name) for name in ("dual-pacing", "spreadsheet")}
-
-
-def every_kind() -> dict[str, Family]:
-    """Fresh draws of the generator that the agent was tuned on, each played once."""
-    return {kind: Family([tuning_scenario(kind, seed) for seed in _seeds(ABLATION_DRAWS)], _seeds(1)) for kind in KINDS}
 
 
 LONG = Family([load_scenario(name, days=400) for name in MIXED], range(1))

@@ -33,22 +33,6 @@ def scores(summary: pd.DataFrame, **extra: list[str]) -> str:
     return markdown(["agent", *(title for title, _ in COLUMNS.values()), *extra], rows)
 
 
-def ablations(runs: pd.DataFrame) -> str:
-    """A row per variant. Its change in safe share is paired with the first variant's, market by market."""
-    shares = runs.pivot(index=["kind", "scenario"], columns="agent", values="safe_revenue_share")
-    rows = []
-    for name, own in runs.groupby("agent", sort=False):
-        change = shares[name] - shares[runs["agent"].iloc[0]]
-        by_kind = change.groupby("kind").mean()
-        changes = [f"{change.mean():+.3f} ± {1.96 * change.sem():.3f}", f"{by_kind.idxmin()}, {by_kind.min():+.2f}"]
-        rates = own["violation_rate"].mean(), (own["worst_spend"] > 1.25).mean(), own["certified_violation"].mean()
-        rows.append(
-            [str(name), SHARE(shares[name].mean()), *(changes if change.any() else ["", ""]), *map(RATE, rates)]
-        )
-    titles = ["safe share", "change", "most on", "days in violation", "runs over 1.25 budgets", "certificates broken"]
-    return markdown(["", *titles], rows)
-
-
 def draw(summaries: dict[str, pd.DataFrame], path: Path) -> None:
     shown = ["gcb-auto", "gcb-safe", "dual-pacing", "spreadsheet"]
     with styled():

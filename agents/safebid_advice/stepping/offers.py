@@ -1,0 +1,38 @@
+"""The changes that are worth an owner's signature."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from safebid_advice.forecasting.engine.forecast import GridForecast
+from safebid_advice.forecasting.engine.posterior import SPEND
+from safebid_advice.reading.account import Account
+from safebid_advice.stepping.ranges import FEW_KEYWORDS
+from safebid_gym.internal.checks import Ints
+
+WORTH_A_CHANGE = 0.002  # a change must move this share of the account's spend
+LEFT_STILL = 0.1  # but that rule may hold back only this share of all the spend that could move
+
+
+def worth_offering(forecast: GridForecast, today: Ints, account: Account) -> NDArray[np.bool_]:
+    """The forecast's allowed bids, without the changes that an owner would not sign. Today's bid may always stay.
+
+    A change must move enough money to matter, and a keyword without a sale is not raised. In a small account any
+    keyword may take a full step up, whatever that would move, since it could come to matter.
+    """
+    offered = forecast.allowed
+    each = np.arange(len(today))
+    columns = np.arange(offered.shape[1])
+    spend = forecast.mean[SPEND]
+    moved = np.abs(spend - spend[each, today, None])
+    # In an account of many tiny keywords, small changes matter together. The bar is then lowered to let most through.
+    most_moved = np.sort((moved * offered).max(axis=1))
+    left_still = most_moved[most_moved.cumsum().searchsorted(LEFT_STILL * most_moved.sum())]
+    matters = moved >= min(WORTH_A_CHANGE * spend[each, today].sum(), left_still)
+    revenue = account.clicks if forecast.campaign.values_known else account.outcomes()["revenue"]
+    has_no_sale = (revenue.sum(axis=0) == 0)[:, None]
+    unproven_rise = has_no_sale & (columns > today[:, None])
+    is_worth = (matters & ~unproven_rise) | (columns == today[:, None])
+    if len(today) <= FEW_KEYWORDS:
+        is_worth |= unproven_rise | (columns == (columns * offered).max(axis=1, keepdims=True))
+    must_move = ~offered[each, today]
+    return offered & (is_worth | must_move[:, None])

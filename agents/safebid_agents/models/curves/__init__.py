@@ -1,0 +1,1 @@
+"""`CurveModel`, the hierarchical Gaussian process of `gcb-auto`. Start at `model.py`."""

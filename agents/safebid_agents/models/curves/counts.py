@@ -1,0 +1,124 @@
+"""The likelihood where clicks are counted."""
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from safebid_agents.days import Days
+from safebid_agents.models.amplitudes import Amplitudes
+from safebid_agents.models.curves.likelihood import (
+    CLICKS,
+    IMPRESSIONS,
+    LEAST_VARIANCE,
+    NODES,
+    SPEND,
+    UNSEEN,
+    Likelihood,
+    Observed,
+    Seen,
+    Tilted,
+)
+from safebid_agents.models.settings import ModelSettings
+from safebid_gym.internal.checks import Floats
+
+BURSTS, CLICK_PRICE, DAY_PRICE = range(3)
+# The channels: clicks, impressions, the click rate and the price of a click.
+CHANNELS = NODES.new_tensor([[1, 0, 0], [0, 0, 1], [1, 0, -1], [-1, 1, 0]])
+
+
+def are_counted(days: Days) -> bool:
+    """Whether most clicks are whole numbers, before or after a day that was cut short has been scaled up."""
+    counts = days.clicks * np.array([days.lengths, days.exposure])[..., None]
+    is_whole = np.isclose(counts, counts.round(), rtol=1e-9).any(axis=0)
+    return bool(is_whole[days.clicks != 0].sum() >= np.count_nonzero(days.clicks) / 2)
+
+
+class Counts(Likelihood):
+    """Clicks are negative binomial, with the variance μ + φ μ². The log of their average price is Gaussian.
+
+    Where a cell's impressions are known, they take the place of its clicks, which are then Poisson given them.
+    """
+
+    def __init__(self, subcampaigns: int, settings: ModelSettings) -> None:
+        super().__init__(subcampaigns)
+        sd = NODES.new_tensor([settings.bursts, settings.click_price, settings.day_noise])
+        self.amplitudes = Amplitudes(sd, settings.wide_spread)
+
+    def channels(self, seen: Seen) -> Tensor:
+        return CHANNELS if _has_impressions(seen) else CHANNELS[[0, -1], :IMPRESSIONS]
+
+    def observed(self, seen: Seen) -> Observed:
+        clicks, spend = seen.amounts[..., CLICKS], seen.amounts[..., SPEND]
+        is_priced = (clicks > 0) & (spend > 0)
+        of_clicks, of_day = self._price_variances(seen).unbind(-1)
+        # The mean of a log lies under the log of the mean by half its variance.
+        price = torch.where(is_priced, (spend / clicks).log() + of_clicks / 2, 0.0)
+        known = torch.cat([self._known(seen), is_priced[..., None]], -1)
+        value = torch.cat([self.value, price[..., None]], -1)
+        variance = torch.cat([self.variance, (of_clicks + of_day)[..., None]], -1)
+        return Observed(value * known, torch.diag_embed(1 / torch.where(known, variance + LEAST_VARIANCE, UNSEEN)))
+
+    def noise(self, clicks: Floats, spend: Floats) -> Floats:
+        bursts, click_price, day_price = self.amplitudes.variance.tolist()
+        per_click = 1 / clicks.clip(1e-100)
+        of_volume = bursts + per_click
+        of_price = day_price + click_price * per_click
+        return np.array([of_volume * clicks**2, of_volume * clicks * spend, (of_volume + of_price) * spend**2])
+
+    def _known(self, seen: Seen) -> Tensor:
+        has_clicks, _, has_impressions = seen.known.unbind(-1)
+        if not _has_impressions(seen):
+            return has_clicks[..., None]
+        has_rate = seen.amounts[..., IMPRESSIONS] > 0
+        return torch.stack([has_clicks & ~has_impressions, has_impressions, has_rate], -1)
+
+    def _counts(self, seen: Seen) -> tuple[Tensor, Tensor, Tensor]:
+        """For each site: its count, the factor from its mean to that of the count, and the count's own φ."""
+        counts, days = seen.amounts.clamp(min=0) * seen.exposure, seen.exposure
+        dispersion = self.amplitudes.variance[BURSTS] / days
+        if not _has_impressions(seen):
+            return counts[..., :1], days, dispersion
+        shown = counts[..., IMPRESSIONS:].clamp(min=1e-6)
+        factor = torch.cat([days.expand(len(counts), -1, 2), shown], -1)
+        return counts[..., [CLICKS, IMPRESSIONS, CLICKS]], factor, dispersion * days.new_tensor([1, 1, 1e-6])
+
+    def _first_sites(self, seen: Seen) -> tuple[Tensor, Tensor]:
+        counts, factor, dispersion = self._counts(seen)
+        return (counts.clamp(min=0.5) / factor).log(), 1 / counts.clamp(min=0.5) + dispersion
+
+    def _peak(self, seen: Seen) -> tuple[Tensor, Tensor]:
+        value, variance = self._first_sites(seen)
+        return value, (self._counts(seen)[0] > 0) / (1.5 * variance)
+
+    def _log_likelihood(self, seen: Seen, logs: Tensor, means: Tensor) -> Tensor:
+        counts, factor, dispersion = (table[..., None] for table in self._counts(seen))
+        return counts * logs - (counts + 1 / dispersion) * (means * (factor * dispersion)).log1p()
+
+    def _fisher(self, seen: Seen, means: Tensor) -> Tensor:
+        _, factor, dispersion = self._counts(seen)
+        return 1 / (1 / (means * factor) + dispersion)
+
+    def _learn_noise(self, seen: Seen, tilted: Tilted, alpha: Tensor, inverse: Tensor) -> None:
+        prices = self._price_variances(seen)
+        explained = (prices * alpha[..., -1:] ** 2).sum((0, 1))
+        determined = (prices * inverse[..., -1, -1:]).sum((0, 1))
+
+        # For φ: the slope of the log evidence in log sd, and half its curvature. The click rate has no φ.
+        counts, factor, dispersion = (table[..., :2, None] for table in self._counts(seen))
+        shape, known = 1 / dispersion, self._known(seen)[..., :2, None]
+        expected, weights = tilted.means[..., :2, :] * factor, tilted.weights[..., :2, :] * known
+        in_shape = (counts + shape).digamma() - shape.digamma() - (expected / shape).log1p()
+        slope = -2 * (weights * shape * (in_shape + (expected - counts) / (shape + expected))).sum()
+        curvature = (weights * (expected / (shape + expected)) ** 2).sum()
+        explained = torch.cat([(curvature + slope.clamp(min=0))[None], explained])
+        self.amplitudes.learn(explained, torch.cat([(curvature - slope.clamp(max=0))[None], determined]))
+
+    def _price_variances(self, seen: Seen) -> Tensor:
+        """In each cell's log price: from the prices of single clicks, and from those of the day. Shape (N, T, 2)."""
+        clicks = seen.amounts[..., :1]
+        per_click = torch.where(clicks > 0, 1 / clicks, 0.0)
+        return self.amplitudes.variance[CLICK_PRICE:] * torch.cat([per_click, 1.0 * (clicks > 0)], -1) / seen.exposure
+
+
+def _has_impressions(seen: Seen) -> bool:
+    return bool(seen.amounts[..., IMPRESSIONS].any())
