@@ -12,7 +12,7 @@ from safebid_gym.internal.arithmetic import ratio
 from safebid_gym.internal.checks import Floats
 
 SURE_CLICKS = 8.0  # where so many clicks were to be expected, a day without any is not bad luck
-OUTAGE_DAYS = 2  # an outage that still lasts after so many days is taken for a change of the market
+OUTAGE_DAYS = 3  # an outage that still lasts after so many days is taken for a change of the market
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,6 +66,11 @@ class Days:
         return self.lengths * self.served
 
     @property
+    def idle(self) -> float:
+        """For how many days all subcampaigns have been paused. It is infinite if none has ever run."""
+        return float(self.ages[self.bids.any(axis=1)].min(initial=np.inf))
+
+    @property
     def first_bids(self) -> Floats:
         """Each subcampaign's earliest bid above 0, or 0 if it has never run."""
         return _first_positive(self.bids)
@@ -86,7 +91,7 @@ class Days:
         silent = ~self.clicks.any(axis=1)
         working = np.flatnonzero(~silent)
         if not len(working):
-            return np.zeros_like(silent)
+            return (spend > 0) & (len(self) <= OUTAGE_DAYS)
         untracked = spend * ratio(clicks.sum(), spend[working].sum()) >= SURE_CLICKS
         place = working.searchsorted(np.arange(len(self)))
         neighbours = working[[(place - 1).clip(0), place.clip(max=len(working) - 1)]]

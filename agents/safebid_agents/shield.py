@@ -15,14 +15,14 @@ from safebid_gym.wrappers.base import campaign_of, was_reset
 
 AGENTS = ("gcb-auto",)
 # Safe bids are passed over if they earn at most this share of both the wanted bids' revenue and the agent's own.
-TOO_LITTLE = 0.7
+TOO_LITTLE = 0.9
 
 
 class SafetyShield(gymnasium.Wrapper[Observation, Any, Observation, Any], gymnasium.utils.RecordConstructorArgs):
     """Lets an action through if a model finds it safe, and replaces any other with the nearest such action.
 
     The model learns from observations alone, afresh in each episode. Nearest is by squared distance in shares of the
-    top bids. The shield plays the nearest certified action, unless that earns under 70% of both the policy's bids and
+    top bids. The shield plays the nearest certified action, unless that earns under 90% of both the policy's bids and
     those of its agent, since it would then never learn of better ones. It next tries the nearest action that is no
     riskier than the agent's bids, and last those bids themselves. Under a period it guards the floor, and leaves the
     pace to the policy.

@@ -190,9 +190,9 @@ class MoneyModel(gpytorch.Module, ABC):
         return {"sales_bias": 1 / past.mean() - 1 if len(past) else 0.0}
 
     def snapshot(self) -> dict[str, np.ndarray]:
-        """The state from which the fit of the days so far starts."""
+        """The state from which the fit of the days so far starts, and whether that fit has been made."""
         buffers = dict(self.named_buffers(remove_duplicate=False)) if self._values is None else self._start
-        return {name: buffer.numpy() for name, buffer in buffers.items()}
+        return {name: buffer.numpy() for name, buffer in buffers.items()} | {"fitted": np.array(bool(self._values))}
 
     def restore(self, arrays: Mapping[str, np.ndarray]) -> None:
         for name, buffer in list(self.named_buffers(remove_duplicate=False)):
@@ -201,6 +201,8 @@ class MoneyModel(gpytorch.Module, ABC):
             owner, _, own_name = name.rpartition(".")
             setattr(self.get_submodule(owner), own_name, torch.tensor(arrays[name], dtype=buffer.dtype))
         self._values = None
+        if arrays["fitted"]:
+            self._fit()
 
     def forward(self, action: ArrayLike) -> gpytorch.distributions.MultivariateNormal:
         """The posterior of the logs of an action's total revenue and spend."""

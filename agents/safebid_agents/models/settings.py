@@ -46,7 +46,7 @@ class ModelSettings:
     """
 
     usual_bid: float = 0.26
-    spend_elasticity: float = 2.5
+    spend_elasticity: float = 2.8
     price_elasticity: float = 0.55
     level: float = 1.0
     bend: float = 1.0
@@ -62,7 +62,7 @@ class ModelSettings:
     shock: float = 0.06
     calendar: float = 0.045
     jump: float = 0.5
-    jump_chance: float = 0.01
+    jump_chance: float = 0.005
     jump_again: float = 0.3
     price_share: float = 0.3
     value_share: float = 0.5

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import expit, log_ndtr, ndtri
 
-from safebid_agents.beliefs import REVENUE, SPEND, TAILS, TINY, Beliefs
+from safebid_agents.beliefs import TINY, Beliefs
 from safebid_agents.rules.limits import Limits, limits_of
 from safebid_agents.rules.outlook import Outlook, within_reach
 from safebid_gym import Campaign
@@ -16,11 +16,7 @@ from safebid_gym.spaces import Observation
 
 DEFAULT_RISK = 0.2
 DRAWS = 128
-# What the solver is asked for: bids at these distances from the limits, in standard deviations; bids under these
-# multiples of the budget and of the floor; and the best bids of so many single draws.
-DISTANCES = (0.8, 1.4, 1.9, 2.5)
-MULTIPLES = ((0.92, 1.04), (0.7, 1.15), (0.9, 0.85), (0.5, 1.01))
-THOMPSON = 3
+DISTANCES = (0.8, 1.4, 1.9, 2.5)  # from the limits, in standard deviations, at which the solver is asked for bids
 # Sixteen outcomes of two independent standard normals, spread evenly.
 OUTCOMES = ndtri((np.array([np.arange(16), (7 * np.arange(16) + 3) % 16]) + 0.5) / 16)
 
@@ -48,10 +44,10 @@ class MonteCarloRule:
     risk: float = DEFAULT_RISK
     penalty: float = 0.6
     fine: float = 3.0
-    stake: float = 0.5
+    stake: float = 0.25
     horizon: float = 3.0
-    optimism: float = 0.25
-    signal: float = 0.4
+    optimism: float = 0.2
+    signal: float = 0.5
     start: float = 0.075
     period_caution: float = 1.6
 
@@ -80,16 +76,17 @@ class MonteCarloRule:
         noise = np.array([of_spend, of_roi + of_sales])
         if limits.share is None:
             logs = _logs(revenue, spend, limits)
-            worth, best = self._of_a_day(revenue, spend, logs, bonus, limits, rng)
+            worth, best = self._of_a_day(revenue, spend, logs, bonus, limits)
             days = min(self.horizon, days_left - 1)
             if days:
                 worth += days * limits.budget * limits.min_roi * self._once_seen(logs, noise / self.horizon)
         else:
             worth, best = self._of_a_period(revenue, spend, bonus, limits)
 
-        # Looking a few days ahead sees no gain in bids whose outcome is still lost in the noise. A pause shows least.
+        # Looking a few days ahead sees no gain in bids whose outcome is still lost in the noise. A pause shows least,
+        # and costs more the longer it lasts.
         blindness, runs = np.log1p(noise.sum(axis=0)), spend[:, 0] > 0
-        blindness[~runs] = blindness[runs].max(initial=0.0) + 1
+        blindness[~runs] = blindness[runs].max(initial=0.0) + 1 + min(model.days.idle, 1e6)
         worth -= self.signal * best * days_left / campaign.days * blindness
         return outlook.action(choices[worth.argmax()])
 
@@ -110,24 +107,15 @@ class MonteCarloRule:
             found += [limits.best(objective, revenue, spend, margins) for objective in (hopeful, revenue)]
             if found[-1] is not None and found[-1].any():
                 around = found[-1]
-
-        def under(budget: float, floor: float) -> Limits:
-            return limits._replace(budget=budget * limits.budget, min_roi=floor * limits.min_roi)
-
-        found += [under(*multiples).best(hopeful, revenue, spend) for multiples in MULTIPLES]
-        found.append(under(0.9, 0.0).best(hopeful - limits.min_roi * spend, revenue, spend))  # the most margin
-        for index in range(THOMPSON):
-            drawn = outlook.one_draw(index)
-            found.append(under(0.8, 1.03).best(drawn[REVENUE], drawn[REVENUE], drawn[SPEND]))
+        most_margin = limits._replace(min_roi=0.0).best(hopeful - limits.min_roi * spend, revenue, spend, margins)
+        found += [most_margin, *outlook.single_raises(around)]
         return np.unique([choice for choice in found if choice is not None], axis=0)
 
     def _of_a_day(
-        self, revenue: Floats, spend: Floats, logs: Floats, bonus: Floats, limits: Limits, rng: np.random.Generator
+        self, revenue: Floats, spend: Floats, logs: Floats, bonus: Floats, limits: Limits
     ) -> tuple[Floats, float]:
         """Each proposal's expected utility today, and what a day could earn if the curves were known."""
-        centre = logs.mean(axis=-1, keepdims=True)
-        tails = np.tile(np.sqrt(TAILS / rng.chisquare(TAILS, DRAWS // 2)), 2)
-        of_budget, of_floor = np.expm1((centre + (logs - centre) * tails).clip(max=1.8))
+        of_budget, of_floor = np.expm1(logs.clip(max=1.8))
         excess = np.maximum(of_budget, -of_floor).clip(0)
         is_safe = excess == 0
         best = float((revenue * is_safe).max(axis=0).mean())

@@ -5,12 +5,14 @@ import numpy as np
 from safebid_agents.beliefs import TINY, Beliefs
 from safebid_agents.solving import Tables, best_choice, quick_solver
 from safebid_gym import Campaign
+from safebid_gym.internal.arithmetic import ratio
 from safebid_gym.internal.checks import Floats, Ints
 
 # The steps from the last bid, in its log. A bid may fall further than it may rise, since a cut is safe.
 DOWN = -np.array([2.3, 1.1, 0.6, 0.33, 0.19, 0.11, 0.06, 0.025, 0.0])
 UP = np.array([0.025, 0.06, 0.11, 0.18, 0.28, 0.43, 0.63, 0.9])
 STRETCH = np.array([0, 0, 0, 0, 0.15, 0.4, 0.7, 0.85])  # how far each step up also goes toward the highest bids tried
+RAISES = 3
 OUTLIER = 3.0  # for the solver, a draw counts as at most so many times the median
 
 
@@ -67,9 +69,12 @@ class Outlook:
     def revenue_sd(self) -> Floats:
         return np.sqrt(_squares(self._errors[0]) / self._errors.shape[-1])
 
-    def one_draw(self, index: int) -> Floats:
-        """Revenue and spend, without outliers."""
-        return self.typical + self._errors[..., index]
+    def single_raises(self, choice: Ints) -> Ints:
+        """The few choices that add the most revenue per spend by raising one bid of `choice` to the next one."""
+        higher = (self.among > self.action(choice)[:, None]).argmax(axis=1)
+        revenue, spend = self.of(self.typical, higher) - self.of(self.typical, choice)
+        best = np.argsort(-ratio(revenue, spend.clip(0)))[:RAISES]
+        return np.where(best[:, None] == self.rows, higher, choice)
 
     def spreads(self, min_roi: float) -> "Spreads":
         return Spreads(np.array([self._errors[1], self._errors[0] - min_roi * self._errors[1]]))

@@ -154,6 +154,8 @@ class GCBAuto(ZooAgent):
             self._beliefs.update(day)
 
     def _follow_limits(self) -> None:
+        if isinstance(self.model, CurveModel):
+            self.model.expect_limits(self.campaign)
         self._see(self._observation)
 
     def _see(self, observation: Observation) -> None:

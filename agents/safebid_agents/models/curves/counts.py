@@ -48,7 +48,7 @@ class Counts(Likelihood):
         return CHANNELS if _has_impressions(seen) else CHANNELS[[0, -1], :IMPRESSIONS]
 
     def observed(self, seen: Seen) -> Observed:
-        clicks, spend = seen.amounts[..., CLICKS], seen.amounts[..., SPEND]
+        clicks, spend = _paid_clicks(seen), seen.amounts[..., SPEND]
         is_priced = (clicks > 0) & (spend > 0)
         of_clicks, of_day = self._price_variances(seen).unbind(-1)
         # The mean of a log lies under the log of the mean by half its variance.
@@ -115,9 +115,15 @@ class Counts(Likelihood):
 
     def _price_variances(self, seen: Seen) -> Tensor:
         """In each cell's log price: from the prices of single clicks, and from those of the day. Shape (N, T, 2)."""
-        clicks = seen.amounts[..., :1]
-        per_click = torch.where(clicks > 0, 1 / clicks, 0.0)
+        clicks = _paid_clicks(seen)[..., None]
+        per_click = torch.where(clicks > 0, 1 / clicks.maximum(1 / seen.exposure), 0.0)
         return self.amplitudes.variance[CLICK_PRICE:] * torch.cat([per_click, 1.0 * (clicks > 0)], -1) / seen.exposure
+
+
+def _paid_clicks(seen: Seen) -> Tensor:
+    """A spend that bought no click counts as the price of a small part of one."""
+    clicks, spend = seen.amounts[..., CLICKS], seen.amounts[..., SPEND]
+    return torch.where((clicks <= 0) & (spend > 0), 0.01, clicks)
 
 
 def _has_impressions(seen: Seen) -> bool:

@@ -65,16 +65,21 @@ class CurveModel(MoneyModel):
     ) -> None:
         settings = settings or ModelSettings()
         super().__init__(campaign, usual_bids=usual_bids, ahead=ahead, report_age=report_age, settings=settings)
-        values, bids = campaign.value_per_click, self.usual_bids
-        markup = values.sum() / bids.sum() / campaign.min_roi if campaign.min_roi and values.any() else np.inf
-        prices = bids * min(markup, DEAREST)
-        spend = min(campaign.budget, MOST_CLICKS * prices.mean()) / len(bids)
-        levels = np.log(np.broadcast_arrays(spend, 1 / prices, USUAL_VIEWS)).T
         with own_torch_state():
             kernels = [given.kernel for given in given_kernels(kernel)]
             bends = AdditiveKernel(*kernels) if len(kernels) > 1 else next(iter(kernels), None)
-            self.process = Process(bids, levels, campaign.period, bends, settings)
+            self.process = Process(self.usual_bids, campaign.period, bends, settings)
         self._curves: Fit
+        self.expect_limits(campaign)
+
+    def expect_limits(self, campaign: Campaign) -> None:
+        """Centre the prior on this campaign's limits. Once a day has been seen, new limits change no belief."""
+        if not self.days_seen:
+            values, bids = campaign.value_per_click, self.usual_bids
+            markup = values.sum() / bids.sum() / campaign.min_roi if campaign.min_roi and values.any() else np.inf
+            prices = bids * min(markup, DEAREST)
+            spend = min(campaign.budget, MOST_CLICKS * prices.mean()) / len(bids)
+            self.process.levels = np.log(np.broadcast_arrays(spend, 1 / prices, USUAL_VIEWS)).T
 
     def diagnostics(self) -> dict[str, float]:
         self._fit()

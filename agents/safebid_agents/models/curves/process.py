@@ -41,17 +41,15 @@ class Process(gpytorch.Module):
 
     Args:
         usual_bids: the bid at x = 0, for each subcampaign.
-        levels: (subcampaigns, 3): the constants of the outputs' prior means.
     """
 
-    def __init__(
-        self, usual_bids: Floats, levels: Floats, period: int | None, kernel: Kernel | None, settings: ModelSettings
-    ) -> None:
+    def __init__(self, usual_bids: Floats, period: int | None, kernel: Kernel | None, settings: ModelSettings) -> None:
         super().__init__()
-        self._usual_bids, self._levels = usual_bids, torch.tensor(levels)[:, None]
+        self._usual_bids, count = usual_bids, len(usual_bids)
+        self.levels = np.zeros((count, len(MIX)))  # the constants of the outputs' prior means
         self.bids = BidPrior(kernel, settings)
         self.timeline = Timeline(MIX.new_tensor([1.0, settings.price_share, settings.price_share]), period, settings)
-        self.counts, self.amounts = Counts(len(levels), settings), Amounts(len(levels), settings)
+        self.counts, self.amounts = Counts(count, settings), Amounts(count, settings)
 
     def fit(self, days: Days, ahead: int) -> Fit:
         """The posterior, for forecasts of the average of so many days `ahead`."""
@@ -136,7 +134,7 @@ class Process(gpytorch.Module):
         return torch.tensor(np.log(np.where(bids > 0, bids / self._usual_bids[:, None], 1.0)))
 
     def _mean(self, x: Tensor) -> Tensor:
-        return self._levels + self.bids.mean(x)
+        return torch.tensor(self.levels)[:, None] + self.bids.mean(x)
 
 
 def _for_all_outputs(table: Tensor) -> Tensor:

@@ -48,7 +48,7 @@ def dense_forecast(model, asked):
     j, x = points[:, 0].astype(int), points[:, 1]
     low, high = PRIOR.spend_elasticity, PRIOR.price_elasticity
     shape = np.column_stack([low * x - (low - high) * np.logaddexp(0, 2 * x) / 2, -high * x])
-    mean = (process._levels[j, 0, :2].numpy() + shape).ravel()
+    mean = (process.levels[j, :2] + shape).ravel()
     prior = sum(np.kron(kernel(process, output, points), np.diag(np.eye(2)[output])) for output in range(2))
 
     design = np.kron(np.eye(len(cells), len(points)), channels)
