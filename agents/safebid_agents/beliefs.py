@@ -12,6 +12,7 @@ from safebid_gym.internal.checks import Floats
 
 REVENUE, SPEND, ROI = range(3)
 TINY = 1e-100  # stands for 0 in a logarithm
+LARGEST_LOG = 150.0  # keeps far guesses, and their squares, finite
 # The degrees of freedom of the Student's t that the log of a total follows. A normal distribution would take the
 # model's variances as known, and they are estimates.
 TAILS = 8.0
@@ -97,6 +98,30 @@ class Totals(NamedTuple):
         ends = np.exp(mean + np.array([[-1], [1]]) * stdtrit(TAILS, 0.975) * sd) * (estimates > 0)
         rows = np.column_stack([np.minimum(ends[0], estimates), estimates, np.maximum(ends[1], estimates)])
         return Forecast(*(Interval(*row) for row in rows.tolist()), certified)  # type: ignore[call-arg]
+
+
+class Cells(NamedTuple):
+    """The posterior of each subcampaign's revenue and spend at some bids. Errors are those of the logarithms.
+
+    Attributes:
+        mean: revenue and spend, shape (subcampaigns, bids, 2).
+        own: the covariance of the errors that are independent between subcampaigns, shape (subcampaigns, bids, 2, 2).
+        shared: how far each of some independent standard normals moves each cell, shape (subcampaigns, bids, 2, any).
+    """
+
+    mean: Floats
+    own: Floats
+    shared: Floats
+
+    def totals(self) -> Totals:
+        """Of each column of bids."""
+        total = self.mean.sum(0)
+        shares = self.mean / total.clip(TINY)
+        # Own errors mostly cancel in a sum. Shared ones move its log by their average, weighted by the cells' shares.
+        pairs = shares[..., None] * shares[..., None, :]
+        of_own = np.log1p((pairs * np.expm1(self.own.clip(max=LARGEST_LOG))).sum(0))
+        loadings = np.einsum("npi,npis->pis", shares, self.shared)
+        return Totals(total, of_own + loadings @ loadings.mT)
 
 
 class Values(NamedTuple):

@@ -27,7 +27,7 @@ class Lags:
             self._late = pending[:, None] * decay * -np.expm1(-rate * days.lengths)[..., None]
         else:
             self._late = np.zeros((len(DELAYS), len(days), len(days)))
-            pending = pending * np.exp(-rate * (days.ages + report_age))
+            pending = pending * np.exp(-rate * (days.ages * (days.lengths == 1) + report_age))
         self._late[:, np.arange(len(days)), np.arange(len(days))] = 1 - pending
 
     def due(self, worth: Floats) -> Floats:

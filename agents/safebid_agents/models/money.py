@@ -10,7 +10,7 @@ import torch
 from numpy.typing import ArrayLike
 from torch import Tensor
 
-from safebid_agents.beliefs import TINY, Draws, Totals, Values
+from safebid_agents.beliefs import LARGEST_LOG, TINY, Cells, Draws, Totals, Values
 from safebid_agents.days import Days
 from safebid_agents.models.settings import ModelSettings
 from safebid_agents.models.torch_state import inference, own_torch_state
@@ -27,7 +27,6 @@ from safebid_gym.spaces import Observation
 KEPT_DAYS = 365  # sales can be rare, so learning the values takes long
 JOINT_BIDS = 256  # on a longer grid, neighbouring bids share the errors of a draw. Their cost is cubic in the bids
 CELLS_AT_ONCE = 2048  # subcampaigns × bids; bounds the memory
-LARGEST_LOG = 150.0  # keeps far guesses, and their squares, finite
 
 
 class LogCurves(NamedTuple):
@@ -90,6 +89,10 @@ class MoneyModel(gpytorch.Module, ABC):
             self.days_seen += 1
             self._values = None
 
+    def replace_days(self, days: Days) -> None:
+        """Take a whole history at once, in a model that has seen no day yet. It is much faster than `update`."""
+        self.days, self.days_seen, self._values = days.recent(KEPT_DAYS), len(days), None
+
     def forget(self, factor: float) -> None:
         """Count every day so far `factor` times as much."""
         self.days = self.days.faded(checks.number("factor", factor, positive=True))
@@ -145,37 +148,27 @@ class MoneyModel(gpytorch.Module, ABC):
     def totals(self, action: ArrayLike) -> Totals:
         """The moments of an action's total revenue and spend, without drawing. `action` may be a batch of them."""
         batch = np.shape(action)[:-1]
-        among, values = checked_action(self.campaign, action, batch).reshape(-1, len(self.usual_bids)).T, self.values()
+        among = checked_action(self.campaign, action, batch).reshape(-1, len(self.usual_bids)).T
+        self._fit()
         with inference():
-            mean, own, shared = (table.numpy() for table in _by_bid(self._log_curves(among)))
-        variance = np.einsum("...ii->...i", own) + (shared**2).sum(-1)
-        cells = np.exp((mean + variance / 2).clip(max=LARGEST_LOG))
-        cells *= (np.take_along_axis(self.campaign.bid_table, among, 1) > 0)[..., None]
-        cells[..., 0] *= values.mean[:, None]
-        own[..., 0, 0] += values.own_sd[:, None] ** 2
-        total = cells.sum(0)
-        shares = cells / total.clip(TINY)
-        # Own errors mostly cancel in a sum. Shared ones move its log by their average, weighted by the cells' shares.
-        of_own = np.log1p((shares[..., None] * shares[..., None, :] * np.expm1(own.clip(max=LARGEST_LOG))).sum(0))
-        loadings = np.einsum("npi,npis->pis", shares, shared)
-        covariance = of_own + loadings @ loadings.mT
-        covariance[:, 0, 0] += (values.shared_sd @ shares[..., 0]) ** 2
-        return Totals(total.reshape(*batch, 2), covariance.reshape(*batch, 2, 2))
+            cells = self._in_money(self._log_curves(among), np.take_along_axis(self.campaign.bid_table, among, 1))
+        mean, covariance = cells.totals()
+        return Totals(mean.reshape(*batch, 2), covariance.reshape(*batch, 2, 2))
 
-    def noise(self, revenue: Floats, spend: Floats) -> Floats:
-        """How far one day scatters, where the subcampaigns expect this `revenue` and `spend`, each (..., subcampaigns).
+    def noise(self, revenue: Floats, spend: Floats, days: int = 1) -> Floats:
+        """How far the mean of so many `days` scatters, where the subcampaigns expect this daily `revenue` and `spend`.
 
         Returns:
             Shape (..., 3): the variances of the logs of the total spend, and of the ROI that the clicks are worth. The
             last is the further variance of the ROI that the sales show.
         """
         values = self.values()
-        (of_clicks, of_both, of_spend), shocks = self._noise(revenue / values.mean.clip(TINY), spend)
+        (of_clicks, of_both, of_spend), shocks = self._noise(revenue / values.mean.clip(TINY), spend, days)
         earned, spent = revenue.sum(-1).clip(TINY), spend.sum(-1).clip(TINY)
         of_spend = of_spend.sum(-1) / spent**2
         of_roi = of_clicks @ values.mean**2 / earned**2 - 2 * of_both @ values.mean / earned / spent + of_spend
         of_sales = values.noise * revenue @ values.mean / earned**2
-        return np.stack([of_spend + shocks[0], of_roi.clip(0) + shocks[1], of_sales], -1)
+        return np.stack([of_spend, of_roi.clip(0), of_sales], -1) / days + np.append(shocks, 0.0)
 
     def calendar(self, days: int) -> Floats:
         """Under a period, the revenue and the spend of each coming day over those of the next one: shape (2, days)."""
@@ -218,7 +211,7 @@ class MoneyModel(gpytorch.Module, ABC):
     @abstractmethod
     def _log_curves(self, among: Ints) -> LogCurves: ...
 
-    def _noise(self, clicks: Floats, spend: Floats) -> tuple[Floats, Floats]:
+    def _noise(self, clicks: Floats, spend: Floats, days: int) -> tuple[Floats, Floats]:
         """Each cell's variance of clicks, their covariance with spend, and its variance; and the shared shocks' two.
 
         By default, clicks are Poisson and their prices steady.
@@ -235,6 +228,16 @@ class MoneyModel(gpytorch.Module, ABC):
             self._fit_curves()
             self._values = self.value_model.fit(self.days)
         return self._values
+
+    def _in_money(self, curves: LogCurves, bids: Floats) -> Cells:
+        values = self.values()
+        mean, own, shared = (table.numpy() for table in _by_bid(curves))
+        variance = np.einsum("...ii->...i", own) + np.einsum("...s,...s->...", shared, shared)
+        mean = np.exp((mean + variance / 2).clip(max=LARGEST_LOG)) * (bids > 0)[..., None]
+        mean[..., 0] *= values.mean[:, None]
+        own[..., 0, 0] += values.own_sd[:, None] ** 2
+        of_values = np.broadcast_to(np.outer(values.shared_sd, [1.0, 0.0])[:, None, :, None], (*mean.shape, 1))
+        return Cells(mean, own, np.concatenate([shared, of_values], -1))
 
     def _columns(self, among: ArrayLike | None) -> Ints:
         sizes = self.campaign.grid_sizes

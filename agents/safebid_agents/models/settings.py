@@ -62,7 +62,7 @@ class ModelSettings:
     shock: float = 0.06
     calendar: float = 0.045
     jump: float = 0.5
-    jump_chance: float = 0.005
+    jump_chance: float = 0.007
     jump_again: float = 0.3
     price_share: float = 0.3
     value_share: float = 0.5
@@ -70,7 +70,7 @@ class ModelSettings:
     click_price: float = 0.25
     day_noise: float = 0.02
     own_spread: float = 0.6
-    wide_spread: float = 1.3
+    wide_spread: float = 2.0
     value_guess: float = 0.7
     value_shape: float = 3.0
     value_by_bid: float = 0.5

@@ -95,10 +95,11 @@ class Timeline(gpytorch.Module):
         smooth = torch.tensordot(self.amplitudes.variance, terms.kernels, 1)
         return smooth + (terms.steps * self.jumps[:, None]) @ terms.steps.T
 
-    def noise(self) -> Tensor:
-        """For each output, the variance by which a single day departs from its forecast."""
-        variance = self.amplitudes.variance
-        return variance[:, SHOCK] + (0.0 if self._period else variance[:, WEEK] * 6 / 7)
+    def noise(self, days: int = 1) -> Tensor:
+        """For each output, the variance by which the mean of so many `days` departs from its forecast."""
+        variance, apart = self.amplitudes.variance, np.abs(np.arange(days) - np.arange(days)[:, None])
+        of_weekdays = 0.0 if self._period else np.mean(apart % 7 == 0) - 1 / 7
+        return variance[:, SHOCK] * np.mean(SHOCK_MEMORY**apart) + variance[:, WEEK] * of_weekdays
 
     def learn(self, terms: TimeTerms, alpha: Tensor, precision: Tensor) -> None:
         """`alpha` (outputs, spans) is C⁻¹ y, and `precision` (outputs, spans, spans) is C⁻¹, as in `Amplitudes`."""

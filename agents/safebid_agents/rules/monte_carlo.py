@@ -42,7 +42,7 @@ class MonteCarloRule:
     """
 
     risk: float = DEFAULT_RISK
-    penalty: float = 0.6
+    penalty: float = 0.7
     fine: float = 3.0
     stake: float = 0.25
     horizon: float = 3.0

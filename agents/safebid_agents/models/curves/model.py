@@ -6,6 +6,7 @@ import numpy as np
 from gpytorch.kernels import AdditiveKernel
 from numpy.typing import ArrayLike
 
+from safebid_agents.beliefs import Cells
 from safebid_agents.models.curves.process import Fit, Process
 from safebid_agents.models.kernels import given_kernels
 from safebid_agents.models.money import LogCurves, MoneyModel
@@ -36,7 +37,8 @@ class CurveModel(MoneyModel):
             top bid. For an account whose bids have never varied, give those bids.
         ahead: the model forecasts the average of so many days after the last one seen.
         report_age: by default a sale shows on the day that it becomes known, as in the env. With a number, it shows on
-            the day of its click, as in a platform's report that was downloaded so many days after its last day.
+            the day of its click, as in a platform's report that was downloaded so many days after its last day. Each
+            total over several days is then taken to be from a download of its own.
         settings: the numbers of the prior.
 
     Examples:
@@ -81,6 +83,12 @@ class CurveModel(MoneyModel):
             spend = min(campaign.budget, MOST_CLICKS * prices.mean()) / len(bids)
             self.process.levels = np.log(np.broadcast_arrays(spend, 1 / prices, USUAL_VIEWS)).T
 
+    def cells(self, bids: Floats) -> Cells:
+        """The posterior at any `bids`, on the grids or not: shape (subcampaigns, a few)."""
+        self._fit()
+        with inference():
+            return self._in_money(self.process.predict(self._curves, bids), bids)
+
     def diagnostics(self) -> dict[str, float]:
         self._fit()
         of_spend, of_roi = np.expm1(self.process.movement(self._curves))
@@ -103,8 +111,8 @@ class CurveModel(MoneyModel):
     def _log_curves(self, among: np.ndarray) -> LogCurves:
         return self.process.predict(self._curves, np.take_along_axis(self.campaign.bid_table, among, 1))
 
-    def _noise(self, clicks: Floats, spend: Floats) -> tuple[Floats, Floats]:
-        return self._curves.likelihood.noise(clicks, spend), self.process.timeline.noise()[:2].numpy()
+    def _noise(self, clicks: Floats, spend: Floats, days: int) -> tuple[Floats, Floats]:
+        return self._curves.likelihood.noise(clicks, spend), self.process.timeline.noise(days)[:2].numpy()
 
     def _calendar(self, days: int) -> Floats:
         return self.process.calendar(self._curves, days)
