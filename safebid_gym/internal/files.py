@@ -1,9 +1,11 @@
 """Reading and writing users' files safely."""
 
 import os
+import shutil
+import stat
 import uuid
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import TypeAlias
 
@@ -11,23 +13,110 @@ from safebid_gym.errors import SafeBidError, WriteError
 
 PathLike: TypeAlias = str | os.PathLike[str]
 
+LOCK_SECONDS = 30
+
 
 @contextmanager
 def atomic(path: PathLike) -> Iterator[Path]:
-    """Yield a scratch path that replaces `path` only once it is completely written."""
-    target = Path(path)
-    scratch = target.parent / f".{uuid.uuid4().hex}.tmp"
-    try:
-        target.parent.mkdir(parents=True, exist_ok=True)
+    """Yield a scratch path that replaces `path` only once it is completely written.
+
+    `~` is expanded, a symbolic link is followed, and a file that is replaced keeps its permissions.
+    """
+    with _naming(path):
+        scratch = _scratch_for(path, ".tmp")
         try:
             yield scratch
-            with scratch.open("rb+") as written:
-                os.fsync(written.fileno())
-            scratch.replace(target)
+            _replace(scratch, path)
         finally:
             scratch.unlink(missing_ok=True)
+
+
+class Batch(ExitStack):
+    """Several files that are replaced as by `atomic`, either all or none. Leaving the context discards the rest."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.scratches: dict[Path, Path] = {}
+
+    def staged(self, path: Path) -> Path:
+        """Where to write `path` until the `commit`. It has the same suffix."""
+        self.scratches[path] = self._scratch(path)
+        return self.scratches[path]
+
+    def lock(self, paths: list[Path]) -> None:
+        """Keep other batches from these files until the context is left."""
+        # This kind of lock removes its file, and works on network drives.
+        from filelock import SoftFileLock, Timeout
+
+        locks = {target.with_name(f".{target.name[:60]}.lock"): target for target in map(_target, paths)}
+        for lock, target in sorted(locks.items()):  # in one order, so that two runs never wait for each other
+            with _naming(target):
+                try:
+                    self.enter_context(SoftFileLock(lock, timeout=LOCK_SECONDS))
+                except Timeout:
+                    raise WriteError(f"another run is writing {target}; if none is, remove {lock}") from None
+
+    def commit(self) -> None:
+        with ExitStack() as undo:
+            # New files go first, so that a copy of an old file is in place before that is replaced.
+            for path, scratch in sorted(self.scratches.items(), key=lambda item: _target(item[0]).exists()):
+                with _naming(path):
+                    target = _target(path)
+                    old = shutil.copyfile(target, self._scratch(path)) if target.exists() else None
+                    _replace(scratch, path)
+                undo.callback(_restore, old, target)
+            undo.pop_all()
+
+    def _scratch(self, path: Path) -> Path:
+        with _naming(path):
+            scratch = _scratch_for(path, path.suffix)
+        self.callback(scratch.unlink, missing_ok=True)
+        return scratch
+
+
+@contextmanager
+def _naming(path: PathLike) -> Iterator[None]:
+    try:
+        yield
     except OSError as error:
-        raise WriteError(f"cannot write {target}: {error.strerror or error}") from None
+        raise WriteError(f"cannot write {path}: {error.strerror or error}") from None
+
+
+def _target(path: PathLike) -> Path:
+    return Path(os.path.realpath(os.path.expanduser(path)))
+
+
+def _scratch_for(path: PathLike, suffix: str) -> Path:
+    target = _target(path)
+    target.parent.mkdir(parents=True, exist_ok=True)
+    scratch = target.parent / f".{uuid.uuid4().hex}{suffix}"
+    if os.path.lexists(target):
+        if not target.is_file():
+            raise OSError("it is a directory" if target.is_dir() else "it is not a regular file")
+        scratch.touch(0o600)  # the file may be private, so its new content is never readable by others
+    return scratch
+
+
+def _replace(scratch: Path, path: PathLike) -> None:
+    target = _target(path)
+    with scratch.open("rb+") as written:
+        os.fsync(written.fileno())
+    if target.exists():
+        old = target.stat()
+        for owner in ((-1, old.st_gid), (old.st_uid, -1)):
+            with suppress(OSError, AttributeError):  # only root may give a file away, and Windows has no `chown`
+                os.chown(scratch, *owner)
+        with suppress(PermissionError):  # some file systems have no modes
+            scratch.chmod(stat.S_IMODE(old.st_mode))
+    scratch.replace(target)
+
+
+def _restore(old: Path | None, target: Path) -> None:
+    with _naming(target):
+        if old is None:
+            target.unlink()
+        else:
+            _replace(old, target)
 
 
 def read_bytes(path: PathLike, limit: int) -> bytes:
