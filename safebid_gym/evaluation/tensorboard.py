@@ -25,6 +25,9 @@ from safebid_gym.evaluation.metrics import METRICS, in_own_limits, limits_differ
 from safebid_gym.evaluation.results import Results, label
 from safebid_gym.internal.checks import Floats
 from safebid_gym.internal.files import PathLike, file_name, make_folder
+from safebid_gym.internal.short_names import short_names
+
+HPARAMS_CELL = 14  # characters; the tab cuts off the rest
 
 
 class RunWriter:
@@ -93,9 +96,11 @@ def log_results(results: Results, logdir: PathLike, with_prices: bool = False) -
     """Write one run per scenario and agent, averaged over seeds."""
     groups = results.days.groupby(["scenario", "agent"], sort=False)
     periods = bool(results.days["period"].any())
+    seats = _arena_settings(results.summary) if with_prices else {}
     for row in results.summary.to_dict("records"):
         writer = RunWriter(Path(logdir) / file_name(row["scenario"]), label(row), periods)
         settings = {"agent": label(row), "scenario": row["scenario"], "seeds": row["seeds"]}
+        settings |= seats.get((row["scenario"], row["agent"]), {})
         last_day = 1
         try:
             if row["seeds"]:
@@ -127,6 +132,20 @@ def log_results(results: Results, logdir: PathLike, with_prices: bool = False) -
             writer.add_metrics(last_day, row)
         finally:
             writer.close()
+
+
+def _arena_settings(summary: pd.DataFrame) -> dict[tuple[str, str], dict[str, str]]:
+    """A cell each for a run's agent, the line-up's other agent and the seat, since one cell cannot show them all."""
+    runs = {}
+    for lineup, seat_and_agent in zip(summary["scenario"], summary["agent"], strict=True):
+        seat, _, agent = seat_and_agent.partition(" ")
+        other = lineup.removeprefix(f"{agent} among ")
+        runs[lineup, seat_and_agent] = seat, agent, lineup.removesuffix(f" among {agent}") if other == lineup else other
+    short = short_names((name for _, *names in runs.values() for name in names), HPARAMS_CELL)
+    return {
+        run: {"agent": short[agent], "among": short[other], "bidder": seat}
+        for run, (seat, agent, other) in runs.items()
+    }
 
 
 def _add_prices(writer: RunWriter, days: pd.DataFrame) -> None:

@@ -10,6 +10,7 @@ import pytest
 from gymnasium.error import ResetNeeded
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from tensorboard.plugins.hparams.metadata import parse_session_start_info_plugin_data
 
 from helpers import read_run
 from safebid_gym import Campaign, SafeBidError, evaluate, explain, load_results
@@ -208,6 +209,10 @@ def test_the_command_reports_stores_resumes_and_logs(safebid, tmp_path):
     last = days.query("agent == 'bidder_2 random' and day == 8")
     prices = read_run(tmp_path / "runs" / "a_among_random" / "bidder_2_random")[1]["price/per_click"]
     assert prices[8] == pytest.approx(last["spend"].sum() / last["clicks"].sum())
+    for run, cells in (("bidder_0_a", "a random bidder_0"), ("bidder_2_random", "random a bidder_2")):
+        (content,) = read_run(tmp_path / "runs" / "a_among_random" / run)[0].PluginTagToContent("hparams").values()
+        shown = parse_session_start_info_plugin_data(content).hparams
+        assert [shown[key].string_value for key in ("agent", "among", "bidder")] == cells.split()
 
 
 class Raises:
