@@ -10,6 +10,7 @@ import pandas as pd
 from safebid_advice.reading.bid_steps import tidy
 from safebid_advice.stepping.path import Path
 from safebid_advice.stepping.stopping import Limit, choose_step
+from safebid_gym.internal.checks import Ints
 
 LOOSER = {"budget": 1.05, "min_roi": 0.95}  # the factors that make each limit a little looser
 LIFTED = {"budget": math.inf, "min_roi": 0.0}
@@ -28,10 +29,13 @@ class WhatIf:
         """The revenue under the limits as they are."""
         return self.revenue(None)
 
-    def revenue(self, campaign: str | None, **changes: float) -> float:
-        """The revenue that the advice would earn with these `changes` to a campaign's limits (None: the account's)."""
+    def action(self, campaign: str | None, **changes: float) -> Ints:
+        """The bids that would be advised with these `changes` to a campaign's limits (None: the account's)."""
         limits = {**self.limits, campaign: self.limits[campaign]._replace(**changes)}  # type: ignore[arg-type]
-        return self.path.forecast.revenue(choose_step(self.path, list(limits.values())))
+        return choose_step(self.path, list(limits.values()))
+
+    def revenue(self, campaign: str | None, **changes: float) -> float:
+        return self.path.forecast.revenue(self.action(campaign, **changes))
 
     def binding(self) -> tuple[str, ...]:
         """The account's limits that bind: those that would keep the revenue down even if the other were lifted."""
@@ -53,8 +57,8 @@ class WhatIf:
         """Whether the limits that the owner gave this campaign keep the revenue down."""
         return self.revenue(campaign, **LIFTED) > self.advised * (1 + WORTH_NAMING)
 
-    def gain_from_cap(self, campaign: str) -> float:
-        return max(self.revenue(campaign, cap=HIGHER_CAP * self.limits[campaign].cap) - self.advised, 0.0)
+    def gain_from_cap(self, campaign: str, cap: float) -> float:
+        return max(self.revenue(campaign, cap=cap) - self.advised, 0.0)
 
     def revenue_by_limit(self) -> dict[str, pd.Series]:
         limits = {key: getattr(self.limits[None], key) for key in LOOSER}

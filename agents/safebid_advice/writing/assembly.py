@@ -13,9 +13,10 @@ from safebid_advice.stepping.goals import Month
 from safebid_advice.stepping.step import Step
 from safebid_advice.stepping.verdict import cautions_of, steps_needed, why_not_certified
 from safebid_advice.writing import tables
-from safebid_advice.writing.reasons import placement_advice
 from safebid_advice.writing.result import Advice
 from safebid_gym.internal.checks import Floats
+
+JUMP = 5.0  # a change from one day to the next of this many times the median one is a new level, and not noise
 
 
 def advice_of(
@@ -38,7 +39,9 @@ def advice_of(
     bands = tables.bands_of(learner.forecast)
     subcampaigns = tables.subcampaign_table(learner, bands, step, given_values)
     left_out = account.omissions.assign(revenue=account.omissions["revenue"] * (given_values is None))
-    return Advice(
+    if "state" not in left_out:
+        left_out["state"] = "left_out"
+    advice = Advice(
         day=account.label(account.days[-1] + 1),
         bids=subcampaigns.set_index("subcampaign")["bid"].dropna().to_dict(),
         certified=reason is None,
@@ -47,10 +50,9 @@ def advice_of(
         spend=advised.spend,
         roi=advised.roi,
         risks=step.judged.risks(action),
-        daily_spend_sd=0.0 if account.is_totals else float(np.sqrt((spend_misses**2).mean())),
+        daily_spend_sd=0.0 if account.is_totals else _daily_sd(spend_misses.dropna().to_numpy()),
         binding=tuple(needed.missed) or what_if.binding(),
         what_if=what_if.gains(),
-        exploration_cost=0.0,
         subcampaigns=subcampaigns,
         curves=tables.curve_table(learner, bands),
         notes=tuple(notes),
@@ -64,16 +66,27 @@ def advice_of(
         backtest=backtest,
         limits={"budget": limits[None].budget, "min_roi": limits[None].min_roi},
         counts_conversions=account.counts_conversions,
+        measure="cpa" if account.counts_conversions else "roi",
         max_change=max_change,
         steps=needed.steps,
-        campaigns=tables.campaign_table(subcampaigns, what_if),
+        campaigns=tables.campaign_table(subcampaigns, what_if, account),
         month=month and {"budget": month.budget, "spent": month.spent, "days_left": month.days_left},
         review=review_of(learner, given_values),
-        cautions=(*placement_advice(account, limits), *cautions),
+        cautions=(),
         left_out=left_out,
         _learner=learner,
         _what_if=what_if,
+        _cautions=tuple(cautions),
     )
+    return advice._worded(advice.measure)
+
+
+def _daily_sd(misses: Floats) -> float:
+    """The sd of a day's noise. It comes from the changes between days, so that a new level does not count."""
+    changes = np.abs(np.diff(misses))
+    if not len(changes):
+        return 0.0
+    return float(np.sqrt(np.mean(changes[changes <= JUMP * np.median(changes)] ** 2) / 2))
 
 
 def _latest_stretch(account: Account) -> int:

@@ -6,7 +6,7 @@ from pathlib import Path
 import pandas as pd
 
 from safebid_advice.reading.advice_log import AMOUNT_TITLES, BID_TITLES, FORECAST_TITLES, NAME_TITLES, VERSION, log_rows
-from safebid_advice.writing.cells import guarded, write_csv
+from safebid_advice.writing.cells import guarded
 from safebid_advice.writing.result import Advice
 from safebid_advice.writing.words import bid_text
 from safebid_gym import SafeBidError
@@ -30,8 +30,8 @@ def read_log(path: Path, parts: pd.DataFrame) -> list[list[str]]:
     return rows
 
 
-def append_log(advice: Advice, history: pd.DataFrame, parts: pd.DataFrame, path: Path) -> Path:
-    """Add the advised changes. A subcampaign that is new to the log first gets the past bids that `history` has."""
+def extended_log(advice: Advice, history: pd.DataFrame, parts: pd.DataFrame, path: Path) -> list[list[str]]:
+    """The log's rows, and the advised changes. A subcampaign that is new to it first gets its bids in `history`."""
     rows = read_log(path, parts)
     bid_at = rows[0].index("bid")
     latest = {tuple(row[1:bid_at]): row[bid_at] for row in rows[1:]}
@@ -54,4 +54,4 @@ def append_log(advice: Advice, history: pd.DataFrame, parts: pd.DataFrame, path:
     # followed. Where nothing changes, one is logged to carry the forecast.
     logged = [row for row in bids if row[1] != row[2] or latest.get(names[row[0]]) != bid_text(row[1])] or bids[:1]
     rows += [[str(advice.day), *names[name], bid_text(bid), bid_text(today), *advised] for name, bid, today in logged]
-    return write_csv(path, rows)
+    return rows

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -14,7 +15,9 @@ from safebid_advice.forecasting.recent import Actuals
 from safebid_advice.forecasting.review import Review
 from safebid_advice.stepping.what_if import WhatIf
 from safebid_advice.writing import summary
-from safebid_advice.writing.words import Words, words_for
+from safebid_advice.writing.outlook import outlook_of
+from safebid_advice.writing.reasons import placement_advice, with_reasons
+from safebid_advice.writing.words import WORDS, Words
 from safebid_agents.beliefs import Forecast, Interval
 from safebid_gym import SafeBidError
 from safebid_gym.errors import unknown_name
@@ -23,12 +26,12 @@ from safebid_gym.internal import checks
 TOTALS = ("revenue", "spend", "roi")
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, kw_only=True)
 class Advice:
     """What `advise` returns: the next bids, and what to expect of them. Printing it gives the command's summary.
 
     Intervals are 95% ones for the average day, so a single day's noise comes on top. `to_dict` and `safebid advise
-    --json` have these attributes as keys, with `cpa` and without `curves`.
+    --json` have these attributes as keys, with `cpa` and `outlook`, and without `curves`.
 
     Attributes:
         day: the day after the history's last.
@@ -39,21 +42,23 @@ class Advice:
         spend: a day's, at the advised bids.
         roi: their ratio.
         risks: the chance of breaking "budget", and that of breaking "min_roi".
-        daily_spend_sd: how far a single day's spend has strayed from the average.
+        daily_spend_sd: how far spend varies from day to day, apart from changes of its level.
         binding: the limits that hold revenue back, of "budget" and "min_roi".
         what_if: for each limit, a slightly looser "limit" and the "extra_revenue" that it would bring.
-        exploration_cost: always 0, since no revenue is given up to try bids.
         subcampaigns: a row for each, with these columns. `subcampaign`, `keyword` and `campaign` name it. `today` and
             `bid` are its old and new bids, `why` gives the reason for a change, and `held` says that it cannot change.
-            `revenue` and `spend` are forecasts at the new bid, each also with `_low`, `_high` and `_change` from
-            today's. `value_per_click` and `value_per_click_sd` are what was learned. `actual_clicks`,
+            `why_kept` gives the reason where a keyword is kept although it spent real money without a sale, or is far
+            inside its target. `clicks`, `revenue` and `spend` are forecasts at the new bid, each also with `_change`
+            from today's, and the last two with `_low` and `_high`.
+            `value_per_click` and `value_per_click_sd` are what was learned. `actual_clicks`,
             `actual_conversions`, `actual_spend` and `actual_revenue` are its totals in the report.
-            `last_week_clicks`, `last_week_spend` and `last_week_revenue` are those of its last seven days, and
-            `price_per_click` its latest. `last_change_day` and `bid_before_change` tell of its last change of bid.
+            `last_week_clicks`, `last_week_spend` and `last_week_revenue` are those of its last seven days (NaN if the
+            files have only a longer period's totals), and `price_per_click` its latest.
+            `last_change_day` and `bid_before_change` tell of its last change of bid.
             `state` is "changed", "kept" or "held".
         campaigns: a row for each of the platform's campaigns, with the sums of those forecasts and changes; its own
-            `budget` and `min_roi`; the platform's `cap`; and the `extra_revenue` of a cap that is a fifth higher; and
-            whether a limit of its own `binds`.
+            `budget` and `min_roi`; the platform's `cap`; its `recent_spend` a day; a `higher_cap`, a fifth above the
+            larger of those two, and the `extra_revenue` that it would bring; and whether a limit of its own `binds`.
         curves: each subcampaign's learned revenue and spend at each bid, with their intervals.
         notes: how the history was read, and what was left out.
         model: the model that was trusted: "joint" or "pooled".
@@ -62,13 +67,14 @@ class Advice:
         last_week: that of the last seven days. It is None for a report of totals.
         today: the forecast at today's bids.
         fits_recent_days: false if the last days missed their forecast by far. The forecasts then allow for that.
-        accounted: all the files' money, split into "advised", "held" and "left_out".
+        accounted: all the files' money, split into "advised", "held", "not_running" and "left_out".
         backtest: how the same forecasts did on the history's last `weeks`, with a `verdict` in words. Its `scores`
             give the `error` of spend and of revenue, the `week_before_error` of the simplest forecast, and the
             `coverage`: the share of weeks within their interval. `lean` is always 0.
         limits: the day's "budget", which is paced if a month's was given, and "min_roi".
         counts_conversions: true under `max_cpa`. Every revenue is then a number of conversions, and `roi` is
             conversions per unit of spend.
+        measure: "roi", "acos" or "cpa": the measure that the text, the reasons and the page use.
         max_change: how far a bid could move in this step.
         steps: how many such steps reach the limits. It is None if that takes more than twelve.
         month: under a monthly budget: that "budget", what the month has "spent", and its "days_left".
@@ -80,8 +86,8 @@ class Advice:
             that luck could explain it.
         cautions: what to know before the chances: a placement to change first, a limit that one step cannot reach, or
             a doubt about the data.
-        left_out: a row for each keyword or other amount that is left out: `keyword`, `campaign`, `why`, `spend` and
-            `revenue`.
+        left_out: a row for each keyword or other amount that is left out: `keyword`, `campaign`, `why`, `spend`,
+            `revenue`, and the `state` "not_running" or "left_out".
     """
 
     day: str | int
@@ -95,34 +101,63 @@ class Advice:
     daily_spend_sd: float
     binding: tuple[str, ...]
     what_if: dict[str, dict[str, float]]
-    exploration_cost: float
     subcampaigns: pd.DataFrame = field(repr=False)
     curves: pd.DataFrame = field(repr=False)
     notes: tuple[str, ...]
     model: str = "joint"
     why_model: str = field(default="", repr=False)
-    recent: Actuals | None = None
-    today: Forecast | None = None
-    fits_recent_days: bool = True
-    accounted: dict[str, dict[str, float]] = field(default_factory=dict, repr=False)
-    backtest: Backtest | None = field(default=None, repr=False)
-    last_week: Actuals | None = None
-    limits: dict[str, float] = field(default_factory=dict)
-    counts_conversions: bool = False
-    max_change: float = 0.0
-    steps: int | None = 1
-    campaigns: pd.DataFrame = field(default_factory=pd.DataFrame, repr=False)
-    month: dict[str, float] | None = None
-    review: Review | None = None
-    cautions: tuple[str, ...] = ()
-    left_out: pd.DataFrame = field(default_factory=pd.DataFrame, repr=False)
-    _learner: Learner | None = field(default=None, repr=False)
-    _what_if: WhatIf | None = field(default=None, repr=False)
+    recent: Actuals
+    today: Forecast
+    fits_recent_days: bool
+    accounted: dict[str, dict[str, float]] = field(repr=False)
+    backtest: Backtest | None = field(repr=False)
+    last_week: Actuals | None
+    limits: dict[str, float]
+    counts_conversions: bool
+    measure: str
+    max_change: float
+    steps: int | None
+    campaigns: pd.DataFrame = field(repr=False)
+    month: dict[str, float] | None
+    review: Review | None
+    cautions: tuple[str, ...]
+    left_out: pd.DataFrame = field(repr=False)
+    _learner: Learner = field(repr=False)
+    _what_if: WhatIf = field(repr=False)
+    _cautions: tuple[str, ...] = field(repr=False)  # those of the step, which are not yet in the owner's measure
 
     @property
     def words(self) -> Words:
         """What to call the amounts."""
-        return words_for(self.counts_conversions)
+        return WORDS[self.measure]
+
+    def in_acos(self) -> "Advice":
+        """The same advice, with its text and its reasons in ACoS in place of ROI."""
+        if self.counts_conversions:
+            raise SafeBidError("this advice counts conversions and not revenue, so it has no ACoS")
+        return self._worded("acos")
+
+    def _worded(self, measure: str) -> "Advice":
+        words = WORDS[measure]
+        placements = placement_advice(self._learner.account, self._what_if.limits, words)
+        return replace(
+            self,
+            measure=measure,
+            reason=self.reason and words.own(self.reason),
+            cautions=(*placements, *map(words.own, self._cautions)),
+            subcampaigns=with_reasons(self.subcampaigns, self._what_if, self._learner.today, words),
+        )
+
+    @cached_property
+    def outlook(self) -> pd.DataFrame:
+        """What one step would bring at other budgets and targets, from half to one and a half times those given.
+
+        A row changes the one limit that `varied` names, "budget" or "min_roi", by the `factor`, and has both limits in
+        columns of those names. `revenue`, `spend` and `roi`, and `acos` or `cpa` if that is the `measure`, each also
+        have `_low` and `_high`. `reached` is false if one step misses a limit. `note` says so, or says what else holds
+        the step back.
+        """
+        return outlook_of(self._what_if, self._learner, self.measure)
 
     @property
     def cpa(self) -> Interval | None:
@@ -138,8 +173,6 @@ class Advice:
 
     def revenue_by_limit(self) -> dict[str, pd.Series]:
         """Per limit, what the advice would earn with it at half to one and a half times its value."""
-        if self._what_if is None:
-            raise SafeBidError("only what `advise` returns can try other limits")
         return self._what_if.revenue_by_limit()
 
     def forecast(self, bids: Mapping[str, float] | None = None) -> Forecast:
@@ -148,8 +181,6 @@ class Advice:
         Args:
             bids: by subcampaign. Those that are not named keep today's bid, and not the advised one.
         """
-        if self._learner is None:
-            raise SafeBidError("only what `advise` returns can forecast")
         if not isinstance(bids, Mapping | pd.Series | None):
             raise SafeBidError(f"bids must map subcampaigns' names to bids, got {type(bids).__name__}")
         account = self._learner.account
@@ -167,7 +198,7 @@ class Advice:
 
     def to_dict(self) -> dict[str, Any]:
         """All but the curves, as JSON can hold it. An interval with no upper end has None there."""
-        hidden = ("curves", "why_model", "_learner", "_what_if")
+        hidden = ("curves", "why_model", "_learner", "_what_if", "_cautions")
         document = {key: value for key, value in vars(self).items() if key not in hidden} | _intervals(self)
         return document | {
             "binding": list(self.binding),
@@ -177,11 +208,12 @@ class Advice:
             "review": self.review and asdict(self.review),
             "cautions": list(self.cautions),
             "left_out": _records(self.left_out),
+            "outlook": _records(self.outlook.replace(math.inf, math.nan)),
             "cpa": self.cpa and _ends(self.cpa),
             "last_week": self.last_week and asdict(self.last_week),
             "backtest": self.backtest and self.backtest.to_dict(),
-            "recent": self.recent and asdict(self.recent),
-            "today": self.today and _intervals(self.today) | {"certified": self.today.certified},
+            "recent": asdict(self.recent),
+            "today": _intervals(self.today) | {"certified": self.today.certified},
         }
 
     def comparison(self) -> list[list[str]]:

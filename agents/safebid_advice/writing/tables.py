@@ -7,12 +7,10 @@ from safebid_advice.forecasting.engine.forecast import GridForecast
 from safebid_advice.forecasting.engine.intervals import Z_95
 from safebid_advice.forecasting.engine.posterior import REVENUE, SPEND
 from safebid_advice.forecasting.learner import Learner
-from safebid_advice.forecasting.recent import WEEK
+from safebid_advice.forecasting.recent import RECENT_DAYS, WEEK
 from safebid_advice.reading.account import Account
 from safebid_advice.stepping.step import Step
-from safebid_advice.stepping.what_if import WhatIf
-from safebid_advice.writing.reasons import why_changed
-from safebid_advice.writing.words import words_for
+from safebid_advice.stepping.what_if import HIGHER_CAP, WhatIf
 from safebid_gym.internal.arithmetic import ratio
 from safebid_gym.internal.checks import Floats
 
@@ -32,12 +30,12 @@ def bands_of(forecast: GridForecast) -> dict[str, Floats]:
 
 
 def subcampaign_table(learner: Learner, bands: dict[str, Floats], step: Step, values: Floats | None) -> pd.DataFrame:
-    """A row per subcampaign, with its advised bid, what to expect of it, and the reason for any change.
+    """A row per subcampaign, with its advised bid, and what to expect of it.
 
     `today` and `bid` are NaN where the bid is not known. The `actual_` columns are totals over the whole report.
     """
     campaign, account, today = learner.campaign, learner.account, learner.today
-    action, limits = step.action, step.what_if.limits
+    action = step.action
     each = np.arange(len(action))
     bids = {"today": account.today, "bid": np.where(action == today, account.today, campaign.bids_of(action))}
     actual = {key: table.sum(axis=0).round(8) for key, table in account.outcomes().items()}
@@ -56,28 +54,33 @@ def subcampaign_table(learner: Learner, bands: dict[str, Floats], step: Step, va
         "actual_spend": actual["spend"],
         "actual_revenue": actual["revenue"] if values is None else actual["clicks"] * values,
     }
-    table = table.assign(held=account.held, why="", **facts, **_last_week(account, values), **_last_change(account))
+    table = table.assign(held=account.held, **facts, **_last_week(account, values), **_last_change(account))
     table["state"] = np.select([action != today, account.held], ["changed", "held"], "kept")
-    words = words_for(account.counts_conversions)
-    for index, row in table[action != today].to_dict("index").items():
-        floor = limits.get(row["campaign"], limits[None]).min_roi or limits[None].min_roi
-        table.at[index, "why"] = why_changed(row, bool(step.path.today[index] == today[index]), floor, words)
+    for key in ("", "_change"):
+        table[f"clicks{key}"] = ratio(table[f"revenue{key}"].to_numpy(), learner.values.mean, np.nan)
     return table
 
 
-def campaign_table(subcampaigns: pd.DataFrame, what_if: WhatIf) -> pd.DataFrame:
+def campaign_table(subcampaigns: pd.DataFrame, what_if: WhatIf, account: Account) -> pd.DataFrame:
     """A row per campaign, the largest spend first. A limit that a campaign lacks is NaN.
 
-    `extra_revenue` is what a higher cap would add. It is NaN unless the campaign spends close to its cap.
+    `higher_cap` covers what the campaign has spent, and `extra_revenue` is what it would add. That is NaN unless the
+    campaign spends close to its cap.
     """
     named = subcampaigns[subcampaigns["campaign"] != ""]
     table = named.groupby("campaign")[["revenue", "spend", "revenue_change", "spend_change"]].sum()
     table = table.sort_values("spend", ascending=False, kind="stable")
-    for key in ("cap", "budget", "min_roi"):
+    campaigns = np.array(account.campaigns)
+    by_day = pd.DataFrame(account.spend[-RECENT_DAYS:].T).groupby(campaigns).sum().loc[table.index]
+    table["recent_spend"] = by_day.where(by_day.cumsum(axis=1) > 0).mean(axis=1).fillna(0.0)  # since it started
+    table["cap"] = pd.Series(account.caps).groupby(campaigns).min()[table.index].replace(np.inf, np.nan)
+    for key in ("budget", "min_roi"):
         own = {name: getattr(limit, key) for name, limit in what_if.limits.items() if name is not None}
         table[key] = pd.Series(own, dtype=float).replace([np.inf, 0.0], np.nan)
-    capped = table.index[table["spend"] >= NEAR_CAP * table["cap"]][:CAPS_TRIED]
-    table["extra_revenue"] = pd.Series({name: what_if.gain_from_cap(name) for name in capped}, dtype=float)
+    table["higher_cap"] = HIGHER_CAP * np.maximum(table["cap"], table["recent_spend"])
+    capped = table["higher_cap"][table["spend"] >= NEAR_CAP * table["cap"]][:CAPS_TRIED]
+    gains = {name: what_if.gain_from_cap(name, cap) for name, cap in capped.items() if name in what_if.limits}
+    table["extra_revenue"] = pd.Series(gains, dtype=float)
     with_targets = table.index[table[["budget", "min_roi"]].notna().any(axis=1)][:TARGETS_TRIED]
     table["binds"] = table.index.isin([name for name in with_targets if what_if.binds(name)])
     return table.reset_index()
@@ -92,20 +95,29 @@ def curve_table(learner: Learner, bands: dict[str, Floats]) -> pd.DataFrame:
 
 
 def money_by_part(subcampaigns: pd.DataFrame, left_out: pd.DataFrame) -> dict[str, dict[str, float]]:
-    """All the files' spend and revenue, split into advised subcampaigns, held ones, and what was left out."""
+    """All the files' spend and revenue, split into what is advised on, held, not running and left out."""
     money = subcampaigns[["actual_spend", "actual_revenue"]].set_axis(["spend", "revenue"], axis=1)
-    parts = {"advised": money[~subcampaigns["held"]], "held": money[subcampaigns["held"]], "left_out": left_out}
+    parts = {
+        "advised": money[~subcampaigns["held"]],
+        "held": money[subcampaigns["held"]],
+    }
+    parts |= {state: left_out[left_out["state"] == state] for state in ("not_running", "left_out")}
     return {name: {key: float(own[key].sum()) for key in ("spend", "revenue")} for name, own in parts.items()}
 
 
 def _last_week(account: Account, values: Floats | None) -> dict[str, Floats]:
-    """Each subcampaign's totals in the last seven days, and the price of its clicks. Totals give an average week."""
+    """Each subcampaign's totals in the last seven days, and the price of its clicks.
+
+    The totals are NaN if they would only be a share of a longer period's.
+    """
     week = {key: table[account.days > account.days[-1] - WEEK].sum(axis=0) for key, table in account.outcomes().items()}
+    has_week = account.days_averaged[account.days > account.days[-1] - WEEK].sum() <= WEEK
+    known = 1.0 if has_week else np.nan
     usual_price = ratio(account.spend.sum(axis=0), account.clicks.sum(axis=0), np.nan)
     return {
-        "last_week_clicks": week["clicks"].round(8),
-        "last_week_spend": week["spend"].round(8),
-        "last_week_revenue": (week["revenue"] if values is None else week["clicks"] * values).round(8),
+        "last_week_clicks": known * week["clicks"].round(8),
+        "last_week_spend": known * week["spend"].round(8),
+        "last_week_revenue": known * (week["revenue"] if values is None else week["clicks"] * values).round(8),
         "price_per_click": ratio(week["spend"], week["clicks"], usual_price),
     }
 

@@ -1,6 +1,7 @@
 """Each subcampaign's learned curves, with their bands and the days they were learned from."""
 
 import math
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -11,15 +12,25 @@ from matplotlib.figure import Figure
 from safebid_advice.reading.checks import listed
 from safebid_agents import Advice
 from safebid_cli.figures.fonts import families_for
-from safebid_gym.evaluation.plotting import LIMIT, OPTIMUM, look, save, styled
+from safebid_gym.evaluation.plotting import LIMIT, OPTIMUM, look, styled
+from safebid_gym.internal.files import atomic
+from safebid_gym.internal.short_names import short_names
 from safebid_gym.internal.text import printable
 
 PER_PAGE = 12
+LONGEST_TITLE = 36
 
 
-def draw_curves(advice: Advice, history: pd.DataFrame, path: Path, notes: list[str]) -> list[Path]:
-    """The largest spenders first. Further pages are numbered: curves-2.png follows curves.png."""
-    rows = largest_first(advice)
+def pages_of(advice: Advice, path: Path) -> dict[Path, str]:
+    """Each page's file, and the title by which a later run knows it. curves-2.png follows curves.png."""
+    numbers = range(1, math.ceil(len(advice.bids) / PER_PAGE) + 1)
+    return {path.with_stem(f"{path.stem}-{n}") if n > 1 else path: f"SafeBid curves, page {n}." for n in numbers}
+
+
+def draw_curves(advice: Advice, history: pd.DataFrame, path: Path, staged: Callable[[Path], Path]) -> list[str]:
+    """Draw the largest spenders first, and return what the user must know."""
+    rows, notes = largest_first(advice), []
+    titles = short_names(advice.bids, LONGEST_TITLE)
     families, missing = families_for(printable(row["subcampaign"]) for row in rows)
     if missing:
         names = [row["subcampaign"] for row in rows if not missing.isdisjoint(row["subcampaign"])]
@@ -27,9 +38,8 @@ def draw_curves(advice: Advice, history: pd.DataFrame, path: Path, notes: list[s
             f"no installed font has all the letters of {listed(names)}; install one, such as Noto, or use --page"
         )
     curves, days = advice.curves.groupby("subcampaign", observed=True), per_day(history).groupby("subcampaign")
-    written = []
-    for page, start in enumerate(range(0, len(rows), PER_PAGE), 1):
-        shown = rows[start : start + PER_PAGE]
+    for number, (page, title) in enumerate(pages_of(advice, path).items()):
+        shown = rows[number * PER_PAGE :][:PER_PAGE]
         across = 1 if len(shown) < 4 else 2
         down = math.ceil(len(shown) / across)
         with styled():
@@ -39,12 +49,11 @@ def draw_curves(advice: Advice, history: pd.DataFrame, path: Path, notes: list[s
                 for side, curve in enumerate(("revenue", "spend")):
                     axes = figure.add_subplot(down, 2 * across, 2 * index + side + 1, xlabel="bid")
                     draw_curve(axes, row, curves.get_group(name), days.get_group(name), curve)
-                    title = printable(name)
-                    title = title if len(title) <= 36 else f"{title[:20]}…{title[-15:]}"
-                    axes.set_title(title, fontsize=10, fontfamily=families)
+                    axes.set_title(printable(titles[name]), fontsize=10, fontfamily=families)
             figure.legend(*figure.axes[0].get_legend_handles_labels(), loc="outside upper center", ncols=5)
-            written.append(save(figure, path if page == 1 else path.with_stem(f"{path.stem}-{page}")))
-    return written
+            with atomic(staged(page)) as scratch:
+                figure.savefig(scratch, format=path.suffix[1:].lower(), dpi=110, metadata={"Title": title})
+    return notes
 
 
 def per_day(history: pd.DataFrame) -> pd.DataFrame:

@@ -4,8 +4,10 @@ import base64
 import io
 from typing import Any
 
+import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
+from matplotlib.ticker import PercentFormatter
 
 from safebid_agents import Advice
 from safebid_cli.figures.curves import draw_curve
@@ -15,20 +17,31 @@ SIZE = (4.6, 3.0)  # inches: legible at a phone's width
 MOST_DAYS = 90  # drawn as dots
 
 
-def limit_chart(advice: Advice, key: str, revenue: pd.Series) -> str:
-    words, limit = advice.words, advice.limits[key]
-    label = "daily budget" if key == "budget" else f"{words.roi} limit"
-    if key == "min_roi":
-        revenue, limit = revenue.rename(words.shown), words.shown(limit)
+def outlook_chart(advice: Advice, rows: pd.DataFrame) -> str:
+    """The revenue and the owner's measure against the one limit that these rows of the outlook vary."""
+    words, is_budget = advice.words, rows["varied"].iat[0] == "budget"
+    rows = rows.replace(np.inf, np.nan).assign(limit=rows["budget"] if is_budget else rows["min_roi"].map(words.shown))
+    yours, missed = rows[rows["factor"] == 1], rows[~rows["reached"]]
     with styled():
-        figure = Figure(figsize=SIZE, layout="constrained")
-        axes = figure.add_subplot(xlabel=label, ylabel=f"{words.revenue} a day")
-        axes.plot(revenue.index, revenue, label="one step", markersize=4, **look(0))
-        if advice.today is not None:
-            axes.axhline(advice.today.revenue.mean, label="today's bids", **LIMIT)
-        axes.plot([limit], [advice.revenue.mean], label="advice", linestyle="", markersize=9, **look(1))
-        axes.set(ylim=(0, 1.1 * axes.get_ylim()[1]))
-        figure.legend(loc="outside upper center", ncols=3, columnspacing=1, handletextpad=0.4)
+        figure = Figure(figsize=(SIZE[0], 4.2), layout="constrained")
+        upper, lower = figure.subplots(2, sharex=True)
+        for axes, total, label in (
+            (upper, "revenue", f"{words.revenue} a day"),
+            (lower, advice.measure, words.measure),
+        ):
+            colour = look(0)["color"]
+            band = rows["limit"], rows[f"{total}_low"], rows[f"{total}_high"]
+            axes.fill_between(*band, color=colour, alpha=0.2, linewidth=0)
+            axes.plot(rows["limit"], rows[total], "o-", color=colour, markersize=4, label="one step")
+            axes.plot(yours["limit"], yours[total], label="advice", linestyle="", markersize=9, **look(1))
+            if len(missed):
+                axes.plot(missed["limit"], missed[total], "x", color="black", markersize=8, label="limit not met")
+            axes.set(ylabel=label, ylim=(0, 1.05 * axes.get_ylim()[1]))
+        lower.set(xlabel="daily budget" if is_budget else words.limit.removeprefix("the "))
+        if advice.measure == "acos":
+            for axis in [lower.yaxis] if is_budget else [lower.yaxis, lower.xaxis]:
+                axis.set_major_formatter(PercentFormatter(1))
+        figure.legend(*upper.get_legend_handles_labels(), loc="outside upper center", ncols=3, columnspacing=1)
         return _uri(figure)
 
 

@@ -1,12 +1,14 @@
 """Filling the page's template."""
 
+import re
+from collections.abc import Sequence
 from pathlib import Path
 
 import jinja2
 import pandas as pd
 
-from safebid_advice.stepping.verdict import LIMIT_NAMES
 from safebid_advice.writing import summary
+from safebid_advice.writing.outlook import outlook_table
 from safebid_advice.writing.review_text import review_lines, review_table
 from safebid_advice.writing.words import bid_text
 from safebid_agents import Advice
@@ -14,18 +16,21 @@ from safebid_cli.figures.curves import largest_first, per_day
 from safebid_cli.page import charts, rows
 from safebid_gym import __version__
 from safebid_gym.internal.files import atomic
+from safebid_gym.internal.short_names import short_names
 from safebid_gym.internal.text import money, printable
 
 CURVES_SHOWN = 6
-LONGEST_NAME = 80  # bytes; so 10,000 keywords stay under 5 MB
+NAME_BYTES = 1_500_000  # names are cut only if they take more in all, so that 10,000 keywords stay under 5 MB
 USES = {
-    "advised": "Keywords with advice",
-    "held": "Left as they are, but counted toward the limits",
+    "advised": "Advised on",
+    "held": "Held: left as they are, but counted toward the limits",
+    "not_running": "Not running: paused, ended or disapproved",
     "left_out": "Left out: the list of keywords says why",
 }
 
 
-def write_page(advice: Advice, history: pd.DataFrame, notes: list[str], path: Path) -> Path:
+def write_page(advice: Advice, history: pd.DataFrame, notes: list[str], path: Path, files: Sequence[str] = ()) -> Path:
+    """The page may be mailed, so wherever it mentions one of the `files`, it gives only that file's own name."""
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("safebid_cli.page"),
         autoescape=True,
@@ -33,7 +38,9 @@ def write_page(advice: Advice, history: pd.DataFrame, notes: list[str], path: Pa
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.filters |= {"money": money, "bid": bid_text, "name": _name, "title": _title}
+    keywords, names = rows.keyword_rows(advice), _shown_names(advice)
+    environment.filters |= {"money": money, "bid": bid_text, "name": names.__getitem__, "title": _title}
+    outlooks = advice.outlook.groupby("varied") if summary.has_outlook(advice) else []
     backtest = advice.backtest
     assert backtest is not None
     curves, days = advice.curves.groupby("subcampaign", observed=True), per_day(history).groupby("subcampaign")
@@ -41,15 +48,14 @@ def write_page(advice: Advice, history: pd.DataFrame, notes: list[str], path: Pa
         advice=advice,
         words=advice.words,
         summary=summary,
-        review_lines=review_lines(advice.review, advice.words) if advice.review else [],
+        review_lines=review_lines(advice.review, advice) if advice.review else [],
         review_table=review_table(advice.review, advice.words) if advice.review else None,
-        keywords=rows.keyword_rows(advice),
-        campaign_table=rows.campaign_table(advice),
-        limit_charts={
-            LIMIT_NAMES[key]: charts.limit_chart(advice, key, revenue)
-            for key, revenue in advice.revenue_by_limit().items()
-            if not summary.is_month_spent(advice)
-        },
+        keywords=keywords,
+        campaigns=rows.campaign_tables(advice),
+        outlooks=[
+            (key, charts.outlook_chart(advice, own), outlook_table(own, advice.measure)) for key, own in outlooks
+        ],
+        expected=rows.expected,
         backtest=backtest,
         backtest_charts={
             total: charts.backtest_chart(advice.words.revenue if total == "revenue" else "spend", weeks)
@@ -61,11 +67,11 @@ def write_page(advice: Advice, history: pd.DataFrame, notes: list[str], path: Pa
             for name in [row["subcampaign"]]
         ],
         accounted={USES[key]: amounts for key, amounts in advice.accounted.items()},
-        notes=map(printable, notes),
+        notes=[printable(advice.words.own(note)) for note in notes],
         version=__version__,
     )
     with atomic(path) as scratch:
-        scratch.write_text(page, encoding="utf-8")
+        scratch.write_text(_without_folders(page, files), encoding="utf-8")
     return path
 
 
@@ -74,8 +80,23 @@ def _title(text: str) -> str:
     return text[:1].upper() + text[1:]
 
 
-def _name(text: str) -> str:
-    data, half = printable(text).encode(), LONGEST_NAME // 2
-    if len(data) <= LONGEST_NAME:
-        return data.decode()
-    return f"{data[:half].decode(errors='ignore')}…{data[-half:].decode(errors='ignore')}"
+def _shown_names(advice: Advice) -> dict[str, str]:
+    tables = (advice.subcampaigns, advice.left_out)
+    names = [name for table in tables for column in ("keyword", "campaign") for name in table[column]]
+    size, longest = sum(len(name.encode()) for name in names), max(map(len, names))
+    if size > NAME_BYTES:
+        longest = max(sum(map(len, names)) * NAME_BYTES // size // len(names), 16)
+    return {name: printable(text) for name, text in short_names(names, longest).items()}
+
+
+def _without_folders(page: str, files: Sequence[str]) -> str:
+    escape = jinja2.Environment().filters["escape"]
+    names = {
+        str(escape(printable(spelt))): str(escape(printable(file.name)))
+        for given in files
+        for file in [Path(given)]
+        for spelt in (given, str(file), repr(given)[1:-1], str(file.expanduser().absolute()))
+    }
+    paths = "|".join(map(re.escape, sorted(names, key=len, reverse=True)))
+    # Only whole paths, or a short one could match inside a picture's data.
+    return re.sub(rf"(?<![\w/+])(?:{paths})(?![\w/+])", lambda found: names[found[0]], page) if names else page

@@ -1,22 +1,34 @@
+function asButton(cell) {
+  const button = Object.assign(document.createElement("button"), { type: "button", textContent: cell.textContent });
+  cell.replaceChildren(button);
+  return button;
+}
+
 // Makes a change's name a button that opens its curves. Only numbers and our own words go into the drawing.
 function offerCurve(row, revenueName) {
-  const button = Object.assign(document.createElement("button"), { type: "button", ariaExpanded: "false" });
-  button.textContent = row.cells[0].textContent;
-  row.cells[0].replaceChildren(button);
+  const button = asButton(row.cells[0]);
+  button.ariaExpanded = "false";
   button.addEventListener("click", () => {
     const opens = button.ariaExpanded === "false";
     button.ariaExpanded = String(opens);
-    if (!opens) return row.deleteCell(-1);
-    const [today, advised, bids, ...series] = JSON.parse(row.dataset.curve);
-    row.insertCell().innerHTML =
-      curveSvg(revenueName, today, advised, bids, ...series.slice(0, 3)) +
-      curveSvg("spend", today, advised, bids, ...series.slice(3)) +
-      "<br><small>The band is the 95% interval. The grey line is today's bid, and the dashed one the new bid.</small>";
+    if (!opens) return row.querySelector(".curve").remove();
+    const [expected, bids, ...series] = JSON.parse(row.dataset.curve);
+    const figures = expected.map((text) => text.split(" "));
+    const [today, advised] = figures.map(([bid]) => Number(bid));
+    const lines = figures.map((own, at) => `<li>${at ? "New bid" : "Today"}, at ${own[0]}: <b>${own[1]}</b> clicks,
+      spend <b>${own[2]}</b>, ${revenueName} <b>${own[3]}</b> a day`);
+    row.lastElementChild.insertAdjacentHTML(
+      "beforeend",
+      `<div class="curve"><ul>${lines.join("")}</ul>
+      ${curveSvg(revenueName, today, advised, bids, ...series.slice(0, 3))}
+      ${curveSvg("spend", today, advised, bids, ...series.slice(3))}
+      <br><small>The band is the 95% interval. The grey line is today's bid, and the dashed one the new bid.</small></div>`,
+    );
   });
 }
 
 function curveSvg(name, today, advised, bids, mean, low, high) {
-  const [left, right, top, bottom] = [48, 300, 22, 130];
+  const [left, right, top, bottom] = [48, 294, 22, 130];
   const [topBid, most] = [bids.at(-1), Math.max(...high) || 1];
   const x = (bid) => left + ((right - left) * bid) / topBid;
   const points = (values) => values.map((value, at) => `${x(bids[at])},${bottom - ((bottom - top) * value) / most}`);
@@ -28,5 +40,6 @@ function curveSvg(name, today, advised, bids, mean, low, high) {
     <path d="M${left} ${top}V${bottom}H${right}" fill="none" stroke="#566070"/>
     ${upright(today, 'stroke="#999"')}${upright(advised, 'stroke="#000" stroke-dasharray="4 3"')}
     ${text(`${name} a day`, left, 13, "start")}${text(most, left - 4, top + 8, "end")}${text(0, left - 4, bottom + 4, "end")}
-    ${text(`bid ${topBid}`, right, bottom + 14, "end")}</svg>`;
+    ${text("bid", right + 4, bottom + 4, "start")}
+    ${[today, advised].map((bid) => text(bid, x(bid), bottom + 14, bid > Math.min(today, advised) ? "start" : "end")).join("")}</svg>`;
 }
