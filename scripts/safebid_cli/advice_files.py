@@ -86,7 +86,7 @@ def _write(
     if new_log:
         cells.write_csv(new_log, log.extended_log(advice, reading.history, reading.parts, Path(arguments.log)))
     if undo:
-        said += replacing.set_aside(undo, batch)
+        said += replacing.set_aside(Path(arguments.upload), undo, batch)
     batch.commit()
     return [*written, *said]
 

@@ -27,11 +27,11 @@ def check_upload(path: Path, undo: Path) -> None:
             raise _refusal(path, "--upload", f"is not an upload that {undo} undoes")
 
 
-def set_aside(undo: Path, batch: Batch) -> list[str]:
+def set_aside(upload: Path, undo: Path, batch: Batch) -> list[str]:
     """Add to the batch a copy of an undo file that differs from the staged one, and return a note on it."""
     if not _has_content(undo) or (old := _rows(undo)) == (new := _rows(batch.scratches[undo])):
         return []
-    if old[:1] != new[:1]:
+    if old[:1] != new[:1] and not _has_content(upload):  # otherwise `check_upload` has found it to be an undo file
         raise _refusal(undo, "--upload", "does not have the columns of this account's undo file")
     names = (undo.with_stem(f"{undo.stem}-{number}") for number in itertools.count(1))
     kept = next(name for name in names if not os.path.lexists(name) and name not in batch.scratches)

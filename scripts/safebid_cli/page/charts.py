@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
-from matplotlib.ticker import PercentFormatter
 
 from safebid_agents import Advice
 from safebid_cli.figures.curves import draw_curve
@@ -40,7 +39,7 @@ def outlook_chart(advice: Advice, rows: pd.DataFrame) -> str:
         lower.set(xlabel="daily budget" if is_budget else words.limit.removeprefix("the "))
         if advice.measure == "acos":
             for axis in [lower.yaxis] if is_budget else [lower.yaxis, lower.xaxis]:
-                axis.set_major_formatter(PercentFormatter(1))
+                axis.set_major_formatter(lambda share, _: f"{100 * share:.3g}%")
         figure.legend(*upper.get_legend_handles_labels(), loc="outside upper center", ncols=3, columnspacing=1)
         return _uri(figure)
 

@@ -14,7 +14,7 @@ function offerCurve(row, revenueName) {
     if (!opens) return row.querySelector(".curve").remove();
     const [expected, bids, ...series] = JSON.parse(row.dataset.curve);
     const figures = expected.map((text) => text.split(" "));
-    const [today, advised] = figures.map(([bid]) => Number(bid));
+    const [today, advised] = figures.map(([bid]) => bid);
     const lines = figures.map((own, at) => `<li>${at ? "New bid" : "Today"}, at ${own[0]}: <b>${own[1]}</b> clicks,
       spend <b>${own[2]}</b>, ${revenueName} <b>${own[3]}</b> a day`);
     row.lastElementChild.insertAdjacentHTML(
