@@ -11,6 +11,7 @@ from safebid_advice.forecasting.backtest import backtest_on
 from safebid_advice.forecasting.learner import Learner
 from safebid_advice.reading.account import Account, account_of, with_held
 from safebid_advice.reading.checks import checked_history
+from safebid_advice.reading.reading import Reading
 from safebid_advice.stepping.goals import Goals, Targets, check_targets, checked_goals, limits_of, month_of
 from safebid_advice.stepping.ranges import Bounds, bid_ranges, largest_change
 from safebid_advice.stepping.step import step_of
@@ -23,7 +24,7 @@ RISK = 0.005
 
 
 def advise(
-    history: pd.DataFrame,
+    history: pd.DataFrame | Reading,
     budget: float | None = None,
     min_roi: float | None = None,
     *,
@@ -61,7 +62,7 @@ def advise(
             may also have `conversions`, `impressions`, `campaign` and that campaign's daily `campaign_budget`. A
             subcampaign is left out if a column `paused` is true on its last row. One whose `bid` is NaN on every row is
             left as it is, and counts toward the limits. With a column `period_days`, a row has the totals over so many
-            days up to `day`. Such periods must not overlap.
+            days up to `day`. Such periods must not overlap. It may also be what `safebid_cli.read_report` returns.
         budget: the most to spend on an average day.
         min_roi: the least revenue per unit of spend.
         max_cpa: in place of `min_roi`: the most to pay for a conversion. Conversions then stand in for revenue.
@@ -81,7 +82,8 @@ def advise(
         absent: what a subcampaign's missing row means: "zero" clicks, "unknown", or "auto" to tell from the report.
             "auto" takes it for zero if that subcampaign has days of at most two clicks, and the report has no row
             without clicks or lacks over a tenth of its rows. A day that the whole report lacks is unknown. A
-            subcampaign whose rows stop has ended: after 3 days if it rarely missed one, and after 28 at most.
+            subcampaign whose rows stop has ended: after 3 days if it rarely missed one, and after 28 at most. Days
+            without clicks count from the start of its ad group or campaign, unless it clearly started later.
         model: "joint", "pooled", or "auto" to weigh the two by how well they predict the last days.
         hold: keep the bids of the keywords, or whole campaigns, with these names. `*` stands for any text.
 
@@ -102,12 +104,10 @@ def advise(
         222
     """
     goals = checked_goals(budget, min_roi, max_cpa, monthly_budget, targets)
-    rows = checked_history(history)
-    account = account_of(rows, absent, goals.counts_conversions)
-    account = with_held(replace(account, notes=(*rows.attrs["notes"], *account.notes)), hold)
-    bounds = Bounds(
-        min_bid, max_bid, max_change, rows.attrs.get("least_bid", 0.0), bid_step, rows.attrs.get("bid_unit")
-    )
+    checked = checked_history(history)
+    account = account_of(checked, absent, goals.counts_conversions)
+    account = with_held(replace(account, notes=(*checked.notes, *account.notes)), hold)
+    bounds = Bounds(min_bid, max_bid, max_change, bid_step=bid_step)
     return advise_on(account, goals, bounds, value_per_click=value_per_click, risk=risk, memory=memory, model=model)
 
 

@@ -4,7 +4,6 @@ import argparse
 import math
 import os
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 from safebid_cli.advice_files import checked_outputs, write_files
 from safebid_cli.common import add_json, print_json
@@ -12,10 +11,11 @@ from safebid_cli.history_options import add_history_arguments, read_history, sam
 from safebid_gym import SafeBidError
 from safebid_gym.internal.notices import say
 
-if TYPE_CHECKING:
-    pass
-
-OPTIONS = ("value_per_click", "risk", "memory", "model")
+# The arguments that `advise` takes under the same names.
+OPTIONS = (
+    *("budget", "min_roi", "max_cpa", "monthly_budget", "value_per_click", "risk", "memory", "model"),
+    *("min_bid", "max_bid", "max_change", "bid_step", "absent", "hold"),
+)
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -42,12 +42,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="NAME",
         help="keep the bids of this keyword or campaign; * stands for any text; may be repeated",
     )
-    add("--currency", metavar="CODE", help="such as JPY, where no file names it: sets the unit and the least of a bid")
+    add("--currency", metavar="CODE", help="such as JPY, where no file names it: sets the unit and the limits of a bid")
     add("--out", metavar="FILE.csv", help="write the bids here; a name like a formula gets an apostrophe in front")
     add("--plot", metavar="FILE.png", help="draw each learned curve here, twelve to a file, as PNG, SVG or PDF")
     add("--page", metavar="FILE.html", help="write the advice as one page, which works offline and can be mailed")
     add("--upload", metavar="FILE", help="write the changes in the bulk download's format, and FILE-undo")
-    add("--log", metavar="FILE.csv", help="add the advice to this log. The next reviews it, and --bids reads it")
+    add(
+        "--log", metavar="FILE.csv", help="add the advice to this log. The next reviews it, and takes past bids from it"
+    )
     add_json(parser, "the attributes of the Python class Advice")
     add_history_arguments(parser)
 
@@ -80,16 +82,12 @@ def main(arguments: argparse.Namespace) -> int:
             say(f"{arguments.log} does not exist yet, and starts with this advice")
             arguments.bids = None
     reading = read_history(arguments, *outputs, days=arguments.days)
-    from safebid_advice.advise import advise_on
-    from safebid_advice.reading.account import account_of, with_held
+    from safebid_advice.advise import advise
     from safebid_advice.reading.targets import read_targets
-    from safebid_advice.stepping.goals import checked_goals
-    from safebid_advice.stepping.ranges import Bounds
     from safebid_advice.writing import log, upload
 
     # Before the work, and before any file is written.
     targets = arguments.targets and read_targets(arguments.targets, spelling_in(arguments))
-    goals = checked_goals(arguments.budget, arguments.min_roi, arguments.max_cpa, arguments.monthly_budget, targets)
     if arguments.upload:
         if reading.bulk is None:
             raise SafeBidError(
@@ -99,14 +97,9 @@ def main(arguments: argparse.Namespace) -> int:
     if arguments.log:
         log.read_log(Path(arguments.log), reading.parts)
 
-    account = with_held(account_of(reading.history, arguments.absent, goals.counts_conversions), arguments.hold)
     options = {key: value for key in OPTIONS if (value := getattr(arguments, key)) is not None}
-    least_bid, unit = (reading.history.attrs[key] for key in ("least_bid", "bid_unit"))
-    bounds = Bounds(
-        arguments.min_bid or 0.0, arguments.max_bid, arguments.max_change, least_bid, arguments.bid_step, unit
-    )
-    advice = advise_on(account, goals, bounds, **options)
-    notes = [*reading.history.attrs["notes"], *advice.notes, advice.why_model]
+    advice = advise(reading, targets=targets, **options)
+    notes = [*reading.notes, *advice.notes, advice.why_model]
     for note in (*notes, *write_files(arguments, reading, advice, notes)):
         say(note)
     if arguments.json:

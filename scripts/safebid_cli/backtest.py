@@ -17,15 +17,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def main(arguments: argparse.Namespace) -> int:
-    history = read_daily_history(arguments)
+    reading = read_daily_history(arguments)
     from safebid_advice.forecasting.backtest import backtest_on
     from safebid_advice.reading.account import account_of
 
-    account = account_of(history, arguments.absent)
+    account = account_of(reading, arguments.absent)
     result = backtest_on(account, weeks=arguments.weeks, **{key: getattr(arguments, key) for key in MODEL_OPTIONS})
     if result.weeks.empty:
         raise SafeBidError("a backtest needs two weeks in a row, with clicks in the first; export a longer report")
-    for note in (*history.attrs["notes"], *account.notes):
+    for note in (*reading.notes, *account.notes):
         say(note)
     if arguments.json:
         print_json(result.to_dict())

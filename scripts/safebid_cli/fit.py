@@ -25,7 +25,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def main(arguments: argparse.Namespace) -> int:
-    history = read_daily_history(arguments, arguments.out)
+    reading = read_daily_history(arguments, arguments.out)
     out = Path(arguments.out or Path(arguments.history[-1]).with_suffix(".toml").name)
     if out.suffix.lower() != ".toml":
         raise SafeBidError(f"--out needs a file name that ends in .toml, got {arguments.out!r}")
@@ -38,7 +38,7 @@ def main(arguments: argparse.Namespace) -> int:
     from safebid_gym.env import SafeBidEnv
     from safebid_gym.evaluation.trial import plain
 
-    account = account_of(history, arguments.absent)
+    account = account_of(reading, arguments.absent)
     if not account.bid_known.all():
         say("the scenario leaves out the subcampaigns whose bid is not known; take their spend off any --budget")
         account = account.only(account.bid_known)
@@ -60,7 +60,7 @@ def main(arguments: argparse.Namespace) -> int:
         "evidence": [row | {"best_bid": bid} for row, bid in zip(fit.evidence(account), best_bids, strict=True)],
     }
     save_scenario(scenario, out)
-    for note in (*history.attrs["notes"], *account.notes, learner.why_model):
+    for note in (*reading.notes, *account.notes, learner.why_model):
         say(note)
     for key, source in (("budget", "mean daily spend"), ("min_roi", "ROI")):
         if getattr(arguments, key) is None:

@@ -7,9 +7,7 @@ from typing import TYPE_CHECKING
 from safebid_gym import SafeBidError
 
 if TYPE_CHECKING:
-    import pandas as pd
-
-    from safebid_advice.reading.report import Reading
+    from safebid_advice.reading.reading import Reading
     from safebid_advice.reading.tables.table import Spelling
 
 
@@ -88,7 +86,7 @@ def read_history(arguments: argparse.Namespace, *outputs: str | None, days: int 
     return read_files(files, spelling_in(arguments), options)
 
 
-def read_daily_history(arguments: argparse.Namespace, *outputs: str | None) -> "pd.DataFrame":
+def read_daily_history(arguments: argparse.Namespace, *outputs: str | None) -> "Reading":
     """Read the history, and refuse a report of totals. It is for the commands that need days."""
     from safebid_advice.reading.period import NOT_STATED
 
@@ -96,12 +94,12 @@ def read_daily_history(arguments: argparse.Namespace, *outputs: str | None) -> "
         f"{arguments.history[0]}: there is no day column; export the report split by day, or pass --column day=TITLE"
     )
     try:
-        history = read_history(arguments, *outputs).history
+        reading = read_history(arguments, *outputs)
     except SafeBidError as error:
         raise SafeBidError(by_day if NOT_STATED in str(error) else error) from None
-    if "period_days" in history:
+    if "period_days" in reading.history:
         raise SafeBidError(by_day)
-    return history
+    return reading
 
 
 def spelling_in(arguments: argparse.Namespace) -> "Spelling":

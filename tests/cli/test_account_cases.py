@@ -182,7 +182,7 @@ class TestOneFile:
     @pytest.mark.parametrize(("row", "clicks"), [("Total,2.00,1200,900,63", 1200), ("total,1.00,7,5,1", 1207)])
     def test_a_total_is_told_from_a_keyword_of_that_name(self, safebid, row, clicks):
         Path("totals.csv").write_text(f"{self.TOTALS}{row}\n", encoding="utf-8")
-        assert read_report("totals.csv", days=30)["clicks"].sum() == clicks
+        assert read_report("totals.csv", days=30).history["clicks"].sum() == clicks
 
     @pytest.mark.parametrize(
         ("text", "cause"),
@@ -230,7 +230,7 @@ class TestTargets:
 
 
 def test_a_monthly_budget_paces_what_is_left():
-    history = read_report(ROOT / "tests" / "data" / "accounts" / "leads" / "report.csv")
+    history = read_report(ROOT / "tests" / "data" / "accounts" / "leads" / "report.csv").history
     history = history.assign(day=history["day"] + pd.Timedelta(days=17))  # to the 18th of March
     spent = history.loc[history["day"] >= "2026-03-01", "spend"].sum()
     advice = advise(history, monthly_budget=spent + 13 * 120, max_cpa=5)

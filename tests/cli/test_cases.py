@@ -38,15 +38,15 @@ def test_a_long_tail_keeps_its_revenue(safebid):
     ],
 )
 def test_totals(name, keywords, totals):
-    history = read_report(CASES / name)
+    history = read_report(CASES / name).history
     assert history["subcampaign"].nunique() == keywords
     assert history[list(totals)].sum().to_dict() == pytest.approx(totals, abs=0.5)
     assert name != "german.csv" or history["day"].nunique() == 2
-    assert name != "avg_cpc.csv" or any("×" in note for note in history.attrs["notes"])
+    assert name != "avg_cpc.csv" or any("×" in note for note in read_report(CASES / name).notes)
 
 
 def test_a_year_may_come_first():
-    assert read_report(CASES / "year_first.csv", date_order="ymd")["day"].min() == pd.Timestamp("2026-03-02")
+    assert read_report(CASES / "year_first.csv", date_order="ymd").history["day"].min() == pd.Timestamp("2026-03-02")
 
 
 def test_metas_report_is_read_and_then_lacks_a_bid():
@@ -58,7 +58,7 @@ def test_keywords_bids_are_never_blended_into_their_ad_groups_in_silence():
     options = {"columns": {"subcampaign": "Ad group"}}
     with pytest.raises(SafeBidError, match="Keyword"):
         read_report(CASES / "adgroup.csv", **options)
-    notes = read_report(CASES / "adgroup.csv", sum_duplicates=True, **options).attrs["notes"]
+    notes = read_report(CASES / "adgroup.csv", sum_duplicates=True, **options).notes
     assert any("bids on one day are blended" in note for note in notes)
 
 
@@ -89,7 +89,7 @@ def bids_of(history, name):
 
 @pytest.mark.parametrize(("log", "later"), [("log_time.csv", 0.6), ("log_sameday.csv", 0.7), ("log_partial.csv", 0.6)])
 def test_logs(log, later):
-    assert bids_of(read_report(CASES / "report.csv", bids=CASES / log), "tin mug") == [0.5, 0.5, later, later]
+    assert bids_of(read_report(CASES / "report.csv", bids=CASES / log).history, "tin mug") == [0.5, 0.5, later, later]
 
 
 def test_a_keyword_that_the_log_lacks_is_left_as_it_is_and_counts(safebid):
@@ -103,7 +103,7 @@ def test_a_keyword_that_the_log_lacks_is_left_as_it_is_and_counts(safebid):
 
 def test_a_logs_columns_are_named_apart_from_the_reports(tmp_path):
     (log := tmp_path / "log.csv").write_text("When,Keyword,Level\n2026-03-01,tin mug,0.5\n")
-    history = read_report(CASES / "report.csv", bids=log, bids_columns={"day": "When", "bid": "Level"})
+    history = read_report(CASES / "report.csv", bids=log, bids_columns={"day": "When", "bid": "Level"}).history
     assert bids_of(history, "tin mug") == [0.5] * 4
 
 
@@ -116,7 +116,7 @@ def test_microsofts_history_is_joined_by_id_and_its_old_value_is_the_first_bid(t
         f"2026-03-03 09:00,Keyword,Exact match bid,0.4,0.6,renamed,{2**53 + 1}\n"
         "2026-03-02 09:00,Campaign,Budget,50,70,,7\n"
     )
-    history = read_report(tmp_path / "report.csv", bids=tmp_path / "log.csv")
+    history = read_report(tmp_path / "report.csv", bids=tmp_path / "log.csv").history
     assert (bids_of(history, "oak spoon"), bids_of(history, "tin mug")) == ([0.4, 0.4, 0.9, 0.9], [0.9] * 4)
 
 
@@ -126,7 +126,7 @@ def test_apples_daily_table_takes_its_names_from_the_history(tmp_path):
         "id,modification_time,bid_amount,text,match_type,status\n"
         "7,2026-02-01 10:00:00,0.5,tin mug,EXACT,ACTIVE\n7,2026-03-02 01:00:00,0.8,tin mug,EXACT,ACTIVE\n"
     )
-    history = read_report(tmp_path / "daily.csv", bids=tmp_path / "log.csv").dropna()
+    history = read_report(tmp_path / "daily.csv", bids=tmp_path / "log.csv").history.dropna()
     assert (bids_of(history, "tin mug"), history["spend"].sum()) == ([0.5, 0.8], 4)
 
 
@@ -153,7 +153,7 @@ def test_other_languages(header, day, total, tmp_path):
     (path := tmp_path / "report.csv").write_text(
         f"{header}\n{day};mug;0,55;3;1,25;9,5\n{total};;;3;1,25;9,5\n", "utf-8"
     )
-    assert read_report(path).to_numpy().tolist() == [[pd.Timestamp("2026-03-02"), "mug", 0.55, 3, 1.25, 9.5]]
+    assert read_report(path).history.to_numpy().tolist() == [[pd.Timestamp("2026-03-02"), "mug", 0.55, 3, 1.25, 9.5]]
 
 
 def test_a_header_that_is_partly_understood_is_listed_with_what_it_lacks(tmp_path):
@@ -166,11 +166,11 @@ def test_a_header_that_is_partly_understood_is_listed_with_what_it_lacks(tmp_pat
 def test_a_serial_dates_fraction_orders_the_changes_of_one_day(tmp_path):
     (tmp_path / "report.csv").write_text("day,keyword,clicks,spend\n2026-03-02,mug,4,2\n2026-03-03,mug,5,3\n")
     (tmp_path / "log.csv").write_text("day,keyword,bid\n46083.75,mug,0.9\n46083.25,mug,0.5\n")
-    assert read_report(tmp_path / "report.csv", bids=tmp_path / "log.csv")["bid"].tolist() == [0.9, 0.9]
+    assert read_report(tmp_path / "report.csv", bids=tmp_path / "log.csv").history["bid"].tolist() == [0.9, 0.9]
 
 
 def test_names_that_look_alike_are_pointed_out(tmp_path):
     rows = ["day,campaign,keyword,bid,clicks,spend", "1,Mugs,tin,1,4,2", "2,MUGS,tin,1,5,3", "2,Mugs,enamel,1,5,3"]
     (tmp_path / "report.csv").write_text("\n".join(rows))
-    (note,) = [note for note in read_report(tmp_path / "report.csv").attrs["notes"] if "kept apart" in note]
+    (note,) = [note for note in read_report(tmp_path / "report.csv").notes if "kept apart" in note]
     assert "tin (MUGS)" in note and "enamel" not in note

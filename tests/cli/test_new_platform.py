@@ -1,11 +1,11 @@
-"""A platform is only its record."""
+"""A platform is only its record, and its rows in the table of bids."""
 
 from pathlib import Path
 
 import pandas as pd
 
 from safebid_advice.reading import bulk
-from safebid_advice.reading.platforms import PLATFORMS, Platform
+from safebid_advice.reading.platforms import PLATFORMS, Platform, bid_limits
 from safebid_advice.reading.vocabulary import merged
 
 TITLES = {"kind": "sort", "status": "switch", "keyword_id": "ref", "campaign": "stall", "ad_group": "shelf"}
@@ -19,7 +19,6 @@ KIOSK = Platform(
     enabled="Open",
     paused="Shut",
     suffixes=("csv",),
-    usual_least_bid=0.25,
     budget_rule="a day never spends more",
     kinds={"phrase": "keyword"},
 )
@@ -32,6 +31,9 @@ Phrase,Shut,3,Shoes,Run,old shoes,0.50,50,20,200
 
 def test_its_own_titles_statuses_and_least_bid_are_read_and_written(safebid, monkeypatch):
     monkeypatch.setattr(bulk, "PLATFORMS", (*PLATFORMS, KIOSK))
+    own = pd.DataFrame([{"platform": "Kiosk", "product": "", "currency": "USD", "least": 0.25}])
+    table = pd.concat([bid_limits.limits_table(), own])
+    monkeypatch.setattr(bid_limits, "limits_table", lambda: table)
     Path("kiosk.csv").write_text(DOWNLOAD)
     status, _, notes = safebid(
         "advise", "kiosk.csv", "--days", 30, "--budget", 22, "--min-roi", 3, "--upload", "up.csv"

@@ -96,7 +96,7 @@ WAYS = {
 
 def read(tmp_path, content, **options):
     (path := tmp_path / "report").write_bytes(content.encode() if isinstance(content, str) else content)
-    return read_report(path, **options)
+    return read_report(path, **options).history
 
 
 def records(history):
@@ -112,7 +112,7 @@ def test_every_ordinary_way_of_saving_gives_the_same_history(way, tmp_path):
 def test_other_scripts_code_pages_are_guessed_aloud(name, encoding, tmp_path):
     history = read(tmp_path, f"{CLEAN}1,{name},1,2,3,4\n".encode(encoding))
     assert history["subcampaign"].tolist() == [name]
-    assert "a guess" in history.attrs["notes"][0]
+    assert "a guess" in read_report(tmp_path / "report").notes[0]
 
 
 @pytest.mark.parametrize(
@@ -161,7 +161,6 @@ def archive(name, content):
         (CLEAN + "1,a,1,1,320,3,4", "row 2 has 7 cells"),
         (CLEAN + "1,a,1,2,3,4\n2,a,1,2", "row 3 has 4 cells"),
         (CLEAN + '1,"a,1,2,3,4\n2,b",1,2,3,4', "row 2 .* quote"),
-        (f"{CLEAN}1,éèê,1,2,3,4\n2,".encode() + b"\xff,1,2,3,4", "row 3 is not in utf-8"),
         ("day,subcampaign,bid,clicks,Cost (USD),Revenue (EUR)\n1,a,1,2,3,4", "mixes currencies"),
         (CLEAN + "2026-03-02 10:00,a,1,2,3,4\n2026-03-02 11:00,a,1,2,3,4", "conflicting duplicates"),
         (b"PAR1 and no more", "not a readable Parquet"),
@@ -173,6 +172,13 @@ def archive(name, content):
 def test_refusals_name_their_cause(content, cause, tmp_path):
     with pytest.raises(SafeBidError, match=cause):
         read(tmp_path, content)
+
+
+def test_a_stray_byte_makes_the_encoding_a_guess_or_is_named(tmp_path):
+    content = f"{CLEAN}1,éèê,1,2,3,4\n2,".encode() + b"\xff,1,2,3,4"
+    with pytest.raises(SafeBidError, match="row 3 is not in utf-8"):
+        read(tmp_path, content, encoding="utf-8")
+    assert "a guess" in read_report(tmp_path / "report").notes[0]
 
 
 def test_too_many_rows_are_refused(tmp_path):
@@ -193,7 +199,7 @@ def test_a_workbook_with_two_tables_needs_a_sheet(tmp_path):
             pd.DataFrame(rows, columns=HEADER).to_excel(book, sheet_name=name, index=False)
     with pytest.raises(SafeBidError, match="--sheet"):
         read_report(path)
-    assert records(read_report(path, sheet="new")) == sorted(ROWS)
+    assert records(read_report(path, sheet="new").history) == sorted(ROWS)
 
 
 SPLIT = """Day,Campaign,Ad group,Keyword,Match type,Max. CPC,Clicks,Cost
@@ -218,7 +224,7 @@ def test_a_log_gives_the_bid_in_force(tmp_path):
     own = history[history["subcampaign"] == "shoes (Exact, Men)"]
     assert own[["day", "bid", "clicks"]].to_numpy().tolist() == [[2, 0.5, 5], [3, 0.7, -1], [4, 0.7, 6]]
     assert history[history["subcampaign"] == "boots"]["bid"].tolist() == [9]
-    assert "1 rows are left out" in history.attrs["notes"][-1]
+    assert "1 rows are left out" in read_report(tmp_path / "report", bids=log).notes[-1]
     log.write_text("day,subcampaign,bid\n1,shoes,0.5\n")
     with pytest.raises(SafeBidError, match="row 2 may mean any of"):
         read(tmp_path, SPLIT, bids=log)
@@ -250,9 +256,9 @@ class TestRealExports:
     def test_daily_ones_have_the_right_totals(self):
         amazon, google = EXPORTS / "fivetran_amazon_keyword_daily.csv", EXPORTS / "gads_daily_keywords.parquet"
         totals = pd.read_csv(amazon)[["clicks", "cost"]].sum().tolist()
-        assert read_report(amazon)[["clicks", "spend"]].sum().tolist() == pytest.approx(totals)
+        assert read_report(amazon).history[["clicks", "spend"]].sum().tolist() == pytest.approx(totals)
         totals = pd.read_parquet(google)[["Clicks", "Cost", "Conv. value"]].sum().tolist()
-        history = read_report(google, columns={"bid": "Avg. CPC"}, sum_duplicates=True)
+        history = read_report(google, columns={"bid": "Avg. CPC"}, sum_duplicates=True).history
         assert history[HEADER[3:]].sum().tolist() == pytest.approx(totals)
 
     @pytest.mark.parametrize(

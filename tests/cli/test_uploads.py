@@ -43,13 +43,15 @@ def rows_of(path):
 
 
 def applied(download, upload, key):
-    """A blank cell changes nothing. Each row must find just one of the download's."""
+    """A blank cell changes nothing, and [] erases. Each row must find just one of the download's."""
     state = [dict(row) for row in download]
     for change in upload:
         if change.get("Type") != "Format Version":
             assert change.get("Operation", "Update") == "Update"
             (row,) = [row for row in state if all(row[title] == change[title] for title in key)]
-            row.update({title: cell for title, cell in change.items() if cell and title != "Operation"})
+            row.update(
+                {title: cell.replace("[]", "") for title, cell in change.items() if cell and title != "Operation"}
+            )
     return state
 
 
@@ -108,7 +110,7 @@ def test_the_log_is_next_weeks_history(safebid):
     old = {row["subcampaign"]: row["today"] for row in first["subcampaigns"]}
 
     def bids_on(day, **options):
-        history = read_report("longer.csv", bids="log.csv", **options)
+        history = read_report("longer.csv", bids="log.csv", **options).history
         return history[history["day"] == day].set_index("subcampaign")["bid"].to_dict()
 
     assert (bids_on("2026-04-12"), bids_on("2026-04-19")) == (old, first["bids"])
@@ -117,7 +119,7 @@ def test_the_log_is_next_weeks_history(safebid):
 
 def test_a_new_log_starts_with_the_platforms_history(safebid):
     advised(safebid, "microsoft", "--log", "log.csv")
-    theirs, ours = (read_report("report.csv", bids=name).dropna() for name in ("history.csv", "log.csv"))
+    theirs, ours = (read_report("report.csv", bids=name).history.dropna() for name in ("history.csv", "log.csv"))
     assert ours.loc[theirs.index, "bid"].tolist() == theirs["bid"].tolist()
 
 

@@ -11,7 +11,7 @@ from typing import Any
 
 import pandas as pd
 
-from safebid_advice.reading.matching import match
+from safebid_advice.reading.matching import match, why_no_match
 from safebid_advice.reading.tables.columns import PARTS
 from safebid_advice.reading.tables.dates import parse_days
 from safebid_advice.reading.tables.table import as_name, naming
@@ -48,6 +48,11 @@ def log_rows(path: PathLike) -> list[list[str]] | None:
     return rows
 
 
+def has_bids(path: PathLike) -> bool:
+    """Whether the file is a log with at least one row."""
+    return Path(path).is_file() and len(log_rows(path) or ()) > 1
+
+
 def is_rearranged(path: PathLike) -> bool:
     """Whether the file was a log of advice, and has since been saved in another layout."""
     if not Path(path).is_file() or log_rows(path) is not None:
@@ -66,17 +71,22 @@ def last_advice(path: PathLike, parts: pd.DataFrame, last_day: Any, found_bids: 
         return None
     header, *rows = rows
     log = pd.DataFrame([row[: len(header)] for row in rows], range(2, len(rows) + 2), header, dtype=object)
-    log = log[log["advised at"] != ""]
     if log.empty:
         return None
     with naming(path):
+        names = pd.DataFrame({role: log[title].map(as_name) for role, title in NAME_TITLES.items() if title in log})
+        log["subcampaign"] = match(names, parts)
+        if log["subcampaign"].isna().all():
+            raise SafeBidError(f"{why_no_match(names, parts)}; each account needs a log of its own")
+        log = log[log["advised at"] != ""]
+        if log.empty:
+            return None
         days = pd.Series(parse_days(log["day"], None)[0], log.index)
         if (days.dtype.kind == "M") != isinstance(last_day, pd.Timestamp) or not (days <= last_day).any():
             return None
         day = days[days <= last_day].max()
         # Where advice was asked for twice on one day, each later row takes the place of an earlier one.
-        names = pd.DataFrame({role: log[title].map(as_name) for role, title in NAME_TITLES.items() if title in log})
-        advised = log.assign(subcampaign=match(names, parts))[days == day]
+        advised = log[days == day]
         last_row = advised.iloc[-1]
         advised = advised.dropna(subset="subcampaign").drop_duplicates("subcampaign", keep="last")
         old, new = (_numbers(advised[title]) for title in ("old bid", "bid"))

@@ -7,10 +7,10 @@ from typing import Any
 
 import pandas as pd
 
-from safebid_advice.reading.bulk_keywords import BID_ON, campaign_facts, keywords_of
-from safebid_advice.reading.bulk_money import on_other_sheets, other_money, placements_of
+from safebid_advice.reading.bulk_keywords import BID_ON, campaign_facts, inherited_states, keywords_of
+from safebid_advice.reading.bulk_money import other_money, placements_of
 from safebid_advice.reading.checks import listed
-from safebid_advice.reading.matching import match
+from safebid_advice.reading.matching import match, why_no_match
 from safebid_advice.reading.platforms import PLATFORMS, Platform
 from safebid_advice.reading.tables import sources, table
 from safebid_advice.reading.tables.columns import Layout, find_layout
@@ -26,30 +26,31 @@ class Bulk:
     platform: Platform
     layout: Layout
     cells: pd.DataFrame  # the keywords' rows as they are in the file, by row number, with a column per role
-    keywords: pd.DataFrame  # those rows parsed, with the columns of `keywords_of` and `campaign_facts`
+    keywords: pd.DataFrame  # those rows parsed, with the columns of `bulk_keywords.py`
     version: str  # the format's version, which only Microsoft states
     delimiter: str
     encoding: str
     decimal: str
     sheet: str | None
     notes: list[str]
-    other_money: list[dict[str, Any]]  # what is in the file and not in its keywords, by `what` it is
+    other_money: pd.DataFrame  # what is in the file and not in its keywords
     placements: list[dict[str, Any]]
 
-    def rows_of(self, parts: pd.DataFrame, notes: list[str]) -> pd.Series:
-        """The download's row number for each of the report's subcampaigns that matches exactly one keyword."""
+    def rows_of(self, parts: pd.DataFrame) -> tuple[pd.Series, list[str]]:
+        """The download's row number for each of the report's subcampaigns that matches just one keyword; and notes."""
         names = match(self.keywords, parts).dropna()
         if names.empty:
-            raise SafeBidError(f"none of its rows names a subcampaign of the report, such as {parts.index[0]!r}")
+            raise SafeBidError(why_no_match(self.keywords, parts))
         names = names[~self.cells.loc[names.index].duplicated()]
-        paused = self.keywords["paused"][names.index]
+        paused = self.keywords["stops"][names.index] != 0
         names = names[~paused | (paused.groupby(names).transform("all") & ~names.duplicated())]
+        notes = []
         if (several := names.duplicated(keep=False)).any():
             notes.append(
                 f"the bulk download has several keywords for each of {listed(list(names[several].unique()))}; export "
                 "the report with its campaign, ad group and match type columns"
             )
-        return pd.Series(names.index[~several], names[~several].to_numpy())
+        return pd.Series(names.index[~several], names[~several].to_numpy()), notes
 
 
 def read_bulk(path: PathLike, spelling: Spelling) -> Bulk:
@@ -61,11 +62,13 @@ def read_bulk(path: PathLike, spelling: Spelling) -> Bulk:
             fitting = [own for own in PLATFORMS if _fits(header, own)]
             layout = find_layout(header, {}, fitting[0].titles)
             cells = _cells(source, layout, fitting[0])
+            if cells.empty:
+                continue
             everything = cells.map(table.clean).reindex(columns=list(fitting[0].titles), fill_value="")
             for platform in fitting:
                 kind = platform.kinds_of(everything).where(_is_of_product(everything, platform), "other")
                 if kind.isin(BID_ON).any():
-                    return _bulk_of(path, data, source, layout, platform, cells, kind, spelling.decimal)
+                    return _bulk_of(path, data, source, layout, platform, cells, kind, spelling)
         raise SafeBidError("it has no keywords that SafeBid can advise on; download it with its keywords and targets")
 
 
@@ -88,11 +91,13 @@ def _bulk_of(
     platform: Platform,
     cells: pd.DataFrame,
     kind: pd.Series,
-    decimal: str | None,
+    spelling: Spelling,
 ) -> Bulk:
+    decimal = spelling.decimal
     everything = cells.map(table.clean).reindex(columns=list(platform.titles), fill_value="")
     keywords, own_decimal = keywords_of(everything, kind, platform, layout, decimal)
     keywords = keywords.join(campaign_facts(everything, kind, platform, decimal))
+    keywords = keywords.join(inherited_states(everything, kind, platform, layout, spelling.date_order))
     version = next(iter(everything["version"][kind == "formatversion"]), "6.0") if "version" in everything else ""
     notes = [f"{path}: read as {source.read_as}: a bulk download of {platform.name} with {len(keywords):,} keywords"]
     if not (kind == "campaign").any():
@@ -108,10 +113,7 @@ def _bulk_of(
         decimal=own_decimal,
         sheet=source.sheet,
         notes=notes,
-        other_money=[
-            *other_money(everything, kind.isin(BID_ON), platform, decimal),
-            *on_other_sheets(data, source.sheet, platform, decimal),
-        ],
+        other_money=other_money(data, source.sheet, everything, kind.isin(BID_ON), layout, platform, spelling),
         placements=placements_of(everything, platform, decimal),
     )
 
@@ -138,7 +140,7 @@ def _tables(data: bytes, encoding: str | None) -> Iterator[sources.Source]:
     except sources.NoHeaderError:
         raise SafeBidError(_not_bulk()) from None
     except sources.SeveralTablesError as error:
-        sheets = [platform.sheet for platform in PLATFORMS if platform.sheet in error.sheets]
+        sheets = [sheet for platform in PLATFORMS for sheet in platform.sheets if sheet in error.sheets]
         if not sheets:
             raise SafeBidError(f"the sheets {listed(error.sheets)} all hold keywords; keep only one") from None
         yield from (sources.open_rows(data, score, encoding, sheet) for sheet in sheets)

@@ -5,10 +5,12 @@ from typing import Any
 
 import pandas as pd
 
+from safebid_advice.reading.bulk_keywords import inherited_states
 from safebid_advice.reading.platforms import Platform
 from safebid_advice.reading.tables import sources, table
-from safebid_advice.reading.tables.columns import find_layout
+from safebid_advice.reading.tables.columns import Layout, find_layout
 from safebid_advice.reading.tables.numbers import parse_numbers
+from safebid_advice.reading.tables.table import Spelling
 from safebid_advice.reading.vocabulary import plain
 
 MONEY = ["spend", "revenue", "conversions"]
@@ -17,48 +19,58 @@ ROUNDING = 0.01  # a campaign's spend may differ from its keywords' by this shar
 
 
 def other_money(
-    cells: pd.DataFrame, is_own: pd.Series, platform: Platform, decimal: str | None
-) -> Iterator[dict[str, Any]]:
-    """The amounts on the download's own sheet that its keywords lack. `is_own` marks those keywords' rows."""
-    if "spend" not in cells or not (cells["spend"] != "").any():
-        return
-    in_keywords = _amounts(cells[is_own], decimal).groupby(_campaigns(cells, platform)).sum()
-    totals = _by_campaign(cells, platform, decimal)
-    rest = totals.sub(in_keywords, fill_value=0).clip(lower=0)
-    rest = rest[rest["spend"] > ROUNDING * totals["spend"].reindex(rest.index)]
-    if len(rest):
-        yield _named("other ad products and kinds of target", rest)
+    data: bytes,
+    sheet: str | None,
+    cells: pd.DataFrame,
+    is_own: pd.Series,
+    layout: Layout,
+    platform: Platform,
+    spelling: Spelling,
+) -> pd.DataFrame:
+    """A row per campaign with money that the keywords lack: `what` it is, its `MONEY`, its `stops` and its dates.
+
+    `cells` are those of the download's own `sheet`, in which `is_own` marks the keywords' rows. A campaign that is on
+    several sheets counts once.
+    """
+    totals = _by_campaign(cells, layout, platform, spelling)
+    in_keywords = _amounts(cells[is_own], spelling.decimal).groupby(_campaigns(cells, platform)).sum()
+    rest = totals.assign(**(totals[MONEY] - in_keywords.reindex(totals.index, fill_value=0)).clip(lower=0))
+    found = [rest[rest["spend"] > ROUNDING * totals["spend"]].assign(what="other ad products and kinds of target")]
+    counted = set(totals.index)
+    for name, other, own_layout in _other_sheets(data, sheet, platform):
+        with table.naming(f"the sheet {name!r}"):
+            totals = _by_campaign(other, own_layout, platform, spelling).drop(counted, errors="ignore")
+        counted |= set(totals.index)
+        found.append(totals[totals["spend"] > 0].assign(what=f"the sheet {name!r}"))
+    return pd.concat(found).reset_index(names="campaign")
 
 
-def on_other_sheets(
-    data: bytes, sheet: str | None, platform: Platform, decimal: str | None
-) -> Iterator[dict[str, Any]]:
-    """The amounts on the workbook's other sheets of campaigns. Some repeat another's campaigns, which count once."""
+def _other_sheets(
+    data: bytes, sheet: str | None, platform: Platform
+) -> Iterator[tuple[str | None, pd.DataFrame, Layout]]:
+    """The name, cells and layout of each of the workbook's other sheets of campaigns."""
     marks = [platform.titles.get(role, []) for role in ("kind", platform.place[0], "spend")]
 
     def score(header: Any) -> int:
         titles = {plain(cell) for cell in header if isinstance(cell, str)}
         return int(all(not titles.isdisjoint(usual) for usual in marks))
 
-    counted: set[str] = set()
     for source in sources.other_sheets(data, score, sheet) if sheet else ():
         layout = find_layout(next(source.rows)[1], {}, platform.titles)
         rows = {
             number: [raw[at] if at < len(raw) else None for at in layout.roles.values()] for number, raw in source.rows
         }
-        cells = pd.DataFrame(list(rows.values()), list(rows), list(layout.roles), dtype=object).map(table.clean)
-        with table.naming(f"the sheet {source.sheet!r}"):
-            totals = _by_campaign(cells, platform, decimal).drop(counted, errors="ignore")
-        counted |= set(totals.index)
-        if totals["spend"].any():
-            yield _named(f"the sheet {source.sheet!r}", totals)
+        if rows:
+            cells = pd.DataFrame(list(rows.values()), list(rows), list(layout.roles), dtype=object)
+            yield source.sheet, cells.map(table.clean), layout
 
 
 def placements_of(cells: pd.DataFrame, platform: Platform, decimal: str | None) -> list[dict[str, Any]]:
     """Each placement whose bids a campaign raises, with its totals and those of the campaign's other placements."""
     if "placement" not in cells:
         return []
-    rows = cells[platform.kinds_of(cells) == "biddingadjustment"]
+    # An audience's adjustment has no placement, and repeats the placements' money.
+    rows = cells[(platform.kinds_of(cells) == "biddingadjustment") & (cells["placement"] != "")]
     amounts = _amounts(rows, decimal)
     raised: Any = (
         parse_numbers(rows[["percentage"]].map(lambda cell: str(cell).rstrip("% ")), decimal)[0][0] if len(rows) else []
@@ -75,12 +87,14 @@ def placements_of(cells: pd.DataFrame, platform: Platform, decimal: str | None) 
     return list(found[(found["percentage"] > 0) & (found["spend"] > 0)].to_dict("records"))
 
 
-def _by_campaign(cells: pd.DataFrame, platform: Platform, decimal: str | None) -> pd.DataFrame:
-    """Each campaign's totals: those on its own row, or else the sum of its targets'."""
+def _by_campaign(cells: pd.DataFrame, layout: Layout, platform: Platform, spelling: Spelling) -> pd.DataFrame:
+    """Each campaign's states, and its totals: those on its own row, or else the sum of its targets'."""
     kinds, campaigns = platform.kinds_of(cells), _campaigns(cells, platform)
-    of_targets = _amounts(cells[~kinds.str.fullmatch(NOT_TARGETS)], decimal).groupby(campaigns).sum()
-    stated = _amounts(cells[kinds == "campaign"], decimal).groupby(campaigns).sum()
-    return pd.concat([of_targets, stated]).groupby(level=0).max()
+    of_targets = _amounts(cells[~kinds.str.fullmatch(NOT_TARGETS)], spelling.decimal).groupby(campaigns).sum()
+    stated = _amounts(cells[kinds == "campaign"], spelling.decimal).groupby(campaigns).sum()
+    totals = stated[stated["spend"] > 0].combine_first(of_targets)
+    states = inherited_states(cells, kinds, platform, layout, spelling.date_order)[["stops", "first_day", "last_day"]]
+    return totals.join(states.groupby(campaigns).min())  # a campaign runs if any of its rows does
 
 
 def _campaigns(cells: pd.DataFrame, platform: Platform) -> pd.Series:
@@ -91,7 +105,3 @@ def _amounts(cells: pd.DataFrame, decimal: str | None) -> pd.DataFrame:
     money = cells.reindex(columns=MONEY, fill_value="")
     columns: Any = parse_numbers(money, decimal)[0] if len(money) else [[]] * len(MONEY)
     return pd.DataFrame(dict(zip(MONEY, columns, strict=True)), cells.index, dtype=float).fillna(0.0)
-
-
-def _named(what: str, amounts: pd.DataFrame) -> dict[str, Any]:
-    return {"what": what} | {key: float(amounts[key].sum()) for key in MONEY}

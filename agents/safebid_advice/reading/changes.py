@@ -23,7 +23,7 @@ IN_METADATA = {"campaign": "campaignName", "ad_group": "adGroupName"}  # Amazon'
 
 
 def read_changes(path: PathLike, spelling: Spelling, must_have: dict[str, str]) -> Table:
-    """Rows with `day`, `time`, `bid` and the parts of a name; perhaps with `old_bid`, `paused` and `advised_at`.
+    """Rows with `day`, `time`, `bid`, `paused` and the parts of a name; perhaps with `old_bid` and `advised_at`.
 
     `must_have` are the titles named for this file, and `spelling.columns` those named for the report.
     """
@@ -39,15 +39,15 @@ def read_changes(path: PathLike, spelling: Spelling, must_have: dict[str, str]) 
         columns.require(layout, ["day", "bid"], "--bids-column")
         if "advised_at" in layout.roles and source.delimiter == ",":  # SafeBid wrote it, whatever the report is like
             spelling = Spelling(named, None, ".", None)
-        cells, skipped = table.body(source.rows, layout)
+        cells, _, skipped = table.body(source.rows, layout)
         cells, passed_over = _of_bids(cells, layout)
         rows, notes = table.parsed(_with_metadata(cells), layout, spelling)
         rows["time"] = parse_times(cells["day"])
         if "advised_at" in cells:
             rows["advised_at"] = True
             rows["time"] = rows.index  # SafeBid only ever adds rows at the end
-        if "paused" in rows:
-            rows["bid"] = rows["bid"].mask(rows["paused"], 0.0)
+        rows["paused"] = rows["stops"] != 0
+        rows["bid"] = rows["bid"].mask(rows["paused"], 0.0)
         if plain(layout.title("bid")) in (*OF_ANYTHING, "bidamount") and (empty := rows["bid"].isna()).any():
             notes.append(f"{empty.sum():,} changes, from row {empty.idxmax()}, leave the bid to the ad group's default")
         else:

@@ -4,9 +4,10 @@ The reader of reports applies these rules as it goes, and `checked_history` appl
 """
 
 from collections.abc import Sequence
+from dataclasses import replace
 from datetime import date
 from numbers import Real
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -15,6 +16,9 @@ from numpy.typing import NDArray
 from safebid_gym import SafeBidError
 from safebid_gym.internal import checks, limits
 from safebid_gym.internal.checks import Floats
+
+if TYPE_CHECKING:
+    from safebid_advice.reading.reading import Reading
 
 REQUIRED = ("day", "subcampaign", "bid", "clicks", "spend")
 AMOUNTS = ("bid", "clicks", "spend", "revenue", "conversions", "impressions")
@@ -26,8 +30,15 @@ DAY_ZERO = np.datetime64("0000-12-31")  # the date whose ordinal would be 0
 KEY = ["day", "subcampaign"]
 
 
-def checked_history(history: pd.DataFrame) -> pd.DataFrame:
-    """A user's table as `read_report` would return it. A row with no clicks and no spend (NaN) only states a bid."""
+def checked_history(given: "pd.DataFrame | Reading") -> "Reading":
+    """A user's table, or a reading that they may have changed, with valid rows and with notes on this check alone.
+
+    A row with no clicks and no spend (NaN) only states a bid.
+    """
+    from safebid_advice.reading.reading import Reading  # its parts are built on this module
+
+    reading = given if isinstance(given, Reading) else Reading(given)
+    history = reading.history
     if not isinstance(history, pd.DataFrame):
         raise SafeBidError(f"the history must be a pandas DataFrame, got {type(history).__name__}")
     for key in (*REQUIRED[:2], *AMOUNTS[:4], *FLAGS):
@@ -66,11 +77,15 @@ def checked_history(history: pd.DataFrame) -> pd.DataFrame:
     refuse_rows(clicks, clicks.isna() != spend.isna(), "has only one of clicks and spend; give both, or neither")
     paused = (rows["bid"] == 0) & (clicks + spend > 0)
     refuse_rows(clicks, paused, "has clicks or spend at a bid of 0, which means paused; give the bid in force that day")
-    rows = without_repeats(rows, notes)
+    rows, repeats = without_repeats(rows)
     refuse_clash(rows, KEY, "delete one, or sum them")
-    note_empty_revenue(rows, notes)
-    rows.attrs = history.attrs | {"notes": notes}
-    return rows
+    rows, filled = with_revenue_filled(rows)
+    return replace(reading, history=rows, notes=(*notes, *repeats, *filled))
+
+
+def one_day(days: pd.Series) -> Any:
+    """The step between these days, which are dates or numbers."""
+    return np.timedelta64(1, "D") if days.dtype.kind == "M" else 1
 
 
 def listed(names: Sequence[str]) -> str:
@@ -108,16 +123,42 @@ def refuse_clash(rows: pd.DataFrame, key: list[str], mend: str) -> None:
         )
 
 
-def without_repeats(rows: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
+def without_repeats(rows: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
     distinct = rows.drop_duplicates()
-    if len(distinct) < len(rows):
-        notes.append(f"{len(rows) - len(distinct):,} rows repeat another exactly, and count once")
-    return distinct
+    repeats = len(rows) - len(distinct)
+    return distinct, [f"{repeats:,} rows repeat another exactly, and count once"] * bool(repeats)
 
 
-def note_empty_revenue(rows: pd.DataFrame, notes: list[str]) -> None:
-    if "revenue" in rows and (empty := (rows["revenue"].isna() & (rows["clicks"] + rows["spend"] > 0)).sum()):
-        notes.append(f"{empty:,} empty revenue cells are read as 0")
+def with_revenue_filled(rows: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
+    """The rows with an amount in each empty revenue cell, and notes.
+
+    Orders are valued at their subcampaign's average order, or else at the account's. A cell without orders is 0.
+    """
+    if "revenue" not in rows:
+        return rows, []
+    revenue, orders = rows["revenue"], rows.get("conversions", pd.Series(np.nan, rows.index))
+    empty = revenue.isna() & ((rows["clicks"] + rows["spend"] > 0) | (orders > 0))
+    if not empty.any():
+        return rows, []
+    unvalued, valued = empty & (orders > 0), (revenue > 0) & (orders > 0)
+    if not (revenue > 0).any() and unvalued.any():
+        return rows.drop(columns="revenue"), ["the revenue column is not used, as no order has an amount in it"]
+    if (revenue == 0).any():  # so an empty cell is not this file's way to write 0
+        problem = "has an empty revenue cell, where other rows have 0; fill it in, or export the orders too"
+        refuse_rows(revenue, empty & orders.isna(), problem)
+    notes = [f"{zeros:,} empty revenue cells are read as 0"] if (zeros := (empty & ~unvalued).sum()) else []
+    revenue = revenue.mask(empty, 0.0)
+    if unvalued.any():
+        refuse_rows(revenue, unvalued & (not valued.any()), "has orders, but its revenue cell is empty; fill it in")
+        sums = rows[valued.to_numpy()].groupby("subcampaign")[["revenue", "conversions"]].sum()
+        of_account = sums["revenue"].sum() / sums["conversions"].sum()
+        usual = rows["subcampaign"].map(sums["revenue"] / sums["conversions"]).fillna(of_account)
+        revenue = revenue.mask(unvalued, orders * usual)
+        which = listed(list(rows["subcampaign"][unvalued.to_numpy()].unique()))
+        notes.append(
+            f"{unvalued.sum():,} rows of {which} have orders and no revenue, and are valued at the usual order"
+        )
+    return rows.assign(revenue=revenue), notes
 
 
 def _period_days(column: pd.Series, rows: pd.DataFrame) -> Floats:

@@ -7,18 +7,19 @@ from safebid_advice.reading.checks import (
     AMOUNTS,
     KEY,
     listed,
-    note_empty_revenue,
     refuse_clash,
     refuse_rows,
+    with_revenue_filled,
     without_repeats,
 )
+from safebid_advice.reading.delivery import is_automated
 from safebid_advice.reading.tables.columns import Layout
 
 OUTCOMES = AMOUNTS[1:]
 
 
-def daily_rows(rows: pd.DataFrame, layout: Layout, own_bids: bool, sum_all: bool, notes: list[str]) -> pd.DataFrame:
-    """The rows merged into one per day and subcampaign.
+def daily_rows(rows: pd.DataFrame, layout: Layout, own_bids: bool, sum_all: bool) -> tuple[pd.DataFrame, list[str]]:
+    """The rows merged into one per day and subcampaign, and notes.
 
     `own_bids` says that no other file gives bids. With `sum_all`, even rows that look like duplicates are summed.
     """
@@ -29,11 +30,13 @@ def daily_rows(rows: pd.DataFrame, layout: Layout, own_bids: bool, sum_all: bool
         refuse_clash(
             rows.drop_duplicates(), [*KEY, "segment"], f"{mend}. If they are parts of one total, pass --sum-duplicates"
         )
-    rows = _filled(rows, notes, own_bids)
-    return _summed(rows if sum_all else _distinct(rows, notes, own_bids, cause), notes, cause)
+    rows, repeats = (rows, []) if sum_all else _distinct(rows, own_bids, cause)
+    rows, filled = _filled(rows, own_bids)
+    rows, summed = _summed(rows, cause)
+    return rows, [*filled, *repeats, *summed]
 
 
-def _filled(rows: pd.DataFrame, notes: list[str], own_bids: bool) -> pd.DataFrame:
+def _filled(rows: pd.DataFrame, own_bids: bool) -> tuple[pd.DataFrame, list[str]]:
     """The rows with empty outcomes set to 0. A row with no outcome at all stays empty, as if it were absent.
 
     A row that shows activity is refused if its clicks or its spend is empty.
@@ -47,21 +50,25 @@ def _filled(rows: pd.DataFrame, notes: list[str], own_bids: bool) -> pd.DataFram
     bidless = ~(rows["bid"] > 0).groupby(by_name).transform("any") & active.groupby(by_name).transform("any")
     if own_bids:
         doubtful = active if bidless.all() else active & ~bidless
-        refuse_rows(rows["bid"], doubtful & rows["bid"].isna(), "has activity, but its bid cell is empty; fill it in")
-        mend = "fill it in, or pass a history of bid changes with --bids"
+        if "strategy" in rows:
+            doubtful = doubtful & ~is_automated(rows["strategy"], None)
+        mend = "fill it in, or pass a log or a history of bid changes with --bids"
+        refuse_rows(rows["bid"], doubtful & rows["bid"].isna(), f"has activity, but its bid cell is empty; {mend}")
+        if bidless.all():
+            mend += ". No row has a bid, as when every campaign bids automatically, and then none can be advised"
         refuse_rows(rows["bid"], doubtful & (rows["bid"] == 0), f"has activity but no bid; {mend}")
-    note_empty_revenue(rows, notes)
+    rows, notes = with_revenue_filled(rows)
     outcomes = {key: rows[key].mask(known & rows[key].isna(), 0.0) for key in OUTCOMES if key in rows}
-    return rows.assign(bid=rows["bid"].mask(bidless), **outcomes)
+    return rows.assign(bid=rows["bid"].mask(bidless), **outcomes), notes
 
 
-def _distinct(rows: pd.DataFrame, notes: list[str], own_bids: bool, cause: str | None) -> pd.DataFrame:
+def _distinct(rows: pd.DataFrame, own_bids: bool, cause: str | None) -> tuple[pd.DataFrame, list[str]]:
     """The rows without exact repeats and subtotals.
 
     Other rows of one day and subcampaign must differ in a segment, such as the device. With `own_bids`, they must also
     agree on the bid.
     """
-    distinct = without_repeats(rows, notes)
+    distinct, notes = without_repeats(rows)
     mend = (
         f"{cause}, and each may have its own bid; leave out --column subcampaign=..."
         if cause
@@ -79,15 +86,15 @@ def _distinct(rows: pd.DataFrame, notes: list[str], own_bids: bool, cause: str |
     subtotal = whole & (amounts["clicks"] > 0) & np.isclose(amounts, of_parts, rtol=0.01).all(axis=1)
     if subtotal.any():
         notes.append(f"{subtotal.sum():,} rows, from row {subtotal.idxmax()}, are left out as the sums of others")
-    return distinct[~subtotal]
+    return distinct[~subtotal], notes
 
 
-def _summed(rows: pd.DataFrame, notes: list[str], cause: str | None) -> pd.DataFrame:
+def _summed(rows: pd.DataFrame, cause: str | None) -> tuple[pd.DataFrame, list[str]]:
     group = rows.groupby(KEY, sort=False).ngroup()
     summed = rows[~group.duplicated()].copy()
     if len(summed) == len(rows):
-        return summed
-    notes.append(f"{len(rows):,} rows, split by device or the like, are summed into {len(summed):,}")
+        return summed, []
+    notes = [f"{len(rows):,} rows, split by device or the like, are summed into {len(summed):,}"]
     for key in OUTCOMES:
         if key in rows:
             summed[key] = rows[key].groupby(group).sum(min_count=1).to_numpy()
@@ -100,4 +107,4 @@ def _summed(rows: pd.DataFrame, notes: list[str], cause: str | None) -> pd.DataF
         which = listed(list(summed["subcampaign"][differ.to_numpy()].unique()))
         why = f" ({cause})" if cause else ""
         notes.append(f"different bids on one day are blended into their mean by clicks{why}, for {which}")
-    return summed
+    return summed, notes

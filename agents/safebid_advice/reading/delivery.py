@@ -7,7 +7,7 @@ from safebid_advice.reading.checks import listed
 from safebid_advice.reading.platforms import PLATFORMS, Platform
 from safebid_gym import SafeBidError
 
-FACTS = {"campaign": "", "strategy": "", "cap": float("nan"), "at_cap": False, "paused": False, "unknown_status": ""}
+FACTS = {"campaign": "", "strategy": "", "cap": float("nan"), "at_cap": False}
 FACTS |= dict.fromkeys(ADJUSTMENTS, False)
 
 
@@ -23,20 +23,21 @@ def delivery_of(reported: pd.DataFrame, downloaded: pd.DataFrame, platform: Plat
             if key in source:
                 column.update(source[key][source[key].notna() & (source[key] != "")])
         facts[key] = column.astype(type(nothing))
-    if "unknown_status" in downloaded:
-        facts.loc[downloaded.index, "unknown_status"] = downloaded["unknown_status"]
     # A keyword that the download lacks still belongs to its campaign.
     of_campaigns = facts[(facts["strategy"] != "") & (facts["campaign"] != "")].groupby("campaign")["strategy"].first()
     inherited = of_campaigns.reindex(facts["campaign"], fill_value="").to_numpy()
     facts["strategy"] = facts["strategy"].where(facts["strategy"] != "", inherited)
+    return facts.assign(automated=is_automated(facts["strategy"], platform))
+
+
+def is_automated(strategies: pd.Series, platform: Platform | None) -> pd.Series:
     judges = [platform] if platform else PLATFORMS
-    automated = {own: any(judge.ignores_bids(own) for judge in judges) for own in facts["strategy"].unique()}
-    return facts.assign(automated=facts["strategy"].map(automated).astype(bool))
+    automated = {own: any(judge.ignores_bids(own) for judge in judges) for own in strategies.unique()}
+    return strategies.map(automated).astype(bool)
 
 
-def delivery_notes(facts: pd.DataFrame, platform: Platform | None) -> list[str]:
-    """Notes on how the platform will treat the bids. Refuses an account in which every running bid is automated."""
-    running = facts[~facts["paused"]]
+def delivery_notes(running: pd.DataFrame, platform: Platform | None) -> list[str]:
+    """Notes on how the platform will treat the `running` subcampaigns' bids. If all are automated, it refuses."""
 
     def campaigns(rows: pd.DataFrame) -> str:
         return listed(list(rows["campaign"].where(rows["campaign"] != "", rows.index.to_series()).unique()))
@@ -51,9 +52,6 @@ def delivery_notes(facts: pd.DataFrame, platform: Platform | None) -> list[str]:
         f"held, as {strategy!r} sets their bids automatically: {campaigns(rows)}. They count toward the limits"
         for strategy, rows in automated.groupby("strategy")
     ]
-    for (status, is_paused), rows in facts[facts["unknown_status"] != ""].groupby(["unknown_status", "paused"]):
-        fate = "left out" if is_paused else "held"
-        notes.append(f"the status {status!r} is not known, so {listed(list(rows.index))} may not be running: {fate}")
     manual = running[~running["automated"]]
     if platform is None:
         return notes

@@ -13,6 +13,7 @@ from safebid_gym import SafeBidError
 
 IDS = ("keyword_id", "ad_group_id", "campaign_id")
 WORDS = ("subcampaign", "match_type", "ad_group", "campaign")
+ACCOUNT_ID = r"[\d -]+"
 MARKED = {"exact": r"^\[(.+)\]$", "phrase": r'^"(.+)"$'}  # as Google shows a keyword's match type
 
 
@@ -22,10 +23,37 @@ def match(other: pd.DataFrame, parts: pd.DataFrame) -> pd.Series:
     `parts` has the columns that identify the report's subcampaigns, indexed by name. Amazon names a category by its
     number in some files and by its name in others, so a row that finds no match is tried again by its `alias`.
     """
+    other = _with_comparable_account(other, parts)
     names = _match(other, parts)
     if "alias" in other and (again := names.isna() & (other["alias"] != "")).any():
         names[again] = _match(other[again].assign(subcampaign=other["alias"]), parts)
     return names
+
+
+def why_no_match(other: pd.DataFrame, parts: pd.DataFrame) -> str:
+    """The message for a file that has none of the report's subcampaigns. It names a column that differs."""
+    problem = f"none of its rows names a subcampaign of the report, such as {parts.index[0]!r}"
+    other = _with_comparable_account(other, parts)
+    theirs, mine = (_without_case(own[[role for role in PARTS if role in own]]) for own in (other, parts))
+    for role in ("account", *WORDS):
+        if role in other and role in parts and not theirs[role].isin(mine[role]).any():
+            title = "keyword" if role == "subcampaign" else role.replace("_", " ")
+            return (
+                f"{problem}: its {title} column has {other[role].iloc[0]!r}, and the report's {parts[role].iloc[0]!r}. "
+                "Check that both are of one account"
+            )
+    return problem
+
+
+def _with_comparable_account(other: pd.DataFrame, parts: pd.DataFrame) -> pd.DataFrame:
+    """`other` with an `account` that holds IDs if the report's does, and names if not; or with none."""
+    if "account" not in parts:
+        return other
+    has_ids = parts["account"].str.fullmatch(ACCOUNT_ID).all()
+    for role in ("account", "account_name"):
+        if role in other and other[role].str.fullmatch(ACCOUNT_ID).all() == has_ids:
+            return other.assign(account=other[role])
+    return other.drop(columns="account", errors="ignore")
 
 
 def _match(other: pd.DataFrame, parts: pd.DataFrame) -> pd.Series:

@@ -65,6 +65,14 @@ def period_of(
     )
 
 
+def period_end(titles: Sequence[str], order: str | None) -> pd.Timestamp | None:
+    """The last day of the period in the title rows of a report by day, if that is clear. It is yesterday at most."""
+    with suppress(SafeBidError):
+        for _, (_, last) in _stated("", titles, pd.DataFrame(), order):
+            return pd.Timestamp(min(last, np.datetime64(date.today()) - 1))
+    return None
+
+
 def _stated(name: str, titles: Sequence[str], cells: pd.DataFrame, order: str | None) -> Iterator[tuple[str, Any]]:
     in_titles = {tuple(ends) for title in titles if len(title) < LONGEST_TITLE for ends in _in_title(title, order)}
     if len(in_titles) > 1:

@@ -12,13 +12,14 @@ from safebid_gym.internal.arithmetic import ratio
 DAY = pd.Timedelta(days=1)
 
 
-def without_overlaps(reports: Sequence[tuple[str, pd.DataFrame]], notes: list[str]) -> pd.DataFrame:
+def without_overlaps(reports: Sequence[tuple[str, pd.DataFrame]]) -> tuple[pd.DataFrame, list[str]]:
     """The reports' rows, for periods that do not overlap. Each has `day`, its last, and `period_days`.
 
     They come by their files' names, in the order in which their periods end. Each adds only the days that those before
     it lack, with what is left of its totals after theirs are taken off.
     """
     kept: list[pd.DataFrame] = []
+    notes = []
     for path, rows in reports:
         if rows["day"].dtype.kind != "M":
             raise SafeBidError(f"{path}: nothing says when its period ended, so it cannot go with other files")
@@ -36,7 +37,7 @@ def without_overlaps(reports: Sequence[tuple[str, pd.DataFrame]], notes: list[st
         is_estimate = any(share < 1 for _, share in overlapping)
         notes.append(note + ". Their share is estimated; periods that do not overlap teach more" * is_estimate)
         kept += _on_days(_less(rows, overlapping), new_days)
-    return pd.concat(kept, ignore_index=True)
+    return pd.concat(kept, ignore_index=True), notes
 
 
 def _days_of(rows: pd.DataFrame) -> pd.DatetimeIndex:

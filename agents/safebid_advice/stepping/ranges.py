@@ -22,14 +22,13 @@ FEW_KEYWORDS = 20  # in an account this small, a keyword with few clicks may be 
 
 
 class Bounds(NamedTuple):
-    """The bounds that the user and the platform set on every bid."""
+    """The bounds that the user sets on every bid. The platform's own are in the `Account`."""
 
     min_bid: float = 0.0
     max_bid: float | None = None
     max_change: float | None = None
-    least_bid: float = 0.0  # the platform's lowest bid; unlike `min_bid`, it still allows a pause
+    least_bid: float = 0.0  # the lowest bid, where the account knows none; unlike `min_bid`, it still allows a pause
     bid_step: float | None = None
-    bid_unit: float | None = None  # the platform takes only multiples of it
 
 
 class Ranges(NamedTuple):
@@ -38,7 +37,7 @@ class Ranges(NamedTuple):
     low: Floats
     high: Floats
     step: float
-    least_bid: float
+    least_bid: Floats  # per subcampaign, the lowest bid above 0 that the platform takes
 
     def offered(self, campaign: Campaign, today: Floats) -> NDArray[np.bool_]:
         """Per subcampaign and bid of its grid, whether it is in the range."""
@@ -47,7 +46,9 @@ class Ranges(NamedTuple):
         def equal(bids: Floats) -> NDArray[np.bool_]:
             return np.asarray(np.abs(grid - bids) <= 1e-9 * bids)
 
-        accepted = equal((grid / self.step).round() * self.step) & ((grid == 0) | (grid >= self.least_bid))
+        accepted = equal((grid / self.step).round() * self.step) & (
+            (grid == 0) | (grid >= self.least_bid[:, None] * (1 - 1e-9))
+        )
         usable = accepted | equal(today[:, None])
         usable &= grid < grid[:, -1:]  # the top bid is only there for the kernels
         within = (grid >= self.low[:, None] * (1 - 1e-9)) & (grid <= self.high[:, None] * (1 + 1e-9))
@@ -70,10 +71,11 @@ def bid_ranges(account: Account, bounds: Bounds, notes: list[str]) -> Ranges:
     most = math.inf if bounds.max_bid is None else checks.number("max_bid", bounds.max_bid, positive=True)
     if least > most:
         raise SafeBidError(f"min_bid ({least:g}) is above max_bid ({most:g})")
-    if most < bounds.least_bid:
-        raise SafeBidError(f"max_bid ({most:g}) is below the platform's least bid ({bounds.least_bid:g})")
     today = account.today
-    down, up = _one_step(account, step, bounds)
+    least_bid = np.maximum(np.zeros_like(today) if account.least_bids is None else account.least_bids, bounds.least_bid)
+    if most < (needed := least_bid[~account.held].max(initial=0)):
+        raise SafeBidError(f"max_bid ({most:g}) is below the platform's least bid ({needed:g})")
+    down, up = _one_step(account, step, bounds, least_bid)
     if (outside := ((down > most) | (up < least)) & ~account.held).any():
         which = listed([name for name, moves in zip(account.names, outside, strict=True) if moves])
         notes.append(f"to get within the bounds on bids, these move by more than one step: {which}")
@@ -82,8 +84,10 @@ def bid_ranges(account: Account, bounds: Bounds, notes: list[str]) -> Ranges:
         down = np.where(today > most, np.minimum(down, inner[1]), down)
         up = np.where(today < least, np.maximum(up, inner[0]), up)
     low = down.clip(least, most)
-    low = np.where(low > 0, np.maximum(low, np.where(today > 0, today, math.inf).clip(max=bounds.least_bid)), low)
+    low = np.where(low > 0, np.maximum(low, np.where(today > 0, today, math.inf).clip(max=least_bid)), low)
     high = np.maximum(up.clip(least, most), low)
+    if account.greatest_bids is not None:  # a bid that already stands above the greatest may stay
+        low, high = (np.minimum(end, np.maximum(account.greatest_bids, today)) for end in (low, high))
 
     lowest = np.ceil(low / step - 1e-9) * step
     highest = np.floor(high / step + 1e-9) * step
@@ -92,7 +96,7 @@ def bid_ranges(account: Account, bounds: Bounds, notes: list[str]) -> Ranges:
     highest = np.where(may_stay, np.maximum(highest, today), highest)
     squeezed = lowest > highest  # no multiple of the step fits
     low, high = (np.where(account.held, today, np.where(squeezed, low, end)) for end in (lowest, highest))
-    return Ranges(low, high, step, bounds.least_bid)
+    return Ranges(low, high, step, least_bid)
 
 
 def _checked_step(account: Account, bounds: Bounds) -> float:
@@ -101,7 +105,7 @@ def _checked_step(account: Account, bounds: Bounds) -> float:
     step = bid_step(account.bids) if asked is None else checks.number("bid_step", asked, positive=True)
     if not 1e-9 <= step / account.bids.max() <= 1:
         raise SafeBidError(f"bid_step ({step:g}) is out of scale with the history's bids, up to {account.bids.max():g}")
-    unit = bounds.bid_unit
+    unit = account.bid_unit
     if unit is None or math.isclose(step / unit, round(step / unit)):
         return step
     if asked is not None:
@@ -109,14 +113,14 @@ def _checked_step(account: Account, bounds: Bounds) -> float:
     return unit
 
 
-def _one_step(account: Account, step: float, bounds: Bounds) -> tuple[Floats, Floats]:
+def _one_step(account: Account, step: float, bounds: Bounds, least_bid: Floats) -> tuple[Floats, Floats]:
     today = account.today
     change = largest_change(account, bounds)
     down = today * (1 - change)
     up = today * (1 + change)
     if bounds.max_change is None:
         # A bid of a few cents must still be able to move. Below the least bid comes a pause.
-        down = np.where(today <= bounds.least_bid, 0.0, np.minimum(down, today - step).clip(0))
+        down = np.where(today <= least_bid * (1 + 1e-9), 0.0, np.minimum(down, today - step).clip(0))
         last_played = account.bids[::-1][(account.bids[::-1] > 0).argmax(axis=0), np.arange(len(today))]
         up = np.where(today > 0, np.maximum(up, today + step), last_played)
     unknown = _without_evidence(account)

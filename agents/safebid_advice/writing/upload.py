@@ -56,14 +56,14 @@ def write_upload(
     for record, bid, was, inherits in zip(records, new, old["bid"], old["inherits"], strict=True):
         if bid:
             forth.append(record | {"bid": bid})
-            back.append(record | {"bid": was})
+            back.append(record | {"bid": (inherits and bulk.platform.erases) or was})
         else:
             kept = record if inherits else record | {"bid": was}
             forth.append(kept | {"status": bulk.platform.paused})
             back.append(kept | {"status": record.get("status") or bulk.platform.enabled})
     _write(back, bulk, staged(undo_path(path)))
     _write(forth, bulk, staged(path))
-    if inheriting := (old["inherits"] & (new > 0)).sum():
+    if not bulk.platform.erases and (inheriting := (old["inherits"] & (new > 0)).sum()):
         notes.append(
             f"changed keywords that used their ad group's default bid: {inheriting:,}. The undo file gives them that "
             "amount as their own"
@@ -124,11 +124,12 @@ def _write(records: list[Record], bulk: Bulk, path: Path) -> None:
             titles.append(title)
     rows = [titles]
     for record in records:
-        if "bid" in record and not _is_workbook(path):
+        if not isinstance(record.get("bid", ""), str) and not _is_workbook(path):
             record = record | {"bid": bid_text(record["bid"]).replace(".", bulk.decimal)}
         by_place = {roles[role]: cell for role, cell in record.items()}
         rows.append([by_place.get(place, "") for place in range(len(titles))])
     if _is_workbook(path):
-        write_xlsx(path, rows, bulk.platform.sheet or bulk.sheet or "Keywords")
+        sheets = bulk.platform.sheets or (bulk.sheet or "Keywords",)
+        write_xlsx(path, rows, bulk.sheet if bulk.sheet in sheets else sheets[0])
     else:
         write_csv(path, rows, "\t" if path.suffix.lower() == ".tsv" else bulk.delimiter, bulk.encoding)

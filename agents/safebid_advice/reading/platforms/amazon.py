@@ -33,6 +33,8 @@ _ENGLISH = {
     "placement": "placement",
     "strategy": "bidding strategy",
     "percentage": "percentage",
+    "audience_modifier": "shopper cohort percentage",
+    "ad_format": "ad format",
     "impressions": "impressions",
     "clicks": "clicks",
     "spend": "spend",
@@ -76,18 +78,23 @@ AMAZON = Platform(
     "Amazon",
     merged(_ENGLISH),
     marks=("kind", "operation", "campaign_id", "ad_group_id", "bid", "status"),
-    report_marks=("7daytotalsales", "14daytotalsales", "7tageumsatzgesamt", "14tageumsatzgesamt"),  # file
+    report_marks=(
+        "7daytotalsales",
+        "14daytotalsales",
+        "7tageumsatzgesamt",
+        "14tageumsatzgesamt",
+        "keywordbid",
+        "offertaperparolachiave",
+    ),  # file
     place=("campaign_id", "ad_group_id"),
     found_by=("campaign_id", "ad_group_id", "keyword_id"),  # tools
     enabled="enabled",
     paused="paused",
     suffixes=("xlsx",),
-    usual_least_bid=0.02,  # tools, for dollars
-    least_bids=dict.fromkeys(("USD", "CAD", "EUR", "GBP"), 0.02)  # all but the dollar's are unchecked
-    | {"AED": 0.24, "AUD": 0.1, "BRL": 0.07, "INR": 1.0, "JPY": 2.0, "MXN": 0.1, "PLN": 0.04, "SEK": 0.18},
+    company="Amazon",
     budget_rule="a day may spend up to twice the budget, and then ads stop; a month, the budget times its days",  # docs
     adjusting="dynami|rulebased",  # file; rules are unchecked
-    sheet="Sponsored Products Campaigns",  # tools
+    sheets=("Sponsored Products Campaigns",),  # tools
     operation="Update",  # tools
     product="Sponsored Products",  # file
     account_in_name=r"bulk-([a-z0-9]+)-\d{8}-\d{8}",  # file
@@ -96,9 +103,7 @@ AMAZON = Platform(
 AMAZON_BRANDS = replace(
     AMAZON,
     name="Amazon Sponsored Brands",
-    usual_least_bid=0.1,  # tools, for dollars
-    least_bids={"USD": 0.1},
-    sheet="Sponsored Brands Campaigns",  # file
+    sheets=("Sponsored Brands Campaigns", "SB Multi Ad Group Campaigns"),  # file
     product="Sponsored Brands",
 )
 AMAZON_GERMAN = replace(
@@ -106,10 +111,11 @@ AMAZON_GERMAN = replace(
     titles=merged(_GERMAN),
     enabled="Aktiviert",  # file, as are the three below
     paused="Angehalten",
-    sheet="Sponsored Products-Kampagnen",
+    sheets=("Sponsored Products-Kampagnen",),
     kinds={
         "kampagne": "campaign",
         "anzeigengruppe": "adgroup",
+        "produktanzeige": "productad",
         "produkttargeting": "producttargeting",
         "gebotsanpassung": "biddingadjustment",
     },

@@ -3,12 +3,13 @@
 import numpy as np
 import pandas as pd
 
-from safebid_advice.reading.platforms.platform import CENT, Platform
+from safebid_advice.reading.platforms.platform import Platform
 from safebid_advice.reading.vocabulary import merged, plain
 
 # These titles are from other people's tools. Those of the budget and the strategy are from a real export.
 _TITLES = {
     "account": "account",
+    "account_name": "account name",
     "campaign": "campaign",
     "ad_group": "ad group",
     "subcampaign": "keyword",
@@ -17,11 +18,17 @@ _TITLES = {
     "status": "status",
     "campaign_status": "campaign status",
     "ad_group_status": "ad group status",
+    "approval": "approval status",
+    "first_day": "start date",
+    "last_day": "end date",
     "budget": "budget, campaign daily budget",
     "budget_type": "budget type",
     "strategy": "bid strategy type",
     "enhanced": "enhanced cpc",
     "mobile_modifier": "mobile bid modifier",
+    "desktop_modifier": "desktop bid modifier",
+    "tablet_modifier": "tablet bid modifier",
+    "tv_modifier": "tv screen bid modifier",
     "impressions": "impressions, impr",  # this title and those below are unchecked
     "clicks": "clicks",
     "spend": "cost",
@@ -38,7 +45,7 @@ def _kinds(cells: pd.DataFrame) -> pd.Series:
         "keyword": cells["subcampaign"] != "",
         # The rows of ads and audiences name an ad group too, but they have a status.
         "adgroup": (cells["ad_group"] != "") & (match_type == "") & (cells["status"] == ""),
-        "campaign": (cells["ad_group"] == "") & ((cells["budget"] != "") | (cells["strategy"] != "")),
+        "campaign": (cells["ad_group"] == "") & (cells[["budget", "strategy", "last_day"]] != "").any(axis=1),
     }
     return pd.Series(np.select([test.to_numpy(bool) for test in tests.values()], list(tests), "other"), cells.index)
 
@@ -54,8 +61,9 @@ GOOGLE = Platform(
     enabled="Enabled",
     paused="Paused",
     suffixes=("csv", "tsv", "xlsx"),
-    usual_least_bid=CENT,  # file
     budget_rule="a day may spend up to twice the budget; a month, 30.4 times",  # docs
-    automated="max|target",  # file: as in Maximize conversions. Max CPC may then be a placeholder of 0.01
+    # file: as in Maximize conversions, here in any language. Max CPC may then be a placeholder of 0.01
+    automated="max|target|.*(?:maxim|massimizza|cpa|roas)",
     adjusting="enhanced",
+    erases="[]",  # docs
 )

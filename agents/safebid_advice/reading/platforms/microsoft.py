@@ -6,6 +6,7 @@ from safebid_advice.reading.vocabulary import merged
 _TITLES = {
     "kind": "type",
     "status": "status",
+    "approval": "editorial status",
     "keyword_id": "id",
     "ad_group_id": "parent id",
     "campaign": "campaign",
@@ -18,6 +19,8 @@ _TITLES = {
     "strategy": "bid strategy type",
     "inherited_strategy": "inherited bid strategy type",
     "budget": "budget",  # this title and those below are unchecked
+    "first_day": "start date",
+    "last_day": "end date",
     "budget_type": "budget type",
     "impressions": "impressions",
     "clicks": "clicks",
@@ -35,11 +38,9 @@ MICROSOFT = Platform(
     enabled="Active",
     paused="Paused",
     suffixes=("csv", "tsv", "xlsx"),
-    usual_least_bid=0.05,
-    least_bids=dict.fromkeys(("USD", "EUR", "GBP", "CAD"), 0.05)
-    | {"AUD": 0.01, "NZD": 0.01, "SGD": 0.01, "INR": 0.5, "CLP": 5.1},
     budget_rule="a day usually spends under twice the budget; a month, the budget times its days",
     automated="max|target|costpersale",  # as in MaxConversions and TargetRoas
     adjusting="enhanced",
+    date_order="mdy",  # unchecked
     version_row=True,
 )

@@ -13,7 +13,6 @@ import pandas as pd
 from safebid_advice.reading.vocabulary import Titles, plain
 
 CENT = 0.01
-WHOLE_CURRENCIES = ("JPY", "KRW", "CLP", "VND", "ISK")  # they have no smaller unit, by ISO 4217
 NEVER = r"(?!)"
 
 
@@ -28,9 +27,11 @@ class Platform:
     `place` and `found_by`. It may have these:
 
     - "kind", "match_type", "target", "alias", "account", "campaign", "ad_group", and IDs such as "keyword_id";
-    - "status", "campaign_status", "ad_group_status", "first_day" and "last_day", which say whether a keyword runs;
+    - "status", "campaign_status", "ad_group_status", "approval", "first_day" and "last_day", which say whether a
+      keyword runs;
     - "default_bid", "budget", "budget_type", "strategy" and "inherited_strategy";
-    - "placement" with its "percentage", "enhanced" and "mobile_modifier", which adjust the bids;
+    - "placement" with its "percentage", and the other roles in `bulk_keywords.ADJUSTMENTS`, which adjust the bids;
+    - "ad_format", as video has its own least bid, and "account_name", where "account" is an ID;
     - "operation" and "version", if an upload needs an `operation` or a `version_row`;
     - "impressions", "clicks", "spend", "revenue" and "conversions", with which it is a report of totals too.
     """
@@ -43,9 +44,8 @@ class Platform:
     enabled: str  # its word for the status of what runs
     paused: str
     suffixes: tuple[str, ...]  # the file types that an upload may have
-    usual_least_bid: float  # the lowest bid that it takes in dollars, and where `least_bids` lacks the currency
     budget_rule: str  # how it applies a campaign's daily budget
-    least_bids: Mapping[str, float] = field(default_factory=dict)  # by currency
+    company: str = ""  # its name in bid_limits.csv, if that is not `name`
     report_marks: tuple[str, ...] = ()  # titles that only its reports have
     # Where its keyword reports have all the `marks` too: titles that only its bulk download has.
     download_marks: tuple[str, ...] = ()
@@ -56,13 +56,12 @@ class Platform:
     kinds: Mapping[str, str] = field(default_factory=dict)  # its words for kinds of row, where they are not English
     infer_kinds: Callable[[pd.DataFrame], pd.Series] | None = None  # where no column has the role "kind"
     repeats_status: bool = False  # whether every row of an upload must state a status
-    sheet: str | None = None  # the name that a workbook's sheet must have, if it insists on one
+    sheets: tuple[str, ...] = ()  # the names that a workbook's sheet may have, if it insists; the usual one first
+    date_order: str | None = None  # of its start and end dates, if that is the same in every country
+    erases: str = ""  # what an upload's cell must say to erase a keyword's own bid, if it can
     operation: str | None = None  # what a changed row of an upload must say
     version_row: bool = False  # whether an upload starts with the format's version
     upload_caveat: str = ""
-
-    def least_bid(self, currency: str | None) -> float:
-        return max(self.least_bids.get(currency or "", self.usual_least_bid), unit_of(currency))
 
     def kinds_of(self, cells: pd.DataFrame) -> pd.Series:
         """The kind of each row of a download, in plain English form: "keyword", "adgroup", "campaign" and so on."""
@@ -81,8 +80,3 @@ class Platform:
 
     def adjusts_bids(self, strategy: object) -> bool:
         return bool(re.match(self.adjusting, plain(strategy)))
-
-
-def unit_of(currency: str | None) -> float:
-    """The smallest unit of a bid in this currency. Platforms take bids in multiples of it."""
-    return 1.0 if currency in WHOLE_CURRENCIES else CENT

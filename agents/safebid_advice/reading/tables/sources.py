@@ -2,14 +2,13 @@
 
 import csv
 import io
-import warnings
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from itertools import chain, islice
 from typing import Any, NamedTuple, TypeAlias
 
 from safebid_advice.reading.tables.text_file import decode
-from safebid_advice.reading.tables.workbook import UNPACKED, Workbook
+from safebid_advice.reading.tables.workbook import UNPACKED, Merged, Workbook
 from safebid_gym import SafeBidError
 from safebid_gym.errors import unknown_name
 from safebid_gym.internal import limits
@@ -77,26 +76,25 @@ def open_rows(data: bytes, score: Score, encoding: str | None, sheet: str | None
         raise NoHeaderError(f"{NO_HEADER}. Its table seems to start with {widest[:300]!r}")
     rows = _csv(text, mark, strict=True)
     titles = _titles(islice(rows, found[mark][1]))
-    return Source(rows, f"{read_as} text split by {DELIMITERS[mark]}", mark, titles=titles)
+    return Source(rows, f"{read_as} split by {DELIMITERS[mark]}", mark, titles=titles)
 
 
 def other_sheets(data: bytes, score: Score, sheet: str) -> Iterator[Source]:
     """The tables on a workbook's sheets, but for `sheet`. One whose rows all have a `score` of 0 holds none."""
     with _damaged("xlsx"):
         book = Workbook(data)
-        headers = {name: _header(book.unmerged_rows(name), score) for name in book.sheets if name != sheet}
-    for name, (best, before) in headers.items():
+        sheets = {name: book.rows(name) for name in book.sheets if name != sheet}
+    for name, rows in sheets.items():
+        best, before = _header(rows, score)
         if best:
-            yield Source(_sheet_rows(book, name, before), f"the xlsx sheet {name!r}", sheet=name)
-
-
-def _sheet_rows(book: Workbook, name: str, rows_before: int) -> Iterator[Row]:
-    with _damaged("xlsx"):
-        yield from islice(book.rows(name), rows_before, None)
+            yield Source(iter(rows[before:]), f"the xlsx sheet {name!r}", sheet=name)
 
 
 def _titles(rows: Iterable[Row]) -> tuple[str, ...]:
-    return tuple(", ".join(str(cell) for cell in cells if cell not in (None, "")) for _, cells in rows)
+    return tuple(
+        ", ".join(str(cell) for cell in cells if cell not in (None, "") and not isinstance(cell, Merged))
+        for _, cells in rows
+    )
 
 
 def _header(rows: Iterable[Row], score: Score) -> tuple[int, int]:
@@ -123,9 +121,7 @@ def _csv(text: str, delimiter: str, strict: bool) -> Iterator[Row]:
 @contextmanager
 def _damaged(kind: str) -> Iterator[None]:
     try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # the warnings are about styles and such, which are not read
-            yield
+        yield
     except SafeBidError:
         raise
     except Exception as error:  # the libraries raise nearly anything on a damaged file
@@ -160,14 +156,13 @@ def _workbook(data: bytes, score: Score, sheet: str | None) -> Source:
         book = Workbook(data)
         if sheet is not None and sheet not in book.sheets:
             raise unknown_name("sheet", sheet, book.sheets)
-        found = {name: _header(book.unmerged_rows(name), score) for name in book.sheets if sheet in (None, name)}
+        sheets = {name: book.rows(name) for name in book.sheets if sheet in (None, name)}
+    found = {name: _header(rows, score) for name, rows in sheets.items()}
     top = max((best for best, _ in found.values()), default=0)
     best = [name for name in found if found[name][0] == top]
     if not top:
         raise NoHeaderError(NO_HEADER)
     if len(best) > 1:
         raise SeveralTablesError(best)
-    with _damaged("xlsx"):
-        titles = _titles(islice(book.unmerged_rows(best[0]), found[best[0]][1]))
-    rows = _sheet_rows(book, best[0], found[best[0]][1])
-    return Source(rows, f"the xlsx sheet {best[0]!r}", sheet=best[0], titles=titles)
+    rows, before = sheets[best[0]], found[best[0]][1]
+    return Source(iter(rows[before:]), f"the xlsx sheet {best[0]!r}", sheet=best[0], titles=_titles(rows[:before]))

@@ -7,17 +7,18 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from decimal import Decimal
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import pandas as pd
 
 from safebid_advice.reading.checks import AMOUNTS, OPTIONAL, check_amounts, refuse_rows
+from safebid_advice.reading.serving import STATES, states_of
 from safebid_advice.reading.tables import columns, sources
 from safebid_advice.reading.tables.columns import Layout
 from safebid_advice.reading.tables.dates import parse_days
 from safebid_advice.reading.tables.numbers import DASHES, check_one_currency, parse_numbers
 from safebid_advice.reading.tables.sources import NoHeaderError, NoSingleTableError
-from safebid_advice.reading.tables.titles import OUT_OF_BUDGET, RUNNING, STOPPED, STOPPED_ABOVE, TOTAL
+from safebid_advice.reading.tables.titles import ACCOUNT_TOTAL, TOTAL
 from safebid_advice.reading.tables.workbook import Merged
 from safebid_advice.reading.vocabulary import Titles, plain
 from safebid_gym import SafeBidError
@@ -25,8 +26,7 @@ from safebid_gym.internal import limits
 from safebid_gym.internal.files import PathLike, read_bytes
 
 NOTHING = {"", *DASHES}
-BID_ROLES = ("default_bid", "old_bid", "price")  # roles that are read as amounts, besides those in `AMOUNTS`
-STATUSES = ("status", "serving_status", "campaign_status", "ad_group_status")
+OTHER_AMOUNTS = ("default_bid", "old_bid", "price", "period_days")  # roles, besides those in `AMOUNTS`
 IN_TITLE = r"[(\[]([A-Z]{3}|[$€£¥])[)\]]"  # a currency in brackets in a column's title
 SIGNS = {"€": "EUR", "£": "GBP", "₹": "INR"}  # other signs stand for several currencies
 STAND_INS = {"subcampaign": "target", "keyword_id": "target_id"}
@@ -51,6 +51,12 @@ class Table:
 
     rows: pd.DataFrame  # indexed by row number in the file; `body` explains the columns `segment` and `fingerprint`
     layout: Layout
+    notes: list[str]
+
+
+class Body(NamedTuple):
+    cells: pd.DataFrame  # of the rows of data, with a column per role
+    account_totals: pd.DataFrame  # the same, of the rows that have the whole account's totals
     notes: list[str]
 
 
@@ -100,8 +106,8 @@ def check_width(number: int, raw: Sequence[Any], layout: Layout) -> None:
         )
 
 
-def body(rows: Iterator[sources.Row], layout: Layout) -> tuple[pd.DataFrame, list[str]]:
-    """The cells of the rows of data, with a column per role; and a note on the rows that were left out.
+def body(rows: Iterator[sources.Row], layout: Layout) -> Body:
+    """The cells of the rows after the header, and a note on the rows that were left out.
 
     Two hashes are added. `segment` is that of the cells that split a day, such as the device, or 0 if there are none.
     `fingerprint` is that of the unused cells and of those that parsing simplifies, so that rows which differ there are
@@ -110,12 +116,12 @@ def body(rows: Iterator[sources.Row], layout: Layout) -> tuple[pd.DataFrame, lis
     roles, width = layout.roles, len(layout.titles)
     # The columns of the fingerprint. The day is among them, since its cell may also hold an hour.
     others = [index for index in range(width) if index not in roles.values()]
-    others += [roles[role] for role in ("day", "first_day", "last_day", *STATUSES[1:], "reasons") if role in roles]
+    others += [roles[role] for role in ("day", "first_day", "last_day", "account_id", *STATES) if role in roles]
     name = roles[columns.naming_role(roles)]
     # Amazon's product targets have their name and ID in columns of their own.
     stand_ins = [(roles[role], roles[other]) for role, other in STAND_INS.items() if {role, other} <= roles.keys()]
     outcomes = {at for role, at in roles.items() if role in AMOUNTS[1:]}
-    kept, numbers, skipped = [], [], []
+    kept, numbers, skipped, totals = [], [], [], {}
     shared: dict[Any, Any] = {}  # one copy of each text
     for count, (number, raw) in enumerate(rows, 1):
         limits.check_limit("rows", count, limits.MAX_REPORT_ROWS)
@@ -126,8 +132,11 @@ def body(rows: Iterator[sources.Row], layout: Layout) -> tuple[pd.DataFrame, lis
             continue
         for at, other in stand_ins:
             cells[at] = cells[other] if cells[at] == "" else cells[at]
+        segment = tuple(cells[at] for at in layout.segments if cells[at] not in NOTHING)
         if _is_furniture(cells, filled, layout, name):
             skipped.append(number)
+            if any(isinstance(cell, str) and ACCOUNT_TOTAL.fullmatch(cell) for cell in cells):
+                totals[number] = [*map(cells.__getitem__, roles.values()), bool(segment)]
             continue
         check_width(number, raw, layout)
         if isinstance(raw, tuple) and any(isinstance(cell, Merged) for at, cell in enumerate(raw) if at in outcomes):
@@ -136,14 +145,17 @@ def body(rows: Iterator[sources.Row], layout: Layout) -> tuple[pd.DataFrame, lis
             shared.setdefault(cell, cell) if type(cell) is str else cell
             for cell in map(cells.__getitem__, roles.values())
         ]
-        segment = tuple(cells[at] for at in layout.segments if cells[at] not in NOTHING)
         kept.append((*own, hash(segment) if segment else 0, hash(tuple(cells[at] for at in others))))
         numbers.append(number)
     if not kept:
         raise SafeBidError("it has a header, but no rows of data")
     shown = ", ".join(map(str, skipped[:5])) + (f" and {len(skipped) - 5:,} more" if len(skipped) > 5 else "")
     notes = [f"left out as totals, titles or footers: row{'s' * (len(skipped) > 1)} {shown}"] if skipped else []
-    return pd.DataFrame(kept, numbers, [*roles, "segment", "fingerprint"], dtype=object), notes
+    return Body(
+        pd.DataFrame(kept, numbers, [*roles, "segment", "fingerprint"], dtype=object),
+        pd.DataFrame(list(totals.values()), list(totals), [*roles, "segment"], dtype=object),
+        notes,
+    )
 
 
 def clean(cell: Any) -> Any:
@@ -192,7 +204,7 @@ def parsed(cells: pd.DataFrame, layout: Layout, spelling: Spelling) -> tuple[pd.
     if "currency" in cells:
         codes = cells["currency"][~cells["currency"].isin(NOTHING)].astype(str).str.upper().drop_duplicates()
         check_one_currency({code: f"row {row}" for row, code in codes.items()})
-    amounts = [role for role in (*AMOUNTS, *BID_ROLES) if role in cells]
+    amounts = [role for role in (*AMOUNTS, *OTHER_AMOUNTS) if role in cells]
     in_titles = (re.search(IN_TITLE, layout.title(role)) for role in amounts)
     check_one_currency({match[1]: f"the title {match.string!r}" for match in in_titles if match})
     try:
@@ -207,39 +219,10 @@ def parsed(cells: pd.DataFrame, layout: Layout, spelling: Spelling) -> tuple[pd.
     if "price" in rows:
         rows["spend"] = (rows["clicks"] * rows.pop("price")).mask(rows["clicks"] == 0, 0.0)
         more.append(f"there is no spend column, so spend is clicks × {layout.title('price')!r}, as rounded there")
-    for key, column in _states(cells).items():
-        if column.any():
-            rows[key] = column
-    if (unknown := unknown_statuses(cells)).any():
-        rows["unknown_status"] = unknown
+    rows = rows.join(states_of(cells))
     if "strategy" in cells:
         rows["strategy"] = cells["strategy"].map(as_name)
     return rows, notes + more
-
-
-def _states(cells: pd.DataFrame) -> dict[str, pd.Series]:
-    """Per row, whether it is `paused`, and whether it is `at_cap`: out of its campaign's budget.
-
-    A keyword also counts as paused if its campaign or its ad group is.
-    """
-
-    def anywhere(roles: Sequence[str], pattern: str) -> pd.Series:
-        found = pd.Series(False, cells.index)
-        for role in cells.columns.intersection(list(roles)):
-            found |= cells[role].astype(str).str.contains(pattern)
-        return found
-
-    paused = anywhere(STATUSES, STOPPED) | anywhere(["reasons"], STOPPED_ABOVE)
-    return {"paused": paused, "at_cap": anywhere([*STATUSES, "reasons"], OUT_OF_BUDGET)}
-
-
-def unknown_statuses(cells: pd.DataFrame) -> pd.Series:
-    """Per row, a status of the keyword, its ad group or its campaign that says neither running nor stopped; or ""."""
-    unknown = pd.Series("", cells.index, dtype=object)
-    for role in cells.columns.intersection(["status", "campaign_status", "ad_group_status"]):
-        words = cells[role].astype(str)
-        unknown = unknown.mask(~words.str.contains(RUNNING) & ~words.str.contains(STOPPED), words)
-    return unknown
 
 
 def currency_of(cells: pd.DataFrame, layout: Layout) -> str | None:

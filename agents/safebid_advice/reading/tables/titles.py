@@ -32,17 +32,20 @@ ENGLISH = {
     "ad_group": "ad group, ad group name, ad set name, ad group name (informational only)",
     "campaign": "campaign, campaign name, campaign name (informational only)",
     "account": "account, account name",
+    "account_id": "customer id, account id",
     "keyword_id": "keyword id, criterion id, ad_group_criterion.criterion_id",
     "target_id": "product targeting id",
     "ad_group_id": "ad group id, ad set id",
     "campaign_id": "campaign id",
     "currency": "currency, currency code, campaign budget currency code, customer.currency_code, local spend currency",
-    "status": "keyword status, keyword state, ad keyword status, status, state",
-    "serving_status": "status, delivery status",
+    "status": "keyword status, search keyword status, keyword state, ad keyword status, state, status",
+    "serving_status": "delivery status, serving status, primary status",
+    "approval": "approval status, editorial status, policy approval status",
     "campaign_status": "campaign status, campaign state",
     "ad_group_status": "ad group status, ad group state",
-    "reasons": "status reasons",
-    "strategy": "bid strategy type, campaign bid strategy type",
+    "reasons": "status reasons, search keyword status reasons, keyword status reasons, primary status reasons",
+    "strategy": "bid strategy type, campaign bid strategy type, bidding strategy type",
+    "period_days": "period days",
     "first_day": "start date, reporting starts",
     "last_day": "end date, reporting ends",
     "segment": "search term, customer search term, conversion action, device, device type, device os, "
@@ -69,6 +72,8 @@ _GERMAN = {
     "status": "Keyword-Status, Zustand",
     "campaign_status": "Kampagnenstatus",
     "ad_group_status": "Anzeigengruppenstatus",
+    "reasons": "Statusgründe, Gründe für den Status",
+    "strategy": "Gebotsstrategietyp, Typ der Gebotsstrategie",
     "first_day": "Startdatum",
     "last_day": "Enddatum",
     "segment": "Gerät, Suchbegriff, Werbenetzwerk",
@@ -76,7 +81,7 @@ _GERMAN = {
 _FRENCH = {
     "day": "Jour",
     "subcampaign": "Mot clé, Mots clés, Ciblage",
-    "bid": "CPC max., CPC maximal, Enchère, Nouvelle enchère",
+    "bid": "CPC max., CPC maximal, Enchère, Enchère du mot clé, Nouvelle enchère",
     "default_bid": "CPC max. par défaut, Enchère par défaut",
     "clicks": "Clics",
     "spend": "Coût, Dépenses, Montant dépensé",
@@ -88,12 +93,16 @@ _FRENCH = {
     "campaign": "Campagne, Nom de la campagne",
     "currency": "Devise, Code de la devise, Code de devise",
     "status": "État du mot clé, État, Statut",
+    "campaign_status": "État de la campagne",
+    "ad_group_status": "État du groupe d'annonces",
+    "reasons": "Motifs de l'état, Raisons de l'état",
+    "strategy": "Type de stratégie d'enchères",
     "segment": "Appareil, Terme de recherche, Réseau",
 }
 _SPANISH = {
     "day": "Día, Fecha",
     "subcampaign": "Palabra clave, Segmentación",
-    "bid": "CPC máximo, Puja, Oferta, Nueva puja",
+    "bid": "CPC máximo, Puja, Puja de palabra clave, Puja por palabra clave, Oferta, Nueva puja",
     "default_bid": "CPC máx. predeterminado, Puja predeterminada",
     "spend": "Coste, Costo, Gasto, Inversión, Importe gastado",
     "price": "CPC medio, CPC prom., CPC promedio, Coste por clic",
@@ -105,12 +114,16 @@ _SPANISH = {
     "campaign": "Campaña, Nombre de la campaña",
     "currency": "Moneda, Código de moneda, Divisa",
     "status": "Estado de la palabra clave, Estado de palabra clave, Estado",
+    "campaign_status": "Estado de la campaña",
+    "ad_group_status": "Estado del grupo de anuncios",
+    "reasons": "Motivos del estado",
+    "strategy": "Tipo de estrategia de puja, Tipo de estrategia de oferta",
     "segment": "Dispositivo, Término de búsqueda",
 }
 _PORTUGUESE = {
     "day": "Data",
     "subcampaign": "Palavra-chave",
-    "bid": "Lance, Licitação, Novo lance",
+    "bid": "Lance, Lance da palavra-chave, Licitação, Novo lance",
     "default_bid": "CPC máx. padrão, Lance padrão",
     "clicks": "Cliques",
     "spend": "Custo, Gastos, Valor gasto, Valor usado",
@@ -122,12 +135,16 @@ _PORTUGUESE = {
     "campaign": "Campanha, Nome da campanha",
     "currency": "Moeda, Código da moeda",
     "status": "Status da palavra-chave, Estado da palavra-chave",
+    "campaign_status": "Status da campanha, Estado da campanha",
+    "ad_group_status": "Status do grupo de anúncios",
+    "reasons": "Motivos do status, Motivos do estado",
+    "strategy": "Tipo de estratégia de lances",
     "segment": "Termo de pesquisa",
 }
 _ITALIAN = {
     "day": "Giorno",
     "subcampaign": "Parola chiave",
-    "bid": "CPC massimo, Offerta, Nuova offerta",
+    "bid": "CPC massimo, Offerta, Offerta per parola chiave, Nuova offerta",
     "default_bid": "CPC max predefinito, Offerta predefinita",
     "clicks": "Clic",
     "spend": "Spesa, Importo speso",
@@ -140,12 +157,16 @@ _ITALIAN = {
     "campaign": "Campagna, Nome campagna",
     "currency": "Valuta, Codice valuta",
     "status": "Stato parola chiave, Stato della parola chiave, Stato",
+    "campaign_status": "Stato campagna, Stato della campagna",
+    "ad_group_status": "Stato gruppo di annunci, Stato del gruppo di annunci",
+    "reasons": "Motivi dello stato, Motivi stato",
+    "strategy": "Tipo di strategia di offerta",
     "segment": "Termine di ricerca",
 }
 _DUTCH = {
     "day": "Dag",
     "subcampaign": "Zoekwoord, Trefwoord",
-    "bid": "Bod, Nieuw bod",
+    "bid": "Bod, Trefwoordbod, Nieuw bod",
     "default_bid": "Standaard max. CPC, Standaardbod",
     "clicks": "Klikken, Aantal klikken, Kliks",
     "spend": "Uitgaven, Besteed bedrag",
@@ -158,6 +179,10 @@ _DUTCH = {
     "campaign": "Campagnenaam",
     "currency": "Valutacode",
     "status": "Zoekwoordstatus",
+    "campaign_status": "Campagnestatus",
+    "ad_group_status": "Advertentiegroepstatus",
+    "reasons": "Statusredenen, Redenen voor status",
+    "strategy": "Type biedstrategie",
     "segment": "Apparaat, Zoekterm",
 }
 # What change histories add. These words are too plain to be trusted in a report.
@@ -180,9 +205,10 @@ _CHANGES = {
 _LANGUAGES = (ENGLISH, _GERMAN, _FRENCH, _SPANISH, _PORTUGUESE, _ITALIAN, _DUTCH)
 _NOT_LOGGED: tuple[str, ...] = ("clicks", "spend", "price", "revenue", "conversions", "impressions", "segment")
 _NOT_LOGGED += ("serving_status", "campaign_status", "ad_group_status", "reasons", "strategy", "first_day", "last_day")
-_NOT_LOGGED += ("target", "target_id")
+_NOT_LOGGED += ("target", "target_id", "approval", "account_id", "period_days")
 
 REPORT = merged(*_LANGUAGES)
+REPORT["serving_status"] += REPORT["status"]  # a report may have two columns of states, even under one title
 CHANGES = {role: titles for role, titles in merged(*_LANGUAGES, _CHANGES).items() if role not in _NOT_LOGGED}
 # These name a report's subcampaigns only where nothing else does.
 LAST_RESORT = merged({"subcampaign": "ad name", "keyword_id": "id"})
@@ -192,19 +218,7 @@ TOTAL = re.compile(
     r"|(?:ins)?gesamt(?:ergebnis|summe)?)(?: g[eé]n[eé]ral| geral| complessivo)?(?:\s?:.*|\s[-–]\s.*|\s\(.*)?",
     re.IGNORECASE,
 )
-STOPPED = (
-    r"(?i)(?<!budget)(?<!budget )paused|removed|deleted|archived|expired|suspended|\bended\b|"
-    r"pausiert|angehalten|"
-    r"entfernt|archiviert|en veille|en pause|supprimé|pausad[ao]|"
-    r"en pausa|e[mn] pausa|in pausa|detenid[ao]|eliminad[ao]|retirad[ao]|removid[ao]|rimoss[ao]|onderbroken|"
-    r"gepauzeerd|verwijderd"
-)
-RUNNING = (
-    r"(?i)^\W*$|enabled|(?<!in)a[ck]tiv|actif|actief|attiv|ativad|habilitad|ingeschakeld|^eligible|^running|^deliver|"
-    r"approved|limited|rarely shown|low search volume|below first page|learning|^ok$|budget"
-)
-STOPPED_ABOVE = r"(?i)(?:campaign|ad group|keyword) (?:is |has )?(?:paused|removed|ended)"  # among a status's reasons
-OUT_OF_BUDGET = r"(?i)budget ?paused|out of budget|limited by budget"  # it runs again when the budget renews
+ACCOUNT_TOTAL = re.compile(r"\w+\s?[:–-]\s*(?:account|konto|compte|cuenta|conta)", re.IGNORECASE)
 # Each match type, by how its name starts in these languages.
 MATCH_TYPES = {
     "exact": r"exa[ck]?t|esatta|genau",
