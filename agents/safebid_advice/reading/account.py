@@ -125,10 +125,11 @@ def account_of(history: Reading | pd.DataFrame, absent: str = "auto", counts_con
         rows[rows["clicks"].notna()].reindex(columns=["day", "subcampaign", *PERIOD]) if "period_days" in rows else None
     )
     rows = rows.drop(columns=[*LABELS, "campaign_budget", *PERIOD], errors="ignore")
-    silent, unfinished, notes = [], None, []
     if periods is None:
         _check_daily(rows, is_file=not reading.parts.empty)
         rows, silent, unfinished, notes = _without_last_days(rows, reading.period_end, dated)
+    else:
+        silent, unfinished, notes = [], None, []
     all_rows = rows
     everything = pd.concat([rows[rows["clicks"].notna()], unused]).reindex(columns=["day", *MONEY]).groupby("day").sum()
     totals = ("spend", "conversions" if counts_conversions else "revenue")

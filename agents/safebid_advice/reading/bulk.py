@@ -2,7 +2,6 @@
 
 import codecs
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 from typing import Any
 
 import pandas as pd
@@ -12,45 +11,31 @@ from safebid_advice.reading.bulk_money import other_money, placements_of
 from safebid_advice.reading.checks import listed
 from safebid_advice.reading.matching import match, why_no_match
 from safebid_advice.reading.platforms import PLATFORMS, Platform
+from safebid_advice.reading.reading import Bulk
 from safebid_advice.reading.tables import sources, table
-from safebid_advice.reading.tables.columns import Layout, find_layout
+from safebid_advice.reading.tables.columns import find_layout
 from safebid_advice.reading.tables.table import Spelling
-from safebid_advice.reading.vocabulary import plain
+from safebid_advice.reading.vocabulary import Layout, plain
 from safebid_gym import SafeBidError
 from safebid_gym.internal import limits
 from safebid_gym.internal.files import PathLike, read_bytes
 
 
-@dataclass(frozen=True)
-class Bulk:
-    platform: Platform
-    layout: Layout
-    cells: pd.DataFrame  # the keywords' rows as they are in the file, by row number, with a column per role
-    keywords: pd.DataFrame  # those rows parsed, with the columns of `bulk_keywords.py`
-    version: str  # the format's version, which only Microsoft states
-    delimiter: str
-    encoding: str
-    decimal: str
-    sheet: str | None
-    notes: list[str]
-    other_money: pd.DataFrame  # what is in the file and not in its keywords
-    placements: list[dict[str, Any]]
-
-    def rows_of(self, parts: pd.DataFrame) -> tuple[pd.Series, list[str]]:
-        """The download's row number for each of the report's subcampaigns that matches just one keyword; and notes."""
-        names = match(self.keywords, parts).dropna()
-        if names.empty:
-            raise SafeBidError(why_no_match(self.keywords, parts))
-        names = names[~self.cells.loc[names.index].duplicated()]
-        paused = self.keywords["stops"][names.index] != 0
-        names = names[~paused | (paused.groupby(names).transform("all") & ~names.duplicated())]
-        notes = []
-        if (several := names.duplicated(keep=False)).any():
-            notes.append(
-                f"the bulk download has several keywords for each of {listed(list(names[several].unique()))}; export "
-                "the report with its campaign, ad group and match type columns"
-            )
-        return pd.Series(names.index[~several], names[~several].to_numpy()), notes
+def rows_of(bulk: Bulk, parts: pd.DataFrame) -> tuple[pd.Series, list[str]]:
+    """The download's row number for each of the report's subcampaigns that matches just one keyword; and notes."""
+    names = match(bulk.keywords, parts).dropna()
+    if names.empty:
+        raise SafeBidError(why_no_match(bulk.keywords, parts))
+    names = names[~bulk.cells.loc[names.index].duplicated()]
+    paused = bulk.keywords["stops"][names.index] != 0
+    names = names[~paused | (paused.groupby(names).transform("all") & ~names.duplicated())]
+    notes = []
+    if (several := names.duplicated(keep=False)).any():
+        notes.append(
+            f"the bulk download has several keywords for each of {listed(list(names[several].unique()))}; export "
+            "the report with its campaign, ad group and match type columns"
+        )
+    return pd.Series(names.index[~several], names[~several].to_numpy()), notes
 
 
 def read_bulk(path: PathLike, spelling: Spelling) -> Bulk:

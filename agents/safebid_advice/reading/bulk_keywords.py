@@ -7,10 +7,9 @@ from safebid_advice.reading import serving
 from safebid_advice.reading.checks import check_amounts, refuse_rows
 from safebid_advice.reading.platforms import Platform
 from safebid_advice.reading.tables import table
-from safebid_advice.reading.tables.columns import Layout
 from safebid_advice.reading.tables.dates import parse_days
 from safebid_advice.reading.tables.numbers import parse_numbers
-from safebid_advice.reading.vocabulary import plain
+from safebid_advice.reading.vocabulary import Layout, plain
 from safebid_gym import SafeBidError
 
 BID_ON = ("keyword", "producttargeting")  # the kinds of row that get a bid

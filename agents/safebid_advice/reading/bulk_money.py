@@ -8,10 +8,10 @@ import pandas as pd
 from safebid_advice.reading.bulk_keywords import inherited_states
 from safebid_advice.reading.platforms import Platform
 from safebid_advice.reading.tables import sources, table
-from safebid_advice.reading.tables.columns import Layout, find_layout
+from safebid_advice.reading.tables.columns import find_layout
 from safebid_advice.reading.tables.numbers import parse_numbers
 from safebid_advice.reading.tables.table import Spelling
-from safebid_advice.reading.vocabulary import plain
+from safebid_advice.reading.vocabulary import Layout, plain
 
 MONEY = ["spend", "revenue", "conversions"]
 NOT_TARGETS = "campaign|adgroup|biddingadjustment|.*ad$"  # kinds of row that repeat the money of their targets

@@ -8,11 +8,10 @@ import pandas as pd
 
 from safebid_advice.reading.checks import refuse_rows
 from safebid_advice.reading.tables import columns, table
-from safebid_advice.reading.tables.columns import Layout
 from safebid_advice.reading.tables.dates import parse_times
 from safebid_advice.reading.tables.table import Spelling, Table
 from safebid_advice.reading.tables.titles import CHANGES
-from safebid_advice.reading.vocabulary import plain
+from safebid_advice.reading.vocabulary import Layout, plain
 from safebid_gym import SafeBidError
 from safebid_gym.internal.files import PathLike
 

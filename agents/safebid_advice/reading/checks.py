@@ -7,18 +7,16 @@ from collections.abc import Sequence
 from dataclasses import replace
 from datetime import date
 from numbers import Real
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from safebid_advice.reading.reading import Reading
 from safebid_gym import SafeBidError
 from safebid_gym.internal import checks, limits
 from safebid_gym.internal.checks import Floats
-
-if TYPE_CHECKING:
-    from safebid_advice.reading.reading import Reading
 
 REQUIRED = ("day", "subcampaign", "bid", "clicks", "spend")
 AMOUNTS = ("bid", "clicks", "spend", "revenue", "conversions", "impressions")
@@ -30,13 +28,11 @@ DAY_ZERO = np.datetime64("0000-12-31")  # the date whose ordinal would be 0
 KEY = ["day", "subcampaign"]
 
 
-def checked_history(given: "pd.DataFrame | Reading") -> "Reading":
+def checked_history(given: pd.DataFrame | Reading) -> Reading:
     """A user's table, or a reading that they may have changed, with valid rows and with notes on this check alone.
 
     A row with no clicks and no spend (NaN) only states a bid.
     """
-    from safebid_advice.reading.reading import Reading  # its parts are built on this module
-
     reading = given if isinstance(given, Reading) else Reading(given)
     history = reading.history
     if not isinstance(history, pd.DataFrame):

@@ -13,7 +13,8 @@ from safebid_advice.reading.checks import (
     without_repeats,
 )
 from safebid_advice.reading.delivery import is_automated
-from safebid_advice.reading.tables.columns import Layout
+from safebid_advice.reading.tables.titles import REPORT
+from safebid_advice.reading.vocabulary import Layout
 
 OUTCOMES = AMOUNTS[1:]
 
@@ -23,7 +24,7 @@ def daily_rows(rows: pd.DataFrame, layout: Layout, own_bids: bool, sum_all: bool
 
     `own_bids` says that no other file gives bids. With `sum_all`, even rows that look like duplicates are summed.
     """
-    finer = layout.unused("subcampaign") if "subcampaign" in layout.roles else None
+    finer = layout.unused(REPORT["subcampaign"]) if "subcampaign" in layout.roles else None
     cause = f"they are different rows of the column {finer!r}, which is not used" if finer else None
     if "day" not in layout.roles and not sum_all:
         mend = "there is no day column to tell them apart; if one has the day, name it with --column day=TITLE"

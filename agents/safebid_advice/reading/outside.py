@@ -5,11 +5,11 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from safebid_advice.reading.bulk import Bulk
 from safebid_advice.reading.bulk_money import MONEY
 from safebid_advice.reading.checks import one_day
 from safebid_advice.reading.performance import Report
 from safebid_advice.reading.period import period_of
+from safebid_advice.reading.reading import Bulk
 from safebid_advice.reading.serving import with_dates
 from safebid_gym import SafeBidError
 from safebid_gym.internal.files import PathLike

@@ -6,18 +6,19 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from safebid_advice.reading.bulk import Bulk, is_bulk, read_bulk
+from safebid_advice.reading.bulk import is_bulk, read_bulk
 from safebid_advice.reading.bulk_money import MONEY, ROUNDING
 from safebid_advice.reading.checks import one_day
 from safebid_advice.reading.daily import OUTCOMES
 from safebid_advice.reading.period import Period, period_end, period_of
 from safebid_advice.reading.platforms import PLATFORMS, Platform
+from safebid_advice.reading.reading import Bulk
 from safebid_advice.reading.tables import table
-from safebid_advice.reading.tables.columns import Layout, naming_role, require
+from safebid_advice.reading.tables.columns import naming_role, require
 from safebid_advice.reading.tables.numbers import parse_numbers
 from safebid_advice.reading.tables.table import Spelling
 from safebid_advice.reading.tables.titles import REPORT, TOTAL
-from safebid_advice.reading.vocabulary import plain
+from safebid_advice.reading.vocabulary import Layout, plain
 from safebid_gym import SafeBidError
 from safebid_gym.internal import checks, limits
 from safebid_gym.internal.files import PathLike

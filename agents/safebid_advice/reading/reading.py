@@ -5,8 +5,27 @@ from typing import Any
 
 import pandas as pd
 
-from safebid_advice.reading.bulk import Bulk
+from safebid_advice.reading.platforms import Platform
 from safebid_advice.reading.platforms.bid_limits import BidLimits
+from safebid_advice.reading.vocabulary import Layout
+
+
+@dataclass(frozen=True)
+class Bulk:
+    """A platform's bulk download."""
+
+    platform: Platform
+    layout: Layout
+    cells: pd.DataFrame  # the keywords' rows as they are in the file, by row number, with a column per role
+    keywords: pd.DataFrame  # those rows parsed, with the columns of `bulk_keywords.py`
+    version: str  # the format's version, which only Microsoft states
+    delimiter: str
+    encoding: str
+    decimal: str
+    sheet: str | None
+    notes: list[str]
+    other_money: pd.DataFrame  # what is in the file and not in its keywords
+    placements: list[dict[str, Any]]
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,7 @@ import pandas as pd
 
 from safebid_advice.reading.advice_log import has_bids, is_rearranged, last_advice
 from safebid_advice.reading.bid_log import changes_by_day, with_logged_bids
-from safebid_advice.reading.bulk import Bulk, read_bulk
+from safebid_advice.reading.bulk import read_bulk, rows_of
 from safebid_advice.reading.changes import read_changes
 from safebid_advice.reading.checks import KEY, PERIOD, listed, money_in, one_day
 from safebid_advice.reading.daily import OUTCOMES
@@ -19,7 +19,7 @@ from safebid_advice.reading.names import lookalikes, short_names, with_logged_na
 from safebid_advice.reading.outside import outside_of
 from safebid_advice.reading.performance import Report, price_is_bid, read_performance
 from safebid_advice.reading.platforms.bid_limits import bid_limits
-from safebid_advice.reading.reading import Reading
+from safebid_advice.reading.reading import Bulk, Reading
 from safebid_advice.reading.serving import serving_of
 from safebid_advice.reading.several import ONE_ACCOUNT, in_order, joined
 from safebid_advice.reading.tables import table
@@ -151,7 +151,7 @@ def read_files(files: Files, spelling: Spelling, options: Options) -> Reading:
     if download is not None:
         with table.naming(bulk or path):
             _check_account(report, download)
-            bulk_rows, more = download.rows_of(parts)
+            bulk_rows, more = rows_of(download, parts)
         today = download.keywords.loc[bulk_rows].set_axis(bulk_rows.index)
         notes += [*download.notes, *more]
     delivery = delivery_of(parts.join(latest), today, platform)

@@ -6,9 +6,28 @@ A column's "role" is what it holds, such as "spend" or "bid". Platforms and lang
 import re
 import unicodedata
 from collections.abc import Mapping
+from dataclasses import dataclass
 from typing import TypeAlias
 
 Titles: TypeAlias = Mapping[str, list[str]]  # for each role, the titles that it may have, in their `plain` form
+
+
+@dataclass(frozen=True)
+class Layout:
+    titles: tuple[str, ...]
+    roles: dict[str, int]  # the index of each role's column
+    segments: tuple[int, ...]  # the columns, such as the device, that split a subcampaign's day into several rows
+
+    def title(self, role: str) -> str:
+        return self.titles[self.roles[role]]
+
+    def describe(self) -> str:
+        return ", ".join(f"{self.title(role)!r} as {role}" for role in self.roles)
+
+    def unused(self, usual: list[str]) -> str | None:
+        """The title of a column that has one of the `usual` titles but was given no role, if there is one."""
+        free = (title for at, title in enumerate(self.titles) if at not in self.roles.values())
+        return next((title for title in free if plain(title) in usual), None)
 
 
 def plain(title: object) -> str:

@@ -6,8 +6,8 @@ from typing import Any
 
 import pandas as pd
 
-from safebid_advice.reading.bulk import Bulk
 from safebid_advice.reading.checks import listed
+from safebid_advice.reading.reading import Bulk
 from safebid_advice.reading.tables import table
 from safebid_advice.writing.cells import is_formula, write_csv, write_xlsx
 from safebid_advice.writing.result import Advice

@@ -1,10 +1,9 @@
 """Finding each column's role in a header. A role is what the column holds, such as "day", "bid" or "spend"."""
 
 from collections.abc import Collection, Container, Mapping, Sequence
-from dataclasses import dataclass
 
-from safebid_advice.reading.tables.titles import LAST_RESORT, REPORT
-from safebid_advice.reading.vocabulary import Titles, plain
+from safebid_advice.reading.tables.titles import LAST_RESORT
+from safebid_advice.reading.vocabulary import Layout, Titles, plain
 from safebid_gym import SafeBidError
 from safebid_gym.errors import unknown_name
 
@@ -14,24 +13,6 @@ PARTS = ("subcampaign", "match_type", "ad_group", "campaign", "account", "keywor
 NAMING = ("subcampaign", "keyword_id", "ad_group", "ad_group_id", "campaign", "campaign_id")
 ESSENTIAL = ("day", "subcampaign", "bid", "clicks", "spend", "revenue")
 TITLES_SHOWN = 30
-
-
-@dataclass(frozen=True)
-class Layout:
-    titles: tuple[str, ...]
-    roles: dict[str, int]  # the index of each role's column
-    segments: tuple[int, ...]  # the columns, such as the device, that split a subcampaign's day into several rows
-
-    def title(self, role: str) -> str:
-        return self.titles[self.roles[role]]
-
-    def describe(self) -> str:
-        return ", ".join(f"{self.title(role)!r} as {role}" for role in self.roles)
-
-    def unused(self, role: str) -> str | None:
-        """The title of a column that could have served as `role` but was given no role, if there is one."""
-        free = (title for at, title in enumerate(self.titles) if at not in self.roles.values())
-        return next((title for title in free if plain(title) in REPORT[role]), None)
 
 
 def naming_role(roles: Container[str]) -> str:

@@ -14,13 +14,12 @@ import pandas as pd
 from safebid_advice.reading.checks import AMOUNTS, OPTIONAL, check_amounts, refuse_rows
 from safebid_advice.reading.serving import STATES, states_of
 from safebid_advice.reading.tables import columns, sources
-from safebid_advice.reading.tables.columns import Layout
 from safebid_advice.reading.tables.dates import parse_days
 from safebid_advice.reading.tables.numbers import DASHES, check_one_currency, parse_numbers
 from safebid_advice.reading.tables.sources import NoHeaderError, NoSingleTableError
 from safebid_advice.reading.tables.titles import ACCOUNT_TOTAL, TOTAL
 from safebid_advice.reading.tables.workbook import Merged
-from safebid_advice.reading.vocabulary import Titles, plain
+from safebid_advice.reading.vocabulary import Layout, Titles, plain
 from safebid_gym import SafeBidError
 from safebid_gym.internal import limits
 from safebid_gym.internal.files import PathLike, read_bytes

@@ -73,9 +73,9 @@ def _lost_cells(xml: bytes) -> Iterator[tuple[int, int, Any]]:
     """
     for found in _CELL.finditer(xml.decode(errors="replace")) if _MAY_BE_LOST.search(xml) else ():
         attributes, letters, row, content = found.groups()
-        kind = re.search(r"""\bt=["'](\w+)""", attributes)
+        typed = re.search(r"""\bt=["'](\w+)""", attributes)
         formula, stored = _FORMULA.search(content), _VALUE.search(content)
-        kind, value = kind[1] if kind else "n", stored[2] if stored else ""
+        kind, value = typed[1] if typed else "n", stored[2] if stored else ""
         if formula and (value == "#NAME?" or (not value and kind != "str")):
             if "t=" in formula[1]:  # an array formula or a shared one, which no keyword is
                 raise SafeBidError(
