@@ -130,7 +130,7 @@ class TestOneFile:
         assert advice["day"] == "2026-03-02" and advice["spend"]["mean"] <= 130 and not advice["certified"]
         assert rows.loc["door mat", "change"] < -0.1 < 0 <= rows.loc["oak shelf", "change"]
         assert "A report by day" in notes
-        upload = pd.read_excel("up.xlsx").set_index("Keyword Text")["Bid"]
+        upload = pd.read_excel("up.xlsx", engine="openpyxl").set_index("Keyword Text")["Bid"]
         assert upload.to_dict() == rows.loc[rows["change"] != 0, "bid"].to_dict()
         assert advise(read_report(BULK), 130, 1 / 0.3).bids == advice["bids"]
 
@@ -142,7 +142,9 @@ class TestOneFile:
             "Keyword-Text|Übereinstimmungstyp|Impressions|Klicks|Ausgaben|Bestellungen|Verkäufe|Prozentsatz"
         )
         words = {"Campaign": "Kampagne", "enabled": "Aktiviert", "Fixed bid": "Dynamische Gebote – nur senken"}
-        table = pd.read_excel(BULK).replace(words).assign(share=None).set_axis(german.split("|"), axis=1)
+        table = (
+            pd.read_excel(BULK, engine="openpyxl").replace(words).assign(share=None).set_axis(german.split("|"), axis=1)
+        )
         placement = table[:1].assign(Entität="Gebotsanpassung", Prozentsatz=50)
         stopped = table[1:2].assign(Zustand="Angehalten", **{"Keyword-ID": 999, "Keyword-Text": "alt"})
         with pd.ExcelWriter("de.xlsx") as book:

@@ -76,7 +76,9 @@ def test_so_does_the_invented_amazon_pair(safebid):
     folder = ROOT / "docs" / "accounts" / "amazon"
     report, history = folder / "targeting.xlsx", folder / "history.csv"
     advice = advice_on(safebid, report, "--bids", history, "--budget", 90, "--min-roi", 2)
-    spend, revenue = pd.read_excel(report).rename(columns=str.strip)[["Spend", "7 Day Total Sales"]].sum()
+    spend, revenue = (
+        pd.read_excel(report, engine="openpyxl").rename(columns=str.strip)[["Spend", "7 Day Total Sales"]].sum()
+    )
     assert pd.DataFrame(advice["accounted"]).sum(axis=1).to_dict() == pytest.approx(
         {"spend": spend, "revenue": revenue}
     )

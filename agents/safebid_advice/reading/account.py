@@ -271,11 +271,12 @@ def _bids_by_day(
 
     `levels` are for `absences.first_days`, or None for totals. The `started` subcampaigns have no earlier days.
     """
-    bids = stated.ffill().loc[days].fillna(0).to_numpy()
+    in_force = stated.ffill().loc[days].to_numpy()
+    bids = np.nan_to_num(in_force)
     omits = absences.omits_quiet_days(clicks, bids) if absent == "auto" else absent == "zero"
     is_zero = omits & (absences.is_quiet(clicks, bids) | (absent == "zero"))
     if omits and levels is not None:
-        is_early = stated.ffill().loc[days].isna().to_numpy() & is_zero & ~stated.columns.isin(started)
+        is_early = np.isnan(in_force) & is_zero & ~stated.columns.isin(started)
         is_early &= np.arange(len(days))[:, None] >= absences.first_days(clicks, levels)
         bids = np.where(is_early, stated.bfill().iloc[0].to_numpy(), bids)
     gaps = np.isnan(clicks) & (bids > 0)

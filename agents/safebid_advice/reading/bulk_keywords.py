@@ -1,5 +1,7 @@
 """What a bulk download says of each keyword: its own row, and what it inherits from its ad group and campaign."""
 
+from contextlib import suppress
+
 import numpy as np
 import pandas as pd
 
@@ -87,7 +89,7 @@ def inherited_states(
         is_listed = place.isin(place[is_parent])
         states["knows"] |= paused * is_listed
         for role, cause, end in (("first_day", serving.PENDING, "max"), ("last_day", serving.ENDED, "min")):
-            dates = _dates(cells[role][is_parent], platform.date_order or date_order).groupby(place).first()
+            dates = _dates(cells[role][is_parent], platform.date_order or date_order, role).groupby(place).first()
             both = pd.DataFrame({"own": states[role], "parent": dates.reindex(place).to_numpy()})
             states[role] = both.astype("datetime64[s]").agg(end, axis=1)
             states["knows"] |= cause * (is_listed & (role in layout.roles) & (parent == "campaign"))
@@ -133,9 +135,16 @@ def _places(cells: pd.DataFrame, platform: Platform) -> tuple[pd.Series, pd.Seri
     return campaign, campaign + "\n" + group
 
 
-def _dates(cells: pd.Series, order: str | None) -> pd.Series:
+def _dates(cells: pd.Series, order: str | None, role: str) -> pd.Series:
+    """The cells that hold a date. An ambiguous start is taken at its earlier reading, which stops no keyword."""
     cells = cells[cells.astype(str).str.contains(r"\d")]  # Editor writes [] for none
-    days = parse_days(cells, order)[0] if len(cells) else np.array([], "datetime64[D]")
+    if cells.empty:
+        return pd.Series(index=cells.index, dtype="datetime64[s]")
+    readings = []
+    for own in ("dmy", "mdy") if order is None and role == "first_day" else ():
+        with suppress(SafeBidError):
+            readings.append(parse_days(cells, own)[0])
+    days = np.min(readings, axis=0) if readings else parse_days(cells, order)[0]
     refuse_rows(cells, np.full(len(cells), days.dtype.kind != "M"), "has {} for a campaign's start or end, not a date")
     return pd.Series(days, cells.index)
 

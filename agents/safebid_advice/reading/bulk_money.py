@@ -93,6 +93,7 @@ def _by_campaign(cells: pd.DataFrame, layout: Layout, platform: Platform, spelli
     of_targets = _amounts(cells[~kinds.str.fullmatch(NOT_TARGETS)], spelling.decimal).groupby(campaigns).sum()
     stated = _amounts(cells[kinds == "campaign"], spelling.decimal).groupby(campaigns).sum()
     totals = stated[stated["spend"] > 0].combine_first(of_targets)
+    totals = totals.drop("", errors="ignore")  # a row without a campaign is a sum that someone added
     states = inherited_states(cells, kinds, platform, layout, spelling.date_order)[["stops", "first_day", "last_day"]]
     return totals.join(states.groupby(campaigns).min())  # a campaign runs if any of its rows does
 

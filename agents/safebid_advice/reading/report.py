@@ -181,7 +181,7 @@ def read_files(files: Files, spelling: Spelling, options: Options) -> Reading:
             rows = with_logged_bids(rows, changes, only_gaps=bool(has_history) and files.bids is None)
             logged_pauses = list(last.index[last["paused"]])
 
-    serving = serving_of(latest, logged_pauses, today if download else None, last_day)
+    serving = serving_of(parts.join(latest), logged_pauses, today if download else None, last_day)
     runs = serving.stopped == ""
     with table.naming(bulk or path):
         notes += [*serving.notes, *delivery_notes(delivery[runs[delivery.index]], platform)]

@@ -93,7 +93,11 @@ def serving_of(
     unknown = reported["unknown_status"].fillna("").astype(object)
     if downloaded is not None:
         names = downloaded.index
-        stops[names] = with_dates(downloaded["stops"], downloaded, last_day) | (stops[names] & ~downloaded["knows"])
+        newer = with_dates(downloaded["stops"], downloaded, last_day)
+        if "campaign" in reported:  # a keyword that the download lacks still stops with its campaign
+            shared = newer.groupby(reported["campaign"]).agg(np.bitwise_and.reduce) & (CAMPAIGN_PAUSED | ENDED)
+            stops |= reported["campaign"].map(shared).fillna(0).astype(int)
+        stops[names] = newer | (stops[names] & ~downloaded["knows"])
         unknown[names] = downloaded["unknown_status"]
     stopped = stops.map(lambda bits: CAUSES.get(bits & -bits, ""))
     unknown = unknown[stops == 0]

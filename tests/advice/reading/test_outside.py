@@ -63,6 +63,15 @@ def test_money_that_is_repeated_counts_once(files, account, name, path, spend):
     assert found.spend.sum() == pytest.approx(spend) and found.others is None and found.omissions.empty
 
 
+def test_a_row_of_sums_under_a_download_is_not_more_money(files, account):
+    files("german-product-ads")
+    book = openpyxl.load_workbook(BULK)
+    book.active.append([5046 if cell.value == "Ausgaben" else None for cell in book.active[1]])
+    book.active.cell(book.active.max_row, 3, "Total")
+    book.save(BULK)
+    assert account(BULK).omissions.empty
+
+
 def test_an_audience_is_not_a_placement(files):
     files("audience-row-as-placement")
     reading = read_report(BULK)

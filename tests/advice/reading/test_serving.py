@@ -63,6 +63,12 @@ def test_a_download_overrides_the_report_only_on_what_it_shows(files, old, new, 
     assert set(read_report("report-says-ended.csv", **EDITOR).stopped) == stopped
 
 
+@pytest.mark.parametrize(("old", "new"), [("jute rug", "other rug"), ("2025-01-06", "06/01/2025")])
+def test_a_campaign_ends_despite_a_missing_keyword_or_an_ambiguous_start(files, old, new):
+    files("editor-end-date", ("editor.csv", old, new))
+    assert set(read_report("report.csv", **EDITOR).stopped) == RUGS
+
+
 @pytest.mark.parametrize(("old", "held"), [(",Eligible,", 0), ("Jute,Eligible,", 1)])
 def test_an_unknown_state_holds_a_few_keywords_but_never_the_account(files, account, old, held):
     files("yen-fractions", ("report.csv", old, old.replace("Eligible", "Kelpoinen")))
