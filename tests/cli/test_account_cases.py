@@ -130,7 +130,7 @@ class TestOneFile:
         assert advice["day"] == "2026-03-02" and advice["spend"]["mean"] <= 130 and not advice["certified"]
         assert rows.loc["door mat", "change"] < -0.1 < 0 <= rows.loc["oak shelf", "change"]
         assert "A report by day" in notes
-        upload = pd.read_excel("up.xlsx").set_index("Keyword Text")["Bid"]
+        upload = pd.read_excel("up.xlsx", engine="openpyxl").set_index("Keyword Text")["Bid"]
         assert upload.to_dict() == rows.loc[rows["change"] != 0, "bid"].to_dict()
         assert advise(read_report(BULK), 130, 1 / 0.3).bids == advice["bids"]
 
@@ -142,7 +142,9 @@ class TestOneFile:
             "Keyword-Text|Übereinstimmungstyp|Impressions|Klicks|Ausgaben|Bestellungen|Verkäufe|Prozentsatz"
         )
         words = {"Campaign": "Kampagne", "enabled": "Aktiviert", "Fixed bid": "Dynamische Gebote – nur senken"}
-        table = pd.read_excel(BULK).replace(words).assign(share=None).set_axis(german.split("|"), axis=1)
+        table = (
+            pd.read_excel(BULK, engine="openpyxl").replace(words).assign(share=None).set_axis(german.split("|"), axis=1)
+        )
         placement = table[:1].assign(Entität="Gebotsanpassung", Prozentsatz=50)
         stopped = table[1:2].assign(Zustand="Angehalten", **{"Keyword-ID": 999, "Keyword-Text": "alt"})
         with pd.ExcelWriter("de.xlsx") as book:
@@ -182,7 +184,7 @@ class TestOneFile:
     @pytest.mark.parametrize(("row", "clicks"), [("Total,2.00,1200,900,63", 1200), ("total,1.00,7,5,1", 1207)])
     def test_a_total_is_told_from_a_keyword_of_that_name(self, safebid, row, clicks):
         Path("totals.csv").write_text(f"{self.TOTALS}{row}\n", encoding="utf-8")
-        assert read_report("totals.csv", days=30)["clicks"].sum() == clicks
+        assert read_report("totals.csv", days=30).history["clicks"].sum() == clicks
 
     @pytest.mark.parametrize(
         ("text", "cause"),
@@ -230,7 +232,7 @@ class TestTargets:
 
 
 def test_a_monthly_budget_paces_what_is_left():
-    history = read_report(ROOT / "tests" / "data" / "accounts" / "leads" / "report.csv")
+    history = read_report(ROOT / "tests" / "data" / "accounts" / "leads" / "report.csv").history
     history = history.assign(day=history["day"] + pd.Timedelta(days=17))  # to the 18th of March
     spent = history.loc[history["day"] >= "2026-03-01", "spend"].sum()
     advice = advise(history, monthly_budget=spent + 13 * 120, max_cpa=5)
