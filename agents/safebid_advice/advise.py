@@ -6,7 +6,6 @@ from typing import Any
 
 import pandas as pd
 
-from safebid_advice.forecasting import grids
 from safebid_advice.forecasting.backtest import backtest_on
 from safebid_advice.forecasting.learner import Learner
 from safebid_advice.reading.account import Account, account_of, with_held
@@ -39,7 +38,6 @@ def advise(
     bid_step: float | None = None,
     memory: float | None = None,
     absent: str = "auto",
-    model: str = "auto",
     hold: Sequence[str] = (),
 ) -> Advice:
     """Learn from an account's history, and return one step from today's bids, with what to expect of it.
@@ -67,8 +65,8 @@ def advise(
         min_roi: the least revenue per unit of spend.
         max_cpa: in place of `min_roi`: the most to pay for a conversion. Conversions then stand in for revenue.
         monthly_budget: the most to spend in this calendar month, the days gone by included. Those that the history
-            lacks are taken to have spent an even share. The floor is then the month's too. Since later weeks can mend
-            this one, a rise keeps only half the usual safety margin.
+            lacks are taken to have spent what the nearest ones did. The floor is then the month's too. Since later
+            weeks can mend this one, a rise keeps only half the usual safety margin.
         targets: campaigns' own limits, as in `{"Shoes": {"min_roi": 4, "budget": 50}}`. `max_cpa` is a key too.
         value_per_click: in place of `revenue`, and taken as exact: one number, or a mapping from subcampaign to number.
         risk: the chance that certified bids break a limit.
@@ -78,13 +76,12 @@ def advise(
             0.2 if no bid has varied. If it is given, a bid of 0 stays 0.
         bid_step: new bids are multiples of it. By default, the unit of the history's bids.
         memory: the age in days at which a day counts half. By default no day fades, but the curves use only the last
-            156 days, and the values of a click the last 730.
+            91 days, and the values of a click the last 365.
         absent: what a subcampaign's missing row means: "zero" clicks, "unknown", or "auto" to tell from the report.
             "auto" takes it for zero if that subcampaign has days of at most two clicks, and the report has no row
             without clicks or lacks over a tenth of its rows. A day that the whole report lacks is unknown. A
             subcampaign whose rows stop has ended: after 3 days if it rarely missed one, and after 28 at most. Days
             without clicks count from the start of its ad group or campaign, unless it clearly started later.
-        model: "joint", "pooled", or "auto" to weigh the two by how well they predict the last days.
         hold: keep the bids of the keywords, or whole campaigns, with these names. `*` stands for any text.
 
     Examples:
@@ -108,7 +105,7 @@ def advise(
     account = account_of(checked, absent, goals.counts_conversions)
     account = with_held(replace(account, notes=(*checked.notes, *account.notes)), hold)
     bounds = Bounds(min_bid, max_bid, max_change, bid_step=bid_step)
-    return advise_on(account, goals, bounds, value_per_click=value_per_click, risk=risk, memory=memory, model=model)
+    return advise_on(account, goals, bounds, value_per_click=value_per_click, risk=risk, memory=memory)
 
 
 def advise_on(
@@ -119,7 +116,6 @@ def advise_on(
     value_per_click: Any = None,
     risk: float = RISK,
     memory: float | None = None,
-    model: str = "auto",
     with_backtest: bool = True,
 ) -> Advice:
     """`advise`, for a history and goals that have been checked. The backtest changes no bid."""
@@ -133,10 +129,7 @@ def advise_on(
     if value_per_click is not None and account.revenue is not None:
         notes.append("the revenue column is not used, since the value per click is given")
 
-    bids = grids.grids_for(account, ranges.step, ranges.low, ranges.high)
-    learner = Learner(account, bids, model, value_per_click, memory, risk)
-    backtest = None
-    if with_backtest:
-        backtest = backtest_on(account, value_per_click=value_per_click, memory=memory, model=learner.name)
-    step = step_of(learner, ranges, limits_of(goals, account, learner.values.mean, month))
+    backtest = backtest_on(account, value_per_click=value_per_click, memory=memory) if with_backtest else None
+    learner = Learner(account, value_per_click, memory)
+    step = step_of(learner, ranges, limits_of(goals, account, learner.values.mean, month), risk)
     return advice_of(learner, backtest, step, month, largest_change(account, bounds), notes)

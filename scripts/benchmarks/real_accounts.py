@@ -16,7 +16,6 @@ from scipy.special import xlogy
 from benchmarks.pages import published
 from benchmarks.timing import header, row
 from safebid_advice.forecasting.backtest import Backtest, backtest_on
-from safebid_advice.forecasting.grids import played_grids
 from safebid_advice.forecasting.learner import Learner
 from safebid_advice.reading.account import account_of
 from safebid_advice.reading.checks import checked_history
@@ -90,11 +89,7 @@ def next_week(history: pd.DataFrame, days_fitted: int) -> NextWeek:
     def deviance(clicks: Floats) -> float:
         return float((xlogy(seen, seen / clicks) - seen + clicks).sum())
 
-    of_clicks = Learner(account, played_grids(account, np.array(bids)), "auto", 1.0, None).forecast  # revenue is clicks
-    each = np.arange(len(seen))
-    with_bids = np.sum(
-        [of_clicks.mean[0, each, of_clicks.campaign.nearest_action(own.to_numpy())] for own in bids], axis=0
-    )
+    with_bids = Learner(account, value_per_click=1.0).model.cells(np.array(bids).T).mean[..., 0].sum(axis=1)
     # The rival is each keyword's own rate, smoothed as much as turns out best.
     earlier = account.clicks.sum(axis=0)
     smoothed = (7 * (earlier + a) / (days_fitted + a * days_fitted / earlier.mean()) for a in (0.1, 0.2, 0.3, 0.5, 1))

@@ -6,14 +6,15 @@ import os
 from pathlib import Path
 
 from safebid_cli.advice_files import checked_outputs, write_files
-from safebid_cli.common import add_json, print_json
+from safebid_cli.advice_output import print_advice
+from safebid_cli.common import add_json
 from safebid_cli.history_options import add_history_arguments, read_history, same_file, spelling_in
 from safebid_gym import SafeBidError
 from safebid_gym.internal.notices import say
 
 # The arguments that `advise` takes under the same names.
 OPTIONS = (
-    *("budget", "min_roi", "max_cpa", "monthly_budget", "value_per_click", "risk", "memory", "model"),
+    *("budget", "min_roi", "max_cpa", "monthly_budget", "value_per_click", "risk", "memory"),
     *("min_bid", "max_bid", "max_change", "bid_step", "absent", "hold"),
 )
 
@@ -24,9 +25,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--monthly-budget", type=float, metavar="AMOUNT", help="the most to spend this month: paces what is left of it")
     floor = parser.add_mutually_exclusive_group().add_argument
     floor("--min-roi", type=float, help="the least revenue per unit of spend: 4 for a ROAS of 400%%")
-    floor(
-        "--max-acos", type=_floor_of_acos, dest="min_roi", metavar="SHARE", help="the same, as spend over sales: 25%%"
-    )
+    floor("--max-acos", type=_floor_of_acos, metavar="SHARE", help="the same, as spend over sales: 25%%")
     floor("--max-cpa", type=float, metavar="AMOUNT", help="the most to pay for a conversion; needs no revenue")
     add("--targets", metavar="FILE", help="a table of campaign, and any of budget, min_roi, max_acos and max_cpa")
     add("--days", type=int, help="the days that a report of totals covers, if it does not say")
@@ -69,6 +68,7 @@ def _floor_of_acos(text: str) -> float:
 
 
 def main(arguments: argparse.Namespace) -> int:
+    arguments.min_roi = arguments.max_acos or arguments.min_roi
     if arguments.budget is None and arguments.monthly_budget is None:
         raise SafeBidError("a budget is required: pass --budget for a day's, or --monthly-budget")
     if arguments.min_roi is None and arguments.max_cpa is None and arguments.targets is None:
@@ -99,11 +99,7 @@ def main(arguments: argparse.Namespace) -> int:
 
     options = {key: value for key in OPTIONS if (value := getattr(arguments, key)) is not None}
     advice = advise(reading, targets=targets, **options)
-    notes = [*reading.notes, *advice.notes, advice.why_model]
-    for note in (*notes, *write_files(arguments, reading, advice, notes)):
-        say(note)
-    if arguments.json:
-        print_json(advice.to_dict())
-    else:
-        print(advice)
+    advice = advice.in_acos() if arguments.max_acos else advice
+    notes = [*reading.notes, *advice.notes]
+    print_advice(advice, [*notes, *write_files(arguments, reading, advice, notes)], arguments.json)
     return 0

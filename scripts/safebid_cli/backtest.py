@@ -7,12 +7,12 @@ from safebid_cli.history_options import add_history_arguments, read_daily_histor
 from safebid_gym import SafeBidError
 from safebid_gym.internal.notices import say
 
-MODEL_OPTIONS = ("value_per_click", "memory", "model")
+MODEL_OPTIONS = ("value_per_click", "memory")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--weeks", type=int, help="how many of the last weeks (default 4; 2 or 3 on large accounts)")
-    add_json(parser, "verdict, model, scores, and weeks")
+    add_json(parser, "verdict, scores and weeks")
     add_history_arguments(parser)
 
 

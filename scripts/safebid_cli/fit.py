@@ -20,7 +20,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--budget", type=float, help="the scenario's (default: the history's mean daily spend)")
     add("--min-roi", type=float, help="the scenario's (default: the history's ROI)")
     add("--days", type=int, default=60, help="of an episode (default 60)")
-    add_json(parser, "scenario, model, budget, min_roi, optimum, held_out and evidence")
+    add_json(parser, "scenario, budget, min_roi, optimum, held_out and evidence")
     add_history_arguments(parser)
 
 
@@ -31,8 +31,7 @@ def main(arguments: argparse.Namespace) -> int:
         raise SafeBidError(f"--out needs a file name that ends in .toml, got {arguments.out!r}")
     if arguments.out is None and out.exists():
         raise SafeBidError(f"{out} exists; to replace it, or to write elsewhere, name the file with --out")
-    from safebid_advice.forecasting import fit, grids
-    from safebid_advice.forecasting.learner import Learner
+    from safebid_advice.forecasting import fit
     from safebid_advice.reading.account import account_of
     from safebid_gym import save_scenario
     from safebid_gym.env import SafeBidEnv
@@ -42,25 +41,20 @@ def main(arguments: argparse.Namespace) -> int:
     if not account.bid_known.all():
         say("the scenario leaves out the subcampaigns whose bid is not known; take their spend off any --budget")
         account = account.only(account.bid_known)
-    learner = Learner(
-        account, grids.played_grids(account), arguments.model, arguments.value_per_click, arguments.memory
-    )
-    model = learner.name
     options = {key: getattr(arguments, key) for key in OPTIONS}
-    scenario = fit.fit_scenario(account, model, printable(out.stem), **options)
+    scenario = fit.fit_scenario(account, printable(out.stem), **options)
     campaign, best = scenario.campaign, SafeBidEnv(scenario).optimum
     best_bids = campaign.bids_of(best.choice).tolist()
     document = {
         "scenario": str(out),
-        "model": model,
         "budget": campaign.budget,
         "min_roi": campaign.min_roi,
         "optimum": {"revenue": best.revenue, "spend": best.spend},
-        "held_out": fit.held_out_errors(account, model, campaign, arguments.memory),
+        "held_out": fit.held_out_errors(account, campaign, arguments.memory),
         "evidence": [row | {"best_bid": bid} for row, bid in zip(fit.evidence(account), best_bids, strict=True)],
     }
     save_scenario(scenario, out)
-    for note in (*reading.notes, *account.notes, learner.why_model):
+    for note in (*reading.notes, *account.notes):
         say(note)
     for key, source in (("budget", "mean daily spend"), ("min_roi", "ROI")):
         if getattr(arguments, key) is None:

@@ -34,12 +34,6 @@ def add_history_arguments(parser: argparse.ArgumentParser) -> None:
         default="auto",
         help="whether a subcampaign's missing row is a day without clicks (default: tell from the report)",
     )
-    add(
-        "--model",
-        choices=["auto", "joint", "pooled"],
-        default="auto",
-        help="joint learns each subcampaign's curves, pooled all of them together (default: choose from the history)",
-    )
     add = parser.add_argument_group("where the file leaves it open").add_argument
     add(
         "--column",

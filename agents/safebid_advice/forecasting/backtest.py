@@ -3,48 +3,37 @@
 The model is compared with the simplest forecast, "the same as the week before".
 """
 
-from dataclasses import dataclass
-from typing import Any, NamedTuple
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from safebid_advice.forecasting import grids, recent
-from safebid_advice.forecasting.engine.evidence import SURE_CLICKS
-from safebid_advice.forecasting.engine.intervals import Z_95
-from safebid_advice.forecasting.engine.posterior import MARGIN, REVENUE, SPEND
-from safebid_advice.forecasting.learner import Learner, checked_values, model_for
+from safebid_advice.forecasting import recent
+from safebid_advice.forecasting.learner import Learner, checked_values
 from safebid_advice.forecasting.recent import WEEK
 from safebid_advice.reading.account import Account
+from safebid_agents.beliefs import Totals
 from safebid_gym.internal import checks
-from safebid_gym.internal.arithmetic import ratio
+from safebid_gym.internal.checks import Floats
 from safebid_gym.internal.text import format_table, money
 
 WEEKS = 4
 MOST_CELLS = 150_000  # by default, fewer weeks are tested if days × subcampaigns × weeks would exceed this
-CURVES = {"spend": SPEND, "revenue": REVENUE}
 ALIKE = 0.1  # two errors count as equal if they differ by less than this share of the smaller
 SMALL_ERROR = 0.02  # two errors also count as equal if they differ by less than this share of the actual total
 TOO_SHORT = "The history is too short to test the forecasts on: that takes two weeks, day by day."
-
-
-class Lean(NamedTuple):
-    """Always 0. Releases up to 0.3 blended the week before into their forecasts, at these weights."""
-
-    revenue: float = 0.0
-    spend: float = 0.0
 
 
 @dataclass(frozen=True, eq=False)
 class Backtest:
     """The result of a backtest. `weeks` has two rows for each week, one for spend and one for revenue.
 
-    Amounts are those of the average day, and intervals are 95% ones.
+    Amounts are those of the whole account's average day, and intervals are 95% ones. `unforeseen` is the part of
+    `actual` that came from subcampaigns which started in that week, and so are in neither forecast.
     """
 
-    weeks: pd.DataFrame  # first_day, last_day, total, actual, forecast, low, high, week_before
-    model: str
-    lean: Lean = Lean()  # noqa: RUF009
+    weeks: pd.DataFrame  # first_day, last_day, total, actual, forecast, low, high, week_before, unforeseen
     counts_conversions: bool = False
 
     def scores(self) -> dict[str, dict[str, float]]:
@@ -76,15 +65,16 @@ class Backtest:
         held = self.weeks["actual"].between(self.weeks["low"], self.weeks["high"])
         too_narrow = ", so take them as too narrow" if held.mean() < 0.8 else ""
         few = " That is too few weeks to judge by." if count < 4 else ""
+        spend = self.weeks[self.weeks["total"] == "spend"]
+        share = spend["unforeseen"].sum() / spend["actual"].sum()
+        new = f" New keywords, which neither forecast knew of, had {share:.0%} of the spend." * bool(share >= 0.01)
         return (
             f"On {count} past week{'s' * (count > 1)}, the forecasts missed {misses}. Their 95% intervals held "
-            f"{held.sum()} of {len(held)} totals{too_narrow}.{few}"
+            f"{held.sum()} of {len(held)} totals{too_narrow}.{new}{few}"
         )
 
     def to_dict(self) -> dict[str, Any]:
-        weeks = self.weeks.to_dict("records")
-        lean = self.lean._asdict()
-        return {"verdict": self.verdict, "model": self.model, "scores": self.scores(), "weeks": weeks, "lean": lean}
+        return {"verdict": self.verdict, "scores": self.scores(), "weeks": self.weeks.to_dict("records")}
 
     def __str__(self) -> str:
         parts = [self.verdict]
@@ -105,78 +95,49 @@ class Backtest:
 
 
 def backtest_on(
-    account: Account,
-    *,
-    weeks: int | None = None,
-    value_per_click: Any = None,
-    memory: float | None = None,
-    model: str = "auto",
+    account: Account, *, weeks: int | None = None, value_per_click: Any = None, memory: float | None = None
 ) -> Backtest:
     """A backtest of the last `weeks` weeks, each forecast at the bids that were played in it."""
     if weeks is None:
-        weeks = int(np.clip(MOST_CELLS // account.bids.size, 2, WEEKS))
+        weeks = int(np.clip(MOST_CELLS // account.bids.size, 1, WEEKS))
     weeks = checks.whole_number("weeks", weeks)
     memory = None if memory is None else checks.number("memory", memory, positive=True)
     values = checked_values(account, value_per_click)
-    model = model_for(account, model, value_per_click, memory)
-    given = (
-        None if values is None else dict(zip(account.names, np.broadcast_to(values, len(account.names)), strict=True))
-    )
     count = 0 if account.is_totals else min(weeks, int(account.days[-1] - account.days[0] + 1) // WEEK - 1)
     lasts = (int(account.days[-1]) - WEEK * back for back in reversed(range(count)))
-    rows = [row for last in lasts for row in _week(account, last, model, given, memory)]
-    columns = ["first_day", "last_day", "total", "actual", "forecast", "low", "high", "week_before"]
-    return Backtest(pd.DataFrame(rows, columns=columns), model, counts_conversions=account.counts_conversions)
+    rows = [row for last in lasts for row in _week(account, last, values, memory)]
+    columns = ["first_day", "last_day", "total", "actual", "forecast", "low", "high", "week_before", "unforeseen"]
+    return Backtest(pd.DataFrame(rows, columns=columns), account.counts_conversions)
 
 
-def _week(
-    account: Account, last: int, model: str, given: dict[str, float] | None, memory: float | None
-) -> list[dict[str, Any]]:
-    """The rows of the week that ends on the day `last`, or none if there is too little to learn from or to test.
-
-    The model and the week before are judged on the same data: the days with a known bid, of subcampaigns that ran
-    before the week.
-    """
+def _week(account: Account, last: int, values: Floats | None, memory: float | None) -> list[dict[str, Any]]:
+    """The rows of the week that ends on the day `last`, or none if there is too little to learn from or to test."""
     before, start, end = account.days.searchsorted([last - 2 * WEEK, last - WEEK, last], side="right")
-    needed = ("clicks", "spend", "revenue") if given is None else ("clicks", "spend")
+    needed = ("clicks", "spend", "revenue") if values is None else ("clicks", "spend")
     if not (before < start < end and all(account.outcomes()[key][:start].any() for key in needed)):
         return []
-    account = account.first(end).only(account.bids[:start].max(axis=0) > 0)
-    past = account.first(start)
-    clicks = account.clicks.sum(axis=1, keepdims=True)
-    in_force = account.bids * ((clicks > 0) | (np.median(clicks) < SURE_CLICKS))  # an outage counts as a pause
-    played = in_force[start:]
-    given = given and {name: given[name] for name in account.names}
-    learner = Learner(past, grids.played_grids(past, played), model, given, memory)
-    forecast = learner.forecast
-    values = None if given is None else learner.values.mean
+    has_run = account.bids[:start].any(axis=0)
+    played = account.bids[start:end, has_run]
+    if not played.any():
+        return []
+    given = None if values is None else dict(zip(account.names, values, strict=True))
+    # Those that have stopped since are not in the tables, so they count as money outside the keywords.
+    others = account.left_out if account.others is None else account.left_out.add(account.others, fill_value=0.0)
+    learner = Learner(replace(account.first(start).only(has_run), others=others), given, memory)
+    expected = learner.totals(played)
+    noise = np.diag(learner.noise(played.max(axis=0), len(played)))
+    forecast = Totals(expected.mean, expected.log_covariance + noise).forecast(certified=False)
 
-    each = np.arange(len(account.names))
-    actions = [forecast.campaign.nearest_action(bids) for bids in played * account.bid_known]
-    modelled = np.mean([forecast.mean[:MARGIN, each, action] for action in actions], axis=0)
-    revenue = account.outcomes()["revenue"] if values is None else account.clicks * values
-    seen = np.array([revenue, account.spend]) * account.bid_known
-    days_before = (in_force[before:start] > 0).sum(axis=0)
-    seen_before = seen[:, before:start].copy()
-    seen_before[SPEND] *= in_force[before:start] > 0
-    week_before = ratio(seen_before.sum(axis=1), days_before) * (played > 0).mean(axis=0)
-
-    misses = (recent.daily_totals(past, values) - recent.modelled_totals(forecast, past)).dropna()
-    sd = np.mean([forecast.totals(action)[1] for action in actions], axis=0)
-    rows = []
-    for total, curve in CURVES.items():
-        mean = modelled[curve].sum()
-        reach = Z_95 * np.hypot(sd[curve], recent.noise_of_a_mean(misses[total], len(played)))
-        amounts = {
-            "actual": seen[curve, start:].mean(axis=0).sum(),
-            "forecast": mean,
-            "low": max(mean - reach, 0.0),
-            "high": mean + reach,
-            "week_before": week_before[curve].sum(),
-        }
-        dates = {"first_day": account.label(last - WEEK + 1), "last_day": account.label(last)}
-        rows.append(dates | {"total": total} | {key: float(amount) for key, amount in amounts.items()})
-    return rows
+    seen = recent.whole_totals(account, values)
+    new = recent.daily_totals(account.only(~has_run), None if values is None else values[~has_run])
+    dates = {"first_day": account.label(last - WEEK + 1), "last_day": account.label(last)}
+    return [
+        dates
+        | {"total": total, "forecast": interval.mean, "low": interval.low, "high": interval.high}
+        | {"actual": seen[total].iloc[start:end].mean(), "week_before": seen[total].iloc[before:start].mean()}
+        | {"unforeseen": new[total].iloc[start:end].mean()}
+        for total, interval in (("spend", forecast.spend), ("revenue", forecast.revenue))
+    ]
 
 
 def _is_worse(error: float, other: float) -> bool:

@@ -6,22 +6,19 @@ import numpy as np
 from scipy.optimize import isotonic_regression
 
 from safebid_advice.forecasting import grids
-from safebid_advice.forecasting.engine.posterior import MARGIN
+from safebid_advice.forecasting.forecast import forecast_of
 from safebid_advice.forecasting.learner import Learner
 from safebid_advice.reading.account import Account
 from safebid_advice.reading.bid_steps import bid_step
 from safebid_gym import Campaign, Scenario, TableMarket
+from safebid_gym.internal.arithmetic import ratio
 from safebid_gym.internal.checks import Floats
 
-# The grids end at this multiple of the highest bid tried. It is less than `grids.TOP`, because nothing is predicted
-# past that bid, and a lower top lets the kernels resolve more detail below it.
-TOP = 2.0
 HELD_OUT, LEAST_DAYS = 0.2, 5  # the share of the days to test on, and the fewest days that allow a test
 
 
 def fit_scenario(
     account: Account,
-    model: str,
     name: str,
     *,
     budget: float | None,
@@ -40,7 +37,7 @@ def fit_scenario(
     step = bid_step(account.bids)
     bids = [grids.grid(step, highest, np.array([highest])) for highest in account.bids.max(axis=0)]
     campaign = Campaign(bids, min_roi or 0.0, budget, days, 1.0, account.names)
-    curves, value = _curves(account, model, campaign, value_per_click, memory)
+    curves, value = _curves(account, campaign, value_per_click, memory)
     if min_roi is None:
         min_roi = float(f"{(account.clicks @ value).sum() / account.spend.sum():.3g}")
     campaign = campaign.replace(value_per_click=value, min_roi=min_roi)
@@ -50,7 +47,7 @@ def fit_scenario(
     return Scenario(campaign, TableMarket(clicks, spend, *map(_short, noise)), name)
 
 
-def held_out_errors(account: Account, model: str, campaign: Campaign, memory: float | None) -> dict[str, Any] | None:
+def held_out_errors(account: Account, campaign: Campaign, memory: float | None) -> dict[str, Any] | None:
     """Fit the earlier days and predict the last fifth. An error is Σ|predicted − seen| / Σ seen."""
     if len(account.days) < LEAST_DAYS:
         return None
@@ -62,7 +59,7 @@ def held_out_errors(account: Account, model: str, campaign: Campaign, memory: fl
     if not seen.any(axis=(1, 2)).all():
         return None
     values = dict(zip(account.names, campaign.value_per_click.tolist(), strict=True))
-    miss = _predicted(_curves(early, model, campaign, values, memory)[0], campaign, bids) - seen
+    miss = _predicted(_curves(early, campaign, values, memory)[0], campaign, bids) - seen
     usual = np.array([early.clicks, early.spend]).sum(axis=1, keepdims=True) / np.maximum(days_played, 1)
     errors = {"per_row": miss, "daily_totals": miss.sum(axis=2), "ignoring_bids": usual * (bids > 0) - seen}
     return {"days": len(bids)} | {
@@ -82,19 +79,14 @@ def evidence(account: Account) -> list[dict[str, Any]]:
 
 
 def _curves(
-    account: Account, model: str, campaign: Campaign, value_per_click: Any, memory: float | None
+    account: Account, campaign: Campaign, value_per_click: Any, memory: float | None
 ) -> tuple[list[Floats], Floats]:
     """Per subcampaign, clicks and spend on the campaign's grid; and the values per click."""
-    tops = campaign.bid_table[:, -1]
-    bids = grids.grids_for(account, bid_step(account.bids), tops, tops, TOP)
-    learner = Learner(account, bids, model, value_per_click, memory)
-    mean = learner.forecast.mean[:MARGIN]
-    value = learner.values.mean
-    curves = []
-    for j, (known, wanted) in enumerate(zip(learner.campaign.bids, campaign.bids, strict=True)):
-        both = np.array([isotonic_regression(np.interp(wanted, known, row[: len(known)])).x for row in mean[:, j]])
-        curves.append(both * (wanted > 0) / [[value[j]], [1.0]])
-    return curves, value
+    learner = Learner(account, value_per_click, memory)
+    mean, value = forecast_of(learner, campaign.bids, account.today[None], 0.5).mean, learner.values.mean
+    mean[0] = ratio(mean[0], value[:, None])
+    rows = zip(mean.swapaxes(0, 1), campaign.grid_sizes, strict=True)
+    return [np.array([isotonic_regression(row[:size]).x for row in both]) for both, size in rows], value
 
 
 def _predicted(curves: list[Floats], campaign: Campaign, bids: Floats) -> Floats:

@@ -8,9 +8,8 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from safebid_advice.forecasting import recent
-from safebid_advice.forecasting.engine.intervals import Z_95
+from safebid_advice.forecasting.forecast import WIDTH_95
 from safebid_advice.forecasting.learner import Learner
-from safebid_gym.internal.arithmetic import ratio
 from safebid_gym.internal.checks import Floats
 
 TOTALS = ("revenue", "spend")
@@ -33,12 +32,9 @@ class Review:
     too_little_to_tell: bool
 
 
-def review_of(learner: Learner, values: Floats | None) -> Review | None:
-    """The review of the account's `last_advice`, or None if the report has no day after it.
-
-    `values` per click are those that the owner gave, if any.
-    """
-    account = learner.account
+def review_of(learner: Learner) -> Review | None:
+    """The review of the account's `last_advice`, or None if the report has no day after it."""
+    account, values = learner.account, learner.given_values
     last = account.last_advice
     if last is None or not (since := account.days >= account.number_of(last["day"])).any():
         return None
@@ -46,9 +42,11 @@ def review_of(learner: Learner, values: Floats | None) -> Review | None:
     revenue = account.outcomes()["revenue"] if values is None else account.clicks * values
     tables = {"revenue": revenue, "spend": account.spend}
     # The forecast was of all that ran then, so keywords that have been paused since count too.
-    stopped = account.left_out.reindex(account.days[since], fill_value=0.0).mean()
-    actual = {key: float(table[since].mean(axis=0).sum() + stopped[key]) for key, table in tables.items()}
-    luck = _luck(learner, values, since)
+    actual = recent.whole_totals(account, values)[since].mean().to_dict()
+    # How far noise alone moves the average of so many days, at 95%.
+    bids = account.bids[since].max(axis=0)
+    by_luck = WIDTH_95 * np.sqrt(np.expm1(learner.noise(bids, int(since.sum())))) * learner.totals(bids).mean
+    luck = dict(zip(TOTALS, by_luck.tolist(), strict=True))
 
     changes = pd.DataFrame(last["changes"], columns=["subcampaign", "old_bid", "bid", "found_bid"])
     made = _were_made(changes)
@@ -94,23 +92,6 @@ def _before_and_since(
         for key, table in tables.items()
         for when, days in (("before", before), ("since", since))
     }
-
-
-def _luck(learner: Learner, values: Floats | None, since: NDArray[np.bool_]) -> dict[str, float]:
-    """How far noise alone moves the average of so many days, at 95%."""
-    account, days = learner.account, int(since.sum())
-    totals = recent.daily_totals(account, values)
-    if not account.is_totals:
-        misses = (totals - recent.modelled_totals(learner.forecast, account)).dropna()
-        # Each stretch's own mean is taken out, so that a real change does not pass for noise.
-        misses = misses - misses.groupby(since[-len(misses) :]).transform("mean")
-        return {key: Z_95 * recent.noise_of_a_mean(misses[key], days) for key in TOTALS}
-    of_a_click = {"spend": 1.0, "revenue": max(learner.values.noise, 1.0)}  # its variance, over its squared mean
-    clicks = account.clicks[since].sum()
-    shares = {
-        key: np.sqrt(ratio(of_a_click[key], clicks) + recent.WEEKLY_SHOCK**2 * recent.WEEK / days) for key in TOTALS
-    }
-    return {key: float(Z_95 * shares[key] * totals[key][since].mean()) for key in TOTALS}
 
 
 def _is_within(actual: float, forecast: dict[str, float], luck: float) -> bool:

@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from safebid_advice.forecasting.recent import WEEK, whole_totals
 from safebid_advice.reading.account import Account
 from safebid_advice.reading.checks import listed
 from safebid_advice.stepping.stopping import Limit
@@ -27,6 +28,7 @@ MONTHS_CAUTION = 0.5
 # The least share of a monthly budget that counts as left, since the daily budget must stay above 0 even when the
 # month's is spent.
 LEAST_PACE = 1e-6
+UNSEEN_SD = 0.15  # days that the report lacks spent what the nearest days did, give or take this share
 
 Targets = Mapping[str, Mapping[str, float]]  # per campaign, any of the `TARGET_KEYS`
 
@@ -52,6 +54,7 @@ class Month(NamedTuple):
     spent: float
     days_left: float
     days_seen: Ints  # the indices of the account's days that lie in it
+    spent_sd: float = 0.0  # above 0 if the report lacks some of its days
 
 
 def checked_goals(
@@ -103,18 +106,24 @@ def month_of(account: Account, budget: float, notes: list[str]) -> Month:
     length = calendar.monthrange(day.year, day.month)[1]
     first = tomorrow - day.day + 1
     seen = np.flatnonzero(account.days >= first)
-    spent = account.spend[seen].sum() + account.left_out.loc[account.left_out.index >= first, "spend"].sum()
-    if (unseen := int(account.days[0]) - first) > 0:
-        spent += unseen * budget / length
-        notes.append(f"the report lacks the month's first {unseen} days; each is taken to have spent an even share")
+    by_day = whole_totals(account, np.zeros(len(account.names)))["spend"].to_numpy()
+    unseen = np.setdiff1d(np.arange(first, tomorrow), account.days)
+    nearest = np.abs(account.days - unseen[:, None]).argsort(axis=1, kind="stable")[:, :WEEK]
+    guessed = float(by_day[nearest].mean(axis=1).sum())
+    spent = by_day[seen].sum() + guessed
+    if len(unseen):
+        notes.append(
+            f"the report lacks {len(unseen)} of the month's days; going by the days nearest to them, they spent about "
+            f"{money(guessed)}. Export the whole month to be sure"
+        )
     days_left = length - day.day + 1
     pace = f"{money((budget - spent) / days_left)} a day" if spent < budget else "nothing"
-    about = "about " * (unseen > 0)
+    about = "about " * (len(unseen) > 0)
     notes.append(
         f"the month has spent {about}{money(spent)} of {money(budget)}, which leaves {pace} for its last {days_left} "
         "days; run the advice again when the next one starts"
     )
-    return Month(budget, float(spent), days_left, seen)
+    return Month(budget, float(spent), days_left, seen, UNSEEN_SD * guessed)
 
 
 def limits_of(goals: Goals, account: Account, values: Floats, month: Month | None) -> dict[str | None, Limit]:
@@ -128,15 +137,16 @@ def limits_of(goals: Goals, account: Account, values: Floats, month: Month | Non
     earned = account.clicks[seen].sum(axis=0) * values / days_left
     spent = account.spend[seen].sum(axis=0) / days_left
 
-    def limit_on(members: Ints, own: Mapping[str, float]) -> Limit:
-        so_far = {"earned": float(earned[members].sum()), "spent": float(spent[members].sum())}
+    def limit_on(members: Ints | None, own: Mapping[str, float]) -> Limit:
+        rows = slice(None) if members is None else members
+        so_far = {"earned": float(earned[rows].sum()), "spent": float(spent[rows].sum())}
         return Limit(members, **own, **so_far, caution=1.0 if month is None else MONTHS_CAUTION)
 
-    budget = goals.budget
-    if month is not None:
-        budget = min(budget, max(month.budget - month.spent, LEAST_PACE * month.budget) / month.days_left)
+    budget, budget_sd = goals.budget, 0.0
+    if month is not None and (pace := max(month.budget - month.spent, LEAST_PACE * month.budget) / days_left) < budget:
+        budget, budget_sd = pace, month.spent_sd / days_left
     limits: dict[str | None, Limit] = {
-        None: limit_on(np.arange(len(values)), {"budget": budget, "min_roi": goals.min_roi})
+        None: limit_on(None, {"budget": budget, "min_roi": goals.min_roi, "budget_sd": budget_sd})
     }
     for name, members in campaign_members(account).items():
         own = dict(goals.targets.get(name, {}))

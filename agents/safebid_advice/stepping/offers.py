@@ -3,10 +3,10 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from safebid_advice.forecasting.engine.forecast import GridForecast
-from safebid_advice.forecasting.engine.posterior import SPEND
+from safebid_advice.forecasting.forecast import GridForecast
 from safebid_advice.reading.account import Account
 from safebid_advice.stepping.ranges import FEW_KEYWORDS
+from safebid_agents.beliefs import SPEND
 from safebid_gym.internal.checks import Ints
 
 WORTH_A_CHANGE = 0.002  # a change must move this share of the account's spend

@@ -16,9 +16,9 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.optimize import isotonic_regression
 
-from safebid_advice.forecasting.engine.forecast import GridForecast, total
-from safebid_advice.forecasting.engine.posterior import MARGIN, REVENUE, SPEND
+from safebid_advice.forecasting.forecast import GridForecast, total
 from safebid_advice.stepping import settings
+from safebid_agents.beliefs import REVENUE, SPEND
 from safebid_gym.internal.arithmetic import ratio
 from safebid_gym.internal.checks import Floats, Ints
 
@@ -51,13 +51,19 @@ class Path:
         np.maximum.at(action, self.owners[taken], self.bids[taken])
         return action
 
-    def along(self, notches: Ints, members: Ints) -> Totals:
-        """The totals of the `members` before their first notch, and after each."""
-        start = _sums(self.forecast, members, self.lowest[members]).sum(axis=1, keepdims=True)
-        return _totals(np.hstack([start, self.added[:, notches]]).cumsum(axis=1))
+    def along(self, notches: Ints, members: Ints | None) -> Totals:
+        """The totals of the `members` before their first notch, and after each. None is the whole account."""
+        return _totals(np.column_stack([self._summed(self.lowest, members), self.added[:, notches]]).cumsum(axis=1))
 
-    def totals(self, action: Ints, members: Ints) -> Totals:
-        return _totals(_sums(self.forecast, members, action[members]).sum(axis=1))
+    def totals(self, action: Ints, members: Ints | None) -> Totals:
+        return _totals(self._summed(action, members))
+
+    def _summed(self, action: Ints, members: Ints | None) -> Floats:
+        rows = np.arange(len(action)) if members is None else members
+        sums = _sums(self.forecast, rows, action[rows]).sum(axis=1)
+        if members is None:
+            sums[:2] += self.forecast.others
+        return sums
 
 
 def path_of(forecast: GridForecast, today: Ints, value_sd: Floats, proven_roi: Floats | float = 0.0) -> Path:
@@ -70,7 +76,7 @@ def path_of(forecast: GridForecast, today: Ints, value_sd: Floats, proven_roi: F
     each = np.arange(len(today))
     grid = forecast.campaign.bid_table
     today = np.where(forecast.allowed, np.abs(grid - grid[each, today, None]), np.inf).argmin(axis=1)
-    lowest = forecast.lowest_action
+    lowest = forecast.allowed.argmax(axis=1)
 
     # A notch leads from one allowed bid of a subcampaign to its next.
     rows, columns = np.nonzero(forecast.allowed)
@@ -87,7 +93,7 @@ def path_of(forecast: GridForecast, today: Ints, value_sd: Floats, proven_roi: F
     caution = settings.LEAST_GAIN + settings.CAUTION * value_sd[owners] * (1 + move / settings.SHORT_STEP)
     worth = worth * np.exp(np.where(is_rise, -caution, caution).clip(-20, 20))
 
-    revenue, spend = total(forecast.mean[:MARGIN], today)
+    revenue, spend = total(forecast.mean, today)
     usual_roi = float(ratio(revenue, spend)) or forecast.campaign.min_roi
     worth = usual_roi * _falling(worth / usual_roi, added[SPEND], owners)
     order = np.argsort(-worth, kind="stable")
@@ -102,10 +108,10 @@ def _worth(
 
     Where the curve is unsure, a cut may lose clicks as good as the average one: the model's, or the record's.
     """
-    revenue, spend = forecast.mean[:MARGIN, owners, far_end] + added[:MARGIN] * ~is_rise
+    revenue, spend = forecast.mean[:, owners, far_end] + added[:2] * ~is_rise
     average = ratio(revenue, spend)
     marginal = ratio(added[REVENUE].clip(0), added[SPEND].clip(0), average * ~is_rise)
-    curve_sd = ratio(np.sqrt(forecast.own_variance[SPEND, owners, far_end]), spend, 1.0)
+    curve_sd = ratio(np.sqrt(forecast.own[SPEND, owners, far_end]), spend, 1.0)
     unsure = np.minimum(curve_sd / settings.UNKNOWN_CURVE, 1.0)
     return np.where(is_rise, marginal, marginal + unsure * (np.maximum(average, proven_roi) - marginal).clip(0))
 
@@ -126,12 +132,8 @@ def _falling(worth: Floats, spend: Floats, owners: Ints) -> Floats:
 
 def _sums(forecast: GridForecast, rows: Ints, columns: Ints) -> Floats:
     """What adds up over subcampaigns: revenue, spend, their variances and covariance, and their shared errors."""
-    of_revenue, of_spend, of_margin = forecast.own_variance[:, rows, columns]
-    floor = forecast.campaign.min_roi
-    of_both = (of_revenue + floor**2 * of_spend - of_margin) / (2 * floor)
-    of_spend = of_spend + forecast.hidden_variance[SPEND, rows, columns]
-    shared = forecast.shared[:, :MARGIN, rows, columns].reshape(2 * len(forecast.shared), len(rows))
-    return np.vstack([forecast.mean[:MARGIN, rows, columns], of_revenue, of_spend, of_both, shared])
+    shared = forecast.shared[:, :, rows, columns].reshape(2 * len(forecast.shared), len(rows))
+    return np.vstack([forecast.mean[:, rows, columns], forecast.own[:, rows, columns], shared])
 
 
 def _totals(sums: Floats) -> Totals:

@@ -50,7 +50,6 @@ class Ranges(NamedTuple):
             (grid == 0) | (grid >= self.least_bid[:, None] * (1 - 1e-9))
         )
         usable = accepted | equal(today[:, None])
-        usable &= grid < grid[:, -1:]  # the top bid is only there for the kernels
         within = (grid >= self.low[:, None] * (1 - 1e-9)) & (grid <= self.high[:, None] * (1 + 1e-9))
         return (usable & within) | equal(self.low[:, None])
 

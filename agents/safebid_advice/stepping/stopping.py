@@ -19,9 +19,9 @@ ROUNDING = 1e-9
 
 
 class Limit(NamedTuple):
-    """The limits on the average day of the subcampaigns in `members`."""
+    """The limits on the average day of the subcampaigns in `members`, or with None, of the whole account."""
 
-    members: Ints
+    members: Ints | None
     budget: float = math.inf
     min_roi: float = 0.0
     cap: float = math.inf  # a budget that the platform enforces, so it needs no safety margin
@@ -29,6 +29,7 @@ class Limit(NamedTuple):
     earned: float = 0.0
     spent: float = 0.0
     caution: float = 1.0  # the share of a certificate's safety margin that spending more must leave
+    budget_sd: float = 0.0  # how unsure the budget is, where it is what a month with unknown days has left
 
     def roi(self, revenue: Floats | float, spend: Floats | float) -> Floats:
         return ratio(np.add(self.earned, revenue), np.add(self.spent, spend), math.inf)
@@ -93,7 +94,8 @@ def _stop(path: Path, notches: Ints, limit: Limit) -> int:
     if limit.cap < math.inf:
         stops.append(last_within(totals.spend, limit.cap))
     if limit.budget < math.inf:
-        stops.append(last_within(totals.spend * (1 + safety(totals.spend_sd, settings.BUDGET_SLACK)), limit.budget))
+        spend_sd = np.hypot(totals.spend_sd, ratio(limit.budget_sd, totals.spend))
+        stops.append(last_within(totals.spend * (1 + safety(spend_sd, settings.BUDGET_SLACK)), limit.budget))
     if limit.min_roi:
         roi = limit.roi(totals.revenue, totals.spend)
         needed = ratio(np.exp(safety(totals.roi_sd, settings.FLOOR_SLACK).clip(max=50)), roi, math.inf)

@@ -4,14 +4,17 @@ import math
 from collections.abc import Mapping
 from typing import NamedTuple
 
-from safebid_advice.forecasting.engine.forecast import GridForecast
-from safebid_advice.reading.account import Account
+import numpy as np
+
+from safebid_advice.forecasting.learner import LEAST_DAYS, Learner
 from safebid_advice.reading.checks import listed
 from safebid_advice.stepping.goals import Month
 from safebid_advice.stepping.path import Path
+from safebid_advice.stepping.step import Step
 from safebid_advice.stepping.stopping import Limit
 from safebid_advice.stepping.what_if import WhatIf
-from safebid_gym.internal.checks import Ints
+from safebid_gym.internal.arithmetic import ratio
+from safebid_gym.internal.checks import Floats, Ints
 
 LIMIT_NAMES = {"budget": "the budget", "min_roi": "the floor"}
 MONTH_SPENT = (
@@ -20,6 +23,10 @@ MONTH_SPENT = (
 )
 MOST_STEPS = 12  # a higher count is not reported, since the curves are not known so far from today's bids
 FAR_FROM_TRIED = "some of these bids are far from any tried, so their outcome is unknown"
+CAPPED = (
+    "the daily spend is flat whatever the bids, so a budget on the platform is stopping the ads. Higher bids would only "
+    "buy dearer clicks there, and a cut may not lower the spend. To spend more, raise that budget first"
+)
 ASSUMED = "no bid ever varied, so the slopes are assumed. These are small steps, from which the next advice can learn"
 
 
@@ -55,21 +62,22 @@ def _steps(before: float, after: float, goal: float) -> float:
     return steps if steps >= 1 else math.inf
 
 
-def cautions_of(
-    account: Account, path: Path, action: Ints, needed: Needed, surprise: str | None, month: Month | None
-) -> list[str]:
+def cautions_of(learner: Learner, step: Step, needed: Needed, month: Month | None) -> list[str]:
     """What the owner should know before the chances, the most pressing first. Any of these rules out a certificate."""
-    reasons = []
+    account, path, action, reasons = learner.account, step.path, step.action, []
     if month and month.spent >= month.budget and "budget" in needed.missed:
         reasons.append(MONTH_SPENT)
     elif needed.missed or needed.campaigns:
         own = [f"the limits of {listed(needed.campaigns)}"] * bool(needed.campaigns)
         limits = " and ".join([*(LIMIT_NAMES[key] for key in needed.missed), *own])
         way = f"that takes about {needed.steps} such steps" if needed.steps else "steps like it will not get there soon"
+        way = "all bids are held" if account.held.all() else way
         reasons.append(f"one step is not enough to meet {limits}: {way}")
-    if surprise is not None:
+    if step.is_capped:
+        reasons.append(CAPPED)
+    if surprise := learner.surprise():
         reasons.append(surprise)
-    if not path.forecast.reaches(action):
+    if not learner.is_near_the_data(path.forecast.campaign.bids_of(action)):
         reasons.append(FAR_FROM_TRIED)
     reasons += account.doubts[:1]
     if not account.varied().any() and not account.is_totals and (action != path.today).any():
@@ -77,23 +85,26 @@ def cautions_of(
     return reasons
 
 
-def why_not_certified(forecast: GridForecast, action: Ints, what_if: WhatIf, cautions: list[str]) -> str | None:
-    """The reason, or None if the advice is certified. `forecast` has the account's limits."""
+def risks_of(learner: Learner, bids: Floats, limit: Limit) -> dict[str, float]:
+    """The chance of breaking each of the account's limits, as `gcb-auto` measures it."""
+    totals = learner.totals(bids)
+    of_budget = np.diag([0.0, np.log1p(ratio(limit.budget_sd, totals.mean[1]) ** 2)])
+    budget_risk = totals._replace(log_covariance=totals.log_covariance + of_budget).risks(limit.budget, 0.0)[0]
+    return {"budget": float(budget_risk), "min_roi": float(totals.risks(limit.budget, limit.min_roi)[1])}
+
+
+def why_not_certified(learner: Learner, step: Step, risks: dict[str, float], cautions: list[str]) -> str | None:
+    """The reason, or None if the advice is certified."""
     if cautions:
         return "; and ".join(cautions)
-    if not forecast.certifies(action):
-        return _why_unsure(action, forecast)
-    if unsure := _unsure_campaigns(action, what_if):
+    if sum(risks.values()) > step.risk:
+        limit = "going over the budget" if risks["budget"] > risks["min_roi"] else "missing the floor"
+        return f"these bids have a {max(risks.values()):.1%} chance of {limit}, and surer ones would give up too much"
+    if len(learner.account.days) < LEAST_DAYS and step.path.forecast.campaign.bids_of(step.action).any():
+        return "the model finds these bids safe, but there are too few days yet to check it by"
+    if unsure := _unsure_campaigns(step.action, step.what_if):
         return f"the limits of {listed(unsure)} are kept less surely than the risk asks"
     return None
-
-
-def _why_unsure(action: Ints, forecast: GridForecast) -> str:
-    risks = forecast.risks(action)
-    limit = "going over the budget" if risks["budget"] > risks["min_roi"] else "missing the floor"
-    if not forecast.is_sure(action):
-        return f"these bids have a {max(risks.values()):.1%} chance of {limit}, and surer ones would give up too much"
-    return "the model finds these bids safe, but there are too few days yet to check it by"
 
 
 def _unsure_campaigns(action: Ints, what_if: WhatIf) -> list[str]:

@@ -1,7 +1,5 @@
 """Putting an `Advice` together, from what the other rooms found."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from safebid_advice.forecasting import recent
@@ -11,12 +9,10 @@ from safebid_advice.forecasting.review import review_of
 from safebid_advice.reading.account import Account
 from safebid_advice.stepping.goals import Month
 from safebid_advice.stepping.step import Step
-from safebid_advice.stepping.verdict import cautions_of, steps_needed, why_not_certified
+from safebid_advice.stepping.verdict import cautions_of, risks_of, steps_needed, why_not_certified
 from safebid_advice.writing import tables
 from safebid_advice.writing.result import Advice
 from safebid_gym.internal.checks import Floats
-
-JUMP = 5.0  # a change from one day to the next of this many times the median one is a new level, and not noise
 
 
 def advice_of(
@@ -24,23 +20,20 @@ def advice_of(
 ) -> Advice:
     account, action, what_if = learner.account, step.action, step.what_if
     limits = what_if.limits
-    given_values = learner.values.mean if learner.campaign.values_known else None
-    actual = recent.daily_totals(account, given_values)
-    everything = actual.add(account.left_out * [1.0, given_values is None], fill_value=0)
-    spend_misses = (actual - recent.modelled_totals(learner.forecast, account))["spend"]
-
-    needed = steps_needed(step.path, action, limits, learner.today)
-    surprise = recent.surprise(learner.last_record, account)
-    cautions = cautions_of(account, step.path, action, needed, surprise, month)
-    reason = why_not_certified(step.judged, action, what_if, cautions)
-    # These come from the forecast without the owner's limits, so that the same bids always get the same intervals.
-    advised = learner.forecast.intervals(action)
-    today = learner.forecast.intervals(learner.today)
-    bands = tables.bands_of(learner.forecast)
-    subcampaigns = tables.subcampaign_table(learner, bands, step, given_values)
+    given_values, forecast = learner.given_values, step.path.forecast
+    bids, everything = forecast.campaign.bids_of(action), recent.whole_totals(account, given_values)
+    needed = steps_needed(step.path, action, limits, step.today)
+    cautions = cautions_of(learner, step, needed, month)
+    risks = risks_of(learner, bids, limits[None])
+    reason = why_not_certified(learner, step, risks, cautions)
+    advised = learner.totals(bids).forecast(reason is None)
+    is_doubtful = bool(learner.surprise() or account.doubts or step.is_capped)
+    is_safe_today = learner.certifies(account.today, limits[None].budget, limits[None].min_roi, step.risk)
+    today = learner.totals(account.today).forecast(is_safe_today and not is_doubtful)
+    daily_sd = today.spend.mean * float(np.sqrt(np.expm1(learner.noise(account.today, 1)[1])))
+    bands = tables.bands_of(forecast)
+    subcampaigns = tables.subcampaign_table(learner, bands, step)
     left_out = account.omissions.assign(revenue=account.omissions["revenue"] * (given_values is None))
-    if "state" not in left_out:
-        left_out["state"] = "left_out"
     advice = Advice(
         day=account.label(account.days[-1] + 1),
         bids=subcampaigns.set_index("subcampaign")["bid"].dropna().to_dict(),
@@ -49,19 +42,17 @@ def advice_of(
         revenue=advised.revenue,
         spend=advised.spend,
         roi=advised.roi,
-        risks=step.judged.risks(action),
-        daily_spend_sd=0.0 if account.is_totals else _daily_sd(spend_misses.dropna().to_numpy()),
+        risks=risks,
+        daily_spend_sd=0.0 if account.is_totals else daily_sd,
         binding=tuple(needed.missed) or what_if.binding(),
         what_if=what_if.gains(),
         subcampaigns=subcampaigns,
-        curves=tables.curve_table(learner, bands),
+        curves=tables.curve_table(forecast.campaign, account, bands),
         notes=tuple(notes),
-        model=learner.name,
-        why_model=learner.why_model,
         recent=recent.actuals(everything, _latest_stretch(account) if account.is_totals else recent.RECENT_DAYS),
         last_week=None if account.is_totals else recent.actuals(everything, recent.WEEK),
-        today=replace(today, certified=step.judged.certifies(learner.today) and not surprise and not account.doubts),
-        fits_recent_days=surprise is None,
+        today=today,
+        fits_recent_days=learner.surprise() is None,
         accounted=tables.money_by_part(subcampaigns, left_out),
         backtest=backtest,
         limits={"budget": limits[None].budget, "min_roi": limits[None].min_roi},
@@ -71,22 +62,14 @@ def advice_of(
         steps=needed.steps,
         campaigns=tables.campaign_table(subcampaigns, what_if, account),
         month=month and {"budget": month.budget, "spent": month.spent, "days_left": month.days_left},
-        review=review_of(learner, given_values),
+        review=review_of(learner),
         cautions=(),
         left_out=left_out,
         _learner=learner,
-        _what_if=what_if,
+        _step=step,
         _cautions=tuple(cautions),
     )
     return advice._worded(advice.measure)
-
-
-def _daily_sd(misses: Floats) -> float:
-    """The sd of a day's noise. It comes from the changes between days, so that a new level does not count."""
-    changes = np.abs(np.diff(misses))
-    if not len(changes):
-        return 0.0
-    return float(np.sqrt(np.mean(changes[changes <= JUMP * np.median(changes)] ** 2) / 2))
 
 
 def _latest_stretch(account: Account) -> int:

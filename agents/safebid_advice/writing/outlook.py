@@ -29,7 +29,7 @@ def outlook_of(what_if: WhatIf, learner: Learner, measure: str) -> pd.DataFrame:
             scale = factor if key == "budget" or measure == "roi" else 1 / factor
             limits: dict[str, Any] = {key: scale * getattr(given, key), other: getattr(given, other)}
             action = what_if.action(None, **limits)
-            forecast = learner.forecast.intervals(action)
+            forecast = learner.totals(what_if.path.forecast.campaign.bids_of(action)).forecast(certified=False)
             missed = given._replace(**limits).missed(forecast.revenue.mean, forecast.spend.mean)
             earned = what_if.path.forecast.revenue(action) * (1 + WORTH_NAMING)
             note = ""

@@ -13,7 +13,7 @@ from safebid_advice.forecasting.backtest import Backtest
 from safebid_advice.forecasting.learner import Learner
 from safebid_advice.forecasting.recent import Actuals
 from safebid_advice.forecasting.review import Review
-from safebid_advice.stepping.what_if import WhatIf
+from safebid_advice.stepping.step import Step
 from safebid_advice.writing import summary
 from safebid_advice.writing.outlook import outlook_of
 from safebid_advice.writing.reasons import placement_advice, with_reasons
@@ -61,7 +61,6 @@ class Advice:
             larger of those two, and the `extra_revenue` that it would bring; and whether a limit of its own `binds`.
         curves: each subcampaign's learned revenue and spend at each bid, with their intervals.
         notes: how the history was read, and what was left out.
-        model: the model that was trusted: "joint" or "pooled".
         recent: the actual `revenue`, `spend` and `roi` of an average day, over the last 28 `days` or fewer. Paused
             subcampaigns are included.
         last_week: that of the last seven days. It is None for a report of totals.
@@ -104,8 +103,6 @@ class Advice:
     subcampaigns: pd.DataFrame = field(repr=False)
     curves: pd.DataFrame = field(repr=False)
     notes: tuple[str, ...]
-    model: str = "joint"
-    why_model: str = field(default="", repr=False)
     recent: Actuals
     today: Forecast
     fits_recent_days: bool
@@ -123,7 +120,7 @@ class Advice:
     cautions: tuple[str, ...]
     left_out: pd.DataFrame = field(repr=False)
     _learner: Learner = field(repr=False)
-    _what_if: WhatIf = field(repr=False)
+    _step: Step = field(repr=False)
     _cautions: tuple[str, ...] = field(repr=False)  # those of the step, which are not yet in the owner's measure
 
     @property
@@ -139,13 +136,13 @@ class Advice:
 
     def _worded(self, measure: str) -> "Advice":
         words = WORDS[measure]
-        placements = placement_advice(self._learner.account, self._what_if.limits, words)
+        placements = placement_advice(self._learner.account, self._step.what_if.limits, words)
         return replace(
             self,
             measure=measure,
             reason=self.reason and words.own(self.reason),
             cautions=(*placements, *map(words.own, self._cautions)),
-            subcampaigns=with_reasons(self.subcampaigns, self._what_if, self._learner.today, words),
+            subcampaigns=with_reasons(self.subcampaigns, self._step.what_if, self._step.today, words),
         )
 
     @cached_property
@@ -157,7 +154,7 @@ class Advice:
         have `_low` and `_high`. `reached` is false if one step misses a limit. `note` says so, or says what else holds
         the step back.
         """
-        return outlook_of(self._what_if, self._learner, self.measure)
+        return outlook_of(self._step.what_if, self._learner, self.measure)
 
     @property
     def cpa(self) -> Interval | None:
@@ -173,7 +170,7 @@ class Advice:
 
     def revenue_by_limit(self) -> dict[str, pd.Series]:
         """Per limit, what the advice would earn with it at half to one and a half times its value."""
-        return self._what_if.revenue_by_limit()
+        return self._step.what_if.revenue_by_limit()
 
     def forecast(self, bids: Mapping[str, float] | None = None) -> Forecast:
         """Forecast the average day at any bids.
@@ -192,13 +189,12 @@ class Advice:
                 raise SafeBidError(f"the bid of {name!r} is not known, so no other can be forecast")
             chosen[name] = checks.number(f"the bid of {name!r}", bid)
         amounts = np.array(list(chosen.values()))
-        forecast = self._learner.forecast_with(amounts)
-        action = forecast.campaign.nearest_action(amounts)
-        return replace(forecast.intervals(action), certified=forecast.with_limits(**self.limits).certifies(action))
+        certified = self._learner.certifies(amounts, **self.limits, risk=self._step.risk)
+        return self._learner.totals(amounts).forecast(certified and not (account.doubts or self._step.is_capped))
 
     def to_dict(self) -> dict[str, Any]:
         """All but the curves, as JSON can hold it. An interval with no upper end has None there."""
-        hidden = ("curves", "why_model", "_learner", "_what_if", "_cautions")
+        hidden = ("curves", "_learner", "_step", "_cautions")
         document = {key: value for key, value in vars(self).items() if key not in hidden} | _intervals(self)
         return document | {
             "binding": list(self.binding),

@@ -3,14 +3,14 @@
 import numpy as np
 import pandas as pd
 
-from safebid_advice.forecasting.engine.forecast import GridForecast
-from safebid_advice.forecasting.engine.intervals import Z_95
-from safebid_advice.forecasting.engine.posterior import REVENUE, SPEND
+from safebid_advice.forecasting.forecast import GridForecast
 from safebid_advice.forecasting.learner import Learner
 from safebid_advice.forecasting.recent import RECENT_DAYS, WEEK
 from safebid_advice.reading.account import Account
 from safebid_advice.stepping.step import Step
 from safebid_advice.stepping.what_if import HIGHER_CAP, WhatIf
+from safebid_agents.beliefs import REVENUE, SPEND
+from safebid_gym import Campaign
 from safebid_gym.internal.arithmetic import ratio
 from safebid_gym.internal.checks import Floats
 
@@ -22,20 +22,20 @@ TARGETS_TRIED = 100  # and their own limits are lifted for so many
 def bands_of(forecast: GridForecast) -> dict[str, Floats]:
     """The revenue and spend curves and the ends of their 95% bands, each of shape (subcampaigns, bids)."""
     tables: dict[str, Floats] = {}
-    sd = forecast.cell_sd()
     for name, curve in (("revenue", REVENUE), ("spend", SPEND)):
-        mean, half = forecast.mean[curve], Z_95 * sd[curve]
-        tables |= {name: mean, f"{name}_low": np.maximum(mean - half, 0.0), f"{name}_high": mean + half}
+        low, high = forecast.band(curve)
+        tables |= {name: forecast.mean[curve], f"{name}_low": low, f"{name}_high": high}
     return tables
 
 
-def subcampaign_table(learner: Learner, bands: dict[str, Floats], step: Step, values: Floats | None) -> pd.DataFrame:
+def subcampaign_table(learner: Learner, bands: dict[str, Floats], step: Step) -> pd.DataFrame:
     """A row per subcampaign, with its advised bid, and what to expect of it.
 
     `today` and `bid` are NaN where the bid is not known. The `actual_` columns are totals over the whole report.
     """
-    campaign, account, today = learner.campaign, learner.account, learner.today
-    action = step.action
+    campaign, account, values = step.path.forecast.campaign, learner.account, learner.given_values
+    action, today = step.action, step.today
+    value_sd = learner.values.mean * np.sqrt(np.expm1(learner.values.own_sd**2 + learner.values.shared_sd**2))
     each = np.arange(len(action))
     bids = {"today": account.today, "bid": np.where(action == today, account.today, campaign.bids_of(action))}
     actual = {key: table.sum(axis=0).round(8) for key, table in account.outcomes().items()}
@@ -43,7 +43,7 @@ def subcampaign_table(learner: Learner, bands: dict[str, Floats], step: Step, va
         {"subcampaign": campaign.names}
         | {name: np.where(account.bid_known, own, np.nan) for name, own in bids.items()}
         | {name: band[each, action] for name, band in bands.items()}
-        | {"value_per_click": learner.values.mean, "value_per_click_sd": learner.values.sd}
+        | {"value_per_click": learner.values.mean, "value_per_click_sd": value_sd}
         | {f"{name}_change": bands[name][each, action] - bands[name][each, today] for name in ("revenue", "spend")}
     )
     facts = {
@@ -86,10 +86,9 @@ def campaign_table(subcampaigns: pd.DataFrame, what_if: WhatIf, account: Account
     return table.reset_index()
 
 
-def curve_table(learner: Learner, bands: dict[str, Floats]) -> pd.DataFrame:
+def curve_table(campaign: Campaign, account: Account, bands: dict[str, Floats]) -> pd.DataFrame:
     """A row per subcampaign and bid, with the curves and their bands. Subcampaigns with no known bid are left out."""
-    campaign = learner.campaign
-    at = np.nonzero((campaign.bid_table < campaign.bid_table[:, -1:]) & learner.account.bid_known[:, None])
+    at = np.nonzero((np.arange(campaign.grid_sizes.max()) < campaign.grid_sizes[:, None]) & account.bid_known[:, None])
     columns = {"subcampaign": pd.Categorical.from_codes(at[0], campaign.names), "bid": campaign.bid_table[at]}
     return pd.DataFrame(columns | {name: table[at] for name, table in bands.items()})
 
