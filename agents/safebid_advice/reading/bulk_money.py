@@ -32,6 +32,8 @@ def other_money(
     `cells` are those of the download's own `sheet`, in which `is_own` marks the keywords' rows. A campaign that is on
     several sheets counts once.
     """
+    if "spend" not in layout.roles:
+        return pd.DataFrame(columns=["campaign", "what", *MONEY, "stops", "first_day", "last_day"])
     totals = _by_campaign(cells, layout, platform, spelling)
     in_keywords = _amounts(cells[is_own], spelling.decimal).groupby(_campaigns(cells, platform)).sum()
     rest = totals.assign(**(totals[MONEY] - in_keywords.reindex(totals.index, fill_value=0)).clip(lower=0))

@@ -33,9 +33,11 @@ def test_limits_go_by_platform_product_and_currency(platform, currency, bids, le
 
 
 @pytest.mark.parametrize("file", ["x1", "x2"])
-def test_no_video_bid_goes_under_the_least(files, account, file):
+def test_a_video_campaign_counts_once_and_no_bid_goes_under_its_least(files, account, file):
     files("brands-multi-ad-group")
-    assert bid_ranges(account(BULK.format(file)), Bounds(), []).low.min() == pytest.approx(0.25)
+    found = account(BULK.format(file))
+    assert found.spend.sum() == pytest.approx(997.65) and found.others is None and found.omissions.empty
+    assert bid_ranges(found, Bounds(), []).low.min() == pytest.approx(0.25)
 
 
 def test_no_bid_goes_over_the_greatest(files, account):

@@ -49,27 +49,14 @@ def test_a_download_beside_a_daily_report_adds_its_other_sheets(files, account):
     assert account(bulk=path).others["spend"].tolist() == pytest.approx([totals.others["spend"].mean()] * 3)
 
 
-@pytest.mark.parametrize(
-    ("name", "path", "spend"),
-    [
-        ("german-product-ads", BULK, 1261.5),
-        ("brands-multi-ad-group", BULK, 997.65),
-        ("brands-multi-ad-group", BULK.replace("x1", "x2"), 997.65),
-    ],
-)
-def test_money_that_is_repeated_counts_once(files, account, name, path, spend):
-    files(name)
-    found = account(path)
-    assert found.spend.sum() == pytest.approx(spend) and found.others is None and found.omissions.empty
-
-
-def test_a_row_of_sums_under_a_download_is_not_more_money(files, account):
+def test_german_product_ads_and_a_row_of_sums_are_not_more_money(files, account):
     files("german-product-ads")
     book = openpyxl.load_workbook(BULK)
     book.active.append([5046 if cell.value == "Ausgaben" else None for cell in book.active[1]])
     book.active.cell(book.active.max_row, 3, "Total")
     book.save(BULK)
-    assert account(BULK).omissions.empty
+    found = account(BULK)
+    assert found.spend.sum() == pytest.approx(1261.5) and found.others is None and found.omissions.empty
 
 
 def test_an_audience_is_not_a_placement(files):
