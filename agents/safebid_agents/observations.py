@@ -26,8 +26,6 @@ class Day(dict[str, Floats]):
     served = 1.0
     length = 1.0  # the number of days that the amounts are the average of
     days_left = np.nan  # in the period, after this day
-    # Where a report's totals were spread evenly over its days, the last of them has their number, and the others 0.
-    days_averaged = 1
 
     @property
     def bids(self) -> Floats:

@@ -56,7 +56,7 @@ def amazon_joined_by_pandas(folder: Path) -> pd.DataFrame:
 
 
 def amazon_as_downloaded(folder: Path) -> pd.DataFrame:
-    return read_report(folder / "targeting.xlsx", bids=folder / "history.csv")
+    return read_report(folder / "targeting.xlsx", bids=folder / "history.csv").history
 
 
 def google(path: Path) -> pd.DataFrame:
@@ -89,7 +89,7 @@ def next_week(history: pd.DataFrame, days_fitted: int) -> NextWeek:
     def deviance(clicks: Floats) -> float:
         return float((xlogy(seen, seen / clicks) - seen + clicks).sum())
 
-    with_bids = Learner(account, value_per_click=1.0).model.cells(np.array(bids).T).mean[..., 0].sum(axis=1)
+    with_bids = Learner(account, value_per_click=1.0).cells(np.array(bids).T).mean[..., 0].sum(axis=1)
     # The rival is each keyword's own rate, smoothed as much as turns out best.
     earlier = account.clicks.sum(axis=0)
     smoothed = (7 * (earlier + a) / (days_fitted + a * days_fitted / earlier.mean()) for a in (0.1, 0.2, 0.3, 0.5, 1))

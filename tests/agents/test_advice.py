@@ -5,7 +5,6 @@ import pandas as pd
 import pytest
 
 from benchmarks.accounts import Advertiser, large_account, large_report
-from safebid_advice.forecasting.grids import played_grids
 from safebid_advice.forecasting.learner import Learner
 from safebid_advice.reading.account import account_of
 from safebid_advice.reading.bid_steps import bid_step
@@ -106,7 +105,7 @@ def test_values_per_click_are_calibrated_where_sales_are_rare():
     account = account_of(
         checked_history(pd.DataFrame({"day": day, "subcampaign": [f"{j:03}" for j in name]} | columns))
     )
-    values = Learner(account, played_grids(account), "pooled", None, None).values
+    values = Learner(account).values
     value, sd = values.mean, values.sd
     assert np.std((value - truth) / sd) == pytest.approx(1, abs=0.2)
     assert np.abs(value - truth).mean() < 0.7 * np.abs(revenue.sum(0) / clicks.sum(0).clip(1) - truth).mean()

@@ -84,11 +84,10 @@ class TestBacktest:
         assert spend["week_before"].tolist() == pytest.approx(weekly[1:-1])
         assert score["error"] < score["week_before_error"] / 2 and score["coverage"] >= 0.75
 
-    @pytest.mark.parametrize("model", ["joint", "pooled"])
-    def test_a_forecast_never_sees_its_own_week(self, history, model):
+    def test_a_forecast_never_sees_its_own_week(self, history):
         changed = history.copy()
         changed.loc[history["day"] > history["day"].unique()[-8], ["clicks", "spend", "revenue"]] *= 3
-        one, other = (advise(own, 1000, 4, model=model).backtest for own in (history, changed))
+        one, other = (advise(own, 1000, 4).backtest for own in (history, changed))
         assert one.weeks[["forecast", "low", "high"]].equals(other.weeks[["forecast", "low", "high"]])
         assert "too narrow" in other.verdict
 

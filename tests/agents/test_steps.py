@@ -10,7 +10,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from safebid_advice.forecasting.engine.forecast import GridForecast
+from safebid_advice.forecasting.forecast import GridForecast, total
 from safebid_advice.stepping.path import path_of
 from safebid_advice.stepping.stopping import Limit, choose_step
 from safebid_agents import advise
@@ -42,10 +42,10 @@ def drawn_advice(seed):
 def totals_at(seed, budget, floor):
     """Revenue and spend as shares of today's, with the limits as shares of today's spend and ROI."""
     advice = drawn_advice(seed)
-    what_if, today = advice._what_if, advice.today
+    what_if, today = advice._step.what_if, advice.today
     limit = what_if.limits[None]._replace(budget=budget * today.spend.mean, min_roi=floor * today.roi.mean)
     action = choose_step(what_if.path, [limit])
-    return what_if.path.forecast.totals(action)[0][:2] / [today.revenue.mean, today.spend.mean]
+    return total(what_if.path.forecast.mean, action) / [today.revenue.mean, today.spend.mean]
 
 
 ACCOUNTS, SHARES = st.integers(0, 11), st.floats(0.6, 1.6)
@@ -97,18 +97,15 @@ def known_curves(rng, count=3, bids=15):
     grid = np.linspace(0.7, 1.3, bids)
     clicks = rng.uniform(50, 100, (count, 1)) * grid ** rng.uniform(0.5, 2, (count, 1))
     revenue, spend = rng.uniform(2, 6, (count, 1)) * clicks, clicks * grid
-    mean = np.array([revenue, spend, revenue - spend])
-    everywhere = np.ones(revenue.shape, bool)
+    mean, everywhere = np.array([revenue, spend]), np.ones(revenue.shape, bool)
     campaign = Campaign([grid] * count, min_roi=1.0)
-    return GridForecast(
-        campaign, mean, np.zeros((0, *mean.shape)), 0 * mean, 0 * mean, everywhere, everywhere, 2.0, True
-    )
+    return GridForecast(campaign, mean, 0 * mean[[0, 1, 1]], np.zeros((0, *mean.shape)), everywhere, 2.0, np.zeros(2))
 
 
 @pytest.mark.parametrize("seed", range(10))
 def test_with_known_curves_the_step_is_near_the_best_by_brute_force(seed):
     forecast, today = known_curves(np.random.default_rng(seed)), np.full(3, 7)
-    revenue, spend = forecast.totals(today)[0][:2]
+    revenue, spend = total(forecast.mean, today)
     limit = Limit(np.arange(3), 1.1 * spend, 0.95 * revenue / spend)
     every = np.array(list(itertools.product(range(15), repeat=3)))
     revenues, spends = forecast.mean[:2, np.arange(3), every].sum(axis=-1)
@@ -119,13 +116,13 @@ def test_with_known_curves_the_step_is_near_the_best_by_brute_force(seed):
 
 def test_unsure_values_make_a_step_smaller_and_never_a_cut_deeper():
     forecast, today = known_curves(np.random.default_rng(0), count=30), np.full(30, 7)
-    spend = forecast.totals(today)[0][1]
+    spend = total(forecast.mean, today)[1]
     moved = []
     for value_sd in (0.0, 0.3, 1.0):
         path = path_of(forecast, today, np.full(30, value_sd))
         action = choose_step(path, [Limit(np.arange(30), 0.95 * spend)])
         moved.append(np.abs(action - today).sum())
-        assert forecast.totals(action)[0][1] == pytest.approx(0.95 * spend, rel=0.01)
+        assert total(forecast.mean, action)[1] == pytest.approx(0.95 * spend, rel=0.01)
     assert moved[0] > moved[1] > moved[2]
 
 
@@ -145,8 +142,8 @@ def test_an_outage_does_not_move_the_week_before(spend_in_outage):
 
 def test_where_its_curve_is_unsure_a_keyword_with_a_proven_record_is_cut_last():
     sure, today = known_curves(np.random.default_rng(0), count=10), np.full(10, 7)
-    unsure = replace(sure, own_variance=sure.mean**2)
-    limits = [Limit(np.arange(10), 0.9 * sure.totals(today)[0][1])]
+    unsure = replace(sure, own=sure.mean[[0, 1, 1]] ** 2)
+    limits = [Limit(np.arange(10), 0.9 * total(sure.mean, today)[1])]
 
     def step(forecast, proven_roi):
         return choose_step(path_of(forecast, today, np.zeros(10), proven_roi), limits) - today

@@ -18,7 +18,7 @@ LIMITS = {"budget": 500.0, "min_roi": 4.0}
 
 @pytest.fixture(scope="module")
 def advised():
-    history = read_report(ROOT / "docs" / "sample-report.csv").assign(subcampaign=NAMES * 28)
+    history = read_report(ROOT / "docs" / "sample-report.csv").history.assign(subcampaign=NAMES * 28)
     return advise(history, **LIMITS), history
 
 

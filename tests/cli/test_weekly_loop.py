@@ -19,7 +19,10 @@ LIMITS = "--budget 45 --max-acos 30%"
 def test_the_advice_opens_with_the_last_forecast_and_learns_from_its_miss(case, safebid):
     first = case("week-later", f"week3.csv {LIMITS} --log log.csv")[0]
     advice = case("week-later", f"week4.csv {LIMITS} --bids log.csv")[0]
-    review, week = advice["review"], read_report("week4.csv", bids="log.csv").groupby("day").sum(numeric_only=True)[-7:]
+    review, week = (
+        advice["review"],
+        read_report("week4.csv", bids="log.csv").history.groupby("day").sum(numeric_only=True)[-7:],
+    )
     assert review["forecast"]["spend"] == pytest.approx(first["spend"], rel=1e-3)
     assert review["actual"] == pytest.approx(week[["revenue", "spend"]].mean().to_dict())
     assert not review["as_forecast"]["spend"]
@@ -68,8 +71,8 @@ def test_several_downloads_teach_the_slopes_in_any_order(weeks):
 
 def test_overlapping_periods_count_once(weeks):
     fortnight = download("2026-02-23", "2026-03-08", (1.0, 1.0), (200, 200))
-    once = read_report(weeks)["clicks"].sum() + 7 * 400
-    assert read_report([*weeks, fortnight, weeks[0]])["clicks"].sum() == pytest.approx(once)
+    once = read_report(weeks).history["clicks"].sum() + 7 * 400
+    assert read_report([*weeks, fortnight, weeks[0]]).history["clicks"].sum() == pytest.approx(once)
 
 
 def test_files_of_different_accounts_are_refused(weeks):

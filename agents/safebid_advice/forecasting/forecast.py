@@ -47,14 +47,14 @@ class GridForecast:
 def forecast_of(learner: Learner, grids: Sequence[Floats], typical: Floats, risk: float) -> GridForecast:
     """The shared errors are exact for the totals of each row of `typical` bids."""
     campaign = learner.model.campaign.replace(bids=grids, names=learner.account.names)
-    cells = learner.model.cells(typical.T)
+    cells = learner.cells(typical.T)
     mixes = np.linalg.qr(np.einsum("npi,npis->spi", cells.mean, cells.shared).reshape(-1, 2 * len(typical))).Q
 
     count, width = campaign.bid_table.shape
     mean, own, shared = (np.empty((*first, count, width)) for first in ((2,), (3,), (mixes.shape[1], 2)))
     size = int(np.clip(CELLS_AT_ONCE // count, 1, 32))
     for part in (slice(start, start + size) for start in range(0, width, size)):
-        cells = learner.model.cells(campaign.bid_table[:, part])
+        cells = learner.cells(campaign.bid_table[:, part])
         kept = cells.shared @ mixes
         # The other shared errors cancel in those totals, as a subcampaign's own do.
         of_logs = cells.own + cells.shared @ cells.shared.mT - kept @ kept.mT

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from safebid_advice.forecasting.recent import WEEK, weekly_mean
+from safebid_advice.forecasting.tails import correction_of
 from safebid_advice.reading.account import Account
 from safebid_advice.reading.checks import listed
 from safebid_agents.beliefs import Cells, Totals
@@ -18,12 +19,13 @@ from safebid_gym.internal import checks
 from safebid_gym.internal.arithmetic import ratio
 from safebid_gym.internal.checks import Floats
 
-# An account's keywords differ far more in size than a scenario's subcampaigns do. Its bids are near the usual ones,
-# where a curve bends less than it does over a whole grid.
-SETTINGS = ModelSettings(own_level=1.2, bend=0.5, shock=0.1, drift=0.08)
+# An account's keywords differ more in size than a scenario's subcampaigns do, and its curves may be far steeper. Its
+# bids lie near the usual ones, where there is no cliff to expect.
+SETTINGS = ModelSettings(own_level=1.0, slope=1.0, bend=0.3, shock=0.1, drift=0.05, wide_spread=0.7)
+FIT_STEPS = 12
 OTHERS_SD = 0.15  # of the log of a week's money outside the keywords, around that of the week before
 NEAR_THE_DATA = 0.3  # a bid that lies more than this share above or below all those tried is not certified
-LEAST_DAYS = 4  # fewer cannot show how noisy the account is, so nothing is certified
+LEAST_DAYS = 6  # fewer cannot show how noisy the account is, so nothing is certified
 WORTH_TELLING = 1.25  # the owner is told if the market has moved by this factor or more, either way
 
 
@@ -46,26 +48,25 @@ class Learner:
         self.model = CurveModel(
             campaign, usual_bids=usual, ahead=WEEK, report_age=account.settled_days, settings=SETTINGS
         )
+        self.model.most_steps = FIT_STEPS
         self.model.replace_days(_days_of(account, memory))
         self.values = self.model.values()
+        self._correction = correction_of(self.model)
         self.others = weekly_mean(account.others, account.days) * [given is None, 1.0]
 
     def cells(self, bids: Floats) -> Cells:
-        """At these `bids` (subcampaigns, a few). One more row, the last, has what runs outside the keywords."""
-        cells = self.model.cells(bids)
-        others = self.others, OTHERS_SD**2 * np.array([[1.0, 0.7], [0.7, 1.0]]), 0.0
-        rows = (np.broadcast_to(row, table[:1].shape) for table, row in zip(cells, others, strict=True))
-        return Cells(*map(np.concatenate, zip(cells, rows, strict=True)))
+        """The posterior at these `bids`, of shape (subcampaigns, a few)."""
+        return self._correction.applied(self.model.cells(bids))
 
     def totals(self, bids: Floats) -> Totals:
         """Of the whole account's average day, at one row of `bids` or at a row for each day."""
         distinct, counts = np.unique(np.atleast_2d(bids), axis=0, return_counts=True)
-        totals = zip(*(self.cells(own[:, None]).totals() for own in distinct), strict=True)
+        totals = zip(*(self._with_others(own[:, None]).totals() for own in distinct), strict=True)
         return Totals(*(np.average(np.concatenate(table), axis=0, weights=counts) for table in totals))
 
     def noise(self, bids: Floats, days: int) -> Floats:
         """The variances of the logs of the revenue and spend that so many `days` show, around their expected values."""
-        of_spend, of_roi, of_sales = self.model.noise(*self.model.cells(bids[:, None]).mean[:, 0].T, days)
+        of_spend, of_roi, of_sales = self.model.noise(*self.cells(bids[:, None]).mean[:, 0].T, days)
         return np.log1p([of_spend + of_roi + of_sales, of_spend])
 
     def is_near_the_data(self, bids: Floats) -> bool:
@@ -91,6 +92,13 @@ class Learner:
                     "forecasts allow for that"
                 )
         return None
+
+    def _with_others(self, bids: Floats) -> Cells:
+        """As `cells`. One more row, the last, has what runs outside the keywords."""
+        cells = self.cells(bids)
+        others = self.others, OTHERS_SD**2 * np.array([[1.0, 0.7], [0.7, 1.0]]), 0.0
+        rows = (np.broadcast_to(row, table[:1].shape) for table, row in zip(cells, others, strict=True))
+        return Cells(*map(np.concatenate, zip(cells, rows, strict=True)))
 
 
 def checked_values(account: Account, given: Any) -> Floats | None:
@@ -130,8 +138,7 @@ def _days_of(account: Account, memory: float | None) -> Days:
     half_life = np.inf if memory is None else checks.number("memory", memory, positive=True)
     weights = (0.5 ** ((numbers[-1] - numbers) / half_life)).clip(1e-12)
     bids, unknown = account.bids[last], np.broadcast_to(np.nan, (len(last), len(account.names)))
-    tables = dict.fromkeys(("impressions", "conversions", "revenue"), unknown)
-    tables |= {key: table[last] for key, table in account.outcomes().items()}
-    # Some reports give clicks without impressions on some rows.
-    tables["impressions"] = np.where(tables["impressions"] >= tables["clicks"], tables["impressions"], np.nan)
+    tables = {"conversions": unknown, "revenue": unknown} | {key: own[last] for key, own in account.outcomes().items()}
+    # Real impressions come in bursts that bring few clicks. With them, forecasts of the spend were twice as far off.
+    tables["impressions"] = unknown
     return Days(numbers, lengths, np.ones(len(last)), np.full(len(last), np.nan), weights, bids, **tables)

@@ -64,39 +64,6 @@ def condition(
     _condition(table, rows, cols, noise, targets, basis, mean, variance)
 
 
-@Kernel
-def mixture(
-    table: Floats,
-    rows: Ints,
-    cols: Ints,
-    noise: Floats,
-    targets: Floats,
-    prior: Floats,
-    weights: Floats,
-    scales: Floats,
-) -> Floats:
-    """The mean and variance (2, curves, bids) of a mixture of posteriors.
-
-    `weights` and `scales` (squared amplitudes) are (curves, kernels, levels); `prior` is each kernel's variance.
-    """
-    curves, bids = len(targets), prior.shape[1]
-    moments, basis = np.zeros((2, curves, bids)), np.empty((len(rows), bids))
-    for k in range(len(table)):
-        for level in range(noise.shape[1]):
-            if weights[:, k, level].max() > 0:
-                mean, variance = np.zeros((curves, bids)), prior[k].copy()
-                _condition(table[k], rows, cols, noise[:, level].copy(), targets, basis, mean, variance)
-                for curve in range(curves):
-                    weight, scale = weights[curve, k, level], scales[curve, k, level]
-                    for q in range(bids):
-                        moments[0, curve, q] += weight * mean[curve, q]
-                        moments[1, curve, q] += weight * (mean[curve, q] ** 2 + scale * max(variance[q], 0.0))
-    for curve in range(curves):
-        for q in range(bids):
-            moments[1, curve, q] = max(moments[1, curve, q] - moments[0, curve, q] ** 2, 0.0)
-    return moments
-
-
 @helper(fastmath=FAST)
 def _condition(
     table: Floats, rows: Ints, cols: Ints, noise: Floats, targets: Floats, basis: Floats, mean: Floats, variance: Floats

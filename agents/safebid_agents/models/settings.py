@@ -20,7 +20,8 @@ class ModelSettings:
         level: how far the whole market's spend may lie from one budget at the usual bids.
         bend: how far its curve may bend.
         price_level: how far its prices may lie from those that just meet the floor at the usual bids.
-        slope: how far the powers by which its spend and its prices grow may differ.
+        slope: how far the power by which its spend grows may differ.
+        price_slope: the same for its prices.
         own_level: how far one subcampaign's spend may lie from the market's.
         own_price: the same for its prices.
         own_bend: how far its curve may bend or shift.
@@ -52,6 +53,7 @@ class ModelSettings:
     bend: float = 1.0
     price_level: float = 0.55
     slope: float = 0.3
+    price_slope: float = 0.3
     own_level: float = 0.55
     own_price: float = 0.3
     own_bend: float = 0.27

@@ -33,8 +33,8 @@ class BidPrior(gpytorch.Module):
         self._bends = vectors[:, -BENDS:] * values[-BENDS:].clamp(min=0).sqrt()
 
         # A row for each output. The columns are those of `features` without the bends, and of `kernels`.
-        slope, share = settings.slope, settings.price_share
-        trends = [[settings.level, slope], [settings.price_level, slope], [RATE_LEVEL, slope]]
+        slope, share = settings.price_slope, settings.price_share
+        trends = [[settings.level, settings.slope], [settings.price_level, slope], [RATE_LEVEL, slope]]
         self._trends = X.new_tensor(trends) ** 2
         scales = X.new_tensor([[1.0], [share], [share]])
         # Where low bids have won nothing, the bends grow. So the model expects a cliff, and not a small market.

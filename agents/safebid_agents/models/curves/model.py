@@ -11,6 +11,7 @@ from safebid_agents.models.curves.process import Fit, Process
 from safebid_agents.models.kernels import given_kernels
 from safebid_agents.models.money import LogCurves, MoneyModel
 from safebid_agents.models.settings import ModelSettings
+from safebid_agents.models.timeline import MOST_STEPS
 from safebid_agents.models.torch_state import inference, own_torch_state
 from safebid_agents.observations import Day
 from safebid_gym import Campaign
@@ -55,6 +56,8 @@ class CurveModel(MoneyModel):
         True
     """
 
+    most_steps = MOST_STEPS  # how often a fit is refined, at most
+
     def __init__(
         self,
         campaign: Campaign,
@@ -89,9 +92,13 @@ class CurveModel(MoneyModel):
         with inference():
             return self._in_money(self.process.predict(self._curves, bids), bids)
 
-    def diagnostics(self) -> dict[str, float]:
+    def past_levels(self) -> Floats:
+        """How far the market lay above its forecast on each recent row, in the logs of spend and clicks per spend."""
         self._fit()
-        of_spend, of_roi = np.expm1(self.process.movement(self._curves))
+        return self.process.past_levels(self._curves)
+
+    def diagnostics(self) -> dict[str, float]:
+        of_spend, of_roi = np.expm1(-self.past_levels().mean(axis=1))
         days = self.days.recent(self._window)
         remembered = float((days.weights * days.lengths) @ ~days.outages)
         return super().diagnostics() | {"spend_bias": of_spend, "roi_bias": of_roi, "days_remembered": remembered}
@@ -106,7 +113,7 @@ class CurveModel(MoneyModel):
             nothing = np.zeros(self.campaign.n_subcampaigns)
             days = days.after(Day(day=np.array([-1e9]), bids=nothing, clicks=nothing, spend=nothing))
         with inference():
-            self._curves = self.process.fit(days, self._ahead)
+            self._curves = self.process.fit(days, self._ahead, self.most_steps)
 
     def _log_curves(self, among: np.ndarray) -> LogCurves:
         return self.process.predict(self._curves, np.take_along_axis(self.campaign.bid_table, among, 1))

@@ -51,7 +51,7 @@ class Process(gpytorch.Module):
         self.timeline = Timeline(MIX.new_tensor([1.0, settings.price_share, settings.price_share]), period, settings)
         self.counts, self.amounts = Counts(count, settings), Amounts(count, settings)
 
-    def fit(self, days: Days, ahead: int) -> Fit:
+    def fit(self, days: Days, ahead: int, most_steps: int) -> Fit:
         """The posterior, for forecasts of the average of so many days `ahead`."""
         seen, x, spans = seen_in(days), self._x(days.bids.T), Spans(days.numbers, days.lengths)
         likelihood, unused = (self.counts, self.amounts) if are_counted(days) else (self.amounts, self.counts)
@@ -67,7 +67,7 @@ class Process(gpytorch.Module):
         kernels, mean = self.bids.knot_kernels(knots), self._mean(x)[..., :outputs]
         coming = spans.coming(1, ahead)
         terms = self.timeline.terms(spans, coming)
-        for steps_left in range(steps_for(new, len(days)), -1, -1):
+        for steps_left in range(min(steps_for(new, len(days)), most_steps), -1, -1):
             observed = likelihood.observed(seen)
             weighted = channels.T @ observed.precision
             information = (weighted * (observed.value - mean @ channels.T)[..., None, :]).sum(-1)
@@ -104,8 +104,9 @@ class Process(gpytorch.Module):
 
         kernels = self.bids.kernels(x, torch.cat([x, fit.knots.x], 1))
         covariance = (variance[:, :4] @ kernels.flatten(2)).unflatten(2, (size, -1))
-        drift, middle = variance[:, 4, None, None], torch.tensor(fit.coming.ends - (fit.coming.lengths - 1) / 2)
-        with_days = (drift * self.bids.drift(middle, fit.knots.days)).expand(count, -1, size, -1)
+        # A subcampaign's own trend is not continued past the first day, since real keywords' trends do not last.
+        drift, first = variance[:, 4, None, None], torch.tensor(fit.coming.ends - fit.coming.lengths + 1)
+        with_days = (drift * self.bids.drift(first, fit.knots.days)).expand(count, -1, size, -1)
         with_knots = mixed(torch.cat([covariance[..., size:], with_days], -1))
         prior = mixed(covariance[..., :size] + drift) @ torch.kron(mix.T.contiguous(), torch.eye(size, dtype=x.dtype))
 
@@ -125,10 +126,10 @@ class Process(gpytorch.Module):
         effects = torch.einsum("oc,cts,os->ot", self.timeline.amplitudes.variance[: fit.outputs, WEEK:], kernels, alpha)
         return (MIX[:2, : fit.outputs] @ effects).numpy()
 
-    def movement(self, fit: Fit) -> Floats:
-        """How far the market's logs of spend and of clicks per spend now lie from their means over the days seen."""
+    def past_levels(self, fit: Fit) -> Floats:
+        """The market's logs of spend and of clicks per spend on each row seen, less those forecast: shape (2, rows)."""
         effects = fit.weights.shared_mean.view(fit.outputs, -1)[:2, -len(fit.seen.ends) - 1 :].numpy()
-        return effects[:, -1] - np.mean(effects[:, :-1], axis=1)
+        return effects[:, :-1] - effects[:, -1:]
 
     def _x(self, bids: Floats) -> Tensor:
         return torch.tensor(np.log(np.where(bids > 0, bids / self._usual_bids[:, None], 1.0)))
