@@ -106,7 +106,7 @@ def test_values_per_click_are_calibrated_where_sales_are_rare():
         checked_history(pd.DataFrame({"day": day, "subcampaign": [f"{j:03}" for j in name]} | columns))
     )
     values = Learner(account).values
-    value, sd = values.mean, values.sd
+    value, sd = values.mean, values.mean * np.sqrt(np.expm1(values.own_sd**2 + values.shared_sd**2))
     assert np.std((value - truth) / sd) == pytest.approx(1, abs=0.2)
     assert np.abs(value - truth).mean() < 0.7 * np.abs(revenue.sum(0) / clicks.sum(0).clip(1) - truth).mean()
 

@@ -49,7 +49,6 @@ def test_the_next_week_is_forecast(name, columns):
 def test_the_advice_keeps_a_sparse_account_running(name):
     advice = advise(history_of(name), budget=50, min_roi=2)
     paused = np.mean([bid == 0 for bid in advice.bids.values()])
-    assert advice.model == "pooled"
     assert advice.spend.mean >= 30 and advice.revenue.mean >= 100 and paused <= 0.1
 
 

@@ -127,7 +127,7 @@ def test_unsure_values_make_a_step_smaller_and_never_a_cut_deeper():
 
 
 @pytest.mark.parametrize("spend_in_outage", [0.0, 10.0])
-def test_an_outage_does_not_move_the_week_before(spend_in_outage):
+def test_an_outage_counts_in_the_backtest_and_does_not_move_the_forecast(spend_in_outage):
     """If only the tracking was down, the day has spend and no clicks."""
     history = pd.DataFrame(
         {"day": range(1, 29), "subcampaign": "shoes", "bid": 1.0, "clicks": 40.0, "spend": 10.0, "revenue": 80.0}
@@ -136,7 +136,7 @@ def test_an_outage_does_not_move_the_week_before(spend_in_outage):
     advice = advise(history, budget=20, min_roi=2)
 
     last_week = advice.backtest.weeks.query("total == 'spend'").iloc[-1]
-    assert last_week["week_before"] == pytest.approx(10.0 * 6 / 7)  # the week has an outage of its own
+    assert last_week["week_before"] == pytest.approx((6 * 10.0 + spend_in_outage) / 7)  # all that it spent
     assert advice.today.spend.mean == pytest.approx(10.0, rel=0.02)
 
 

@@ -2,6 +2,7 @@
 
 import re
 import shutil
+import json
 from pathlib import Path
 
 import openpyxl
@@ -80,11 +81,11 @@ def test_what_has_ended_is_left_out_and_named(run, name, left_out):
     assert not left_out & set(rows["keyword"]) and all(keyword in notes for keyword in left_out)
 
 
-def test_a_status_that_is_not_known_is_named_and_not_taken_as_running(run, safebid):
+def test_a_status_that_is_not_known_is_named_and_held(run, safebid):
     run("ms-expired")
     Path("bulk.csv").write_bytes(Path("bulk.csv").read_bytes().replace(b"Expired", b"Dormant"))
-    _, out, err = safebid("advise", *ARGUMENTS["ms-expired"].split())
-    assert "dormant" in err.lower() and "of 3 bids" in out
+    _, out, err = safebid("advise", *ARGUMENTS["ms-expired"].split(), "--json")
+    assert "dormant" in err.lower() and sum(row["held"] for row in json.loads(out)["subcampaigns"]) == 3
 
 
 @pytest.mark.parametrize(

@@ -20,9 +20,21 @@ from safebid_gym.internal.arithmetic import ratio
 from safebid_gym.internal.checks import Floats
 
 # An account's keywords differ more in size than a scenario's subcampaigns do, and its curves may be far steeper. Its
-# bids lie near the usual ones, where there is no cliff to expect.
-SETTINGS = ModelSettings(own_level=1.0, slope=1.0, bend=0.3, shock=0.1, drift=0.05, wide_spread=0.7)
-FIT_STEPS = 12
+# bids lie near the usual ones, where there is no cliff to expect. If large jumps were ruled out, a fall in the sales
+# would pass for sales that are still to come.
+SETTINGS = ModelSettings(
+    spend_elasticity=3.5,
+    price_elasticity=0.7,
+    own_level=1.0,
+    slope=1.0,
+    bend=0.3,
+    shock=0.1,
+    drift=0.05,
+    jump=2.0,
+    wide_spread=0.7,
+)
+CELL_STEPS = 300_000  # a fit is refined as often as so many cells allow, within `FIT_STEPS`
+FIT_STEPS = (8, 24)
 OTHERS_SD = 0.15  # of the log of a week's money outside the keywords, around that of the week before
 NEAR_THE_DATA = 0.3  # a bid that lies more than this share above or below all those tried is not certified
 LEAST_DAYS = 6  # fewer cannot show how noisy the account is, so nothing is certified
@@ -43,13 +55,13 @@ class Learner:
         guess = account.outcomes()["revenue"].sum() / account.clicks.sum() if given is None else given
         roi = float((account.clicks.sum(axis=0) * guess).sum() / account.spend.sum())
         spend = float(account.spend[-CURVE_DAYS:].sum(axis=1).mean() or account.spend.max())
-        usual = _usual_bids(account)
+        usual, days = _usual_bids(account), _days_of(account, memory)
         campaign = Campaign(np.outer(usual, [0, 1]), roi, spend, 1, guess, values_known=given is not None)
         self.model = CurveModel(
             campaign, usual_bids=usual, ahead=WEEK, report_age=account.settled_days, settings=SETTINGS
         )
-        self.model.most_steps = FIT_STEPS
-        self.model.replace_days(_days_of(account, memory))
+        self.model.most_steps = int(np.clip(CELL_STEPS // (min(len(days), CURVE_DAYS) * len(usual)), *FIT_STEPS))
+        self.model.replace_days(days)
         self.values = self.model.values()
         self._correction = correction_of(self.model)
         self.others = weekly_mean(account.others, account.days) * [given is None, 1.0]

@@ -4,19 +4,18 @@ In an account of many sparse keywords the tail makes up much of each mean. Three
 
 - Being unsure of a bid does not raise its forecast: from the last bid on, a curve follows the model's median.
 - Clicks level off above the keyword's busiest day.
-- At the last two weeks' bids, the total agrees with what those days spent.
+- At the last week's bids, the total agrees with what those days spent.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
+from safebid_advice.forecasting.recent import WEEK
 from safebid_agents.beliefs import REVENUE, SPEND, Cells
 from safebid_agents.models.curves.model import CurveModel
 from safebid_gym.internal.arithmetic import ratio
 from safebid_gym.internal.checks import Floats
-
-RECENT_DAYS = 14
 
 
 class Correction(NamedTuple):
@@ -34,7 +33,7 @@ class Correction(NamedTuple):
 
 
 def correction_of(model: CurveModel) -> Correction:
-    days, recent = model.days, model.days.recent(RECENT_DAYS)
+    days, recent = model.days, model.days.recent(WEEK)
     levels = np.exp(model.past_levels()[0])
     # A market that has grown has raised what a busy day can bring.
     busiest = (days.clicks[-len(levels) :] / np.minimum(levels, 1)[:, None]).max(axis=0) + 1

@@ -22,7 +22,7 @@ def outage(rows: pd.DataFrame, period_end: int | None, label: Callable[[int], ob
     """
     spend = rows[rows["clicks"].notna()].groupby("day")["spend"].sum()
     active = spend.index[spend > 0]
-    silence = max(spend.index[-1], period_end or 0) - active[-1]
+    silence = (spend.index[-1] if period_end is None else max(spend.index[-1], period_end)) - active[-1]
     quiet_share = 1 - len(active) / (active[-1] - active[0] + 2)
     if quiet_share**silence >= UNLIKELY or _share_of_bids_kept(rows, active[-1]) < 0.5:
         return []

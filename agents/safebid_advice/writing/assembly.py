@@ -30,7 +30,6 @@ def advice_of(
     is_doubtful = bool(learner.surprise() or account.doubts or step.is_capped)
     is_safe_today = learner.certifies(account.today, limits[None].budget, limits[None].min_roi, step.risk)
     today = learner.totals(account.today).forecast(is_safe_today and not is_doubtful)
-    daily_sd = today.spend.mean * float(np.sqrt(np.expm1(learner.noise(account.today, 1)[1])))
     bands = tables.bands_of(forecast)
     subcampaigns = tables.subcampaign_table(learner, bands, step)
     left_out = account.omissions.assign(revenue=account.omissions["revenue"] * (given_values is None))
@@ -43,7 +42,7 @@ def advice_of(
         spend=advised.spend,
         roi=advised.roi,
         risks=risks,
-        daily_spend_sd=0.0 if account.is_totals else daily_sd,
+        daily_spend_sd=0.0 if account.is_totals else recent.daily_sd(everything["spend"]),
         binding=tuple(needed.missed) or what_if.binding(),
         what_if=what_if.gains(),
         subcampaigns=subcampaigns,

@@ -10,6 +10,7 @@ from safebid_gym.internal.checks import Floats
 
 LATE = np.array([0.0, 0.0, 0.1, 0.25, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 0.97])  # equally likely; many accounts have no lag
 DELAYS = np.geomspace(1, 30, 24)  # days
+CREDITED_DAYS = 7.0  # a platform credits a click only with the sales of a week or so, so its reports' lags are short
 
 
 class Lags:
@@ -21,11 +22,13 @@ class Lags:
         rate = 1 / DELAYS[:, None]
         # The share of a row's late sales that are still to come when it ends: the mean over its days.
         pending = np.expm1(-rate * days.lengths) / np.expm1(-rate) / days.lengths
+        self.log_prior = np.zeros(self.count)
         if report_age is None:
             waited = days.numbers[:, None] - days.lengths[:, None] - days.numbers  # until each other row begins
             decay = np.exp(-rate * np.arange(waited.max(initial=0) + 2))[:, waited.clip(0).astype(int)] * (waited >= 0)
             self._late = pending[:, None] * decay * -np.expm1(-rate * days.lengths)[..., None]
         else:
+            self.log_prior -= np.tile(DELAYS, len(LATE)) / CREDITED_DAYS
             self._late = np.zeros((len(DELAYS), len(days), len(days)))
             pending = pending * np.exp(-rate * (days.ages * (days.lengths == 1) + report_age))
         self._late[:, np.arange(len(days)), np.arange(len(days))] = 1 - pending

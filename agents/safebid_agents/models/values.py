@@ -27,6 +27,7 @@ from safebid_gym.internal.checks import Floats
 
 # Until a sale has shown its size, sales are taken to be this rare, so that a wait for the first one says little.
 RAREST_SALES = 0.002  # per click
+USUAL_SALES = 0.05  # per click; it gives the size of a sale where a single row of revenue cannot
 SIZES = Pooling(level_sd=1.0, slope=0.0, slope_sd=0.2, shape=20.0)  # one account's sales are much alike in size
 PRIOR_SALES = 3.0  # a sale's sd is taken to equal its mean, as if so many sales had shown that
 LEVEL_DAYS = 121  # the account's rate is followed over so many last days
@@ -92,9 +93,8 @@ class ValueModel(gpytorch.Module):
         due = lags.due(worth)
         rates = (total + 0.5) / (due.sum(axis=1) + 0.5 * worth.sum() / (total + 1))  # that fit each lag best
         # A lag that needs a rate far from the campaign's guess is less likely.
-        log_prior = (
-            -(np.log(rates * worth.sum() / guessed) ** 2) / 2 / (self._settings.value_guess**2 + 1 / (total + 1e-3))
-        )
+        off_guess = np.log(rates * worth.sum() / guessed) ** 2 / (self._settings.value_guess**2 + 1 / (total + 1e-3))
+        log_prior = lags.log_prior - off_guess / 2
 
         recent = days.recent(LEVEL_DAYS)
         rows, spans = len(recent), Spans(recent.numbers, recent.lengths)
@@ -144,7 +144,8 @@ def _sales_in(days: Days, clicks: Floats, revenue: Floats) -> tuple[Floats, bool
         return conversions, True
     totals, shares = revenue.sum(axis=0), ratio(clicks, clicks.sum(axis=0))
     scatter, expected = ((revenue - totals * shares) ** 2).sum(), (totals * shares * (1 - shares)).sum()
-    size = float(ratio(scatter, expected, if_empty=np.median(revenue[revenue > 0])))
+    usual = min(np.median(revenue[revenue > 0]), float(ratio(revenue.sum(), USUAL_SALES * clicks.sum(), np.inf)))
+    size = float(ratio(scatter, expected, if_empty=usual))
     return revenue / max(size, 1e-9 * revenue.sum()), False
 
 

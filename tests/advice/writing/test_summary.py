@@ -30,7 +30,7 @@ def page_of(tmp_path, monkeypatch):
     monkeypatch.setattr(charts, "_uri", lambda figure: "data:,")  # drawing is slow
 
     def page(advice, case):
-        text = write_page(advice, history_of(case), [], tmp_path / "page.html").read_text(encoding="utf-8")
+        text = write_page(advice, history_of(case).history, [], tmp_path / "page.html").read_text(encoding="utf-8")
         return re.sub(r"<(script|style)>.*?</\1>", "", text, flags=re.DOTALL)
 
     return page
