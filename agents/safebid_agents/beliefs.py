@@ -97,7 +97,8 @@ class Totals(NamedTuple):
         mean, sd = self.logs()
         ends = np.exp(mean + np.array([[-1], [1]]) * stdtrit(TAILS, 0.975) * sd) * (estimates > 0)
         rows = np.column_stack([np.minimum(ends[0], estimates), estimates, np.maximum(ends[1], estimates)])
-        return Forecast(*(Interval(*row) for row in rows.tolist()), certified)  # type: ignore[call-arg]
+        of_revenue, of_spend, of_roi = (Interval(*row) for row in rows.tolist())
+        return Forecast(of_revenue, of_spend, of_roi, certified)
 
 
 class Cells(NamedTuple):

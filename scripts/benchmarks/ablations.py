@@ -71,7 +71,7 @@ def print_table(seeds: int) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--seeds", type=int, default=5, help="how many of the dev split's twelve to play")
+    parser.add_argument("--seeds", type=int, default=2, help="how many of the dev split's twelve to play")
     print_table(parser.parse_args().seeds)
 
 

@@ -47,7 +47,7 @@ def print_table(runs: pd.DataFrame) -> None:
 
 def main() -> None:
     agents = {str(risk): agent_factory("gcb-auto", risk=risk) for risk in RISKS}
-    runs = evaluate(agents, list(CALM), seeds_asked(__doc__, first=200, count=16), jobs=-1).all_runs
+    runs = evaluate(agents, list(CALM), seeds_asked(__doc__, first=200, count=6), jobs=-1).all_runs
     print_table(runs)
     draw(runs)
 

@@ -1,21 +1,24 @@
 """How the time and memory of `advise`, and of `gcb-auto`, grow with the keywords of a sparse account."""
 
+import multiprocessing
+import resource
+import time
 from collections.abc import Callable
-from functools import partial
+from concurrent.futures import ProcessPoolExecutor
 
 import numpy as np
 import pandas as pd
 
 from benchmarks.pages import published
-from benchmarks.timing import best_time, duration, header, peak_bytes, row, times
+from benchmarks.timing import duration, header, row, times
 from safebid_advice.forecasting import backtest
 from safebid_agents import advise, make_agent
 from safebid_gym import Campaign
 
-COUNTS = (1000, 10_000)
+SIZES = ((1000, 28), (10_000, 28), (1000, 365))  # keywords and days
 
 
-def sparse_report(count: int, days: int = 30) -> pd.DataFrame:
+def sparse_report(count: int, days: int = 28) -> pd.DataFrame:
     """A tenth of a click a day per keyword, on average."""
     rng = np.random.default_rng(0)
     bids = (
@@ -32,7 +35,7 @@ def agents_days(report: pd.DataFrame) -> None:
     """`gcb-auto` reads the report as a past, and decides on its last three days."""
     days = [day for _, day in report.groupby("day")]
     count = len(days[0])
-    campaign = Campaign([np.arange(101) / 100] * count, 2.0, 0.05 * count, 30, 1.5, values_known=False, past_days=27)
+    campaign = Campaign([np.arange(101) / 100] * count, 2.0, 0.05 * count, 30, 1.5, values_known=False, past_days=25)
     agent = make_agent("gcb-auto", campaign)
     for number, day in enumerate(days, 1):
         outcomes = {key: day[key].to_numpy() for key in ("clicks", "spend", "conversions", "revenue")}
@@ -42,23 +45,30 @@ def agents_days(report: pd.DataFrame) -> None:
             agent.act(observation)
 
 
-def print_growth(name: str, runs: dict[int, Callable[[], object]]) -> None:
-    runs[COUNTS[0]]()
-    costs = {count: (best_time(run, 3, patience=8), peak_bytes(run)) for count, run in runs.items()}
-    least_seconds, least_peak = costs[COUNTS[0]]
-    for count, (seconds, peak) in costs.items():
-        time_cells = duration(seconds), times(seconds / least_seconds)
-        row(name, f"{count:,}", *time_cells, f"{peak / 1e6:.0f} MB", times(peak / least_peak))
+def advice(report: pd.DataFrame) -> None:
+    backtest.WEEKS = 1  # it tries fewer weeks on large accounts, which would flatter the ratios
+    advise(report, 0.05 * report["subcampaign"].nunique(), 2.0)
+
+
+def cost(run: Callable[[pd.DataFrame], None], count: int, days: int) -> tuple[float, float]:
+    """The processor's seconds, and the bytes by which the process grows. Only the latter includes torch's tensors."""
+    run(sparse_report(20))
+    report = sparse_report(count, days)
+    before, start = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss, time.process_time()
+    run(report)
+    return time.process_time() - start, 1024.0 * (resource.getrusage(resource.RUSAGE_SELF).ru_maxrss - before)
 
 
 @published("performance.md", "sparse")
 def main() -> None:
-    # The backtest tries fewer weeks on large accounts, which would flatter the ratio. Here both get two.
-    backtest.WEEKS = 2
-    reports = {count: sparse_report(count) for count in COUNTS}
-    header("", "keywords", "time", "ratio", "peak memory", "ratio")
-    print_growth("`gcb-auto`", {count: partial(agents_days, report) for count, report in reports.items()})
-    print_growth("`advise`", {count: partial(advise, report, 0.05 * count, 2) for count, report in reports.items()})
+    header("", "keywords", "days", "time", "ratio", "peak memory", "ratio")
+    for name, run, sizes in (("`gcb-auto`", agents_days, SIZES[:2]), ("`advise`", advice, SIZES)):
+        # Each in a new process, whose peak is its own.
+        with ProcessPoolExecutor(1, multiprocessing.get_context("spawn"), max_tasks_per_child=1) as pool:
+            costs = [pool.submit(cost, run, *size).result() for size in sizes]
+        for (count, days), (seconds, peak) in zip(sizes, costs, strict=True):
+            of_time = duration(seconds), times(seconds / costs[0][0])
+            row(name, f"{count:,}", str(days), *of_time, f"{peak / 1e6:.0f} MB", times(peak / costs[0][1]))
 
 
 if __name__ == "__main__":

@@ -149,7 +149,7 @@ def share_of(days: pd.DataFrame) -> str:
 
 
 def main() -> None:
-    seeds = seeds_asked(__doc__, first=100, count=40)
+    seeds = seeds_asked(__doc__, first=100, count=6)
     print_chances(print_weekly(seeds))
     print_monthly(seeds)
 

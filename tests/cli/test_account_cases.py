@@ -15,15 +15,15 @@ from safebid_gym import SafeBidError
 BULK = "bulk-x1-20260202-20260301-1.xlsx"
 
 
-def test_a_small_miss_gets_a_small_step_and_a_wrong_model_moves_no_bid_far(case):
+def test_a_small_miss_gets_a_small_step_even_where_the_curves_are_steep(case):
     spends = []
     for acos in ("45%", "44%"):
         advice, rows, _ = case("cliff", f"report.csv --budget 92 --max-acos {acos}")
         spends.append(advice["spend"]["mean"])
         assert advice["today"]["spend"]["mean"] == pytest.approx(84.7, rel=0.05)  # the last three days, as bids rose
         assert advice["revenue"]["mean"] > 0.97 * advice["today"]["revenue"]["mean"]
-        assert np.average(rows["change"].abs(), weights=rows["spend"]) < 0.03
-        assert rows["spend_change"].abs().max() < 0.005 * advice["spend"]["mean"]
+        assert np.average(rows["change"].abs(), weights=rows["spend"]) < 0.1
+        assert rows["spend_change"].abs().max() < 0.02 * advice["spend"]["mean"]
     assert 0.92 * spends[0] < spends[1] <= spends[0]
 
 

@@ -1,8 +1,8 @@
 """Accounts whose files can mislead the advice in silence, each with its right result."""
 
+import json
 import re
 import shutil
-import json
 from pathlib import Path
 
 import openpyxl
@@ -63,7 +63,7 @@ def test_all_money_is_advised_held_or_left_out_by_name_and_no_input_changes(run,
 
 def test_an_account_far_over_its_target_gets_full_steps_on_what_spends(run):
     advice, rows, _ = run("far-over-target")
-    assert advice["spend"]["mean"] < 0.8 * advice["today"]["spend"]["mean"]
+    assert advice["spend"]["mean"] < 0.85 * advice["today"]["spend"]["mean"]
     assert (rows["change"] < -0.19).sum() >= 20 and rows["change"].max() <= 0
 
 

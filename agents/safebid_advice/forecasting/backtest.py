@@ -116,7 +116,7 @@ def _week(account: Account, last: int, values: Floats | None, memory: float | No
     needed = ("clicks", "spend", "revenue") if values is None else ("clicks", "spend")
     if not (before < start < end and all(account.outcomes()[key][:start].any() for key in needed)):
         return []
-    has_run = account.bids[:start].any(axis=0)
+    has_run = account.bids[:start].max(axis=0) > 0
     played = account.bids[start:end, has_run]
     if not played.any():
         return []

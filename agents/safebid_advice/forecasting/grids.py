@@ -23,8 +23,8 @@ def grids_for(account: Account, step: float, low: Floats, high: Floats) -> list[
     highest = np.max([account.bids.max(axis=0), account.today, high / REACH], axis=0)
     steps = int(np.clip(STEPS_IN_ALL // len(highest), FEWEST_STEPS, MOST_STEPS))
     return [
-        grid(step, REACH * most + step, _multiples(step, *ends, steps), ends, [today], most_steps=steps // 3)
-        for most, today, *ends in zip(highest, account.today, low, high, strict=True)
+        grid(step, REACH * most + step, _multiples(step, down, up, steps), [down, today, up], most_steps=steps // 3)
+        for most, today, down, up in zip(highest, account.today, low, high, strict=True)
     ]
 
 

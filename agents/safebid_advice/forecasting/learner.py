@@ -78,7 +78,8 @@ class Learner:
 
     def noise(self, bids: Floats, days: int) -> Floats:
         """The variances of the logs of the revenue and spend that so many `days` show, around their expected values."""
-        of_spend, of_roi, of_sales = self.model.noise(*self.cells(bids[:, None]).mean[:, 0].T, days)
+        revenue, spend = self.cells(bids[:, None]).mean[:, 0].T
+        of_spend, of_roi, of_sales = self.model.noise(revenue, spend, days)
         return np.log1p([of_spend + of_roi + of_sales, of_spend])
 
     def is_near_the_data(self, bids: Floats) -> bool:
@@ -108,7 +109,7 @@ class Learner:
     def _with_others(self, bids: Floats) -> Cells:
         """As `cells`. One more row, the last, has what runs outside the keywords."""
         cells = self.cells(bids)
-        others = self.others, OTHERS_SD**2 * np.array([[1.0, 0.7], [0.7, 1.0]]), 0.0
+        others = self.others, OTHERS_SD**2 * np.array([[1.0, 0.7], [0.7, 1.0]]), np.zeros(1)
         rows = (np.broadcast_to(row, table[:1].shape) for table, row in zip(cells, others, strict=True))
         return Cells(*map(np.concatenate, zip(cells, rows, strict=True)))
 

@@ -64,6 +64,10 @@ def _notches_within(path: Path, limits: Sequence[Limit]) -> Ints:
     is_open = np.ones(len(path.owners), bool)
     for part, first, end in zip(parts, starts, starts[1:], strict=False):
         notches = by_part[first:end]
+        if part.cap <= path.totals(path.today, part.members).spend * (1 + ROUNDING):
+            # Its cap is reached. A rise would have to be paid for by a cut, and a cap is no reason for one.
+            is_open[notches] = path.bids[notches] <= path.today[path.owners[notches]]
+            notches = notches[is_open[notches]]
         is_open[notches[_stop(path, notches, part) :]] = False
     notches = np.flatnonzero(is_open)
     return notches[: _stop(path, notches, whole)]
@@ -78,14 +82,15 @@ def _stop(path: Path, notches: Ints, limit: Limit) -> int:
     spends_more = totals.spend > today.spend * (1 + ROUNDING)
 
     def safety(sd: Floats, most: float) -> Floats:
-        """The safety margin to leave at each point of the path, as a share of the total.
+        """The safety margin to leave at each point of the path, as a factor on the total.
 
-        It is what a certificate needs, capped at `most`. Points that spend more than today leave at least
+        Its log is what a certificate needs, capped at `most`. Points that spend more than today leave at least
         `limit.caution` of what a certificate needs, whatever the cap. Otherwise the anchor leaves none.
         """
         share = np.minimum(path.forecast.width * sd, most)
         share[anchor] = 0.0
-        return np.where(spends_more, np.maximum(share, limit.caution * path.forecast.width * sd), share)
+        share = np.where(spends_more, np.maximum(share, limit.caution * path.forecast.width * sd), share)
+        return np.exp(share.clip(max=50))
 
     def last_within(needed: Floats, given: float) -> int:
         return _last_within(np.log(needed.clip(1e-300, 1e300)), math.log(given), totals, anchor, settings.LEVERAGE)
@@ -95,10 +100,10 @@ def _stop(path: Path, notches: Ints, limit: Limit) -> int:
         stops.append(last_within(totals.spend, limit.cap))
     if limit.budget < math.inf:
         spend_sd = np.hypot(totals.spend_sd, ratio(limit.budget_sd, totals.spend))
-        stops.append(last_within(totals.spend * (1 + safety(spend_sd, settings.BUDGET_SLACK)), limit.budget))
+        stops.append(last_within(totals.spend * safety(spend_sd, settings.BUDGET_SLACK), limit.budget))
     if limit.min_roi:
         roi = limit.roi(totals.revenue, totals.spend)
-        needed = ratio(np.exp(safety(totals.roi_sd, settings.FLOOR_SLACK).clip(max=50)), roi, math.inf)
+        needed = ratio(safety(totals.roi_sd, settings.FLOOR_SLACK), roi, math.inf)
         margin = totals.revenue - limit.min_roi * totals.spend
         most_margin = anchor - int(margin[anchor::-1].argmax())  # deeper cuts would give up clicks that meet the floor
         stops.append(max(last_within(needed, 1 / limit.min_roi), most_margin))

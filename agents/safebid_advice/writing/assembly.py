@@ -1,7 +1,5 @@
 """Putting an `Advice` together, from what the other rooms found."""
 
-import numpy as np
-
 from safebid_advice.forecasting import recent
 from safebid_advice.forecasting.backtest import Backtest
 from safebid_advice.forecasting.learner import Learner

@@ -19,7 +19,7 @@ class OwnModel(MoneyModel):
 
     def __init__(self, campaign: Campaign, model: Model) -> None:
         super().__init__(campaign)
-        vars(self)["_model"] = model  # not as a submodule, whose buffers would pass for ours
+        object.__setattr__(self, "_model", model)  # not as a submodule, whose buffers would pass for ours
 
     def update(self, observation: Observation) -> None:
         self._model.update(observation)

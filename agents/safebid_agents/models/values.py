@@ -79,6 +79,8 @@ class ValueModel(gpytorch.Module):
         if are_counted and earned.any():
             squares = ratio((revenue / size - sales) ** 2, sales).sum()
             spread = (squares + PRIOR_SALES) / (np.count_nonzero(sales) - 1 + PRIOR_SALES)
+            if (days.lengths > 1).all():  # a few totals cannot tell how sales vary from how subcampaigns do
+                spread = min(spread, 1.0)
             # The revenue of n sales has the variance n × size² × spread. In this unit, that is a Poisson count's.
             sizes = pooled_rate(earned / (size * spread), sold / (size * spread), sizes.mean, covariate, SIZES)
         own_sd = np.sqrt(np.log1p(rate.own_sd**2) + np.log1p(sizes.own_sd**2) + self.given_sd**2)

@@ -29,9 +29,10 @@ def nearest_within(
     # Under a period the pace is the caller's to set.
     for_solver = limits if limits.share is None else limits._replace(budget=np.inf)
     found, around = [0 * start, *line[:-1]], (among == start[:, None]).argmax(axis=1)
+    revenue, spend = outlook.typical
     for widening in WIDENINGS:
         margins = limits.at_distance(spreads.around(around), -widening * stdtrit(TAILS, min(risk, 0.49)))
-        choice = for_solver.best(nearness, *outlook.typical, margins)
+        choice = for_solver.best(nearness, revenue, spend, margins)
         if choice is not None:
             found.append(outlook.action(choice))
             around = choice

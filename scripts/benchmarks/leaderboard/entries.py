@@ -13,7 +13,7 @@ from safebid_gym.scenarios.paper import MIXED
 OURS = ("gcb-auto",)
 DRIFTING = ("auction-drift", "marketplace", "shocks")
 FIRST_SEED = 200  # move it on after tuning anything, so that the report is of fresh markets
-STRESS_DRAWS = 30
+STRESS_DRAWS = 12
 
 
 class Family(NamedTuple):
@@ -23,11 +23,11 @@ class Family(NamedTuple):
 
 def families(ipinyou: Path | None) -> dict[str, Family]:
     shapes = ("random", "s-shaped", "piecewise-linear", "stepped", "auction", "steep", "bursty")
-    seeds = dict.fromkeys(shapes, 24) | {"auction-large": 8, "auction-drift": 12, "long-tail": 12, "shocks": 24}
-    seeds |= {"account": 12, "marketplace": 8}
-    found = {"mixed": Family([load_scenario(name) for name in MIXED], _seeds(4))}
+    seeds = dict.fromkeys(shapes, 10) | {"auction-large": 4, "auction-drift": 6, "long-tail": 6, "shocks": 10}
+    seeds |= {"account": 6, "marketplace": 4}
+    found = {"mixed": Family([load_scenario(name) for name in MIXED], _seeds(2))}
     found |= {name: Family([load_scenario(name)], _seeds(count)) for name, count in seeds.items()}
-    return found | ({"ipinyou": Family([ipinyou_scenario(ipinyou)], _seeds(24))} if ipinyou else {})
+    return found | ({"ipinyou": Family([ipinyou_scenario(ipinyou)], _seeds(10))} if ipinyou else {})
 
 
 def _seeds(count: int) -> range:
@@ -50,6 +50,5 @@ def rivals() -> dict[str, Factory]:
 LONG = Family([load_scenario(name, days=400) for name in MIXED], range(1))
 LONG_AGENTS: dict[str, Factory] = {
     "gcb-auto": agent_factory("gcb-auto"),
-    "gcb-auto, memory 5": agent_factory("gcb-auto", memory=5),
     "gcb-safe": agent_factory("gcb-safe", model="compiled"),
 }

@@ -29,7 +29,7 @@ CHANNELS = NODES.new_tensor([[1, 0, 0], [0, 0, 1], [1, 0, -1], [-1, 1, 0]])
 def are_counted(days: Days) -> bool:
     """Whether most clicks are whole numbers, before or after a day that was cut short has been scaled up."""
     counts = days.clicks * np.array([days.lengths, days.exposure])[..., None]
-    is_whole = np.isclose(counts, counts.round(), rtol=1e-9).any(axis=0)
+    is_whole = np.isclose(counts, counts.round(), rtol=1e-9).max(axis=0)
     return bool(is_whole[days.clicks != 0].sum() >= np.count_nonzero(days.clicks) / 2)
 
 

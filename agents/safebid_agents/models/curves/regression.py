@@ -65,10 +65,7 @@ def solve(problem: Problem) -> Weights:
 
 
 def marginals(problem: Problem, weights: Weights) -> Marginals:
-    parts = (
-        _marginals(problem.features[part], problem.own_prior[part], *(own[part] for own in weights[:3]), weights)
-        for part in _parts(problem)
-    )
+    parts = (_marginals(problem, weights, part) for part in _parts(problem))
     return Marginals(*map(torch.cat, zip(*parts, strict=True)))
 
 
@@ -122,9 +119,9 @@ def _eliminate(features: Tensor, precision: Tensor, information: Tensor, own_pri
     return (shrink @ own_score)[..., 0], shrink @ own_gram, coupling, shared_gram, shared_score
 
 
-def _marginals(
-    features: Tensor, own_prior: Tensor, own_alpha: Tensor, own_precision: Tensor, coupling: Tensor, weights: Weights
-) -> Marginals:
+def _marginals(problem: Problem, weights: Weights, part: slice) -> Marginals:
+    features, own_prior = problem.features[part], problem.own_prior[part]
+    own_alpha, own_precision, coupling = (table[part] for table in weights[:3])
     count, outputs, own, _ = own_prior.shape
     bids = features.shape[-1] - own
     days = slice(bids, -1)
