@@ -10,7 +10,7 @@ from safebid_advice.forecasting.recent import WEEK, weekly_mean
 from safebid_advice.forecasting.tails import correction_of
 from safebid_advice.reading.account import Account
 from safebid_advice.reading.checks import listed
-from safebid_agents.beliefs import Cells, Totals
+from safebid_agents.beliefs import SPEND, Cells, Totals
 from safebid_agents.days import Days
 from safebid_agents.models.curves.model import CURVE_DAYS, CurveModel
 from safebid_agents.models.settings import ModelSettings
@@ -38,6 +38,7 @@ FIT_STEPS = (8, 24)
 OTHERS_SD = 0.15  # of the log of a week's money outside the keywords, around that of the week before
 NEAR_THE_DATA = 0.3  # a bid that lies more than this share above or below all those tried is not certified
 LEAST_DAYS = 6  # fewer cannot show how noisy the account is, so nothing is certified
+JUMP = 5.0  # a change from one day to the next of this many times the median one is a new level, and not noise
 WORTH_TELLING = 1.25  # the owner is told if the market has moved by this factor or more, either way
 
 
@@ -81,6 +82,13 @@ class Learner:
         revenue, spend = self.cells(bids[:, None]).mean[:, 0].T
         of_spend, of_roi, of_sales = self.model.noise(revenue, spend, days)
         return np.log1p([of_spend + of_roi + of_sales, of_spend])
+
+    def daily_sd(self) -> float:
+        """Of a recent day's spend at fixed bids. It comes from changes between days, so a new level does not count."""
+        bids, spend = self.account.bids[-3 * WEEK :], self.account.spend[-3 * WEEK :].sum(axis=1)
+        changes = np.abs(np.diff(spend - [self.cells(own[:, None]).mean[..., SPEND].sum() for own in bids]))
+        noise = changes[changes <= JUMP * np.median(changes)] if len(changes) else np.zeros(1)
+        return float(np.sqrt(np.mean(noise**2) / 2))
 
     def is_near_the_data(self, bids: Floats) -> bool:
         played = self.account.bids

@@ -10,7 +10,6 @@ from safebid_gym.internal.checks import Floats, Ints
 
 WEEK = 7
 RECENT_DAYS = 28
-JUMP = 5.0  # a change from one day to the next of this many times the median one is a new level, and not noise
 
 
 @dataclass(frozen=True)
@@ -49,11 +48,3 @@ def actuals(totals: pd.DataFrame, days: int = RECENT_DAYS) -> Actuals:
     last = totals[totals.index > totals.index.max() - days]
     revenue, spend = float(last["revenue"].mean()), float(last["spend"].mean())
     return Actuals(len(last), revenue, spend, revenue / spend if spend else 0.0)
-
-
-def daily_sd(by_day: pd.Series) -> float:
-    """The sd of a recent day. It comes from the changes between days, so that a new level does not count."""
-    changes = np.abs(np.diff(by_day.to_numpy()[-RECENT_DAYS:]))
-    if not len(changes):
-        return 0.0
-    return float(np.sqrt(np.mean(changes[changes <= JUMP * np.median(changes)] ** 2) / 2))

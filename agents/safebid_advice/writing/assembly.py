@@ -40,7 +40,7 @@ def advice_of(
         spend=advised.spend,
         roi=advised.roi,
         risks=risks,
-        daily_spend_sd=0.0 if account.is_totals else recent.daily_sd(everything["spend"]),
+        daily_spend_sd=0.0 if account.is_totals else learner.daily_sd(),
         binding=tuple(needed.missed) or what_if.binding(),
         what_if=what_if.gains(),
         subcampaigns=subcampaigns,
