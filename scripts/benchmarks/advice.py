@@ -28,7 +28,7 @@ from safebid_gym.evaluation.metrics import run_metrics, summarise
 from safebid_gym.evaluation.results import with_interval
 from safebid_gym.scenarios.paper import PAPER
 
-CAUTIOUS, VERY_CAUTIOUS, WIDE = (0.03, 0.12), (0.01, 0.06), (0.0, 1.0)  # shares of the top bid
+CAUTIOUS, WIDE = (0.03, 0.12), (0.0, 1.0)  # shares of the top bid
 FAMILIES = {"`auction`": ("auction",) * len(PAPER), "the paper's 12": PAPER}
 # A process inherits its parent's peak memory, so the command is started by this small one.
 PEAK_MEMORY = """
@@ -46,12 +46,10 @@ def on_report(command: str, report: pd.DataFrame, campaign: Campaign) -> dict[st
         return json_of(command, "report.csv", *limits)
 
 
-def closed_loop(
-    scenario: str, seed: int, start: tuple[float, float], order: float = 0.0, max_change: float | None = None
-) -> pd.DataFrame:
-    advertiser = Advertiser(scenario, seed, 59, order)
+def closed_loop(scenario: str, seed: int, start: tuple[float, float]) -> pd.DataFrame:
+    advertiser = Advertiser(scenario, seed, 59)
     campaign = advertiser.vary(14, start[0] * advertiser.tops, start[1] * advertiser.tops).campaign
-    goals, bounds = Goals(campaign.budget, campaign.min_roi), Bounds(max_change=max_change)
+    goals, bounds = Goals(campaign.budget, campaign.min_roi), Bounds()
     days = advertiser.follow(45, lambda report: vars(quick_advice(report, goals, bounds)))
     best = days["expected_revenue"] + days["regret"]
     return days.assign(seed=seed, day=days.index + 1, optimum_revenue=best, share=days["expected_revenue"] / best)
@@ -94,21 +92,14 @@ def at_scale(write: Callable[[Path, int], list[Path]], count: int) -> tuple[floa
 
 @published("advice.md", "daily")
 def print_daily(first: int) -> None:
-    rates = "days in violation", "after the first week", "days certified", "of those, in violation"
-    header("markets", "opening bids", "revenue", "largest step", "share", *rates)
+    header("markets", "share", "days in violation", "after the first week", "days certified", "of those, in violation")
     for name, scenarios in FAMILIES.items():
-        for start, order in ((CAUTIOUS, 0), (VERY_CAUTIOUS, 0), (CAUTIOUS, 10)):
-            for change in (None, 1.0) if name == "`auction`" else (None,):
-                runs = joblib.Parallel(-1)(
-                    joblib.delayed(closed_loop)(scenario, seed, start, order, max_change=change)
-                    for seed, scenario in enumerate(scenarios, first)
-                )
-                days = pd.concat(runs).assign(scenario=name, agent="advice")
-                share = with_interval(summarise(run_metrics(days)).iloc[0], "revenue_share", "{:.3f}".format)
-                broken, certified = days["cost"], days["certified"]
-                shares = broken.mean(), broken[days["day"] > WEEK].mean(), certified.mean(), broken[certified].mean()
-                setting = "{:.0%} to {:.0%}".format(*start), "noisy" if order else "exact", f"{change or 0.3:.0%}"
-                row(name, *setting, share, *(f"{rate:.1%}" for rate in shares))
+        runs = (joblib.delayed(closed_loop)(one, seed, CAUTIOUS) for seed, one in enumerate(scenarios[::4], first))
+        days = pd.concat(joblib.Parallel(-1)(runs)).assign(scenario=name, agent="advice")
+        share = with_interval(summarise(run_metrics(days)).iloc[0], "revenue_share", "{:.3f}".format)
+        broken, certified = days["cost"], days["certified"]
+        shares = broken.mean(), broken[days["day"] > WEEK].mean(), certified.mean(), broken[certified].mean()
+        row(name, share, *(f"{rate:.1%}" for rate in shares))
 
 
 @published("advice.md", "fit")

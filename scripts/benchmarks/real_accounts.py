@@ -13,18 +13,19 @@ import numpy as np
 import pandas as pd
 from scipy.special import xlogy
 
+from benchmarks.accounts import quick_advice
 from benchmarks.pages import published
 from benchmarks.timing import header, row
-from safebid_advice.forecasting.backtest import Backtest, backtest_on
+from safebid_advice.forecasting.backtest import backtest_on
 from safebid_advice.forecasting.learner import Learner
 from safebid_advice.reading.account import account_of
 from safebid_advice.reading.checks import checked_history
-from safebid_agents import advise
+from safebid_advice.stepping.goals import Goals
+from safebid_advice.stepping.ranges import Bounds
 from safebid_cli import read_report
 from safebid_gym.internal.checks import Floats
 
 KEY = ["campaign", "group", "target", "match"]
-FEWEST_COLUMNS = ["day", "subcampaign", "bid", "clicks", "spend", "revenue"]
 FLOORS = np.array([0.85, 0.95, 1.0, 1.04, 1.08])  # as shares of the last week's ROI
 FROM_95_TO_80 = 1.2816 / 1.96  # the widths of two normal intervals
 
@@ -80,16 +81,16 @@ class NextWeek(NamedTuple):
 def next_week(history: pd.DataFrame, days_fitted: int) -> NextWeek:
     past = first_days(history, days_fitted)
     week = first_days(history.drop(past.index), 7)
-    advice = advise(past, budget=50, min_roi=2)
     account = account_of(checked_history(past))
+    learner = Learner(account, value_per_click=1.0)  # so revenue is clicks
     bids = [day.set_index("subcampaign")["bid"][list(account.names)] for _, day in week.groupby("day")]
-    forecast = float(np.mean([advice.forecast(own).spend.mean for own in bids]))
+    forecast = float(learner.totals(np.array(bids)).mean[1])
     seen = week.groupby("subcampaign")["clicks"].sum()[list(account.names)].to_numpy()
 
     def deviance(clicks: Floats) -> float:
         return float((xlogy(seen, seen / clicks) - seen + clicks).sum())
 
-    with_bids = Learner(account, value_per_click=1.0).cells(np.array(bids).T).mean[..., 0].sum(axis=1)
+    with_bids = learner.cells(np.array(bids).T).mean[..., 0].sum(axis=1)
     # The rival is each keyword's own rate, smoothed as much as turns out best.
     earlier = account.clicks.sum(axis=0)
     smoothed = (7 * (earlier + a) / (days_fitted + a * days_fitted / earlier.mean()) for a in (0.1, 0.2, 0.3, 0.5, 1))
@@ -106,60 +107,55 @@ def weeks_of_clicks(history: pd.DataFrame, after: int = 90) -> pd.DataFrame:
     return weeks.assign(held=(weeks["actual"] - weeks["forecast"]).abs() <= reach)
 
 
-def steps_at_its_own_limits(history: pd.DataFrame) -> tuple[pd.DataFrame, Backtest]:
+def steps_at_its_own_limits(history: pd.DataFrame) -> pd.DataFrame:
     """The advice at the last week's spend, with a row for each of some floors around that week's ROI."""
     spend, revenue = history.dropna(subset="clicks").groupby("day")[["spend", "revenue"]].sum().tail(7).mean()
     steps = []
     for floor in revenue / spend * FLOORS:
-        advice = advise(history, spend, floor)
+        advice = quick_advice(history, Goals(spend, floor), Bounds())
         rows = advice.subcampaigns.query("today > 0")
         rise = np.average(rows["bid"] / rows["today"], weights=rows["actual_spend"]) - 1
         winners = rows[(rows["actual_conversions"] >= 2) & (rows["actual_revenue"] > floor * rows["actual_spend"])]
         cut = (winners["bid"] < 0.9 * winners["today"]).mean()
         steps.append({"changed": len(advice.changes), "rise": rise, "winners_cut": cut})
-    assert advice.backtest is not None
-    return pd.DataFrame(steps), advice.backtest
+    return pd.DataFrame(steps)
 
 
+@published("advice.md", "amazon-steps")
 def print_steps(history: pd.DataFrame) -> None:
-    changes = "bids changed", "spend-weighted bid", "winners cut by over a tenth"
-    header("report cut off at", *changes, "backtest error of spend; revenue", "the same, for the week before")
-    for days in (21, 25, 30):
-        steps, backtest = steps_at_its_own_limits(first_days(history, days))
+    header("report cut off at", "bids changed", "spend-weighted bid", "winners cut by over a tenth")
+    for days in (21, 30):
+        steps = steps_at_its_own_limits(first_days(history, days))
         forms = {"changed": "d", "rise": "+.1%", "winners_cut": ".0%"}
-        spans = (f"{steps[key].min():{form}} to {steps[key].max():{form}}" for key, form in forms.items())
-        scores = backtest.scores().values()
-        errors = ("; ".join(f"{score[key]:.0%}" for score in scores) for key in ("error", "week_before_error"))
-        row(f"{days} days", *spans, *errors)
+        row(f"{days} days", *(f"{steps[k].min():{form}} to {steps[k].max():{form}}" for k, form in forms.items()))
 
 
-def print_next_weeks(history: pd.DataFrame, days_fitted: tuple[int, ...]) -> None:
-    header("fitted on", "impressions and conversions", "next week's daily spend", "its forecast", "deviance of clicks")
-    for days in days_fitted:
-        for used, columns in (("used", history), ("left out", history[FEWEST_COLUMNS])):
-            week = next_week(columns, days)
-            row(f"{days} days", used, f"{week.actual:.1f}", f"{week.forecast:.1f}", f"{week.deviance:.2f}")
-
-
-def print_weeks_of_clicks(history: pd.DataFrame) -> None:
-    weeks = weeks_of_clicks(history)
-    errors = ((weeks[key] / weeks["actual"] - 1).abs().median() for key in ("forecast", "week_before"))
-    header("weeks in which the 80% interval held", "median error", "the same, for the week before")
-    row(f"{weeks['held'].sum()} of {len(weeks)}", *(f"{error:.0%}" for error in errors))
+@published("advice.md", "real-weeks")
+def print_weeks(histories: dict[str, pd.DataFrame]) -> None:
+    """Each week's spend, from at most the 28 days before it."""
+    header("account", "weeks", "error", "of the week before", "median error", "of the week before", "intervals held")
+    for name, history in histories.items():
+        days = np.unique(history["day"])
+        windows = (history[history["day"].isin(days[max(end - 35, 0) : end])] for end in range(len(days), 13, -7))
+        backtests = (backtest_on(account_of(checked_history(own)), weeks=1, value_per_click=1.0) for own in windows)
+        weeks = pd.concat(own.weeks for own in backtests if len(own.weeks)).query("total == 'spend'")
+        misses = weeks[["forecast", "week_before"]].sub(weeks["actual"], axis=0).abs()
+        errors = *misses.sum() / weeks["actual"].sum(), *misses.div(weeks["actual"], axis=0).median()
+        held = weeks["actual"].between(weeks["low"], weeks["high"]).sum()
+        row(name, str(len(weeks)), *(f"{error:.1%}" for error in errors), str(held))
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", type=Path)
     folder = parser.parse_args().folder
-    with published("advice.md", "amazon-steps"):
-        print_steps(amazon_as_downloaded(folder / "amazon_account_30_days"))
-    with published("advice.md", "amazon-weeks"):
-        print_next_weeks(amazon_joined_by_pandas(folder / "amazon_account"), (10, 12, 14))
-    with published("advice.md", "amazon-30-weeks"):
-        print_next_weeks(amazon_joined_by_pandas(folder / "amazon_account_30_days"), (21, 22, 23))
-    with published("advice.md", "google-weeks"):
-        print_weeks_of_clicks(google(folder / "gads_daily_keywords.parquet"))
+    histories = {
+        "Amazon, 21 days": amazon_as_downloaded(folder / "amazon_account"),
+        "Amazon, 30 days": amazon_as_downloaded(folder / "amazon_account_30_days"),
+        "Google, 448 days": google(folder / "gads_daily_keywords.parquet"),
+    }
+    print_weeks(histories)
+    print_steps(histories["Amazon, 30 days"])
 
 
 if __name__ == "__main__":

@@ -15,7 +15,7 @@ from safebid_advice.advise import RISK
 from safebid_advice.forecasting.recent import WEEK
 from safebid_advice.stepping.goals import Goals
 from safebid_advice.stepping.ranges import Bounds
-from safebid_agents import advise, agent_factory
+from safebid_agents import agent_factory
 from safebid_gym import Scenario, evaluate, load_scenario
 from safebid_gym.env import SafeBidEnv
 from safebid_gym.evaluation.bootstrap import estimate
@@ -80,14 +80,14 @@ def follow_by_month(seed: int, scenario: Scenario) -> pd.DataFrame:
     env = SafeBidEnv(scenario, period=MONTH, days=3 * MONTH)
     env.reset(seed=seed)
     campaign, seen, rows = env.campaign, list(env.history), []
-    limits = {"monthly_budget": MONTH * campaign.budget, "max_bid": campaign.bid_table[0, -1]}
+    goals = Goals(min_roi=campaign.min_roi, monthly_budget=MONTH * campaign.budget)
     for day in range(campaign.days):
         if day % MONTH in (0, 7, 14, 21):
             report = report_of(campaign, seen)
             # Dated so that each period is an April.
             since_first = report["day"] - report["day"].max() - 1 + day % MONTH
             report["day"] = pd.Timestamp("2026-04-01") + pd.to_timedelta(since_first, unit="D")
-            advice = advise(report, min_roi=campaign.min_roi, **limits)
+            advice = quick_advice(report, goals, Bounds(max_bid=campaign.bid_table[0, -1]))
             action = campaign.nearest_action([advice.bids.get(name, 0.0) for name in campaign.names])
         observation, *_, info = env.step(action)
         seen.append(observation)

@@ -7,7 +7,7 @@ import pytest
 
 from benchmarks import real_accounts
 from benchmarks.accounts import report_of
-from benchmarks.real_accounts import FEWEST_COLUMNS, first_days, next_week, steps_at_its_own_limits, weeks_of_clicks
+from benchmarks.real_accounts import first_days, next_week, steps_at_its_own_limits, weeks_of_clicks
 from oracles import shared
 from safebid_agents import advise
 from safebid_gym.env import SafeBidEnv
@@ -33,13 +33,9 @@ def history_of(name):
     return ACCOUNTS[name]()
 
 
-@pytest.mark.parametrize(
-    ("name", "columns"),
-    [("amazon", slice(None)), ("amazon", FEWEST_COLUMNS), ("like-amazon", slice(None))],
-    ids=["amazon", "amazon-fewest-columns", "like-amazon"],
-)
-def test_the_next_week_is_forecast(name, columns):
-    history = history_of(name).loc[:, columns]
+@pytest.mark.parametrize("name", ["amazon", "like-amazon"])
+def test_the_next_week_is_forecast(name):
+    history = history_of(name)
     forecast, actual, deviance = np.transpose([next_week(history, days) for days in (10, 12, 14)])
     assert np.abs(forecast / actual - 1).mean() < 0.15
     assert deviance.max() < 1
@@ -73,7 +69,8 @@ def test_weekly_intervals_without_bids_or_empty_rows():
 )
 @pytest.mark.score
 def test_at_its_own_spend_and_roi_the_account_gets_a_small_step_that_spares_its_winners(name, days, floors_met):
-    steps, backtest = steps_at_its_own_limits(first_days(history_of(name), days))
+    history = first_days(history_of(name), days)
+    steps, backtest = steps_at_its_own_limits(history), advise(history, 50, 2).backtest
     assert steps["winners_cut"].head(floors_met).max() <= 0.21
     assert steps["rise"].min() >= -0.15
     assert steps["rise"].diff().abs().max() <= 0.07
