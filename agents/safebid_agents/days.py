@@ -53,6 +53,16 @@ class Days:
         first = np.count_nonzero(self.ages >= days)
         return type(self)(*(table[first:] for _, table in self._tables()))
 
+    def since_priced_out(self) -> Self:
+        """The rows since bids that had won many clicks last stopped winning any. Earlier ones are of another market."""
+        clicks, level = self.clicks.sum(axis=1), self.bids.sum(axis=1)
+        wins_nothing = ~self.clicks.any(axis=1) & ~self.outages
+        for last in np.flatnonzero((clicks[:-1] >= SURE_CLICKS) & wins_nothing[1:])[::-1]:
+            after = slice(last + 1, last + 2 + OUTAGE_DAYS)
+            if np.count_nonzero(wins_nothing[after] & (level[after] >= 0.9 * level[last])) > OUTAGE_DAYS:
+                return self.recent(self.ages[last])
+        return self
+
     def faded(self, factor: float) -> Self:
         return replace(self, weights=self.weights * factor)
 

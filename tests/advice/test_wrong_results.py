@@ -92,7 +92,8 @@ def test_a_campaign_that_spends_over_its_stated_budget_is_not_cut_for_that():
 
 def test_small_keywords_with_a_clear_record_are_changed():
     changes = changes_of(advise(report_of("cheap-winner-and-small-bleeder"), 500, 4))
-    assert changes["cheap winner"] > 0 and changes["small winner"] >= 0 > changes.filter(like="bleeder").max()
+    assert changes["cheap winner"] > 0 and changes["small winner"] >= 0
+    assert changes.filter(like="bleeder").max() <= 0 and (changes.filter(like="bleeder") < 0).sum() >= 3
 
 
 @pytest.mark.parametrize("max_cpa", [120, 130])

@@ -30,6 +30,7 @@ def true_totals(advertiser, advice):
     return clicks @ advertiser.campaign.value_per_click, spend.sum()
 
 
+@pytest.mark.score
 def test_the_intervals_hold_the_truth_about_as_often_as_they_say():
     held = []
     for seed in range(20):

@@ -22,8 +22,8 @@ def stored(*rows):
     [
         ([WORKING, (0.5, 0, 10), SILENT, (0.1, 0, 0), WORKING], [0, 1, 1, 0, 0]),
         ([(0.5, 1, 0.5), SILENT], [0, 0]),  # a day without its three clicks may be bad luck
-        ([WORKING, SILENT, SILENT], [0, 1, 1]),
-        ([WORKING, SILENT, SILENT, SILENT], [0, 0, 0, 0]),  # this is how a market looks that has priced the bids out
+        ([WORKING, SILENT, SILENT, SILENT], [0, 1, 1, 1]),
+        ([WORKING, *[SILENT] * 4], [0] * 5),  # this is how a market looks that has priced the bids out
         ([WORKING, SILENT, SILENT, SILENT, (0.9, 20, 10)], [0, 0, 0, 0, 0]),
         ([WORKING, SILENT, SILENT, SILENT, WORKING], [0, 1, 1, 1, 0]),
     ],
@@ -41,3 +41,11 @@ def test_rows_keep_their_numbers_across_gaps_and_totals_become_average_days():
     assert (len(days.recent(11)), len(days.recent(12))) == (1, 2)
     with pytest.raises(SafeBidError, match="period_days must be a whole number"):
         read_day(CAMPAIGN, totals | {"period_days": 0.5})
+
+
+def test_the_days_before_bids_were_priced_out_count_only_if_those_bids_win_again():
+    priced_out = [WORKING, WORKING, *[SILENT] * 4]
+    assert len(stored(*priced_out[:-1]).since_priced_out()) == 5
+    assert len(stored(*priced_out).since_priced_out()) == 4
+    assert len(stored(*priced_out, (0.9, 20, 10)).since_priced_out()) == 5
+    assert len(stored(*priced_out, WORKING).since_priced_out()) == 7

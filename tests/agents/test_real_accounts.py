@@ -41,7 +41,7 @@ def test_the_next_week_is_forecast(name):
     assert deviance.max() < 1
 
 
-@pytest.mark.parametrize("name", ["amazon", "like-amazon"])
+@pytest.mark.parametrize("name", [pytest.param("amazon", marks=pytest.mark.score), "like-amazon"])
 def test_the_advice_keeps_a_sparse_account_running(name):
     advice = advise(history_of(name), budget=50, min_roi=2)
     paused = np.mean([bid == 0 for bid in advice.bids.values()])

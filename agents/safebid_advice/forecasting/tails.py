@@ -33,8 +33,8 @@ class Correction(NamedTuple):
 
 
 def correction_of(model: CurveModel) -> Correction:
-    days, recent = model.days, model.days.recent(WEEK)
-    levels = np.exp(model.past_levels()[0])
+    days, levels = model.days, np.exp(model.past_levels()[0])
+    recent = days.recent(min(WEEK, len(levels)))
     # A market that has grown has raised what a busy day can bring.
     busiest = (days.clicks[-len(levels) :] / np.minimum(levels, 1)[:, None]).max(axis=0) + 1
     at_last = model.cells(days.last_bids[:, None])

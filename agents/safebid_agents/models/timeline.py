@@ -65,6 +65,8 @@ class Timeline(gpytorch.Module):
     def move_on(self, seen: Spans) -> tuple[int, int]:
         """Follow the window of days. Returns how many spans have left it, and how many are new."""
         dropped = int((self.numbers < seen.ends[0]).sum())
+        if (self.numbers[:1] > seen.ends[0]).any():  # the window has grown backward, so all starts afresh
+            dropped = len(self.numbers)
         new = len(seen.ends) - len(self.numbers) + dropped
         self.numbers = torch.tensor(seen.ends)
         self.jumps, self.chances = pad(self.jumps[:, dropped:], (0, new)), pad(self.chances[dropped:], (0, new))

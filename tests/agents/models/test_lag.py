@@ -26,7 +26,7 @@ def test_the_shares_are_those_of_adding_up_single_days(report_age):
                         max(last - count + 1 - number, 0) : max(last + 1 - number, 0)
                     ].sum()
                 elif shown == clicked:
-                    expected[shown, clicked] += shares[: 15 + report_age + 1 - number].sum()
+                    expected[shown, clicked] += shares[: (15 if length == 1 else end) + report_age + 1 - number].sum()
         expected[:, clicked] /= length
     lags, which, worth = Lags(days, report_age), 6 * len(DELAYS) + 9, np.arange(1.0, 6)
     np.testing.assert_allclose(lags.arrivals(np.eye(Lags.count)[which]), expected, atol=1e-12)

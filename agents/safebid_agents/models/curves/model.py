@@ -7,6 +7,7 @@ from gpytorch.kernels import AdditiveKernel
 from numpy.typing import ArrayLike
 
 from safebid_agents.beliefs import Cells
+from safebid_agents.days import Days
 from safebid_agents.models.curves.process import Fit, Process
 from safebid_agents.models.kernels import given_kernels
 from safebid_agents.models.money import LogCurves, MoneyModel
@@ -99,16 +100,15 @@ class CurveModel(MoneyModel):
 
     def diagnostics(self) -> dict[str, float]:
         of_spend, of_roi = np.expm1(-self.past_levels().mean(axis=1))
-        days = self.days.recent(self._window)
+        days = self._in_window()
         remembered = float((days.weights * days.lengths) @ ~days.outages)
         return super().diagnostics() | {"spend_bias": of_spend, "roi_bias": of_roi, "days_remembered": remembered}
 
-    @property
-    def _window(self) -> int:
-        return CURVE_DAYS + min(self.campaign.period or 0, CURVE_DAYS)
+    def _in_window(self) -> Days:
+        return self.days.recent(CURVE_DAYS + min(self.campaign.period or 0, CURVE_DAYS)).since_priced_out()
 
     def _fit_curves(self) -> None:
-        days = self.days.recent(self._window)
+        days = self._in_window()
         if not len(days):  # the prior is the posterior after a pause
             nothing = np.zeros(self.campaign.n_subcampaigns)
             days = days.after(Day(day=np.array([-1e9]), bids=nothing, clicks=nothing, spend=nothing))
