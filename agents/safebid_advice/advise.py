@@ -53,7 +53,7 @@ def advise(
     - `min_bid` and `max_bid` come before `max_change`.
 
     A missed limit is mended as far as it is missed: the advice aims at most 3% under the budget, or 8% above the floor.
-    A tighter limit never raises the spend, and moving one by 1% moves the spend by about 3.5% at most, or one bid's step.
+    A tighter limit never raises the spend, and moving one by 1% moves it by 3.5% at most, plus one bid's step.
 
     Args:
         history: a row per day and subcampaign, with `day`, `subcampaign`, `bid`, `clicks`, `spend` and `revenue`. It

@@ -47,8 +47,8 @@ def test_with_known_curves_it_plays_the_optimum_of_brute_force(seed, budget, min
 
 
 def test_uncertainty_costs_revenue_and_a_lower_risk_or_a_higher_penalty_pays_more():
-    sure, unsure = agent_on(0.01), agent_on(0.1)
-    for careful in (agent_on(0.1, risk=1e-6), agent_on(0.1, rule=MonteCarloRule(penalty=10))):
+    sure, unsure = agent_on(0.01), agent_on(0.15)
+    for careful in (agent_on(0.15, risk=0.001), agent_on(0.15, rule=MonteCarloRule(penalty=10))):
         assert sure.forecast().revenue.mean > unsure.forecast().revenue.mean > careful.forecast().revenue.mean > 0
         assert careful.risk_of(careful.decision().action) < unsure.risk_of(unsure.decision().action) < 0.15
 
