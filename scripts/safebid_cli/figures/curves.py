@@ -75,9 +75,8 @@ def draw_curve(axes: Axes, row: dict[str, Any], curves: pd.DataFrame, days: pd.D
     # Clicks at their value: the curve was learned from these, not from each day's sales.
     seen = seen.assign(revenue=seen["clicks"] * row["value_per_click"])
     axes.plot(curves["bid"], curves[curve], color=colour, label="average day")
-    # A step at each grid bid, since the band is narrower at just the bids that were tried.
     band = curves["bid"], curves[f"{curve}_low"], curves[f"{curve}_high"]
-    axes.fill_between(*band, step="mid", color=colour, alpha=0.2, linewidth=0, label="95% band")
+    axes.fill_between(*band, color=colour, alpha=0.2, linewidth=0, label="95% band")
     axes.scatter(seen["bid"], seen[curve], s=8, color="black", alpha=0.5, linewidths=0, label="days seen")
     axes.axvline(row["today"], label="today's bid", **LIMIT)
     axes.axvline(row["bid"], label="advised bid", **OPTIMUM)
