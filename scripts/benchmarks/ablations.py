@@ -20,6 +20,7 @@ from safebid_gym import Campaign, evaluate, load_scenario
 from safebid_gym.suite.versions import suite_of
 
 DEFAULTS = vars(ModelSettings()) | {name: value for name, value in vars(MonteCarloRule()).items() if name != "risk"}
+del DEFAULTS["price_slope"]  # it changes with `slope`
 # A term that the agent can do without is switched off. Any other number is halved.
 OFF = {"own_steps", "drift", "shock", "calendar", "jump_chance", "jump_again", "slope", "value_by_bid"}
 OFF |= {"fine", "stake", "horizon", "optimism", "signal"}
@@ -30,6 +31,7 @@ RESULTS = ["score", "violation_rate", "far_over", "forecast_coverage"]
 
 def changed_agent(campaign: Campaign, seed: int = 0, *, changes: Mapping[str, float]) -> Any:
     of_model = {name: value for name, value in changes.items() if hasattr(ModelSettings, name)}
+    of_model["price_slope"] = of_model.get("slope", ModelSettings.price_slope)
     rule = MonteCarloRule(**{name: value for name, value in changes.items() if name not in of_model})
     model = partial(CurveModel, settings=ModelSettings(**of_model))
     return make_agent("gcb-auto", campaign, seed, model=model, rule=rule)

@@ -48,7 +48,7 @@ def on_stress(options: argparse.Namespace) -> None:
 
 @published("neural.md", "veto")
 def with_veto(options: argparse.Namespace) -> None:
-    scenarios = [tuning.tuning_scenario(kind, seed) for kind in tuning.KINDS for seed in range(2)]
+    scenarios = [tuning.tuning_scenario(kind, seed) for kind in tuning.KINDS for seed in range(4)]
     agents: dict[str, Any] = {"`neural`": "neural", "`gcb-auto`": "gcb-auto", "both": Vetoed}
     print_runs(evaluate(agents, scenarios, 1, jobs=options.jobs).runs, "agent")
 

@@ -18,7 +18,7 @@ PAGE = RESULTS / "periods.md"
 MONTH = 30
 PACERS = ("mirror-descent", "min-pacing", "pid")
 AGENTS = ("gcb-auto", *PACERS)
-SEEDS = {"auction": 10, "long-tail": 10, "bursty": 12, "mixed": 1, "seasonal": 6, "seasonal-account": 6}
+SEEDS = {"auction": 30, "long-tail": 30, "bursty": 60, "mixed": 4, "seasonal": 20, "seasonal-account": 20}
 BY_LIMIT = ("auction", "long-tail", "bursty")  # either limit binds in half of their markets
 SEASONAL = ("seasonal", "seasonal-account")
 
