@@ -1,6 +1,7 @@
 """`gcb-auto`'s model, fitted to an account's history. The advice, its backtest and its review all forecast with it."""
 
 from collections.abc import Mapping
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -101,6 +102,7 @@ class Learner:
         has_data = len(self.account.days) >= LEAST_DAYS and self.is_near_the_data(bids)
         return (has_data or not bids.any()) and bool(self.totals(bids).risks(budget, min_roi).sum() <= risk)
 
+    @cached_property
     def surprise(self) -> str | None:
         """In words, how far the market now lies from its average over the history, if that is far."""
         moved = self.model.diagnostics()

@@ -13,8 +13,9 @@ from safebid_advice.stepping.path import Path
 from safebid_advice.stepping.step import Step
 from safebid_advice.stepping.stopping import Limit
 from safebid_advice.stepping.what_if import WhatIf
+from safebid_agents.beliefs import Totals
 from safebid_gym.internal.arithmetic import ratio
-from safebid_gym.internal.checks import Floats, Ints
+from safebid_gym.internal.checks import Ints
 
 LIMIT_NAMES = {"budget": "the budget", "min_roi": "the floor"}
 MONTH_SPENT = (
@@ -75,8 +76,8 @@ def cautions_of(learner: Learner, step: Step, needed: Needed, month: Month | Non
         reasons.append(f"one step is not enough to meet {limits}: {way}")
     if step.is_capped:
         reasons.append(CAPPED)
-    if surprise := learner.surprise():
-        reasons.append(surprise)
+    if learner.surprise:
+        reasons.append(learner.surprise)
     if not learner.is_near_the_data(path.forecast.campaign.bids_of(action)):
         reasons.append(FAR_FROM_TRIED)
     reasons += account.doubts[:1]
@@ -85,9 +86,8 @@ def cautions_of(learner: Learner, step: Step, needed: Needed, month: Month | Non
     return reasons
 
 
-def risks_of(learner: Learner, bids: Floats, limit: Limit) -> dict[str, float]:
+def risks_of(totals: Totals, limit: Limit) -> dict[str, float]:
     """The chance of breaking each of the account's limits, as `gcb-auto` measures it."""
-    totals = learner.totals(bids)
     of_budget = np.diag([0.0, np.log1p(ratio(limit.budget_sd, totals.mean[1]) ** 2)])
     budget_risk = totals._replace(log_covariance=totals.log_covariance + of_budget).risks(limit.budget, 0.0)[0]
     return {"budget": float(budget_risk), "min_roi": float(totals.risks(limit.budget, limit.min_roi)[1])}

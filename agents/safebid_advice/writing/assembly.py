@@ -19,13 +19,14 @@ def advice_of(
     account, action, what_if = learner.account, step.action, step.what_if
     limits = what_if.limits
     given_values, forecast = learner.given_values, step.path.forecast
-    bids, everything = forecast.campaign.bids_of(action), recent.whole_totals(account, given_values)
+    totals = learner.totals(forecast.campaign.bids_of(action))
+    everything = recent.whole_totals(account, given_values)
     needed = steps_needed(step.path, action, limits, step.today)
     cautions = cautions_of(learner, step, needed, month)
-    risks = risks_of(learner, bids, limits[None])
+    risks = risks_of(totals, limits[None])
     reason = why_not_certified(learner, step, risks, cautions)
-    advised = learner.totals(bids).forecast(reason is None)
-    is_doubtful = bool(learner.surprise() or account.doubts or step.is_capped)
+    advised = totals.forecast(reason is None)
+    is_doubtful = bool(learner.surprise or account.doubts or step.is_capped)
     is_safe_today = learner.certifies(account.today, limits[None].budget, limits[None].min_roi, step.risk)
     today = learner.totals(account.today).forecast(is_safe_today and not is_doubtful)
     bands = tables.bands_of(forecast)
@@ -49,7 +50,7 @@ def advice_of(
         recent=recent.actuals(everything, _latest_stretch(account) if account.is_totals else recent.RECENT_DAYS),
         last_week=None if account.is_totals else recent.actuals(everything, recent.WEEK),
         today=today,
-        fits_recent_days=learner.surprise() is None,
+        fits_recent_days=learner.surprise is None,
         accounted=tables.money_by_part(subcampaigns, left_out),
         backtest=backtest,
         limits={"budget": limits[None].budget, "min_roi": limits[None].min_roi},
