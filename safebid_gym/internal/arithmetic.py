@@ -21,3 +21,9 @@ def ratio(top: ArrayLike, bottom: ArrayLike, if_empty: ArrayLike = 0.0) -> Float
 def log_uniform(rng: np.random.Generator, low: float, high: float, size: int | tuple[int, ...] | None = None) -> Any:
     """A draw whose logarithm is uniform, so that each order of magnitude is as likely as the next."""
     return np.exp(rng.uniform(np.log(low), np.log(high), size))
+
+
+def centred_logs(amounts: Floats) -> Floats:
+    """Their logs less the mean of those, and 0 for an amount of 0."""
+    logs = np.log(np.where(amounts > 0, amounts, 1.0))
+    return (logs - ratio(logs.sum(), np.count_nonzero(amounts))) * (amounts > 0)

@@ -22,7 +22,7 @@ from safebid_agents.models.timeline import Spans, Timeline, steps_for
 from safebid_agents.models.torch_state import inference
 from safebid_gym import Campaign
 from safebid_gym.internal import checks
-from safebid_gym.internal.arithmetic import ratio
+from safebid_gym.internal.arithmetic import centred_logs, ratio
 from safebid_gym.internal.checks import Floats
 
 # Until a sale has shown its size, sales are taken to be this rare, so that a wait for the first one says little.
@@ -64,7 +64,7 @@ class ValueModel(gpytorch.Module):
         sales, are_counted = _sales_in(days, clicks, revenue)
         sold, earned = days.weights @ sales, days.weights @ revenue
         size = float(ratio(earned.sum(), sold.sum())) or guess.mean() / RAREST_SALES
-        covariate = _centred_logs(ratio(days.first_bids, guess))
+        covariate = centred_logs(ratio(days.first_bids, guess))
         prior = Pooling(settings.value_guess, settings.value_by_bid, settings.value_by_bid, settings.value_shape)
 
         # Clicks are weighed by their subcampaigns' rates. Else a shift toward poor ones would look like late sales.
@@ -149,9 +149,3 @@ def _sales_in(days: Days, clicks: Floats, revenue: Floats) -> tuple[Floats, bool
     usual = min(np.median(revenue[revenue > 0]), float(ratio(revenue.sum(), USUAL_SALES * clicks.sum(), np.inf)))
     size = float(ratio(scatter, expected, if_empty=usual))
     return revenue / max(size, 1e-9 * revenue.sum()), False
-
-
-def _centred_logs(amounts: Floats) -> Floats:
-    """Their logs less the mean of those, and 0 for an amount of 0."""
-    logs = np.log(np.where(amounts > 0, amounts, 1.0))
-    return (logs - ratio(logs.sum(), np.count_nonzero(amounts))) * (amounts > 0)

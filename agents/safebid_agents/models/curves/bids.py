@@ -35,6 +35,7 @@ class BidPrior(gpytorch.Module):
         # A row for each output. The columns are those of `features` without the bends, and of `kernels`.
         slope, share = settings.price_slope, settings.price_share
         trends = [[settings.level, settings.slope], [settings.price_level, slope], [RATE_LEVEL, slope]]
+        trends = [[level, 2 * level, own_slope] for level, own_slope in trends]
         self._trends = X.new_tensor(trends) ** 2
         scales = X.new_tensor([[1.0], [share], [share]])
         # Where low bids have won nothing, the bends grow. So the model expects a cliff, and not a small market.
@@ -49,11 +50,15 @@ class BidPrior(gpytorch.Module):
         low, high = self._settings.spend_elasticity, self._settings.price_elasticity
         return torch.stack([low * x - (low - high) * softplus(x, beta=2), -high * x, 0 * x], -1)
 
-    def features(self, x: Tensor) -> Tensor:
-        """The shared ones: a level, a slope, and the bends. Shape (..., features)."""
+    def features(self, x: Tensor, first: Tensor) -> Tensor:
+        """The shared ones: a level, the `first` bid (N, 1), a slope, and the bends. Shape (N, bids, features).
+
+        People bid more where rivals do. Without the first bid as a covariate, comparing subcampaigns with each other
+        would make all curves look flat.
+        """
         place = ((x - X[0]) / (X[1] - X[0])).clamp(0, len(X) - 1.001)
         bends = torch.lerp(self._bends[place.long()], self._bends[place.long() + 1], place.frac()[..., None])
-        return torch.cat([torch.stack([torch.ones_like(x), x + 0.5], -1), bends], -1)
+        return torch.cat([torch.stack([torch.ones_like(x), first.expand_as(x), x + 0.5], -1), bends], -1)
 
     def feature_variances(self) -> Tensor:
         """Shape (3, features)."""

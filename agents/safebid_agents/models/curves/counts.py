@@ -83,12 +83,18 @@ class Counts(Likelihood):
         return counts[..., [CLICKS, IMPRESSIONS, CLICKS]], factor, dispersion * days.new_tensor([1, 1, 1e-6])
 
     def _first_sites(self, seen: Seen) -> tuple[Tensor, Tensor]:
+        # Each likelihood is linearised at its count, shrunk toward the subcampaign's recent mean. Linearised at the
+        # counts alone, a day of many sparse subcampaigns would look like a leap of the whole market.
         counts, factor, dispersion = self._counts(seen)
-        return (counts.clamp(min=0.5) / factor).log(), 1 / counts.clamp(min=0.5) + dispersion
+        exposed = factor * self._known(seen)
+        usual = factor * (_recent_sum(counts) + 0.1) / _recent_sum(exposed).clamp(min=1e-6)
+        means = (counts + 1) / (1 + 1 / usual)
+        return (means / factor).log() + counts / means - 1, 1 / means + dispersion
 
     def _peak(self, seen: Seen) -> tuple[Tensor, Tensor]:
-        value, variance = self._first_sites(seen)
-        return value, (self._counts(seen)[0] > 0) / (1.5 * variance)
+        counts, factor, dispersion = self._counts(seen)
+        some = counts.clamp(min=0.5)
+        return (some / factor).log(), (counts > 0) / (1.5 * (1 / some + dispersion))
 
     def _log_likelihood(self, seen: Seen, logs: Tensor, means: Tensor) -> Tensor:
         counts, factor, dispersion = (table[..., None] for table in self._counts(seen))
@@ -128,3 +134,9 @@ def _paid_clicks(seen: Seen) -> Tensor:
 
 def _has_impressions(seen: Seen) -> bool:
     return bool(seen.amounts[..., IMPRESSIONS].any())
+
+
+def _recent_sum(table: Tensor) -> Tensor:
+    """Over each row of (N, T, any) and those before it, whose weights halve in about five rows."""
+    ages = torch.arange(table.shape[1])[:, None] - torch.arange(table.shape[1])
+    return (0.87 ** ages.abs().double()).tril() @ table

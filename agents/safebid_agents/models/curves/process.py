@@ -20,6 +20,7 @@ from safebid_agents.models.curves.regression import Problem, Weights, diagonal_b
 from safebid_agents.models.money import LogCurves, root_of
 from safebid_agents.models.settings import ModelSettings
 from safebid_agents.models.timeline import WEEK, Spans, Timeline, steps_for
+from safebid_gym.internal.arithmetic import centred_logs
 from safebid_gym.internal.checks import Floats
 
 # The logs of clicks, spend and impressions, as sums of the outputs.
@@ -28,6 +29,7 @@ MIX = torch.tensor([[1, 1, 0], [1, 0, 0], [1, 1, 1]], dtype=torch.float64)
 
 class Fit(NamedTuple):
     knots: Knots
+    first: Tensor  # (N, 1): each subcampaign's first x, less the mean of those
     seen: Spans
     coming: Spans  # the one span that is forecast
     weights: Weights
@@ -63,7 +65,8 @@ class Process(gpytorch.Module):
         channels = channels @ MIX[:outputs, :outputs]
 
         knots = knots_of(x.numpy(), days)
-        features = torch.cat([knots.features(x, days), self.bids.features(x)], -1)
+        first = torch.tensor(centred_logs(days.first_bids / self._usual_bids))[:, None]
+        features = torch.cat([knots.features(x, days), self.bids.features(x, first)], -1)
         kernels, mean = self.bids.knot_kernels(knots), self._mean(x)[..., :outputs]
         coming = spans.coming(1, ahead)
         terms = self.timeline.terms(spans, coming)
@@ -90,7 +93,7 @@ class Process(gpytorch.Module):
             bids = alpha.shape[1] - len(days) - 1
             self.bids.learn_bends(alpha[:, :bids], precision.diagonal(dim1=1, dim2=2)[:, :bids])
             self.timeline.learn(terms, alpha[:, bids:], precision[:, bids:, bids:])
-        return Fit(knots, spans, coming, weights, root_of(weights.shared_covariance), likelihood, outputs)
+        return Fit(knots, first, spans, coming, weights, root_of(weights.shared_covariance), likelihood, outputs)
 
     def predict(self, fit: Fit, bids: Floats) -> LogCurves:
         """The logs of the expected clicks and spend at these `bids`, (subcampaigns, any)."""
@@ -110,7 +113,7 @@ class Process(gpytorch.Module):
         with_knots = mixed(torch.cat([covariance[..., size:], with_days], -1))
         prior = mixed(covariance[..., :size] + drift) @ torch.kron(mix.T.contiguous(), torch.eye(size, dtype=x.dtype))
 
-        features = pad(pad(self.bids.features(x), (0, len(fit.seen.ends))), (0, 1), value=1.0)
+        features = pad(pad(self.bids.features(x, fit.first), (0, len(fit.seen.ends))), (0, 1), value=1.0)
         shared = mixed(features[:, None])
         # The mean of a log-normal shock lies above its median.
         mean = (self._mean(x) + self.timeline.noise() / 2)[..., : fit.outputs] @ mix.T
