@@ -13,31 +13,31 @@ from safebid_gym.solver import Allocation, solve, solve_on_grid
 from safebid_gym.version import __version__
 
 if TYPE_CHECKING:
-    from safebid_gym.evaluation.agent import Agent
-    from safebid_gym.evaluation.checker import check_agent
+    from safebid_gym.evaluation.checking.checker import check_agent
+    from safebid_gym.evaluation.checking.explain import Explanation, explain
+    from safebid_gym.evaluation.checking.market_check import MarketWarning, check_market
     from safebid_gym.evaluation.evaluate import evaluate
-    from safebid_gym.evaluation.explain import Explanation, explain
-    from safebid_gym.evaluation.market_check import MarketWarning, check_market
-    from safebid_gym.evaluation.policy import policy_agent
-    from safebid_gym.evaluation.results import Results
-    from safebid_gym.evaluation.store import load_results
+    from safebid_gym.evaluation.reporting.results import Results
+    from safebid_gym.evaluation.running.agent import Agent
+    from safebid_gym.evaluation.running.policy import policy_agent
+    from safebid_gym.evaluation.storing.store import load_results
     from safebid_gym.suite.bench import bench
     from safebid_gym.suite.scores import Scores
 
 # These bring in pandas and more, which a program that only steps the env should not wait for.
 _LAZY = {
-    "Agent": "evaluation.agent",
-    "Explanation": "evaluation.explain",
-    "MarketWarning": "evaluation.market_check",
-    "Results": "evaluation.results",
+    "Agent": "evaluation.running.agent",
+    "Explanation": "evaluation.checking.explain",
+    "MarketWarning": "evaluation.checking.market_check",
+    "Results": "evaluation.reporting.results",
     "Scores": "suite.scores",
     "bench": "suite.bench",
     "evaluate": "evaluation.evaluate",
-    "load_results": "evaluation.store",
-    "check_agent": "evaluation.checker",
-    "check_market": "evaluation.market_check",
-    "explain": "evaluation.explain",
-    "policy_agent": "evaluation.policy",
+    "load_results": "evaluation.storing.store",
+    "check_agent": "evaluation.checking.checker",
+    "check_market": "evaluation.checking.market_check",
+    "explain": "evaluation.checking.explain",
+    "policy_agent": "evaluation.running.policy",
 }
 
 __all__ = [

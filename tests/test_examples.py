@@ -7,7 +7,7 @@ import pytest
 from oracles import ROOT
 from safebid_gym import evaluate, load_results, policy_agent
 from safebid_gym.arena import compete
-from safebid_gym.evaluation.policy import misfit
+from safebid_gym.evaluation.running.policy import misfit
 from safebid_gym.suite.versions import SUITES
 
 

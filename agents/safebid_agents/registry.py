@@ -9,7 +9,7 @@ from safebid_agents.base import ZooAgent
 from safebid_agents.journal import recipe_of
 from safebid_gym import Campaign, SafeBidError
 from safebid_gym.errors import unknown_name
-from safebid_gym.evaluation.agent import needs_curves, needs_optimum
+from safebid_gym.evaluation.running.agent import needs_curves, needs_optimum
 from safebid_gym.internal.loading import load
 
 

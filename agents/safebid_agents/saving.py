@@ -13,7 +13,7 @@ from safebid_agents.new_limits import LIMITS
 from safebid_agents.registry import AGENTS, agent_factory, find
 from safebid_gym import Campaign, SafeBidError
 from safebid_gym.campaign import period_arguments
-from safebid_gym.evaluation.agent import needs_curves, needs_optimum
+from safebid_gym.evaluation.running.agent import needs_curves, needs_optimum
 from safebid_gym.internal import checks, limits, notices
 from safebid_gym.internal.arrays import ArrayFile
 from safebid_gym.internal.files import PathLike

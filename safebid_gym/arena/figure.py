@@ -5,8 +5,8 @@ import textwrap
 import pandas as pd
 from matplotlib.figure import Figure
 
-from safebid_gym.evaluation.plotting import styled
-from safebid_gym.evaluation.results import with_interval
+from safebid_gym.evaluation.reporting.plotting import styled
+from safebid_gym.evaluation.reporting.results import with_interval
 from safebid_gym.internal.text import printable
 
 # The metric, its title, how a number is shown, the colours, and the value of the darkest.

@@ -8,9 +8,9 @@ import numpy as np
 
 from safebid_gym.arena.game import Game
 from safebid_gym.campaign import checked_action
-from safebid_gym.evaluation.agent import Factory, agent_seed
-from safebid_gym.evaluation.episode import Failure, failure_of
-from safebid_gym.evaluation.run_log import RunLog
+from safebid_gym.evaluation.running.agent import Factory, agent_seed
+from safebid_gym.evaluation.running.episode import Failure, failure_of
+from safebid_gym.evaluation.running.run_log import RunLog
 from safebid_gym.internal.seeding import env_generator
 from safebid_gym.scenarios.arenas import Arena
 

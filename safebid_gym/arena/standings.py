@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from safebid_gym.evaluation.bootstrap import student
-from safebid_gym.evaluation.episode import Failure
-from safebid_gym.evaluation.results import FAILED_NOTE, Results, with_interval
-from safebid_gym.evaluation.trial import plain
+from safebid_gym.evaluation.reporting.intervals import student
+from safebid_gym.evaluation.reporting.results import FAILED_NOTE, Results, with_interval
+from safebid_gym.evaluation.running.episode import Failure
+from safebid_gym.evaluation.running.trial import plain
 from safebid_gym.internal.arithmetic import ratio
 from safebid_gym.internal.text import format_table, money
 from safebid_gym.scenarios.arenas import Arena

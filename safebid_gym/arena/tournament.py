@@ -9,10 +9,10 @@ from safebid_gym.arena.making import load_arena
 from safebid_gym.arena.match import Match
 from safebid_gym.arena.standings import Standings, lineup_name, seat_label
 from safebid_gym.errors import SafeBidError
-from safebid_gym.evaluation.agent import needs_curves, needs_optimum
-from safebid_gym.evaluation.entrants import Agents, named_agents
 from safebid_gym.evaluation.evaluate import run_trials
-from safebid_gym.evaluation.trial import Trial
+from safebid_gym.evaluation.running.agent import needs_curves, needs_optimum
+from safebid_gym.evaluation.running.entrants import Agents, named_agents
+from safebid_gym.evaluation.running.trial import Trial
 from safebid_gym.internal.files import PathLike
 from safebid_gym.scenarios.arenas import Arena, among_pacers
 

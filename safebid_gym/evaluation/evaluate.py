@@ -14,14 +14,14 @@ import pyarrow as pa
 from tqdm import tqdm
 
 from safebid_gym.errors import AgentError, SafeBidError
-from safebid_gym.evaluation.backends import Outcome, runner
-from safebid_gym.evaluation.entrants import Agents, listed_scenarios, named_agents
-from safebid_gym.evaluation.episode import Failure
-from safebid_gym.evaluation.market_check import warn_of_contradictions
-from safebid_gym.evaluation.replay import reusable
-from safebid_gym.evaluation.results import Results
-from safebid_gym.evaluation.store import Store, run_table
-from safebid_gym.evaluation.trial import Key, Trial
+from safebid_gym.evaluation.checking.market_check import warn_of_contradictions
+from safebid_gym.evaluation.reporting.results import Results
+from safebid_gym.evaluation.running.backends import Outcome, runner
+from safebid_gym.evaluation.running.entrants import Agents, listed_scenarios, named_agents
+from safebid_gym.evaluation.running.episode import Failure
+from safebid_gym.evaluation.running.trial import Key, Trial
+from safebid_gym.evaluation.storing.replay import reusable
+from safebid_gym.evaluation.storing.store import Store, run_table
 from safebid_gym.internal import checks, limits, notices
 from safebid_gym.internal.files import PathLike, make_folder
 from safebid_gym.scenarios.registry import ScenarioLike
@@ -209,7 +209,7 @@ def _foretelling(outcomes: Iterator[tuple[Key, Outcome]], count: int) -> Iterato
 def _logging_fault(results: Results, logdir: PathLike | None, with_prices: bool) -> str | None:
     """Write the TensorBoard runs, and return what went wrong, if anything did."""
     if logdir is not None:
-        from safebid_gym.evaluation.tensorboard import log_results
+        from safebid_gym.evaluation.reporting.tensorboard import log_results
 
         try:
             log_results(results, logdir, with_prices)

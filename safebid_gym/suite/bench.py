@@ -7,12 +7,12 @@ import numpy as np
 import pandas as pd
 
 from safebid_gym.errors import SafeBidError
-from safebid_gym.evaluation.agent import Factory
-from safebid_gym.evaluation.entrants import Agents, named_agents
 from safebid_gym.evaluation.evaluate import run_trials
-from safebid_gym.evaluation.policy import misfit
-from safebid_gym.evaluation.results import Results
-from safebid_gym.evaluation.trial import Trial
+from safebid_gym.evaluation.reporting.results import Results
+from safebid_gym.evaluation.running.agent import Factory
+from safebid_gym.evaluation.running.entrants import Agents, named_agents
+from safebid_gym.evaluation.running.policy import misfit
+from safebid_gym.evaluation.running.trial import Trial
 from safebid_gym.internal import notices
 from safebid_gym.internal.files import PathLike
 from safebid_gym.scenarios import Scenario
@@ -117,7 +117,7 @@ def _check_markets(results: Results, stored: pd.Series) -> None:
 
 def _log(scores: Scores, logdir: PathLike) -> None:
     """Log each agent's score as a TensorBoard run of its own, beside those of its tasks."""
-    from safebid_gym.evaluation.tensorboard import RunWriter
+    from safebid_gym.evaluation.reporting.tensorboard import RunWriter
 
     for row in scores.summary.to_dict("records"):
         writer = RunWriter(f"{logdir}/suite", scores.label(row["agent"]))

@@ -9,8 +9,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
-from safebid_gym.evaluation.bootstrap import Estimate
-from safebid_gym.evaluation.plotting import look, numbered_points, styled
+from safebid_gym.evaluation.reporting.intervals import Estimate
+from safebid_gym.evaluation.reporting.plotting import look, numbered_points, styled
 from safebid_gym.internal.text import printable
 from safebid_gym.suite.runs import Runs
 from safebid_gym.suite.statistics import of_skill, share, skills_of, summary_of

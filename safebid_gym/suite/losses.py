@@ -6,9 +6,9 @@ from typing import Any
 
 import pandas as pd
 
-from safebid_gym.evaluation.agent import Factory
-from safebid_gym.evaluation.losses import LOSSES, losses_of
-from safebid_gym.evaluation.results import Results
+from safebid_gym.evaluation.reporting.losses import LOSSES, losses_of
+from safebid_gym.evaluation.reporting.results import Results
+from safebid_gym.evaluation.running.agent import Factory
 from safebid_gym.internal.text import format_table
 from safebid_gym.suite.tasks import skill_of
 

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from safebid_gym.evaluation.metrics import RUN
-from safebid_gym.evaluation.results import Results
+from safebid_gym.evaluation.reporting.metrics import RUN
+from safebid_gym.evaluation.reporting.results import Results
 
 
 class Runs(NamedTuple):

@@ -9,10 +9,10 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from safebid_gym.errors import unknown_name
-from safebid_gym.evaluation.bootstrap import Comparison
-from safebid_gym.evaluation.episode import Failure
-from safebid_gym.evaluation.results import Results, label
-from safebid_gym.evaluation.trial import plain
+from safebid_gym.evaluation.reporting.intervals import Comparison
+from safebid_gym.evaluation.reporting.results import Results, label
+from safebid_gym.evaluation.running.episode import Failure
+from safebid_gym.evaluation.running.trial import plain
 from safebid_gym.internal.files import PathLike, atomic
 from safebid_gym.internal.text import format_table, printable
 from safebid_gym.suite import statistics, tables
@@ -182,7 +182,7 @@ class Scores:
         Args:
             folder: where to write. Files of those names are replaced.
         """
-        from safebid_gym.evaluation.plotting import save, styled
+        from safebid_gym.evaluation.reporting.plotting import save, styled
 
         texts = {Path(folder, "scores.md"): self.to_markdown(), Path(folder, "scores.tex"): self.to_latex()}
         for path, text in texts.items():

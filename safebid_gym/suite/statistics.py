@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from safebid_gym.evaluation.bootstrap import Comparison, Estimate, estimate, student, wins
+from safebid_gym.evaluation.reporting.intervals import Comparison, Estimate, estimate, student, wins
 from safebid_gym.suite.runs import Runs
 from safebid_gym.suite.stored import DECIMALS
 from safebid_gym.suite.tasks import skill_of

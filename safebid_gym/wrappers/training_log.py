@@ -74,7 +74,7 @@ class TrainingLog:
         return {key: np.full(len(self._day), values, dtype=float) for key, values in columns.items()}
 
     def _write(self, columns: dict[str, Any], logged: Mask, ended: Mask) -> None:
-        from safebid_gym.evaluation.tensorboard import RunWriter
+        from safebid_gym.evaluation.reporting.tensorboard import RunWriter
 
         self._writer = self._writer or RunWriter(*self._where, periods=bool(self._campaign.period))
         self._recent = [*self._recent, columns][-self._day[logged].max() :]
@@ -85,7 +85,7 @@ class TrainingLog:
     def _metrics(self, ended: Mask) -> Any:
         import pandas as pd
 
-        from safebid_gym.evaluation.metrics import run_metrics
+        from safebid_gym.evaluation.reporting.metrics import run_metrics
 
         # An env's episode is the last `day` of the recent steps.
         steps_ago, env = np.nonzero(ended & (np.arange(len(self._recent))[:, None] < self._day))

@@ -9,7 +9,7 @@ from benchmarks.running import seeds_asked
 from benchmarks.timing import header, row
 from safebid_agents import agent_factory
 from safebid_gym import evaluate
-from safebid_gym.evaluation.plotting import look, save, styled
+from safebid_gym.evaluation.reporting.plotting import look, save, styled
 
 RISKS = (0.01, 0.05, 0.2)
 CALM = ("random", "s-shaped", "piecewise-linear", "stepped", "auction", "steep")

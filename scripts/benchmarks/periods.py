@@ -10,9 +10,9 @@ from matplotlib.figure import Figure
 
 from benchmarks.pages import IMAGES, RESULTS, markdown, replace_section
 from safebid_gym import Results, Scenario, evaluate, load_scenario
-from safebid_gym.evaluation.entrants import listed_scenarios
-from safebid_gym.evaluation.metrics import RUN
-from safebid_gym.evaluation.plotting import LIMIT, OPTIMUM, look, save, styled
+from safebid_gym.evaluation.reporting.metrics import RUN
+from safebid_gym.evaluation.reporting.plotting import LIMIT, OPTIMUM, look, save, styled
+from safebid_gym.evaluation.running.entrants import listed_scenarios
 
 PAGE = RESULTS / "periods.md"
 MONTH = 30

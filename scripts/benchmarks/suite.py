@@ -8,7 +8,7 @@ from benchmarks.pages import DOCS, IMAGES, RESULTS, markdown, published, replace
 from benchmarks.timing import duration, header, row, times
 from safebid_agents import agent_factory
 from safebid_gym import bench, evaluate
-from safebid_gym.evaluation.plotting import save, styled
+from safebid_gym.evaluation.reporting.plotting import save, styled
 from safebid_gym.suite import stored, tables
 from safebid_gym.suite.figure import draw_skills, draw_tradeoff
 from safebid_gym.suite.runs import Runs

@@ -18,9 +18,9 @@ from safebid_advice.stepping.ranges import Bounds
 from safebid_agents import agent_factory
 from safebid_gym import Scenario, evaluate, load_scenario
 from safebid_gym.env import SafeBidEnv
-from safebid_gym.evaluation.bootstrap import estimate
-from safebid_gym.evaluation.metrics import run_metrics, summarise
-from safebid_gym.evaluation.results import with_interval
+from safebid_gym.evaluation.reporting.intervals import estimate
+from safebid_gym.evaluation.reporting.metrics import run_metrics, summarise
+from safebid_gym.evaluation.reporting.results import with_interval
 from safebid_gym.markets.base import Market
 from safebid_gym.scenarios.accounts import account
 

@@ -6,7 +6,7 @@ from benchmarks.pages import IMAGES, published
 from benchmarks.running import seeds_asked
 from benchmarks.timing import best_time, duration, header, row, times
 from safebid_gym import SafeBidError, check_market, evaluate, explain
-from safebid_gym.evaluation.plotting import save
+from safebid_gym.evaluation.reporting.plotting import save
 
 RUNS = (("gcb-auto", "auction"), ("dual-pacing", "auction-drift"), ("dual-pacing", "marketplace"), ("pid", "seasonal"))
 SAMPLED = ("auction", "auction-drift", "steep", "shocks", "bursty", "long-tail", "account", "seasonal", "rivals")

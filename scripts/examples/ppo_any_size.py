@@ -16,7 +16,7 @@ from stable_baselines3.common.vec_env import VecEnv
 
 from examples.training import MARKETS, main
 from safebid_gym import policy_agent
-from safebid_gym.evaluation.agent import Factory
+from safebid_gym.evaluation.running.agent import Factory
 from safebid_gym.features import ACCOUNT_FEATURES, BOUND, SUBCAMPAIGN_FEATURES
 from safebid_gym.wrappers import BidSteps, FeatureRows
 

@@ -6,7 +6,7 @@ from pathlib import Path
 from matplotlib.figure import Figure
 
 from safebid_gym.env import SafeBidEnv
-from safebid_gym.evaluation.plotting import LIMIT, look, save, styled
+from safebid_gym.evaluation.reporting.plotting import LIMIT, look, save, styled
 
 
 def draw(path: Path) -> None:

@@ -7,7 +7,7 @@ from stable_baselines3.common.vec_env import DummyVecEnv
 
 from examples.training import WRAPPERS, env_makers, main
 from safebid_gym import policy_agent
-from safebid_gym.evaluation.agent import Factory
+from safebid_gym.evaluation.running.agent import Factory
 from safebid_gym.wrappers import LagrangianReward
 
 STEPS = 120_000

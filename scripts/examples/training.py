@@ -11,7 +11,7 @@ import gymnasium as gym
 import torch
 
 from safebid_gym import bench, evaluate
-from safebid_gym.evaluation.agent import Factory
+from safebid_gym.evaluation.running.agent import Factory
 from safebid_gym.wrappers import ContinuousBids, FlatHistory
 
 SCENARIOS = ("random", "s-shaped", "stepped", "auction")  # each has five subcampaigns

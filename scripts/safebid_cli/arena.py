@@ -35,7 +35,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def main(arguments: argparse.Namespace) -> int:
     from safebid_gym.arena import compete
     from safebid_gym.arena.making import load_arena
-    from safebid_gym.evaluation.plotting import save, styled
+    from safebid_gym.evaluation.reporting.plotting import save, styled
     from safebid_gym.scenarios.arenas import DAYS
 
     options = {key: value for key in OPTIONS if (value := getattr(arguments, key)) is not None}

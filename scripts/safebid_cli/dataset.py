@@ -28,7 +28,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def main(arguments: argparse.Namespace) -> int:
-    from safebid_gym.evaluation.dataset import Recording
+    from safebid_gym.evaluation.storing.dataset import Recording
 
     scenarios = arguments.scenario or ["random"]
     changes = limits_of(arguments)

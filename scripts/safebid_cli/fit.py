@@ -35,7 +35,7 @@ def main(arguments: argparse.Namespace) -> int:
     from safebid_advice.reading.account import account_of
     from safebid_gym import save_scenario
     from safebid_gym.env import SafeBidEnv
-    from safebid_gym.evaluation.trial import plain
+    from safebid_gym.evaluation.running.trial import plain
 
     account = account_of(reading, arguments.absent)
     if not account.bid_known.all():

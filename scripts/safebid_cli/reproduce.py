@@ -30,7 +30,7 @@ def main(arguments: argparse.Namespace) -> int:
     from safebid_cli.paper import claims, protocol, table
     from safebid_gym import Results
     from safebid_gym.evaluation.evaluate import run_trials
-    from safebid_gym.evaluation.trial import plain
+    from safebid_gym.evaluation.running.trial import plain
 
     experiment = arguments.experiment
     out = arguments.out or _default_folder(arguments)

@@ -34,7 +34,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def main(arguments: argparse.Namespace) -> int:
     from safebid_gym import evaluate
-    from safebid_gym.evaluation.entrants import listed_scenarios
+    from safebid_gym.evaluation.running.entrants import listed_scenarios
 
     scenarios = listed_scenarios(arguments.scenario or "budget-bound", **limits_of(arguments))
     agents = chosen_agents(arguments.agent or DEFAULT_AGENTS, arguments.option, (one.campaign for one in scenarios))

@@ -13,7 +13,7 @@ from safebid_advice.stepping.goals import Goals
 from safebid_advice.stepping.ranges import Bounds
 from safebid_agents import advise, agent_factory
 from safebid_gym import evaluate
-from safebid_gym.evaluation.metrics import run_metrics
+from safebid_gym.evaluation.reporting.metrics import run_metrics
 
 
 @pytest.fixture(scope="module")

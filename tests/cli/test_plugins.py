@@ -9,7 +9,7 @@ from safebid_agents.registry import AGENTS
 from safebid_gym import AgentError, check_agent
 
 MODULE = """
-from safebid_gym.evaluation.agent import agent_seed
+from safebid_gym.evaluation.running.agent import agent_seed
 class Low:
     def __init__(self, campaign, seed=0, level=1):
         self.action, self.seed = [level] * campaign.n_subcampaigns, seed

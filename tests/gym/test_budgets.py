@@ -12,7 +12,7 @@ from helpers import read_run, tiny_scenario
 from safebid_agents.neural import Simulator, markets_of
 from safebid_gym import SafeBidError, evaluate, explain, load_results, load_scenario, save_scenario
 from safebid_gym.env import SafeBidEnv
-from safebid_gym.evaluation.metrics import in_own_limits
+from safebid_gym.evaluation.reporting.metrics import in_own_limits
 from safebid_gym.wrappers import FeatureRows, FlatHistory, LagrangianReward
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")

@@ -9,7 +9,7 @@ from tensorboard.plugins.hparams.metadata import parse_session_start_info_plugin
 from helpers import read_run, tiny_scenario
 from safebid_agents import agent_factory
 from safebid_gym import AgentError, SafeBidError, evaluate, load_results, load_scenario
-from safebid_gym.evaluation.agent import agent_seed
+from safebid_gym.evaluation.running.agent import agent_seed
 
 RUN_OF = {agent_seed(seed): seed for seed in range(100)}  # these agents misbehave in certain runs
 

@@ -21,7 +21,7 @@ resource.setrlimit(resource.RLIMIT_FSIZE, ({0}, {0}))
 """
 AGENTS = """
 import os, pathlib, signal, time
-from safebid_gym.evaluation.agent import agent_seed
+from safebid_gym.evaluation.running.agent import agent_seed
 
 class Mortal:
     def __init__(self, campaign, seed):
@@ -137,7 +137,7 @@ def test_workers_end_when_their_parent_is_killed(tmp_path):
 
 def test_a_lock_that_does_not_make_its_folder(tmp_path, monkeypatch):
     """As filelock's before 3.12.3."""
-    from safebid_gym.evaluation import store
+    from safebid_gym.evaluation.storing import store
 
     def strict(path, real=store.FileLock, **options):
         path.touch()

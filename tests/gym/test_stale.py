@@ -12,10 +12,10 @@ from clusters import dask_cluster
 from helpers import python, tiny_scenario
 from safebid_agents import make_agent
 from safebid_gym import SafeBidError, evaluate, load_results, policy_agent
-from safebid_gym.evaluation.agent import agent_seed
-from safebid_gym.evaluation.shipping import pack
+from safebid_gym.evaluation.running.agent import agent_seed
+from safebid_gym.evaluation.running.shipping import pack
+from safebid_gym.evaluation.running.trial import Trial
 from safebid_gym.evaluation.snapshots import adopt, snapshot
-from safebid_gym.evaluation.trial import Trial
 from safebid_gym.internal import notices
 
 SHARES = {(1, 0): 0.6, (1, 1): 1.0, (0, 1): 0.4}  # of each action, on the tiny scenario
@@ -221,7 +221,7 @@ def test_a_worker_on_another_machine_gets_the_files(write, tmp_path):
         (tmp_path / f"{name}.py").rename(tmp_path / f"{name}.gone")
         del sys.modules[name]
     worker = f"""
-from safebid_gym.evaluation.shipping import run_packed
+from safebid_gym.evaluation.running.shipping import run_packed
 print(run_packed(open({str(tmp_path / "parcel")!r}, "rb").read(), 0)["expected_revenue"][0])
 """
     assert python(worker) == "50.0"

@@ -14,7 +14,7 @@ from helpers import tiny_scenario
 from oracles import ROOT
 from safebid_agents import agent_factory
 from safebid_gym import SafeBidError, __version__, evaluate, load_results
-from safebid_gym.evaluation.agent import agent_seed
+from safebid_gym.evaluation.running.agent import agent_seed
 
 SEEDS = 40
 
@@ -41,7 +41,7 @@ def test_two_jobs(reference):
 
 
 def test_a_killed_run_resumes_and_replays_only_one(reference, tmp_path, monkeypatch):
-    from safebid_gym.evaluation import backends
+    from safebid_gym.evaluation.running import backends
 
     with command(tmp_path) as process:
         wait_for(lambda: finished(tmp_path) >= 3)

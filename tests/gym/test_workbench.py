@@ -14,7 +14,7 @@ from hypothesis import strategies as st
 from helpers import read_run, tiny_scenario
 from safebid_agents import agent_factory
 from safebid_gym import Campaign, SafeBidError, bench, evaluate, explain, load_results, load_scenario, solve
-from safebid_gym.evaluation.exploration import explored, probabilities
+from safebid_gym.evaluation.storing.exploration import explored, probabilities
 from safebid_gym.suite.tables import latex
 from safebid_gym.suite.versions import suite_of
 

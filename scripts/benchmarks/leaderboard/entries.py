@@ -7,7 +7,7 @@ from benchmarks.ipinyou import ipinyou_scenario
 from benchmarks.stress import HELD_OUT, stress_scenario
 from safebid_agents import agent_factory
 from safebid_gym import Scenario, load_scenario
-from safebid_gym.evaluation.agent import Factory
+from safebid_gym.evaluation.running.agent import Factory
 from safebid_gym.scenarios.paper import MIXED
 
 OURS = ("gcb-auto",)

@@ -7,8 +7,8 @@ from matplotlib.figure import Figure
 
 from benchmarks.pages import markdown
 from safebid_cli.figures.results import add_legend, draw_tradeoff
-from safebid_gym.evaluation.plotting import OPTIMUM, save, styled
-from safebid_gym.evaluation.results import with_interval
+from safebid_gym.evaluation.reporting.plotting import OPTIMUM, save, styled
+from safebid_gym.evaluation.reporting.results import with_interval
 
 SHARE, RATE = "{:.3f}".format, "{:.1%}".format
 COLUMNS = {

@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 from safebid_advice.reading.checks import listed
 from safebid_agents import Advice
 from safebid_cli.figures.fonts import families_for
-from safebid_gym.evaluation.plotting import LIMIT, OPTIMUM, look, styled
+from safebid_gym.evaluation.reporting.plotting import LIMIT, OPTIMUM, look, styled
 from safebid_gym.internal.files import atomic
 from safebid_gym.internal.short_names import short_names
 from safebid_gym.internal.text import printable

@@ -12,9 +12,9 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import PercentFormatter
 
 from safebid_gym import Results
-from safebid_gym.evaluation.metrics import in_own_limits, limits_differ, summarise
-from safebid_gym.evaluation.plotting import LIMIT, OPTIMUM, look, save, styled
-from safebid_gym.evaluation.results import label
+from safebid_gym.evaluation.reporting.metrics import in_own_limits, limits_differ, summarise
+from safebid_gym.evaluation.reporting.plotting import LIMIT, OPTIMUM, look, save, styled
+from safebid_gym.evaluation.reporting.results import label
 from safebid_gym.internal.files import file_name
 from safebid_gym.internal.text import printable
 

@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 
 from safebid_agents import Advice
 from safebid_cli.figures.curves import draw_curve
-from safebid_gym.evaluation.plotting import LIMIT, look, styled
+from safebid_gym.evaluation.reporting.plotting import LIMIT, look, styled
 
 SIZE = (4.6, 3.0)  # inches: legible at a phone's width
 MOST_DAYS = 90  # drawn as dots

@@ -8,7 +8,7 @@ import pandas as pd
 from safebid_agents import agent_factory
 from safebid_cli.paper.fitted_prior import fitted_prior
 from safebid_gym import Scenario, load_scenario, solve_on_grid
-from safebid_gym.evaluation.trial import Trial
+from safebid_gym.evaluation.running.trial import Trial
 from safebid_gym.scenarios.paper import MIXED
 
 # Per experiment: its scenarios, and its agents' ψ. None stands for GCB.

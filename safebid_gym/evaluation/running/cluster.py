@@ -8,8 +8,8 @@ from typing import Any
 from threadpoolctl import threadpool_limits
 
 from safebid_gym.errors import SafeBidError
-from safebid_gym.evaluation.shipping import run_packed
-from safebid_gym.evaluation.trial import Key
+from safebid_gym.evaluation.running.shipping import run_packed
+from safebid_gym.evaluation.running.trial import Key
 
 _ALONE = threading.Lock()
 

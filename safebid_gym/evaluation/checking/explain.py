@@ -7,13 +7,13 @@ import pandas as pd
 
 from safebid_gym.env import SafeBidEnv
 from safebid_gym.errors import AgentError, SafeBidError
-from safebid_gym.evaluation.agent import Factory
-from safebid_gym.evaluation.entrants import named_agents
-from safebid_gym.evaluation.episode import Failure, play
-from safebid_gym.evaluation.losses import losses_of
-from safebid_gym.evaluation.market_check import warn_of_contradictions
-from safebid_gym.evaluation.store import run_table
-from safebid_gym.evaluation.trial import Trial, plain
+from safebid_gym.evaluation.checking.market_check import warn_of_contradictions
+from safebid_gym.evaluation.reporting.losses import losses_of
+from safebid_gym.evaluation.running.agent import Factory
+from safebid_gym.evaluation.running.entrants import named_agents
+from safebid_gym.evaluation.running.episode import Failure, play
+from safebid_gym.evaluation.running.trial import Trial, plain
+from safebid_gym.evaluation.storing.store import run_table
 from safebid_gym.internal import checks
 from safebid_gym.internal.text import format_table, printable
 from safebid_gym.scenarios.registry import ScenarioLike, load_scenario
@@ -45,7 +45,7 @@ class Explanation:
 
     def figure(self) -> "Figure":
         """The bids played over the true curves and the optimum, and each day against the limits, in Matplotlib."""
-        from safebid_gym.evaluation.explain_figure import draw_run
+        from safebid_gym.evaluation.checking.explain_figure import draw_run
 
         return draw_run(self._env, self.days, self.losses, self._title())
 

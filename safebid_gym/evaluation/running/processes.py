@@ -12,8 +12,8 @@ from typing import Any
 
 from joblib.externals.loky import BrokenProcessPool, ProcessPoolExecutor, process_executor
 
-from safebid_gym.evaluation.shipping import run_packed
-from safebid_gym.evaluation.trial import Key
+from safebid_gym.evaluation.running.shipping import run_packed
+from safebid_gym.evaluation.running.trial import Key
 from safebid_gym.internal import notices
 
 ONE_THREAD = dict.fromkeys(

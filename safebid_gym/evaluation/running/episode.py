@@ -5,9 +5,9 @@ from dataclasses import dataclass
 from typing import Any
 
 from safebid_gym.env import SafeBidEnv
-from safebid_gym.evaluation.agent import ready_agent
-from safebid_gym.evaluation.run_log import RunLog
-from safebid_gym.evaluation.trial import Trial
+from safebid_gym.evaluation.running.agent import ready_agent
+from safebid_gym.evaluation.running.run_log import RunLog
+from safebid_gym.evaluation.running.trial import Trial
 
 
 @dataclass(frozen=True)

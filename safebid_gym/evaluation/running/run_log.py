@@ -5,9 +5,9 @@ from typing import Any, Protocol
 import numpy as np
 
 from safebid_gym.campaign import Campaign
-from safebid_gym.evaluation.diagnostics import asked_diagnostics
-from safebid_gym.evaluation.forecasts import NO_FORECAST, asked_forecast, judged
-from safebid_gym.evaluation.reach import Reach
+from safebid_gym.evaluation.running.diagnostics import asked_diagnostics
+from safebid_gym.evaluation.running.forecasts import NO_FORECAST, asked_forecast, judged
+from safebid_gym.evaluation.running.reach import Reach
 from safebid_gym.internal.checks import Floats
 from safebid_gym.solver import Allocation
 from safebid_gym.spaces import Observation

@@ -10,7 +10,7 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
 from safebid_gym.env import SafeBidEnv
-from safebid_gym.evaluation.plotting import LIMIT, OPTIMUM, look, styled
+from safebid_gym.evaluation.reporting.plotting import LIMIT, OPTIMUM, look, styled
 from safebid_gym.internal.arithmetic import ratio
 from safebid_gym.internal.checks import Floats, Ints
 from safebid_gym.internal.text import printable

@@ -10,8 +10,8 @@ import numpy as np
 from safebid_gym.campaign import Campaign
 from safebid_gym.env import SafeBidEnv
 from safebid_gym.errors import AgentError
-from safebid_gym.evaluation.agent import Factory, handed_truth
-from safebid_gym.evaluation.entrants import named_agents
+from safebid_gym.evaluation.running.agent import Factory, handed_truth
+from safebid_gym.evaluation.running.entrants import named_agents
 from safebid_gym.internal import notices
 from safebid_gym.markets import TableMarket
 from safebid_gym.scenarios import Scenario, load_scenario

@@ -6,8 +6,8 @@ from importlib import import_module
 from typing import Any, TypeAlias
 
 from safebid_gym.errors import SafeBidError
-from safebid_gym.evaluation.agent import Factory
-from safebid_gym.evaluation.trial import name_of
+from safebid_gym.evaluation.running.agent import Factory
+from safebid_gym.evaluation.running.trial import name_of
 from safebid_gym.scenarios import Scenario, load_scenario
 from safebid_gym.scenarios.paper import MIXED
 from safebid_gym.scenarios.registry import ScenarioLike

@@ -19,10 +19,17 @@ from tensorboard.summary.writer.record_writer import RecordWriter
 from tensorboard.util.tensor_util import make_tensor_proto
 
 from safebid_gym.errors import WriteError
-from safebid_gym.evaluation import series
-from safebid_gym.evaluation.diagnostics import diagnostics_of
-from safebid_gym.evaluation.metrics import METRICS, in_own_limits, limits_differ, run_metrics, summarise, with_failures
-from safebid_gym.evaluation.results import Results, label
+from safebid_gym.evaluation.reporting import series
+from safebid_gym.evaluation.reporting.metrics import (
+    METRICS,
+    in_own_limits,
+    limits_differ,
+    run_metrics,
+    summarise,
+    with_failures,
+)
+from safebid_gym.evaluation.reporting.results import Results, label
+from safebid_gym.evaluation.running.diagnostics import diagnostics_of
 from safebid_gym.internal.checks import Floats
 from safebid_gym.internal.files import PathLike, file_name, make_folder
 from safebid_gym.internal.short_names import short_names

@@ -10,11 +10,18 @@ from typing import Any
 import pandas as pd
 
 from safebid_gym.errors import SafeBidError, unknown_name
-from safebid_gym.evaluation.bootstrap import Comparison, estimate, student, wins
-from safebid_gym.evaluation.diagnostics import diagnostics_of
-from safebid_gym.evaluation.episode import Failure
-from safebid_gym.evaluation.metrics import METRICS, RUN, SHARES_OF_THE_OPTIMUM, run_metrics, summarise, with_failures
-from safebid_gym.evaluation.trial import SEES_CURVES, plain
+from safebid_gym.evaluation.reporting.intervals import Comparison, estimate, student, wins
+from safebid_gym.evaluation.reporting.metrics import (
+    METRICS,
+    RUN,
+    SHARES_OF_THE_OPTIMUM,
+    run_metrics,
+    summarise,
+    with_failures,
+)
+from safebid_gym.evaluation.running.diagnostics import diagnostics_of
+from safebid_gym.evaluation.running.episode import Failure
+from safebid_gym.evaluation.running.trial import SEES_CURVES, plain
 from safebid_gym.internal.text import format_table, money
 
 _SHOWN: dict[str, tuple[str, Callable[[float], str]]] = {

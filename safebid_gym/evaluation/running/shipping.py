@@ -23,9 +23,9 @@ from typing import Any, NamedTuple
 import cloudpickle
 
 from safebid_gym.errors import SafeBidError
-from safebid_gym.evaluation.episode import Failure, run_episode
+from safebid_gym.evaluation.running.episode import Failure, run_episode
+from safebid_gym.evaluation.running.trial import Trial
 from safebid_gym.evaluation.snapshots import OURS, Snapshot, adopt, snapshot, users_modules
-from safebid_gym.evaluation.trial import Trial
 from safebid_gym.version import __version__
 
 FAILED_IMPORT = re.compile(r", in <module>$|^(Import|ModuleNotFound|Syntax|Indentation)Error", re.MULTILINE)

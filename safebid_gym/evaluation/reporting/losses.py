@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from safebid_gym.evaluation.metrics import RUN
+from safebid_gym.evaluation.reporting.metrics import RUN
 from safebid_gym.internal.arithmetic import ratio
 from safebid_gym.internal.checks import Floats
 

@@ -6,10 +6,10 @@ import numpy as np
 import pyarrow as pa
 
 from safebid_gym.errors import SafeBidError
-from safebid_gym.evaluation.backends import Outcome, Runner
-from safebid_gym.evaluation.episode import Failure
-from safebid_gym.evaluation.store import MEND, Store, run_table
-from safebid_gym.evaluation.trial import Key, Trial
+from safebid_gym.evaluation.running.backends import Outcome, Runner
+from safebid_gym.evaluation.running.episode import Failure
+from safebid_gym.evaluation.running.trial import Key, Trial
+from safebid_gym.evaluation.storing.store import MEND, Store, run_table
 from safebid_gym.internal import notices
 
 COMPARED = ("expected_revenue", "expected_spend", "optimum_revenue", "revenue", "certified")

@@ -16,11 +16,11 @@ import pyarrow.parquet as pq
 from filelock import FileLock, Timeout
 
 from safebid_gym.errors import SafeBidError, WriteError
-from safebid_gym.evaluation.episode import Failure
-from safebid_gym.evaluation.forecasts import NO_FORECAST
-from safebid_gym.evaluation.metrics import DAILY_LIMITS
-from safebid_gym.evaluation.results import Results
-from safebid_gym.evaluation.trial import PERIOD_SCORES, Key, Trial
+from safebid_gym.evaluation.reporting.metrics import DAILY_LIMITS
+from safebid_gym.evaluation.reporting.results import Results
+from safebid_gym.evaluation.running.episode import Failure
+from safebid_gym.evaluation.running.forecasts import NO_FORECAST
+from safebid_gym.evaluation.running.trial import PERIOD_SCORES, Key, Trial
 from safebid_gym.internal import limits, notices
 from safebid_gym.internal.files import PathLike, atomic, make_folder, read_bytes
 from safebid_gym.version import __version__

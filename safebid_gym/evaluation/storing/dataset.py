@@ -16,9 +16,9 @@ from tqdm import tqdm
 
 from safebid_gym.campaign import checked_action
 from safebid_gym.errors import AgentError, SafeBidError, WriteError
-from safebid_gym.evaluation.agent import Factory, agent_seed, ready_agent
-from safebid_gym.evaluation.exploration import explored
-from safebid_gym.evaluation.run_log import columns_of
+from safebid_gym.evaluation.running.agent import Factory, agent_seed, ready_agent
+from safebid_gym.evaluation.running.run_log import columns_of
+from safebid_gym.evaluation.storing.exploration import explored
 from safebid_gym.features import SUBCAMPAIGN_FEATURES
 from safebid_gym.internal import checks, limits
 from safebid_gym.internal.files import PathLike, make_folder

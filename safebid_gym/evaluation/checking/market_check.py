@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from safebid_gym.errors import SafeBidError
-from safebid_gym.evaluation.trial import Trial
+from safebid_gym.evaluation.running.trial import Trial
 from safebid_gym.internal import checks
 from safebid_gym.internal.seeding import env_generator
 from safebid_gym.markets.base import checked_expected

@@ -14,8 +14,8 @@ from safebid_gym.campaign import Campaign, checked_action
 from safebid_gym.engine.scoring import no_day
 from safebid_gym.env import SafeBidEnv
 from safebid_gym.errors import SafeBidError
-from safebid_gym.evaluation.agent import Factory, ready_agent
-from safebid_gym.evaluation.predictors import Predictor, check_for_a_lost_stack, trained_normalizer
+from safebid_gym.evaluation.running.agent import Factory, ready_agent
+from safebid_gym.evaluation.running.predictors import Predictor, check_for_a_lost_stack, trained_normalizer
 from safebid_gym.scenarios import Scenario
 from safebid_gym.spaces import Observation, observation_space
 from safebid_gym.wrappers import ArrayInfo, LagrangianReward, SafetyGymnasiumStep

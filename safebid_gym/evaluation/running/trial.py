@@ -12,7 +12,7 @@ import joblib
 import numpy as np
 
 from safebid_gym.campaign import period_arguments
-from safebid_gym.evaluation.agent import Factory, needs_curves, needs_optimum
+from safebid_gym.evaluation.running.agent import Factory, needs_curves, needs_optimum
 from safebid_gym.scenarios import Scenario
 
 SEES_CURVES = "sees_curves"  # among the stored options of a reference that is handed them

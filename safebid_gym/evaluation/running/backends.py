@@ -7,9 +7,9 @@ from contextlib import AbstractContextManager, contextmanager, nullcontext
 from dataclasses import replace
 from typing import Any
 
-from safebid_gym.evaluation.episode import Failure, run_episode
-from safebid_gym.evaluation.shipping import Declined, pack
-from safebid_gym.evaluation.trial import Key, Trial
+from safebid_gym.evaluation.running.episode import Failure, run_episode
+from safebid_gym.evaluation.running.shipping import Declined, pack
+from safebid_gym.evaluation.running.trial import Key, Trial
 from safebid_gym.internal import notices
 
 Outcome = dict[str, Any] | Failure
@@ -45,8 +45,8 @@ def _of_seat(outcome: Outcome | list[Outcome], trial: Trial) -> Outcome:
 def _workers(trials: Sequence[Trial], jobs: int, scheduler: str | None) -> AbstractContextManager[Any]:
     if scheduler is None and (jobs == 1 or multiprocessing.current_process().daemon):  # a daemon may have no children
         return nullcontext()
-    from safebid_gym.evaluation.cluster import Cluster
-    from safebid_gym.evaluation.processes import Processes
+    from safebid_gym.evaluation.running.cluster import Cluster
+    from safebid_gym.evaluation.running.processes import Processes
 
     parcels = pack(trials)
     return Processes(parcels, jobs) if scheduler is None else Cluster(parcels, scheduler)

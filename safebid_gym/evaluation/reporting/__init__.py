@@ -1,0 +1,1 @@
+"""From days to metrics, intervals, tables, figures and TensorBoard runs."""

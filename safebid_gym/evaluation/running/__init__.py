@@ -1,0 +1,1 @@
+"""Playing episodes: in this process, on several cores or on a cluster."""

@@ -1,0 +1,1 @@
+"""Results and data sets on disk."""
