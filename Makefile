@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
-QUICK := $(patsubst %,tests/gym/test_%.py,env markets scenario_file solver vector wrappers) \
-	$(patsubst %,tests/agents/test_%.py,beliefs days steps) tests/cli/test_account_cases.py
+QUICK := $(addprefix tests/gym/,test_env.py test_vector.py markets solver scenarios/test_file.py wrappers/test_vectorised.py) \
+	$(patsubst %,tests/agents/test_%.py,beliefs days) tests/cli/test_account_cases.py
 
 .PHONY: install demo docs quick lint kernels test test-release test-lowest test-on
 install: .venv/installed

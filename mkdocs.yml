@@ -42,13 +42,14 @@ plugins:
             filters:
               - "!^_"
               # These are for our own code, though other files call them.
-              - "!^(words|comparison|for_seed|chosen|standing|check|values|values_on|possible_days|check_size|past|reacts|draw_auction)$"
+              - "!^(words|comparison|for_seed|chosen|standing|check|values|values_on|possible_days|check_size|past|reacts|is_built_in|targets|ADDED|SETTABLE|draw_auction)$"
 
 nav:
   - Start here: index.md
   - Tutorials:
       - tutorials/first-agent.md
       - tutorials/write-a-rule.md
+      - tutorials/write-a-paper.md
       - tutorials/train-a-policy.md
       - tutorials/bid-against-rivals.md
       - tutorials/download-to-upload.md
@@ -95,4 +96,5 @@ nav:
           - results/advice.md
           - results/neural.md
           - results/paper.md
+          - results/theorems.md
           - results/performance.md

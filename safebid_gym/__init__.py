@@ -17,10 +17,10 @@ if TYPE_CHECKING:
     from safebid_gym.evaluation.checking.explain import Explanation, explain
     from safebid_gym.evaluation.checking.market_check import MarketWarning, check_market
     from safebid_gym.evaluation.evaluate import evaluate
+    from safebid_gym.evaluation.policy import policy_agent
     from safebid_gym.evaluation.reporting.results import Results
     from safebid_gym.evaluation.running.agent import Agent
-    from safebid_gym.evaluation.running.policy import policy_agent
-    from safebid_gym.evaluation.storing.store import load_results
+    from safebid_gym.evaluation.storing.loading import load_results
     from safebid_gym.suite.bench import bench
     from safebid_gym.suite.scores import Scores
 
@@ -33,11 +33,11 @@ _LAZY = {
     "Scores": "suite.scores",
     "bench": "suite.bench",
     "evaluate": "evaluation.evaluate",
-    "load_results": "evaluation.storing.store",
+    "load_results": "evaluation.storing.loading",
     "check_agent": "evaluation.checking.checker",
     "check_market": "evaluation.checking.market_check",
     "explain": "evaluation.checking.explain",
-    "policy_agent": "evaluation.running.policy",
+    "policy_agent": "evaluation.policy",
 }
 
 __all__ = [

@@ -39,7 +39,7 @@ class Memory(NamedTuple):
     averages: Any  # (..., rates, subcampaigns, a day's columns)
     totals: Any  # (..., subcampaigns, a day's columns)
     jitter: Any  # (..., 1): how much the account's spend has strayed from day to day, as a share
-    days: int
+    days: Any  # a number, or (...,)
 
 
 def terms_of(campaign: Campaign) -> Terms:
@@ -76,15 +76,14 @@ def standing_of(campaign: Campaign, terms: Terms, observation: Observation) -> A
     budgets; the share of the period left; its margin so far, over the revenue that its whole budget must earn; and the
     share of the last day on which ads ran.
     """
-    played = max(float(observation["day"][0]), 0.0)
-    if not campaign.period:
-        return np.array([played, played / campaign.days, 0, 1, 0, 0, 1])
-    days_left = max(observation["days_left"][0], 1)
-    pace = observation["budget_left"][0] / days_left / finite_budget(campaign)
-    margin = observation["margin"][0] / (campaign.period * terms.budget[0] * terms.min_roi[0])
-    return np.array(
-        [played, played / campaign.days, 1, pace, days_left / campaign.period, margin, observation["served"][0]]
-    )
+    played = observation["day"].clip(0)
+    columns = [played, played / campaign.days, 0, 1, 0, 0, 1]
+    if campaign.period:
+        days_left = observation["days_left"].clip(1)
+        pace = observation["budget_left"] / days_left / finite_budget(campaign)
+        margin = observation["margin"] / (campaign.period * terms.budget * terms.min_roi)
+        columns[2:] = 1, pace, days_left / campaign.period, margin, observation["served"]
+    return np.concatenate(np.broadcast_arrays(*columns), -1)
 
 
 def no_memory(xp: Any, terms: Terms) -> Memory:
@@ -97,7 +96,7 @@ def no_memory(xp: Any, terms: Terms) -> Memory:
 def remembered(xp: Any, memory: Memory, day: Any) -> Memory:
     """The memory after one more `day`, which has the shape (..., subcampaigns, a day's columns)."""
     count = memory.days + 1
-    rates = xp.asarray([max(rate, 1 / count) for rate in RATES], dtype=day.dtype)[:, None, None]
+    rates = xp.asarray(np.maximum(RATES, 1 / np.expand_dims(count, -1)), dtype=day.dtype)[..., None, None]
     averages = memory.averages + rates * (day[..., None, :, :] - memory.averages)
     now = day[..., SPEND].sum(-1)[..., None]
     usual = memory.averages[..., 1, :, SPEND].sum(-1)[..., None]

@@ -11,6 +11,7 @@ from gymnasium.vector.utils import batch_space, iterate
 
 from safebid_gym.campaign import Campaign
 from safebid_gym.engine.core import Core
+from safebid_gym.engine.settings import CHANGEABLE, Settings, follow
 from safebid_gym.env import SafeBidEnv
 from safebid_gym.errors import SafeBidError, unknown_name
 from safebid_gym.internal import checks, limits
@@ -20,15 +21,15 @@ from safebid_gym.solver import Allocation
 from safebid_gym.spaces import Observation, observation_space
 
 
-class SafeBidVectorEnv(VectorEnv):
+class SafeBidVectorEnv(Settings, VectorEnv):
     """What `gym.make_vec("SafeBid-v0", num_envs=...)` builds. It gives exactly what a `SyncVectorEnv` would, faster.
 
-    All episodes end together. To wrap each env, or to reset only some, pass `vectorization_mode="sync"` or `"async"` to
-    `make_vec` instead.
+    Each of our wrappers takes it. Its envs share their limits, and their episodes end together. To give them different
+    limits, or to reset only some, pass `vectorization_mode="sync"` or `"async"` to `make_vec` instead.
 
     Args:
         num_envs: how many envs to step at once.
-        scenario: a name from `safebid list`, a TOML file or a `Scenario`.
+        scenario: what `load_scenario` takes.
         budget: replaces the scenario's daily budget.
         min_roi: replaces its ROI floor.
         days: replaces its number of days.
@@ -71,10 +72,9 @@ class SafeBidVectorEnv(VectorEnv):
         self.num_envs = checks.whole_number("num_envs", num_envs, most=limits.MAX_ENVS)
         self.render_mode = render_mode
         loaded = load_scenario(scenario, budget=budget, min_roi=min_roi, days=days, period=period, daily_cap=daily_cap)
-        self._core = Core(loaded, (self.num_envs,), render_mode, markets)
-        self._cut_after = None  # as Gymnasium's TimeLimit, for which −1 too means none
-        if max_episode_steps not in (None, -1):
-            self._cut_after = checks.whole_number("max_episode_steps", max_episode_steps)
+        self.core = Core(loaded, (self.num_envs,), render_mode, markets)
+        if max_episode_steps not in (None, -1):  # as for Gymnasium's TimeLimit, −1 too means none
+            self.core.cut_after = checks.whole_number("max_episode_steps", max_episode_steps)
         self.single_action_space = spaces.MultiDiscrete(self.campaign.grid_sizes)
         self.single_observation_space = observation_space(self.campaign)
         # Gymnasium batches a MultiDiscrete as this Box, but builds it far more slowly.
@@ -86,7 +86,7 @@ class SafeBidVectorEnv(VectorEnv):
     @property
     def campaign(self) -> Campaign:
         """The campaign, which all envs share."""
-        return self._core.campaign
+        return self.core.campaign
 
     @property
     def optima(self) -> tuple[Allocation, ...]:
@@ -109,7 +109,7 @@ class SafeBidVectorEnv(VectorEnv):
         if len(rngs) != self.num_envs:
             raise SafeBidError(f"np_random must be one generator, or one per env ({self.num_envs}); got {len(rngs)}")
         self._generators = [(rng, -1) for rng in rngs]
-        self._core.draw_from(self.np_random)
+        self.core.draw_from(self.np_random)
 
     @property
     def np_random_seed(self) -> tuple[int, ...]:  # type: ignore[override]
@@ -118,13 +118,15 @@ class SafeBidVectorEnv(VectorEnv):
 
     def get_attr(self, name: str) -> tuple[Any, ...]:
         """An attribute of `SafeBidEnv`, for each env."""
-        core, envs = self._core, range(self.num_envs)
+        core, envs = self.core, range(self.num_envs)
         if name in ("optimum", "plan", "curves", "history", "render"):
             return tuple(getattr(core, name)(env) for env in envs)
         if name in ("np_random", "np_random_seed"):
             return getattr(self, name)
         shared = {
             "campaign": self.campaign,
+            "budget": self.budget,
+            "min_roi": self.min_roi,
             "day": max(core.day, 0),
             "action_space": self.single_action_space,
             "observation_space": self.single_observation_space,
@@ -145,9 +147,15 @@ class SafeBidVectorEnv(VectorEnv):
         return self.get_attr(name)
 
     def set_attr(self, name: str, values: Any) -> None:
-        if name != "np_random":
-            raise SafeBidError(f'only np_random can be set; for {name!r}, pass vectorization_mode="sync" to make_vec')
-        self.np_random = values
+        if name == "np_random":
+            self.np_random = values
+        elif name in CHANGEABLE and len(distinct := np.unique(values)) == 1:
+            setattr(self, name, distinct.item())
+        else:
+            raise SafeBidError(
+                f"only np_random, and one budget or min_roi for all envs, can be set; for {name!r}, pass "
+                'vectorization_mode="sync" to make_vec'
+            )
 
     def reset(
         self, *, seed: int | Sequence[int | None] | None = None, options: dict[str, Any] | None = None
@@ -161,16 +169,17 @@ class SafeBidVectorEnv(VectorEnv):
             if len(seeds) != self.num_envs:
                 raise SafeBidError(f"seed must be one number, or one per env ({self.num_envs}); got {len(seeds)}")
             for own in seeds:
-                self._core.scenario.check_seed(own)
+                self.core.scenario.check_seed(own)
             self._generators = [
                 self._seeded()[env] if own is None else env_generator(own) for env, own in enumerate(seeds)
             ]
-        observations, infos = self._core.reset(self.np_random)
+        follow(self.core, options, resets=True)
+        observations, infos = self.core.reset(self.np_random)
         return observations, self._masked(infos)
 
     def step(self, actions: Any) -> tuple[Observation, Any, Any, Any, dict[str, Any]]:
-        core, count = self._core, self.num_envs
-        ends = core.campaign.days, self._cut_after
+        core, count = self.core, self.num_envs
+        ends = core.campaign.days, self.core.cut_after
         if core.day not in ends:
             observations, infos = core.step(actions)
         elif self.autoreset_mode is AutoresetMode.NEXT_STEP:
@@ -178,7 +187,7 @@ class SafeBidVectorEnv(VectorEnv):
         else:
             raise ResetNeeded("the episodes have ended, and autoreset is disabled; call reset()")
         terminated = np.full(count, core.day == core.campaign.days)
-        truncated = np.full(count, core.day == self._cut_after)
+        truncated = np.full(count, core.day == self.core.cut_after)
         rewards = infos["revenue"].copy()
         if core.day in ends and self.autoreset_mode is AutoresetMode.SAME_STEP:
             last = np.array(list(iterate(self.observation_space, observations)), object)

@@ -1,19 +1,29 @@
 """The manual's examples run, and its links lead somewhere."""
 
 import inspect
+import json
 import re
 from importlib import import_module
 from pkgutil import resolve_name
 
+import gymnasium
+import numpy as np
 import pytest
 
 from benchmarks import reference
 from benchmarks.suite import headline
 from oracles import ROOT
-from safebid_gym import load_scenario
+from safebid_gym import (
+    Campaign,
+    Scenario,
+    check_market,
+    load_scenario,
+)
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 REFERENCE = "".join(page.read_text(encoding="utf-8") for page in sorted((ROOT / "docs" / "reference").glob("*.md")))
+PAGE = (ROOT / "docs" / "your-market.md").read_text(encoding="utf-8")
+EXAMPLE = re.search(r"```python\n(.*?)```", PAGE, re.DOTALL)[1]
 
 
 def blocks(page, language):
@@ -80,3 +90,26 @@ def test_the_readmes_table_is_the_stored_results():
 def test_the_sample_scenario_file_opens(tmp_path):
     (tmp_path / "sample.toml").write_text(blocks(ROOT / "docs" / "scenarios.md", "toml")[0])
     assert load_scenario(tmp_path / "sample.toml").campaign.names == ("brand",)
+
+
+def test_the_manuals_simulator_table_is_a_scenario_file(tmp_path):
+    (tmp_path / "table.toml").write_text(re.search(r"```toml\n(.*?)```", PAGE, re.DOTALL)[1])
+    assert gymnasium.make("SafeBid-v0", scenario=tmp_path / "table.toml").unwrapped.optimum.revenue == 140
+
+
+def test_the_manuals_market_replays_real_prices():
+    files = sorted((ROOT.parent / "shared" / "data" / "ipinyou").glob("*.json"))
+    if not files:
+        pytest.skip("iPinYou's logs are other people's, and are not in the repository")
+    from benchmarks.ipinyou import read_market
+
+    names = {}
+    exec(EXAMPLE, names)
+    advertisers = [json.loads(path.read_text()) for path in files]
+    logs = [np.repeat(np.arange(301), one["price_counter_train"]) / 1000 for one in advertisers]
+    market = names["Replay"](logs, 2000, [one["clk_train"] / one["imp_train"] for one in advertisers])
+    bids = np.append(0, np.arange(10, 301, 10) + 0.5)
+    campaign = Campaign([bids / 1000] * len(logs), 1.0, 200.0, 21, 100.0)
+    check_market(Scenario(campaign, market))
+    by_histogram = read_market(files[0].parent).expected(campaign.replace(bids=[bids] * len(logs)), 0)
+    np.testing.assert_allclose(market.expected(campaign, 0), by_histogram * 2000 / 100_000, rtol=1e-6)

@@ -7,7 +7,7 @@ import pytest
 from oracles import ROOT
 from safebid_gym import evaluate, load_results, policy_agent
 from safebid_gym.arena import compete
-from safebid_gym.evaluation.running.policy import misfit
+from safebid_gym.evaluation.policy import misfit
 from safebid_gym.suite.versions import SUITES
 
 
@@ -16,7 +16,7 @@ def run(name, monkeypatch, *words):
     runpy.run_path(str(ROOT / "scripts" / "examples" / f"{name}.py"), run_name="__main__")
 
 
-@pytest.mark.parametrize(("name", "steps"), [("ppo_any_size", 60_000), ("sac_continuous", 12_000)])
+@pytest.mark.parametrize(("name", "steps"), [("ppo_lagrangian", 60_000), ("sac_continuous", 12_000)])
 @pytest.mark.score
 def test_a_short_training_beats_random_bids(name, steps, tmp_path, monkeypatch):
     pytest.importorskip("stable_baselines3")
@@ -48,7 +48,7 @@ def test_the_examples_models_learn_the_market(name, agent, tmp_path, monkeypatch
 @pytest.mark.parametrize("version", [1, 2])
 def test_ppo_with_shared_weights_can_play_every_skill(version):
     pytest.importorskip("stable_baselines3")
-    from examples.ppo_any_size import train
+    from examples.ppo_lagrangian import train
 
     agent = train(1, 0)
     for task in SUITES[version].tasks().values():

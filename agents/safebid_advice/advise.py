@@ -8,7 +8,7 @@ import pandas as pd
 
 from safebid_advice.forecasting.backtest import backtest_on
 from safebid_advice.forecasting.learner import Learner
-from safebid_advice.reading.account import Account, account_of, with_held
+from safebid_advice.reading.accounts.account import Account, account_of, with_held
 from safebid_advice.reading.checks import checked_history
 from safebid_advice.reading.reading import Reading
 from safebid_advice.stepping.goals import Goals, Targets, check_targets, checked_goals, limits_of, month_of

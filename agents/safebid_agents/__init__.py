@@ -4,7 +4,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from safebid_agents.beliefs import Draws, Forecast, Interval, Totals
-from safebid_agents.models.prior import CurvePrior, Prior
+from safebid_agents.models.paper.prior import CurvePrior, Prior
 from safebid_agents.models.settings import ModelSettings
 from safebid_agents.posterior import Posterior
 from safebid_agents.registry import agent_factory, agent_names, make_agent

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
-from safebid_agents.models.prior import CurvePrior, Prior
+from safebid_agents.models.paper.prior import CurvePrior, Prior
 from safebid_agents.new_limits import LIMITS
 from safebid_agents.observations import EXTRAS, KEYS
 from safebid_gym import Campaign, SafeBidError

@@ -1,6 +1,5 @@
 """Agents by name."""
 
-import inspect
 from collections.abc import Callable
 from importlib.metadata import entry_points
 from typing import Any, NamedTuple
@@ -10,6 +9,7 @@ from safebid_agents.journal import recipe_of
 from safebid_gym import Campaign, SafeBidError
 from safebid_gym.errors import unknown_name
 from safebid_gym.evaluation.running.agent import needs_curves, needs_optimum
+from safebid_gym.evaluation.running.trial import name_of, parameters_of, takes
 from safebid_gym.internal.loading import load
 
 
@@ -27,6 +27,10 @@ AGENTS = {
     ),
     "gp-greedy": Entry("safebid_agents.zoo.paper.baselines:GPGreedy", "baseline: trusts the GPs' means"),
     "gp-thompson": Entry("safebid_agents.zoo.paper.baselines:GPThompson", "baseline: trusts one draw from the GPs"),
+    "primal-dual-ucb": Entry("safebid_agents.zoo.primal_dual:PrimalDualUCB", "published rival, on our model"),
+    "hierarchical-ts": Entry(
+        "safebid_agents.zoo.hierarchical_thompson:HierarchicalThompson", "published rival, on our model"
+    ),
     "dual-pacing": Entry(
         "safebid_agents.zoo.dual_pacing:DualPacing", "baseline: paces as ad platforms do, with no model"
     ),
@@ -89,29 +93,30 @@ def make_agent(name: str, campaign: Campaign, seed: int = 0, **options: Any) -> 
     return agent_factory(name, **options)(campaign, seed=seed)
 
 
-def agent_factory(name: str, /, **options: Any) -> "AgentFactory":
-    """Name an agent with its options, as the callable that `evaluate` and `bench` take.
+def agent_factory(agent: str | Callable[..., Any], /, **options: Any) -> "AgentFactory":
+    """An agent with its options, as the callable that `evaluate` and `bench` take.
 
     Args:
-        name: one of `agent_names()`, or `module:Class`.
+        agent: one of `agent_names()`, `module:Class`, or your class or function itself.
         **options: the agent's own. One that it does not take is refused at once.
     """
-    return AgentFactory(name, options)
+    return AgentFactory(agent, options)
 
 
 class AgentFactory:
-    def __init__(self, name: str, options: dict[str, Any]) -> None:
-        self.name, self.options = name, options
-        self.__wrapped__ = find(name)
+    def __init__(self, agent: str | Callable[..., Any], options: dict[str, Any]) -> None:
+        self.name, self.options = name_of(agent) if callable(agent) else agent, options
+        self.__wrapped__ = agent if callable(agent) else find(agent)
+        self.is_named = not callable(agent)
         self.needs_optimum, self.needs_curves = needs_optimum(self.__wrapped__), needs_curves(self.__wrapped__)
         for option in options:
-            if not takes(name, option):
-                raise unknown_name("option", option, option_names(name), f" for {name}")
+            if not takes(self, option):
+                raise unknown_name("option", option, parameters_of(self), f" for {self.name}")
 
-    def __call__(self, campaign: Campaign, seed: int = 0, **handed: Any) -> Any:
-        agent = self.__wrapped__(campaign, seed=seed, **self.options, **handed)
-        if isinstance(agent, ZooAgent):
-            agent.journal.recipe = recipe_of(self.name, seed, self.options | handed)
+    def __call__(self, campaign: Campaign, seed: int = 0, **further: Any) -> Any:
+        agent = self.__wrapped__(campaign, seed=seed, **self.options | further)
+        if isinstance(agent, ZooAgent) and self.is_named:
+            agent.journal.recipe = recipe_of(self.name, seed, self.options | further)
         return agent
 
 
@@ -126,19 +131,3 @@ def find(name: str) -> Callable[..., Any]:
             raise unknown_name("agent", name, known)
         target = known[name].target
     return load(target, f"the agent {name}", "(campaign, seed=...)")
-
-
-def option_names(name: str) -> list[str]:
-    """The agent's keyword options. A class of ours that takes `**shared` hands them to its parent."""
-    target, names = find(name), []
-    while True:
-        parameters = list(inspect.signature(target).parameters.values())[1:]
-        names += [p.name for p in parameters if p.kind is not p.VAR_KEYWORD and p.name != "seed"]
-        if not (isinstance(target, type) and parameters and parameters[-1].name == "shared"):
-            return list(dict.fromkeys(names))  # a class without a constructor repeats its parent's
-        target = target.__mro__[1]
-
-
-def takes(name: str, option: str) -> bool:
-    parameters = inspect.signature(find(name)).parameters.values()
-    return option in option_names(name) or any(p.kind is p.VAR_KEYWORD and p.name != "shared" for p in parameters)

@@ -5,8 +5,8 @@ import textwrap
 import pandas as pd
 from matplotlib.figure import Figure
 
-from safebid_gym.evaluation.reporting.plotting import styled
-from safebid_gym.evaluation.reporting.results import with_interval
+from safebid_gym.evaluation.reporting.plotting import new_figure, styled
+from safebid_gym.evaluation.reporting.tables import with_interval
 from safebid_gym.internal.text import printable
 
 # The metric, its title, how a number is shown, the colours, and the value of the darkest.
@@ -20,7 +20,7 @@ def draw_standings(lineups: pd.DataFrame, agents: list[str], rivals: int) -> Fig
     names = [textwrap.fill(printable(agent)[:48], 12) for agent in agents]
     places = range(len(agents))
     with styled():
-        figure = Figure(figsize=(2.5 + 2.2 * max(len(agents), 3), 2 + 0.7 * len(agents)), layout="constrained")
+        figure = new_figure(2.5 + 2.2 * max(len(agents), 3), 2 + 0.7 * len(agents))
         for axes, (metric, title, show, colours, darkest) in zip(
             figure.subplots(1, 2, sharey=True), PANELS, strict=True
         ):

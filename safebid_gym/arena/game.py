@@ -79,7 +79,7 @@ class Game:
         return {name: self.seats[name].first_day() for name, stay in self._stays.items() if self.day == stay.start}
 
     def step(self, actions: Mapping[str, Any]) -> dict[str, Day]:
-        """Play a day. Bad input changes nothing."""
+        """Play a day. The action of a seat that does not bid today is ignored. Bad input changes nothing."""
         checked = self._checked(actions)
         bids = np.zeros(self._grids.shape[:2])
         for row, (name, seat) in enumerate(self.seats.items()):
@@ -103,8 +103,6 @@ class Game:
         for name in actions:
             if name not in self.seats:
                 raise unknown_name("seat", name, bidding)
-            if name not in bidding:
-                raise SafeBidError(f"{name} has an action, but does not bid today; act for the seats in env.agents")
         checked = {}
         for name in bidding:
             if name not in actions:

@@ -12,15 +12,17 @@ if TYPE_CHECKING:
     from safebid_gym.arena.env import ArenaEnv
 
 
-def parallel_env(arena: str | Arena = "arena", **options: Any) -> "ArenaEnv":
+def parallel_env(arena: str | Arena = "arena", render_mode: None = None, **options: Any) -> "ArenaEnv":
     """A PettingZoo `ParallelEnv`, in which each seat has the action, observation, reward and info of `SafeBid-v0`.
 
     `env.campaigns` has each seat's `Campaign`. A seat that joins late enters `env.agents`, with its first observation,
-    in the step before its first day. One that leaves is terminated. Bad input raises a `SafeBidError` that names the
-    seat, and leaves the env as it was. It needs the extra `arena`.
+    in the step before its first day. One that leaves is terminated, and its later actions are ignored. `state()` has
+    all seats' last observations. Bad input raises a `SafeBidError` that names the seat, and leaves the env as it was.
+    It needs the extra `arena`.
 
     Args:
         arena: "arena", an `Arena` of your own, or `module:name` of one.
+        render_mode: there is none to choose.
         **options: for "arena": `bidders` (4), `keywords` (6), `days` (57), `slots` (3), `price` ("second" or "first")
             and `reserve` (0.2). `joins` and `leaves` give, by seat, how many days pass before it does so.
 
@@ -33,6 +35,8 @@ def parallel_env(arena: str | Arena = "arena", **options: Any) -> "ArenaEnv":
         >>> env.agents
         ['bidder_0', 'bidder_1', 'bidder_2']
     """
+    if render_mode is not None:
+        raise SafeBidError(f"an arena has no render modes, so render_mode must be None; got {render_mode!r}")
     loaded = load_arena(arena, **options)
     if find_spec("pettingzoo") is None:
         raise SafeBidError("parallel_env needs PettingZoo: install the extra, with pip install '.[arena]'")

@@ -10,6 +10,7 @@ from safebid_gym.arena.game import Game
 from safebid_gym.campaign import checked_action
 from safebid_gym.evaluation.running.agent import Factory, agent_seed
 from safebid_gym.evaluation.running.episode import Failure, failure_of
+from safebid_gym.evaluation.running.newcomers import Newcomers
 from safebid_gym.evaluation.running.run_log import RunLog
 from safebid_gym.internal.seeding import env_generator
 from safebid_gym.scenarios.arenas import Arena
@@ -23,8 +24,12 @@ class Match(NamedTuple):
     labels: dict[str, str]
     factories: dict[str, Factory]
 
-    def play(self, seed: int) -> list[dict[str, Any] | Failure]:
-        """Each seat's run. A seat whose agent fails bids nothing from then on, and the others play on."""
+    def play(self, seed: int) -> list[dict[str, Any] | Failure | None]:
+        """Each seat's run. Where an agent fails, the other seats have none, since they would meet too few rivals."""
+        with Newcomers() as newcomers:
+            return self._played(seed, newcomers)
+
+    def _played(self, seed: int, newcomers: Newcomers) -> list[dict[str, Any] | Failure | None]:
         game = Game(self.arena, env_generator(seed)[0])
         logs = {name: RunLog(seat) for name, seat in game.seats.items()}
         failures: dict[str, Failure] = {}
@@ -42,7 +47,8 @@ class Match(NamedTuple):
             for seat, (observation, _) in game.joining().items():
                 observations[seat] = observation
                 with blaming(seat, 0):
-                    agents[seat] = self.factories[seat](game.seats[seat].campaign, seed=agent_seed(f"{seed} {seat}"))
+                    agent = self.factories[seat](game.seats[seat].campaign, seed=agent_seed(f"{seed} {seat}"))
+                    agents[seat] = newcomers.admit(agent)
             actions = {}
             for seat in game.bidding:
                 own = game.seats[seat]
@@ -57,4 +63,4 @@ class Match(NamedTuple):
                         logs[seat].add_choice(agents[seat], actions[seat])
                         logs[seat].add_outcome(observation, info)
                         agents[seat].update(observation)
-        return [failures.get(seat) or logs[seat].columns() for seat in game.seats]
+        return [failures.get(seat) if failures else logs[seat].columns() for seat in game.seats]

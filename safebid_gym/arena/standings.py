@@ -8,8 +8,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from safebid_gym.evaluation.reporting.intervals import student
-from safebid_gym.evaluation.reporting.results import FAILED_NOTE, Results, with_interval
+from safebid_gym.evaluation.reporting.intervals import AMOUNT, estimate
+from safebid_gym.evaluation.reporting.results import FAILED_NOTE, Results
+from safebid_gym.evaluation.reporting.tables import with_interval
 from safebid_gym.evaluation.running.episode import Failure
 from safebid_gym.evaluation.running.trial import plain
 from safebid_gym.internal.arithmetic import ratio
@@ -21,7 +22,7 @@ if TYPE_CHECKING:
 
 TOTALS = ("auctioneer_revenue", "liquid_welfare")
 NOTE = (
-    "Means over seeds ± 95% interval. A safe share is of each day's best response, and violations are a share of days."
+    "Means over seeds, with 95% intervals. A safe share is of each day's best response, and violations a share of days."
     "\nMoney is per day. Liquid welfare sums min(budget, revenue / floor) over the seats."
 )
 
@@ -59,7 +60,8 @@ class Standings:
         for agent, among in product(self._agents, repeat=2):
             for number, seat in enumerate(self._arena.seats):
                 player = among if number else agent
-                own = summary.loc[lineup_name(agent, among), seat_label(seat, player)].to_dict()
+                key = lineup_name(agent, among), seat_label(seat, player)
+                own = summary.loc[key].to_dict() if key in summary.index else {"seeds": 0, "failed": 0}
                 rows.append({"agent": agent, "among": among, "seat": seat, "player": player} | own)
         return pd.DataFrame(rows).drop(columns=["options", "sees_optimum"])
 
@@ -84,8 +86,7 @@ class Standings:
         )
         for row, total in product(rows, TOTALS):
             own = by_run.loc[by_run.index.get_level_values(0) == lineup_name(row["agent"], row["among"]), total]
-            estimate = student(own.to_numpy()) if len(own) > 1 else (own.mean(), np.nan, np.nan)
-            row.update(zip((total, f"{total}_low", f"{total}_high"), estimate, strict=True))
+            row.update(zip((total, f"{total}_low", f"{total}_high"), estimate(own, AMOUNT), strict=True))
         return pd.DataFrame(rows)
 
     def figure(self) -> "Figure":
@@ -118,5 +119,5 @@ class Standings:
             format_table(["line-up", "seat", "safe share", "violations"], by_seat, left=2),
             format_table(["line-up", "auctioneer's revenue", "liquid welfare"], totals),
         )
-        failed = f"\n{FAILED_NOTE} Its rivals play on without it." * bool(self.results.failures)
+        failed = f"\n{FAILED_NOTE} Its rivals' runs on that seed are left out." * bool(self.results.failures)
         return "\n\n".join(tables) + f"\n{NOTE}{failed}"

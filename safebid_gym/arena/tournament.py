@@ -33,8 +33,8 @@ def compete(
     """Put each agent in the first seat, with each agent, itself too, in all the others.
 
     All line-ups meet the same seeds. Runs are stored, resumed and shared out as by `evaluate`. A seat whose agent
-    raises counts as the worst there is. It bids nothing from then on, so that run flatters the other seats. It needs no
-    extra.
+    raises counts as the worst there is. The other seats' runs on that seed are left out, since they lacked a rival. It
+    needs no extra.
 
     Args:
         agent: a name or any callable `(campaign, seed=...) -> Agent`; a list of them; or a dict from labels to them.

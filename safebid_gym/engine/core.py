@@ -13,11 +13,12 @@ from safebid_gym.engine.ledger import Ledger
 from safebid_gym.engine.noise import Noise
 from safebid_gym.engine.plans import Plan
 from safebid_gym.engine.scoring import no_day, score
-from safebid_gym.engine.worlds import World, pool_of, world_of
+from safebid_gym.engine.worlds import World, first_world, pool_of, world_of
 from safebid_gym.errors import SafeBidError, unknown_name
 from safebid_gym.internal import limits, notices
 from safebid_gym.internal.checks import Floats, Ints
 from safebid_gym.markets.base import Episode, Market, checked_sample
+from safebid_gym.markets.batches import Batch, batch_of, compiled_generators
 from safebid_gym.markets.table import TableMarket
 from safebid_gym.scenarios.scenario import Scenario
 from safebid_gym.solver import Allocation
@@ -45,6 +46,7 @@ class Core:
         self._envs = int(np.prod(batch))
         self._fixed = isinstance(scenario.market, Market)
         self._pool = None if markets is None else pool_of(scenario, markets)
+        self.markets = self._pool and self._pool.seeds
         if self._pool and self._fixed:
             notices.say_once(f"{scenario.name} has one market, so markets= keeps nothing apart; try scenario='random'")
         worlds = 1 if self._fixed else self._envs
@@ -61,18 +63,22 @@ class Core:
         self._noise = Noise(self.campaign, batch)
         self._ledger: Ledger | None = None
         self.day = -1
+        self.cut_after: int | None = None  # the day on which a time limit truncates each episode
         self._worlds: list[World] = []
         self._episodes: list[Episode] = []
+        self._together: Batch | None = None
         self.rngs: Sequence[np.random.Generator] = ()
+        self._compiled_rngs: Any = None
         if isinstance(scenario.market, Market):
-            self._load([world_of(scenario.market, self.campaign)])
+            self._load([first_world(scenario)])
 
     def reset(self, rngs: Sequence[np.random.Generator]) -> tuple[Observation, dict[str, Any]]:
         if not self._fixed:
             self._load([self._draw(rng) for rng in rngs])
         elif self.drifts:
             self._drift_to(0)
-        self.rngs, self.day = rngs, 0
+        self.draw_from(rngs)
+        self.day = 0
         self._played, self._infos = [], []
         if self.campaign.period:
             self._ledger = Ledger(self.campaign, self.batch)
@@ -80,6 +86,7 @@ class Core:
         if not self._gaussian:
             worlds = self._worlds * self._envs if self._fixed else self._worlds
             self._episodes = [world.market.start(rng, self.campaign) for world, rng in zip(worlds, rngs, strict=True)]
+            self._together = batch_of(self._episodes) if self.batch else None
         nothing = np.zeros((1 + len(self._outcomes), *self.batch, self.campaign.n_subcampaigns))
         info: dict[str, Any] = no_day(self.campaign)
         if self.batch:
@@ -88,8 +95,25 @@ class Core:
 
     def draw_from(self, rngs: Sequence[np.random.Generator]) -> None:
         """Take the noise of the days to come from other generators."""
-        self.rngs = rngs
+        if rngs is not self.rngs:
+            self.rngs, self._compiled_rngs = rngs, None
         self._noise.discard()
+
+    def change_limits(self, changes: dict[str, Any], resets: bool = False) -> None:
+        """From the next day on. The markets stay as they are, and the optimum follows."""
+        if self.campaign.period and 0 < self.day < self.campaign.days and not resets:
+            raise SafeBidError("under a period, the limits can change only between episodes; give them to reset()")
+        scenario = self.scenario.with_limits(changes)
+        worlds = [world_of(world.market, scenario.campaign, self._next_day() * self.drifts) for world in self._worlds]
+        self.scenario, self.campaign = scenario, scenario.campaign
+        self._pool = self._pool and pool_of(scenario, self._pool.seeds)
+        if worlds:
+            self._load(worlds)
+        if self._ledger and self.day == 0:
+            self._ledger = Ledger(self.campaign, self.batch)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_compiled_rngs": None}
 
     def step(self, action: Any) -> tuple[Observation, dict[str, Any]]:
         """Play a day. Bids, clicks and spend are (*batch, subcampaigns), and their totals have the shape `batch`."""
@@ -114,10 +138,12 @@ class Core:
                 seen = self._cut_short(seen, np.asarray(served))
                 revenue = self._seen_totals(seen)[0]
             margin = revenue - campaign.min_roi * spend
-            booked = self._ledger.close_day(self.day + 1, margin, expected_revenue, expected_spend)
+            booked = self._ledger.close_day(
+                self.day + 1, margin, expected_revenue, expected_spend, self.day + 1 == self.cut_after
+            )
             verdict = {key: self._per_env(amount) for key, amount in booked.items()}
-            self._best_revenue = self._planned_revenue()
-        truth = score(campaign, expected_revenue, expected_spend, self._best_revenue, self._regret, verdict)
+            self._best = self._planned()
+        truth = score(campaign, expected_revenue, expected_spend, self._best[0], self._regret, verdict)
         self._regret = self._regret + truth["regret"]
         info = {"revenue": revenue, "spend": spend, **truth}
 
@@ -132,6 +158,13 @@ class Core:
     def optimum(self, env: int = 0) -> Allocation:
         world = self._world(env)
         return world.optimum or self._plan_of(world).on(self._day_of_period())
+
+    def targets(self) -> tuple[Any, float, float, int]:
+        """What the next day is measured against: the optimum's spend, the budget, the floor and the period, or 0."""
+        campaign = self.campaign
+        self._world(0)
+        best = self._planned() if campaign.period else self._best
+        return best[1], campaign.budget, campaign.min_roi, campaign.period or 0
 
     def plan(self, env: int) -> Plan | None:
         return self._plan_of(self._world(env)) if self.campaign.period else None
@@ -200,9 +233,9 @@ class Core:
         if gaussian:
             noise_sd = np.array([[m.click_noise for m in gaussian], [m.spend_noise for m in gaussian]])
             np.multiply(noise_sd[..., None], self.campaign.bid_table > 0, out=self._noise_sd.reshape(shape))
-        best = [world.optimum.revenue for world in worlds if world.optimum]
+        best = [(world.optimum.revenue, world.optimum.spend) for world in worlds if world.optimum]
         if best:
-            self._best_revenue = self._for_each_env(np.array(best))
+            self._best = self._for_each_env(np.transpose(best))
 
     def _next_day(self) -> int:
         """The day to be played next, from 0. After the last one, that stays."""
@@ -215,11 +248,11 @@ class Core:
         assert world.plans is not None
         return world.plans.starting(self._next_day() - self._day_of_period())
 
-    def _planned_revenue(self) -> Any:
-        """What the optimum earns today."""
+    def _planned(self) -> Any:
+        """What the optimum earns and spends today, under a period."""
         if self._day_of_period() == 0:
-            self._planned = np.array([self._plan_of(world).revenue for world in self._worlds])
-        return self._for_each_env(self._planned[:, self._day_of_period()])
+            self._plans = np.array([(plan.revenue, plan.spend) for plan in map(self._plan_of, self._worlds)])
+        return self._for_each_env(self._plans[..., self._day_of_period()].T)
 
     def _under_cap(self, action: Ints, cells: Ints, expected: Floats, caps: Floats) -> Any:
         """The expected revenue and spend of a day whose ads stop at the `caps`. `expected` has its clicks and spend."""
@@ -252,6 +285,9 @@ class Core:
         return expected + self._noise_sd.take(cells, axis=1) * self._noise.on(self.day, self.rngs)
 
     def _sample(self, bids: Floats) -> Floats:
+        if self._together:
+            self._compiled_rngs = self._compiled_rngs or compiled_generators(self.rngs)
+            return self._together.sample(self._compiled_rngs, bids, self.day)
         envs = zip(self._episodes, self.rngs, bids.reshape(self._envs, -1), strict=True)
         seen = np.stack(
             [checked_sample(episode, rng, self.campaign, own, self.day) for episode, rng, own in envs], axis=1
@@ -273,7 +309,7 @@ class Core:
         return self._per_env(np.transpose(sum(money.T)) if short_rows else np.add.reduce(money, -1))
 
     def _for_each_env(self, of_worlds: Floats) -> Any:
-        return self._per_env(np.broadcast_to(of_worlds, self._envs).reshape(self.batch))
+        return self._per_env(np.broadcast_to(of_worlds, (2, self._envs)).reshape(2, *self.batch))
 
     def _per_env(self, array: Floats) -> Any:
         """Python floats for a single env."""

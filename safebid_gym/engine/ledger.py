@@ -40,16 +40,22 @@ class Ledger:
         self._budget_left = self._budget_left - paid
         return self._served, paid
 
-    def close_day(self, day: int, margin: Any, expected_revenue: Any, expected_spend: Any) -> dict[str, Any]:
-        """Book the `day`th day, whose observed `margin` this is. Returns the part of `info` that a period changes."""
+    def close_day(
+        self, day: int, margin: Any, expected_revenue: Any, expected_spend: Any, is_cut: bool
+    ) -> dict[str, Any]:
+        """Book the `day`th day, whose observed `margin` this is. Returns the part of `info` that a period changes.
+
+        If the episode `is_cut` after this day, the period is judged as it stands.
+        """
         self._margin = self._margin + margin
         self._expected_revenue = self._expected_revenue + expected_revenue
         self._expected_spend = self._expected_spend + expected_spend
         self._days_left -= 1
-        ends = self._days_left == 0
+        ends = is_cut or self._days_left == 0
         shortfall = np.zeros(self._batch)
         if ends:
             shortfall = roi_shortfall(self._campaign, self._expected_revenue, self._expected_spend)
+        if self._days_left == 0:
             self._open(day)
         return {
             "roi_violation": shortfall > 0,

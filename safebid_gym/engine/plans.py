@@ -5,7 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from safebid_gym.campaign import Campaign
-from safebid_gym.engine.split_days import CappedActions, Days, relaxed_revenue
+from safebid_gym.engine.expensive_days import revenue_under_caps
+from safebid_gym.engine.split_days import CappedActions, Days, every_action, relaxed
 from safebid_gym.errors import SafeBidError
 from safebid_gym.internal import notices
 from safebid_gym.internal.arithmetic import ratio
@@ -51,7 +52,7 @@ class Plans:
 
     def starting(self, first_day: int) -> Plan:
         length = days_left(self._campaign, first_day)
-        if not self._market.drifts:
+        if not self._market.drifts and self._market.is_built_in:
             first_day = 0  # periods of one length are then alike
         days = range(first_day, first_day + length)
         if days not in self._solved:
@@ -60,15 +61,18 @@ class Plans:
 
 
 def _best_plan(market: Market, campaign: Campaign, days: range) -> Plan:
-    money = np.stack([_money(market, campaign, day) for day in (days if market.drifts else days[:1])], axis=1)
-    capped = None if market.drifts else CappedActions(market, campaign, money[:, 0])
-    exact = capped.best_days(len(days)) if capped and capped.are_all else None
+    money = np.stack([_money(market, campaign, day) for day in (days if market.drifts else [0])], axis=1)
+    actions = None if market.drifts else every_action(campaign)
+    capped = None if actions is None else CappedActions(market, campaign, money[:, 0], actions)
+    exact = capped.best_days(len(days)) if capped else None
     best, gap = (exact, 0.0) if exact else _best_whole_days(money, campaign, len(days))
 
-    ceilings = [] if exact else [len(days) * relaxed_revenue(money, campaign)]
-    if capped and not (exact and _is_noiseless(market)):
-        ceilings.append(capped.mixed_revenue(len(days)))
-    ceiling = max(ceilings, default=0.0)
+    bound = relaxed(money, campaign)
+    ceilings = [0.0 if exact else len(days) * bound.revenue]
+    if not _is_noiseless(market):
+        ceilings.append(revenue_under_caps(market, campaign, days, money, bound))
+        ceilings.append(capped.mixed_revenue(len(days)) if capped else 0.0)
+    ceiling = max(ceilings)
     is_short = ceiling > (1 + GAP) * best.revenue.sum()
     is_over_cap = bool(best.spend.max() > campaign.daily_cap * campaign.budget * (1 + GAP))
     if is_over_cap:

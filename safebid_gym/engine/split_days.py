@@ -16,7 +16,6 @@ from safebid_gym.markets.base import Market
 from safebid_gym.solver.relaxation import relax
 
 FEW_ACTIONS = 64  # a campaign with no more has each one tried under the cap
-LEVELS = 12  # a larger one has so many tried, from the least spend to the most
 MOST_NODES = 10_000
 
 
@@ -26,11 +25,18 @@ class Days(NamedTuple):
     spend: Floats
 
 
-def relaxed_revenue(money: Floats, campaign: Campaign) -> float:
-    """The most that an average day can earn, if each subcampaign may mix its bids and each day may be cut short.
+class Relaxed(NamedTuple):
+    """The Lagrangian bound on a period, which leaves the noise out."""
 
-    `money` is the revenue and spend: (2, days, subcampaigns, bids). This is the Lagrangian bound, which leaves the
-    noise out.
+    revenue: float  # of the average day
+    prices: Floats  # a day's gain is its revenue and spend times these
+    gains: Floats  # the most that each day can gain
+
+
+def relaxed(money: Floats, campaign: Campaign) -> Relaxed:
+    """The most that can be earned, if each subcampaign may mix its bids and each day may be cut short.
+
+    `money` is the revenue and spend: (2, days, subcampaigns, bids).
     """
     _, days, count, width = money.shape
     revenue, spend = money.reshape(2, -1)
@@ -40,20 +46,25 @@ def relaxed_revenue(money: Floats, campaign: Campaign) -> float:
     budget = campaign.budget if campaign.budget < np.inf else 2 * float(money[1].max(axis=2).sum()) + 1
     of_spend, of_deficit, *_ = relax(items, np.arange(days * count + 1) * width, days * budget)
     gains = (revenue - of_spend * spend - of_deficit * deficit).reshape(days, count, width)
-    return of_spend * budget + float(gains.max(axis=2).sum(axis=1).clip(0).mean())
+    best = gains.max(axis=2).sum(axis=1).clip(0)
+    prices = np.array([1 + of_deficit, -of_spend - of_deficit * campaign.min_roi])
+    return Relaxed(of_spend * budget + float(best.mean()), prices, best)
+
+
+def every_action(campaign: Campaign) -> Ints | None:
+    """None if there are more than a few."""
+    are_few = np.log(campaign.grid_sizes).sum() <= np.log(FEW_ACTIONS + 0.5)
+    return np.array(list(product(*map(range, campaign.grid_sizes)))) if are_few else None
 
 
 class CappedActions:
-    """Some actions of a market that does not drift, with what each is expected to bring under the daily cap.
+    """All actions of a small market that does not drift, with what each is expected to bring under the daily cap.
 
     Noise counts here. The cap cuts the days on which clicks were dear, so those that are served cost a little less.
     """
 
-    def __init__(self, market: Market, campaign: Campaign, money: Floats) -> None:
-        self._campaign = campaign
-        self.are_all = np.log(campaign.grid_sizes).sum() <= np.log(FEW_ACTIONS + 0.5)
-        every_action = product(*map(range, campaign.grid_sizes))
-        self._actions = np.array(list(every_action)) if self.are_all else _efficient_actions(money)
+    def __init__(self, market: Market, campaign: Campaign, money: Floats, actions: Ints) -> None:
+        self._campaign, self._actions = campaign, actions
         cap = campaign.daily_cap * finite_budget(campaign)
         outcomes = [money[:, np.arange(len(action)), action] for action in self._actions]
         self._money = np.transpose(
@@ -107,12 +118,3 @@ class CappedActions:
             bounds=Bounds(0, days),
             options={"mip_rel_gap": 1e-9, "node_limit": MOST_NODES},
         )
-
-
-def _efficient_actions(money: Floats) -> Ints:
-    """The actions that earn the most for their spend, at a few prices of spend."""
-    revenue, spend = money
-    top_roi = revenue[:, -1].sum() / (spend[:, -1].sum() or 1.0)
-    prices = top_roi * np.geomspace(100, 0.1, 10 * LEVELS)
-    actions = np.unique([(revenue - price * spend).argmax(axis=1) for price in prices], axis=0)
-    return actions[np.unique(np.linspace(0, len(actions) - 1, LEVELS).round().astype(int))]

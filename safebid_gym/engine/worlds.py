@@ -1,7 +1,8 @@
 """A market's truth on one day, and pools that keep it for many markets."""
 
 from collections.abc import Iterable
-from typing import Any, NamedTuple
+from functools import lru_cache
+from typing import Any, NamedTuple, cast
 from weakref import WeakValueDictionary
 
 import numpy as np
@@ -13,6 +14,8 @@ from safebid_gym.internal import checks, limits
 from safebid_gym.internal.checks import Floats
 from safebid_gym.internal.seeding import env_generator
 from safebid_gym.markets.base import Market, checked_expected
+from safebid_gym.scenarios.paper import PAPER
+from safebid_gym.scenarios.registry import load_scenario
 from safebid_gym.scenarios.scenario import Scenario, optimum_of
 from safebid_gym.solver import Allocation
 
@@ -35,11 +38,27 @@ def world_of(market: Market, campaign: Campaign, day: int = 0, plans: Plans | No
     return World(market, expected, values, optimum_of(campaign, expected, values), None)
 
 
+def first_world(scenario: Scenario) -> World:
+    """Of a scenario with one market."""
+    assert isinstance(scenario.market, Market)
+    if scenario.name in PAPER and scenario is load_scenario(scenario.name):
+        return _of_the_paper(scenario)
+    return world_of(scenario.market, scenario.campaign)
+
+
+@lru_cache(16)
+def _of_the_paper(scenario: Scenario) -> World:
+    """Many programs solve nothing else, and plain Python solves this sooner than Numba is loaded."""
+    campaign, market = scenario.campaign, cast(Market, scenario.market)
+    expected, values = market.expected(campaign, 0), campaign.value_per_click
+    return World(market, expected, values, optimum_of(campaign, expected, values, compiled=False), None)
+
+
 class Pool:
     """The markets that `reset(seed=s)` would draw, for each s of `seeds`. Each is solved when first picked."""
 
     def __init__(self, scenario: Scenario, seeds: tuple[int, ...]) -> None:
-        self._scenario, self._seeds = scenario, seeds
+        self._scenario, self.seeds = scenario, seeds
         self._kept: dict[int, World] = {}
         # Clicks and spend, and as much again for tables that the market keeps of its own.
         campaign = scenario.campaign
@@ -49,7 +68,7 @@ class Pool:
         self._room = limits.MAX_POOL_BYTES // size
 
     def pick(self, rng: np.random.Generator) -> World:
-        seed = self._seeds[int(rng.random() * len(self._seeds))]  # several times quicker than rng.integers
+        seed = self.seeds[int(rng.random() * len(self.seeds))]  # several times quicker than rng.integers
         world = self._kept.get(seed)
         if world is None:
             world = world_of(self._scenario.draw_market(env_generator(seed)[0]), self._scenario.campaign)
@@ -61,7 +80,7 @@ class Pool:
         return self
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Pool, (self._scenario, self._seeds)
+        return Pool, (self._scenario, self.seeds)
 
 
 _pools: WeakValueDictionary[Any, Pool] = WeakValueDictionary()

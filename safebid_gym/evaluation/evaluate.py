@@ -7,24 +7,27 @@ from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import nullcontext
 from dataclasses import replace
-from pathlib import Path
 
 import joblib
-import pyarrow as pa
 from tqdm import tqdm
 
 from safebid_gym.errors import AgentError, SafeBidError
 from safebid_gym.evaluation.checking.market_check import warn_of_contradictions
 from safebid_gym.evaluation.reporting.results import Results
+from safebid_gym.evaluation.reporting.summary import OwnMetrics, check_metrics, with_metrics
 from safebid_gym.evaluation.running.backends import Outcome, runner
-from safebid_gym.evaluation.running.entrants import Agents, listed_scenarios, named_agents
+from safebid_gym.evaluation.running.entrants import Agents, Scenarios, Sweep, trials_of
 from safebid_gym.evaluation.running.episode import Failure
-from safebid_gym.evaluation.running.trial import Key, Trial
-from safebid_gym.evaluation.storing.replay import reusable
-from safebid_gym.evaluation.storing.store import Store, run_table
+from safebid_gym.evaluation.running.splits import seeds_of_split
+from safebid_gym.evaluation.running.trial import Run, Trial
+from safebid_gym.evaluation.storing.folder import Contents, add_metrics, run_table
+from safebid_gym.evaluation.storing.loading import results_of
+from safebid_gym.evaluation.storing.provenance import provenance_of
+from safebid_gym.evaluation.storing.replay import stale_runs
+from safebid_gym.evaluation.storing.store import Store, opened
 from safebid_gym.internal import checks, limits, notices
 from safebid_gym.internal.files import PathLike, make_folder
-from safebid_gym.scenarios.registry import ScenarioLike
+from safebid_gym.version import __version__
 
 WATCHED_SECONDS = 30.0  # after which the runs so far say how long all will take
 LONG_SECONDS = 900.0
@@ -36,7 +39,7 @@ class FailedRunsWarning(RuntimeWarning):
 
 def evaluate(
     agent: Agents,
-    scenario: ScenarioLike | Sequence[ScenarioLike] = "budget-bound",
+    scenario: Scenarios = "budget-bound",
     seeds: int | Iterable[int] = 20,
     logdir: PathLike | None = None,
     *,
@@ -45,6 +48,9 @@ def evaluate(
     min_roi: float | None = None,
     period: int | None = None,
     daily_cap: float | None = None,
+    sweep: Sweep | None = None,
+    metrics: OwnMetrics | None = None,
+    split: str = "test",
     out: PathLike | None = None,
     fresh: bool = False,
     jobs: int = 1,
@@ -53,50 +59,17 @@ def evaluate(
 ) -> Results:
     """Run each agent on each scenario, once per seed. For one seed, all agents meet the same market and noise.
 
-    An agent's own seed is a hash of the run's. So runs repeat, but an agent cannot draw its market again from its seed.
+    An agent's own seed is a hash of the run's. So runs repeat, and an agent that builds a practice market from its seed
+    does not meet its own by accident. This is no defence against code that sets out to cheat.
+
     A run whose agent raises is listed in `Results.failures`, with a warning, and counts as earning nothing and breaking
-    both limits. Half a minute into an evaluation that will take over a quarter of an hour, a note says how long.
-    A `MarketWarning` says if the runs' totals contradict the expected values of a market of your own.
-
-    **Resuming.** With `out`, it first plays one stored run of each agent and scenario again, and compares:
-
-    | it finds | it does |
-    | --- | --- |
-    | the same days | reuses the stored runs |
-    | other days, as from an edited helper or another machine's rounding | refuses |
-    | other seeds, scenarios, agents, options, source of an agent's class, or version of SafeBid | refuses |
-    | runs in which agents were given the market's own seed | refuses; they still load |
-    | runs under a period that were scored before version 0.4 | refuses; they still load, with a note |
-    | another evaluation writing there | refuses |
-    | an agent that does not repeat under its seed | sets its old results aside, and runs it again |
-
-    Failed runs are tried again. What is set aside moves to `replaced-1/`, `replaced-2/`... in the folder, where
-    `load_results` opens it.
-
-    **Workers.** Each process of `jobs` has one thread, and ends with the evaluation. A run whose process dies starts
-    once more. Dask redoes the runs of a worker that dies, and waits while there is none.
-
-    Workers import your own modules afresh for each evaluation. One that lacks a file gets a copy, without the data
-    files beside it, and an agent from `__main__` or a notebook is sent whole. Installed packages, and modules that this
-    process has not imported, must be on each worker. Your functions run with the code that they have in this process,
-    whatever their files say now. If a worker's copy of a module differs in another way, the runs take place here, one
-    at a time, and a note names the cause:
-
-    | cause | to use the workers again |
-    | --- | --- |
-    | a module's globals or methods were edited, and it was not reloaded | reload it |
-    | a global or class attribute was changed after the import | pass the value as an option |
-    | a global differs between processes, such as the time | compute it inside a function |
-    | a reload left a deleted global behind, whose name is still used | `del` it from the module |
-    | a worker has another version of the file | update or remove that copy |
-
-    That comparison looks into numbers, text, containers, NumPy arrays and objects of your own classes. It does not see
-    data files, settings of an installed package, or the inside of a library's object, such as a torch network in a
-    global. A worker builds that again as the source says, so pass one that you have changed as an option.
+    both limits. A factory that returns one learning agent for several runs is refused. A `MarketWarning` says if the
+    runs contradict the expected values of a market of your own. docs/evaluation.md explains storing and workers.
 
     Args:
         agent: a name or any callable `(campaign, seed=...) -> Agent`; a list of them; or a dict from labels to them.
-        scenario: a name, `module:name`, a TOML file or a `Scenario`, or a list. "mixed" is the paper's ten markets.
+        scenario: what `load_scenario` takes; a list of those; or a dict from labels to them. "mixed" stands for the
+            paper's ten markets.
         seeds: the seeds, or how many to count from 0.
         logdir: write TensorBoard runs below this folder.
         days: replaces each scenario's number of days.
@@ -104,7 +77,11 @@ def evaluate(
         min_roi: replaces its ROI floor.
         period: hold the limits over so many days, and not each day.
         daily_cap: what one day of a period may spend, in budgets.
-        out: store every day in this folder, and resume from it.
+        sweep: lists of values by name, of which every combination is played. A name is a limit or a parameter of the
+            scenarios, or else an option of the agents. Each label gains its values, as in "auction,budget=500".
+        metrics: functions by name. Each takes one run's rows of `Results.days`, and returns a number.
+        split: "dev" plays other markets, which are for tuning and are never scored.
+        out: store every day in this folder. Runs that it holds already are not played again.
         fresh: reuse nothing in `out`, and set aside what it holds.
         jobs: processes to run in; -1 for one per core.
         scheduler: the address of a Dask scheduler to run on instead.
@@ -118,12 +95,12 @@ def evaluate(
         >>> results.summary["revenue_share"].round(2).tolist()
         [0.9, 1.0]
     """
-    agents = named_agents(agent)
-    scenarios = listed_scenarios(
-        scenario, days=days, budget=budget, min_roi=min_roi, period=period, daily_cap=daily_cap
+    changes = {"days": days, "budget": budget, "min_roi": min_roi, "period": period, "daily_cap": daily_cap}
+    trials = trials_of(agent, scenario, changes, {} if sweep is None else sweep)
+    seeds = seeds_of_split(split, checks.seeds(seeds), (trial.scenario for trial in trials))
+    return run_trials(
+        trials, seeds, logdir, metrics=metrics, out=out, fresh=fresh, jobs=jobs, scheduler=scheduler, progress=progress
     )
-    trials = [Trial(name, factory, one) for one in scenarios for name, factory in agents]
-    return run_trials(trials, seeds, logdir, out=out, fresh=fresh, jobs=jobs, scheduler=scheduler, progress=progress)
 
 
 def run_trials(
@@ -131,6 +108,7 @@ def run_trials(
     seeds: int | Iterable[int],
     logdir: PathLike | None = None,
     *,
+    metrics: OwnMetrics | None = None,
     out: PathLike | None = None,
     fresh: bool = False,
     jobs: int = 1,
@@ -138,58 +116,78 @@ def run_trials(
     progress: bool = False,
 ) -> Results:
     """`evaluate`, for agents whose options differ from one scenario to the next."""
-    seeds = checks.seeds(seeds)
+    seeds, metrics, start = checks.seeds(seeds), {} if metrics is None else metrics, time.perf_counter()
     _check_trials(trials, len(seeds))
+    check_metrics(metrics)
     jobs = joblib.cpu_count() if jobs == -1 else checks.whole_number("jobs", jobs, most=4096)
     if logdir is not None:
         make_folder(logdir)  # fail now, not after the work
-    keys = [(index, seed) for index in range(len(trials)) for seed in seeds]
-    store = None if out is None else Store(Path(out), trials, seeds)
-    failed: dict[Key, Failure] = {}
+    asked: list[Run] = [(*trial.key, seed) for trial in trials for seed in seeds]
+    provenance = provenance_of(trials)
+    described = (trial.settings() | {"package_version": __version__, "seeds": seeds} for trial in trials)
     with (
         notices.watching(progress),
-        store.opened(fresh) if store else nullcontext(dict[Key, pa.Table]()) as stored,
-        runner(trials, jobs, scheduler) as run,
+        nullcontext() if out is None else opened(out, list(described), fresh) as store,
+        runner(trials, jobs, scheduler) as play,
     ):
-        done = reusable(store, stored, trials, run) if store else stored
-        reused = len(done)
         if store:
-            notices.say(f"reused {reused} of {len(keys)} runs from {store.folder}")
-        with _bar(len(keys), reused, progress) as bar:
-            waiting = [key for key in keys if key not in done]
-            for key, outcome in _foretelling(run(waiting), len(waiting)):
-                if isinstance(outcome, Failure):
-                    failed[key] = outcome
-                    if store:
-                        store.add_failure(outcome)
-                else:
-                    done[key] = run_table(trials[key[0]], key[1], outcome)
-                    if store:
-                        store.add(key, done[key])
+            store.begin(stale_runs(store, trials, play), provenance)
+        contents = store.contents if store else Contents({}, {}, {}, [provenance])
+        waiting = [run for run in asked if run not in contents.runs]
+        reused = len(asked) - len(waiting)
+        if store:
+            notices.say(f"reused {reused} of {len(asked)} runs from {store.folder}")
+        with _bar(len(asked), reused, progress) as bar:
+            for outcome in _foretelling(play(waiting), len(waiting)):
+                _keep(outcome, contents, store, metrics)
                 bar.update()
-        failures = tuple(failed[key] for key in keys if key in failed)
-        if not done:
-            raise AgentError(f"every run failed. {failures[0]}\n\n{failures[0].traceback}")
-        table = pa.concat_tables(done[key] for key in keys if key in done)
+        if not any(run in contents.runs for run in asked):
+            first = next(contents.failures[run] for run in asked if run in contents.failures)
+            raise AgentError(f"every run failed. {first}\n\n{first.traceback}")
+        provenance["seconds"] = round(time.perf_counter() - start, 3)
+        results, fault = _results(contents, asked, metrics)
         if store:
-            store.finish(table, failures)
-    if failures:
-        message = f"{len(failures)} of {len(keys)} runs failed, and count as the worst there is. {failures[0]}"
-        warnings.warn(message, FailedRunsWarning, stacklevel=3)
-    results = Results(table.to_pandas(), failures, reused)
-    warn_of_contradictions(trials, results.days)
-    unwritten = tuple(
-        filter(
-            None,
-            (store.fault if store else None, _logging_fault(results, logdir, any(trial.match for trial in trials))),
+            add_metrics(contents.runs, results.days, metrics)
+            store.finish()
+    if results.failures:
+        counts = f"{len(results.failures)} of {len(asked)} runs failed"
+        warnings.warn(
+            f"{counts}, and count as the worst there is. {results.failures[0]}", FailedRunsWarning, stacklevel=3
         )
-    )
+    warn_of_contradictions(trials, results.days)
+    results = replace(results, reused=reused, missing=0)
+    faults = fault, store and store.fault, _logging_fault(results, logdir, any(trial.match for trial in trials))
+    unwritten = tuple(fault for fault in faults if isinstance(fault, str))
     for fault in unwritten:
-        notices.say(f"{fault}; the results returned are whole all the same")
+        notices.say(f"{fault}; the runs returned are whole all the same")
     return replace(results, unwritten=unwritten) if unwritten else results  # a copy would compute its summary again
 
 
-def _foretelling(outcomes: Iterator[tuple[Key, Outcome]], count: int) -> Iterator[tuple[Key, Outcome]]:
+def _keep(outcome: Outcome, contents: Contents, store: Store | None, metrics: OwnMetrics) -> None:
+    trial, seed, days, seconds = outcome
+    run, times = (*trial.key, seed), contents.provenance[-1]["run_times"]
+    times.setdefault(trial.scenario.name, {}).setdefault(trial.name, {})[str(seed)] = round(seconds, 4)
+    if isinstance(days, Failure):
+        contents.failures[run] = days
+        if store:
+            store.add_failure(days)
+        return
+    contents.runs[run] = run_table(trial, seed, days)
+    if store:
+        store.add(run, contents.runs[run])
+    if metrics and len(contents.runs) == 1:
+        with_metrics(contents.runs[run].to_pandas(), metrics)  # fail now, not after the work
+
+
+def _results(contents: Contents, asked: list[Run], metrics: OwnMetrics) -> tuple[Results, str | None]:
+    """A metric that fails on a later run must not cost the runs. They are then returned without it, and with why."""
+    try:
+        return results_of(contents, asked, metrics), None
+    except SafeBidError as error:
+        return results_of(contents, asked, {}), str(error)
+
+
+def _foretelling(outcomes: Iterator[Outcome], count: int) -> Iterator[Outcome]:
     """Says once, early, if the runs will take long."""
     start = 0.0
     told = False
@@ -206,13 +204,13 @@ def _foretelling(outcomes: Iterator[tuple[Key, Outcome]], count: int) -> Iterato
         yield outcome
 
 
-def _logging_fault(results: Results, logdir: PathLike | None, with_prices: bool) -> str | None:
+def _logging_fault(results: Results, logdir: PathLike | None, is_arena: bool) -> str | None:
     """Write the TensorBoard runs, and return what went wrong, if anything did."""
     if logdir is not None:
         from safebid_gym.evaluation.reporting.tensorboard import log_results
 
         try:
-            log_results(results, logdir, with_prices)
+            log_results(results, logdir, is_arena)
         except SafeBidError as error:
             return str(error)
     return None
@@ -226,7 +224,7 @@ def _bar(total: int, done: int, shown: bool) -> tqdm:
 def _check_trials(trials: Sequence[Trial], seeds: int) -> None:
     if not trials:
         raise SafeBidError("there is nothing to evaluate: name at least one agent and one scenario")
-    (scenario, agent), uses = Counter((trial.scenario.name, trial.name) for trial in trials).most_common(1)[0]
+    (scenario, agent), uses = Counter(trial.key for trial in trials).most_common(1)[0]
     if uses > 1:
         raise SafeBidError(f"{agent!r} on {scenario!r} appears {uses} times; give each agent and scenario its own name")
     campaigns = [trial.scenario.campaign for trial in trials]

@@ -1,7 +1,6 @@
 """Files of plain arrays: NumPy's .npz, with a format and a version. They are never unpickled."""
 
 import io
-import os
 import zipfile
 from collections.abc import Mapping
 from typing import Any, NamedTuple
@@ -30,11 +29,11 @@ class ArrayFile(NamedTuple):
             raise SafeBidError(f"cannot write {path}: an array holds Python objects, which would be pickled")
         size = sum(np.asarray(array).nbytes + HEADER_BYTES for array in named.values())
         limits.check_limit(f"bytes for {path}", size, self.max_bytes)
-        with atomic(os.path.expanduser(path)) as scratch, scratch.open("wb") as file:
+        with atomic(path) as scratch, scratch.open("wb") as file:
             np.savez_compressed(file, **named)
 
     def read(self, path: PathLike) -> dict[str, np.ndarray]:
-        data = read_bytes(os.path.expanduser(path), self.max_bytes)
+        data = read_bytes(path, self.max_bytes)
         try:
             with zipfile.ZipFile(io.BytesIO(data)) as archive:
                 size = sum(part.file_size for part in archive.infolist())

@@ -73,12 +73,15 @@ def floats(name: str, values: Any) -> Floats:
 
 def per_subcampaign(name: str, values: Any, count: int) -> Floats:
     """One non-negative number per subcampaign, from one number or a list of them."""
+    if type(values) is float:
+        return frozen(np.full(count, number(name, values)))
     array = floats(name, values)
     if array.shape not in ((), (count,)):
         raise SafeBidError(f"{name} needs one number, or one per subcampaign ({count}); got shape {array.shape}")
     array = np.full(count, array)
-    for index in np.flatnonzero(~((array >= 0) & (array < limits.MAX_VALUE)))[:1]:
-        number(f"{name} of subcampaign {index}", float(array[index]))
+    is_valid = (array >= 0) & (array < limits.MAX_VALUE)
+    if np.count_nonzero(is_valid) < count:
+        number(f"{name} of subcampaign {is_valid.argmin()}", float(array[is_valid.argmin()]))
     return frozen(array)
 
 

@@ -1,10 +1,13 @@
 """Reading and writing users' files safely."""
 
+import hashlib
+import itertools
 import os
+import re
 import shutil
 import stat
 import uuid
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import TypeAlias
@@ -14,6 +17,14 @@ from safebid_gym.errors import SafeBidError, WriteError
 PathLike: TypeAlias = str | os.PathLike[str]
 
 LOCK_SECONDS = 30
+NAME_BYTES = 200  # file systems allow 255
+
+
+def local_path(path: PathLike) -> Path:
+    """With `~` expanded. A URL is refused, or it would become a local folder with a strange name."""
+    if re.match(r"[A-Za-z][\w+.-]+:[/\\]", os.fspath(path)):
+        raise SafeBidError(f"{path} is a URL, and SafeBid uses only local files; give a path, or mount that store")
+    return Path(os.path.expanduser(path))
 
 
 @contextmanager
@@ -83,7 +94,7 @@ def _naming(path: PathLike) -> Iterator[None]:
 
 
 def _target(path: PathLike) -> Path:
-    return Path(os.path.realpath(os.path.expanduser(path)))
+    return Path(os.path.realpath(local_path(path)))
 
 
 def _scratch_for(path: PathLike, suffix: str) -> Path:
@@ -121,7 +132,7 @@ def _restore(old: Path | None, target: Path) -> None:
 
 def read_bytes(path: PathLike, limit: int) -> bytes:
     try:
-        with open(path, "rb") as file:
+        with open(local_path(path), "rb") as file:
             # A pipe or device reports no size, so the read is bounded too.
             if os.fstat(file.fileno()).st_size <= limit and len(data := file.read(limit + 1)) <= limit:
                 return data
@@ -138,12 +149,42 @@ def decode_marked(data: bytes) -> str:
 
 
 def file_name(text: str) -> str:
-    """`text` as one harmless path component."""
-    return "".join(c if c.isalnum() or c in "-_.=," else "_" for c in text).strip("._")[:60] or "unnamed"
+    """`text` as one harmless path component. One that must be cut keeps both ends, and gains a hash."""
+    name = "".join(c if c.isalnum() or c in "-_.=," else "_" for c in text).strip("._") or "unnamed"
+    data = name.encode()
+    if len(data) <= NAME_BYTES:
+        return name
+    head, tail = (part.decode(errors="ignore") for part in (data[:120], data[-70:]))
+    return f"{head}-{hashlib.sha256(data).hexdigest()[:8]}-{tail}"
+
+
+def file_names(texts: Iterable[str]) -> dict[str, str]:
+    """The `file_name` of each text, numbered where two would be alike, also if case is ignored."""
+    names: dict[str, str] = {}
+    for text in dict.fromkeys(texts):
+        taken, name = {one.lower() for one in names.values()}, file_name(text)
+        names[text] = next(one for one in numbered(name) if one.lower() not in taken)
+    return names
+
+
+def numbered(name: str) -> Iterator[str]:
+    """`name`, `name-2`, `name-3` and so on."""
+    return (name if number == 1 else f"{name}-{number}" for number in itertools.count(1))
+
+
+def set_aside(folder: Path, names: Iterable[str]) -> Path:
+    """Copy those of these files and folders that exist to a new `replaced-N` in `folder`, and return that."""
+    aside = next(path for number in itertools.count(1) if not (path := folder / f"replaced-{number}").exists())
+    with _naming(aside):
+        aside.mkdir()
+        for path in (folder / name for name in names):
+            if path.exists():
+                (shutil.copytree if path.is_dir() else shutil.copy2)(path, aside / path.name)
+    return aside
 
 
 def make_folder(path: PathLike) -> Path:
-    folder = Path(path)
+    folder = local_path(path)
     try:
         folder.mkdir(parents=True, exist_ok=True)
     except OSError as error:

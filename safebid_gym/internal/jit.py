@@ -2,7 +2,8 @@
 
 from collections.abc import Callable
 from contextlib import suppress
-from functools import cached_property
+from functools import cache, cached_property
+from pickle import UnpicklingError
 from typing import Any, TypeVar
 
 from safebid_gym.internal import notices
@@ -28,52 +29,50 @@ class Kernel:
         self.interpreted = function
 
     @cached_property
-    def compiled(self) -> Callable[..., Any]:
+    def compiled(self) -> Any:
+        try:
+            return self._jitted(cache=True)
+        except RuntimeError:  # neither the install folder nor the user's cache folder is writable
+            return self._jitted(cache=False)
+
+    def __call__(self, *arguments: Any) -> Any:
+        # Kernels touch no file, so these faults are the cache's. It only saves time, and must not end a run.
+        try:
+            return self.compiled(*arguments)
+        except (EOFError, UnpicklingError):
+            notices.say_once("Numba's cache is damaged; compiling again")
+            with suppress(OSError):
+                self.compiled.recompile()  # which empties the cache
+                return self.compiled(*arguments)
+        except OSError as error:
+            notices.say_once(
+                f"cannot write Numba's cache ({error.strerror}), so each run compiles; "
+                "set NUMBA_CACHE_DIR to a folder with room"
+            )
+        self.compiled = self._jitted(cache=False)
+        return self.compiled(*arguments)
+
+    def _jitted(self, cache: bool) -> Any:
         import numba
         from numba.extending import register_jitable
 
+        _tell_of_compiling()
         while _unregistered:
             function, options = _unregistered.pop()
             register_jitable(error_model="numpy", **options)(function)
-        try:
-            kernel: Any = numba.njit(self.interpreted, cache=True, nogil=True, error_model="numpy")
-        except RuntimeError:  # neither the install folder nor the user's cache folder is writable
-            kernel = numba.njit(self.interpreted, nogil=True, error_model="numpy")
-        # A private name, as Numba has no public way to catch its cache's faults or to hear of a miss.
-        if hasattr(kernel, "_cache"):  # not under NUMBA_DISABLE_JIT
-            kernel._cache = _ForgivingCache(kernel._cache)
-        return kernel
-
-    def __call__(self, *arguments: Any) -> Any:
-        return self.compiled(*arguments)
+        return numba.njit(self.interpreted, cache=cache, nogil=True, error_model="numpy")
 
 
-class _ForgivingCache:
-    """Numba's cache only saves time, so none of its faults may end a run."""
+@cache
+def _tell_of_compiling() -> None:
+    from numba.core import event
 
-    def __init__(self, cache: Any) -> None:
-        self._cache = cache
+    class Listener(event.Listener):
+        def on_start(self, started: Any) -> None:
+            if notices.is_watched() and not started.data["dispatcher"].py_func.__module__.startswith("numba"):
+                notices.say_once("compiling the solver and the models, which can take a minute; later runs skip this")
 
-    def __getattr__(self, name: str) -> Any:
-        return getattr(self._cache, name)
+        def on_end(self, ended: Any) -> None:
+            pass
 
-    def load_overload(self, *arguments: Any) -> Any:
-        try:
-            found = self._cache.load_overload(*arguments)
-        except Exception:
-            notices.say_once("Numba's cache is damaged; compiling again")
-            with suppress(OSError):
-                self._cache.flush()
-            return None
-        if found is None and notices.is_watched():
-            notices.say_once("compiling the solver and the models, which can take a minute; later runs skip this")
-        return found
-
-    def save_overload(self, *arguments: Any) -> None:
-        try:
-            self._cache.save_overload(*arguments)
-        except Exception as error:
-            cause = getattr(error, "strerror", None) or type(error).__name__
-            notices.say_once(
-                f"cannot write Numba's cache ({cause}), so each run compiles; set NUMBA_CACHE_DIR to a folder with room"
-            )
+    event.register("numba:compile", Listener())

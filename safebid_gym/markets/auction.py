@@ -68,7 +68,7 @@ class AuctionMarket(SampledMarket):
     def expected(self, campaign: Campaign, day: int) -> Floats:
         from scipy.special import ndtr
 
-        centre, spread = self._log_median(day)[:, None], self.rival_spread[:, None]
+        centre, spread = self.log_median(day)[:, None], self.rival_spread[:, None]
         with np.errstate(divide="ignore"):
             score = (np.log(campaign.bid_table) - centre) / spread
         volume = (self.searches * self.click_rate)[:, None]
@@ -77,7 +77,7 @@ class AuctionMarket(SampledMarket):
     def sample(self, rng: np.random.Generator, bids: Floats, day: int) -> Floats:
         # Only a search that would be clicked can cost or earn, so only those need a rival.
         owner = np.repeat(np.arange(len(bids)), rng.binomial(rng.poisson(self.searches), self.click_rate))
-        price = np.exp(self._log_median(day)[owner] + self.rival_spread[owner] * rng.standard_normal(len(owner)))
+        price = np.exp(self.log_median(day)[owner] + self.rival_spread[owner] * rng.standard_normal(len(owner)))
         won = price < bids[owner]
         return np.array([np.bincount(owner, weights, len(bids)) for weights in (won, won * price)], dtype=float)
 
@@ -88,10 +88,10 @@ class AuctionMarket(SampledMarket):
 
         spread = self.rival_spread
         with np.errstate(divide="ignore"):
-            score = (np.log(campaign.bids_of(action)) - self._log_median(day)) / spread
+            score = (np.log(campaign.bids_of(action)) - self.log_median(day)) / spread
         won, paid, squared = (np.exp((power * spread) ** 2 / 2) * ndtr(score - power * spread) for power in range(3))
         clicks = self.searches * self.click_rate * won
         return counted_days(rng, clicks, outcomes, ratio(squared * won, paid**2) - 1)
 
-    def _log_median(self, day: int) -> Floats:
+    def log_median(self, day: int) -> Floats:
         return np.log(self.rival_median) + self.drift * np.sin(2 * np.pi * (day / self.drift_days + self.drift_phase))

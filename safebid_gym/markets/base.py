@@ -50,6 +50,10 @@ class Market(ABC):
         Agents are scored on these. None is negative, and a bid of 0 has 0. The first day is 0.
         """
 
+    @property
+    def is_built_in(self) -> bool:
+        return type(self).__module__.startswith("safebid_gym.")
+
     def values(self, campaign: Campaign) -> Floats:
         return campaign.value_per_click
 

@@ -13,7 +13,9 @@ from safebid_gym.markets.base import Market, checked_expected, checked_sample
 
 EPISODES = 48
 STRETCH = 21  # days at the start, the middle and the end: whole weeks, so that weekdays average out
-LEVELS = 6  # the bids that are tried in each grid
+LEVELS = 8  # the bids that are tried in each grid
+SWEEP_DAYS = 3000  # on which all bids are tried first, to find those that are most suspect
+WINDOWS = (0.0, 0.03)  # a fault may lie at one bid, or in a band: each window's half width, as a share of the grid
 CELLS = 300_000  # subcampaigns × days to sample at most: a large market's totals show a miss in fewer days
 LEAST_EPISODES = 12
 TOLERANCE = 0.03  # a smaller miss passes, however sure it is
@@ -32,10 +34,15 @@ class Sums(NamedTuple):
 STRETCHES, OTHERS, SUBCAMPAIGNS, BIDS = 2, 3, 4, 5  # the axes of `Sums`
 
 
-def check_samples(market: Market, campaign: Campaign, rng: np.random.Generator) -> None:
-    """Play episodes at random bids, and raise if their totals are surely not the expected ones."""
+def check_samples(market: Market, campaign: Campaign, rng: np.random.Generator, played: Ints | None = None) -> None:
+    """Play episodes at some bids, and raise if their totals are surely not the expected ones.
+
+    Those are the most suspect bids of a first sweep, the action `played`, and others at random. The test takes new
+    samples, so the search for suspects adds no false alarms.
+    """
     days = _days_to_try(campaign)
-    levels = _levels(campaign, rng)
+    suspects = _suspects(market, campaign, rng)
+    levels = _levels(campaign, rng, suspects if played is None else [*suspects, played])
     sums = _played(market, campaign, rng, days, levels, _expected_at(market, campaign, days, levels))
     by_cell, by_stretch = _misses(sums, (SUBCAMPAIGNS, BIDS)), _misses(sums, (STRETCHES,))
 
@@ -66,11 +73,35 @@ def _days_to_try(campaign: Campaign) -> list[range]:
     return [range(first, first + length) for first in sorted({0, last // 2, last})]
 
 
-def _levels(campaign: Campaign, rng: np.random.Generator) -> Ints:
-    """Indices into each grid, (subcampaigns, levels): the lowest bid, the top one, and others drawn between them."""
-    between = (np.arange(LEVELS - 2) + rng.random((campaign.n_subcampaigns, LEVELS - 2))) / (LEVELS - 2)
+def _suspects(market: Market, campaign: Campaign, rng: np.random.Generator) -> list[Ints]:
+    """For each of the `WINDOWS`, the bid of each subcampaign around which the first day's samples miss the most."""
+    expected, sizes = checked_expected(market, campaign, 0).copy(), campaign.grid_sizes
+    each, without_past = np.arange(len(sizes)), campaign.replace(past_days=0)
+    sums = np.zeros((3, *expected.shape))  # of the days, of the misses, and of their squares
+    for day in range(min(SWEEP_DAYS, CELLS // len(sizes), 30 * sizes.max())):
+        action = (day + 7 * each) % sizes
+        seen = checked_sample(market.start(rng, without_past), rng, campaign, campaign.bid_table[each, action], 0)
+        misses = np.nan_to_num(seen[:2], posinf=0, neginf=0) - expected[:, each, action]
+        sums[:, :, each, action] += [np.ones_like(misses), misses, misses**2]
+    # Counted clicks vary at least this much, though a few samples may not show it.
+    sums[2] += ratio(expected**2, expected[0]) + (TOLERANCE * expected) ** 2
+    running, places = np.pad(sums.cumsum(axis=-1), ((0, 0),) * 3 + ((1, 0),)), np.arange(sizes.max())
+    suspects = []
+    for half in np.round(np.multiply(WINDOWS, sizes.max())).astype(int):
+        count, total, squares = (
+            running[..., (places + half + 1).clip(max=len(places))] - running[..., (places - half).clip(0)]
+        )
+        t = ratio(abs(total), np.sqrt((squares - ratio(total**2, count)).clip(0)), abs(total) * 1e12).max(axis=0)
+        suspects.append(np.minimum(t.argmax(axis=1), sizes - 1))
+    return suspects
+
+
+def _levels(campaign: Campaign, rng: np.random.Generator, suspects: list[Ints]) -> Ints:
+    """Indices into each grid, (subcampaigns, levels): the lowest bid, the top one, the suspects, and some between."""
+    count = LEVELS - 2 - len(suspects)
+    between = (np.arange(count) + rng.random((campaign.n_subcampaigns, count))) / count
     shares = np.pad(between, ((0, 0), (1, 1)), constant_values=(0, 1))
-    return np.ceil(shares * (campaign.grid_sizes[:, None] - 1)).astype(np.int64)
+    return np.sort(np.column_stack([np.ceil(shares * (campaign.grid_sizes[:, None] - 1)), *suspects]).astype(np.int64))
 
 
 def _expected_at(market: Market, campaign: Campaign, days: list[range], levels: Ints) -> dict[int, Floats]:

@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -108,7 +108,13 @@ class KeywordMarket(Market):
         return self.volume_on(day)[:, None] * self._per_search(campaign, float(self.season.on(day).prices))
 
     def start(self, rng: np.random.Generator, campaign: Campaign) -> Episode:
-        return _Trading(self, rng, campaign)
+        return Trading(self, rng, campaign)
+
+    def scaled(self, factor: float) -> "KeywordMarket":
+        """With so many times the searches. What one search brings is not worked out again."""
+        market = replace(self, volume=self.volume * factor)
+        vars(market).update({key: value for key, value in vars(self).items() if key in ("_asked", "_tables")})
+        return market
 
     def _per_search(self, campaign: Campaign, prices: float) -> Floats:
         """Kept for the campaign and prices last asked about, since a drifting market is asked daily."""
@@ -136,7 +142,8 @@ class KeywordMarket(Market):
         """For each power, the expected price to that power of one search's click, before the markup; 0 without one."""
         from scipy.special import ndtr
 
-        prices, shares = SLOT_PRICES[self.pricing, None], SLOT_CLICKS[self.pricing, None]  # (keywords, 1, slots)
+        slots = self.pricing, None, slice(3 if POSITIONS in self.pricing else 1)  # other pricings have three alike
+        prices, shares = SLOT_PRICES[slots], SLOT_CLICKS[slots]  # (keywords, 1, slots)
         centre, spread = np.log(self.rival_median)[:, None, None], self.rival_spread[:, None, None]
         with np.errstate(divide="ignore"):
             score = (np.log(bids[..., None] / prices) - centre) / spread
@@ -162,11 +169,11 @@ class _Orders:
         return np.array([np.bincount(self.keywords, sizes, count) for sizes in (None, self.sizes)])
 
 
-class _Trading:
+class Trading:
     """One episode's shock, and its sales still on their way. No draw depends on the bids."""
 
     def __init__(self, market: KeywordMarket, rng: np.random.Generator, campaign: Campaign) -> None:
-        self._market, self._shock = market, rng.standard_normal()
+        self.market, self.shock = market, rng.standard_normal()
         self._due: dict[int, list[_Orders]] = defaultdict(list)  # by the day on which they become known
         self._latest: dict[int, _Orders] = {}  # those of the last day's clicks, by their lag
         self.past: list[Floats] = []
@@ -176,7 +183,7 @@ class _Trading:
             self.past.append(np.array([bids, *self.sample(rng, bids, day)]))
 
     def sample(self, rng: np.random.Generator, bids: Floats, day: int) -> Floats:
-        market, count = self._market, len(bids)
+        market, count = self.market, len(bids)
         keyword = np.repeat(np.arange(count), rng.poisson(self._searches(rng, day)))
         rival = market.rival_median[keyword] * rng.lognormal(0, market.rival_spread[keyword])
         rival *= market.season.on(day).prices
@@ -193,23 +200,23 @@ class _Trading:
         return np.array(seen, dtype=float)
 
     def cut_short(self, served: float) -> Floats:
-        count = self._market.n_subcampaigns
+        count = self.market.n_subcampaigns
         prompt = self._latest[0].totals(count) if 0 in self._latest else np.zeros((2, count))
         for orders in self._latest.values():
             orders.served = served
         return prompt
 
     def _searches(self, rng: np.random.Generator, day: int) -> Floats:
-        weekdays, sd, memory, dispersion = self._market.traffic
-        self._shock = memory * self._shock + np.sqrt(1 - memory**2) * rng.standard_normal()
-        own = rng.gamma(dispersion, 1 / dispersion, self._market.n_subcampaigns)
-        return self._market.volume_on(day) * weekdays[day % 7] * np.exp(sd * self._shock - sd**2 / 2) * own
+        weekdays, sd, memory, dispersion = self.market.traffic
+        self.shock = memory * self.shock + np.sqrt(1 - memory**2) * rng.standard_normal()
+        own = rng.gamma(dispersion, 1 / dispersion, self.market.n_subcampaigns)
+        return self.market.volume_on(day) * weekdays[day % 7] * np.exp(sd * self.shock - sd**2 / 2) * own
 
     def _sales_known(
         self, rng: np.random.Generator, sales: Sales, keyword: Ints, clicked: NDArray[np.bool_], day: int
     ) -> list[Floats]:
         """Today's conversions and revenue."""
-        would_sell = np.flatnonzero(rng.random(len(keyword)) < sales.rate[keyword] * self._market.season.on(day).sales)
+        would_sell = np.flatnonzero(rng.random(len(keyword)) < sales.rate[keyword] * self.market.season.on(day).sales)
         size = sales.size * _factor(rng, np.sqrt(np.log1p(sales.size_spread**2)), len(would_sell))
         lag = rng.choice(len(sales.lag), len(would_sell), p=sales.lag)
         sold = clicked[would_sell]

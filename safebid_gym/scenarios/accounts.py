@@ -25,7 +25,7 @@ MOST_TOP_ROI = 0.85  # of the floor: otherwise bidding the top everywhere is nea
 Draw = Callable[[np.random.Generator, Campaign], KeywordMarket]
 
 
-def long_tail(name: str) -> Scenario:
+def long_tail(name: str, *, subcampaigns: int = 120) -> Scenario:
     """A search account with about 120 clicks a day, in which four keywords of five get under one.
 
     Like the next two, it follows three public accounts (two Amazon, one Google), and was fixed before any agent was
@@ -37,12 +37,12 @@ def long_tail(name: str) -> Scenario:
     Rivals have a log spread of 0.4 to 0.8, which gives clicks an elasticity of about 1.3. A click's value is known, and
     is 1.5 to 8.
     """
-    values = np.geomspace(1.5, 8.0, 120).round(2)
-    campaign = Campaign([np.arange(101) / 25] * 120, min_roi=4.0, budget=120.0, days=DAYS, value_per_click=values)
+    values = np.geomspace(1.5, 8.0, subcampaigns).round(2)
+    campaign = Campaign([np.arange(101) / 25] * subcampaigns, 4.0, subcampaigns, DAYS, values)
     return Scenario(campaign, partial(sized, campaign=campaign, draw=draw_long_tail), name)
 
 
-def account(name: str) -> Scenario:
+def account(name: str, *, subcampaigns: int = 120) -> Scenario:
     """`long-tail` with a past, and with values to learn from rare, late sales.
 
     The advertiser guesses 3.5 a click. True values differ from that by a log sd of 0.2, and between keywords by 0.6.
@@ -50,11 +50,13 @@ def account(name: str) -> Scenario:
     known on their click's day, and the rest within 30 days. In the past, three fifths of the bids changed about
     monthly, by a median of 12%.
     """
-    campaign = Campaign([np.arange(101) / 25] * 120, 4.0, 120.0, DAYS, 3.5, values_known=False, past_days=90)
+    campaign = Campaign(
+        [np.arange(101) / 25] * subcampaigns, 4.0, subcampaigns, DAYS, 3.5, values_known=False, past_days=90
+    )
     return Scenario(campaign, partial(with_past, campaign=campaign, draw=_account, reacts=False), name)
 
 
-def marketplace(name: str) -> Scenario:
+def marketplace(name: str, *, subcampaigns: int = 1000) -> Scenario:
     """Like `account`, for a seller on a marketplace: about 90 clicks a day, and 99% of targets under one.
 
     The log of their volumes has an sd of 1.9. Each drifts in two waves of 0.3, and all in one of 0.1, over 40 to 200
@@ -66,7 +68,15 @@ def marketplace(name: str) -> Scenario:
     past, three fifths of the bids changed twice a month: up after a week without a click or above the floor, and else
     down. The optimum is proven only to within 1e-4.
     """
-    campaign = Campaign([np.arange(101) / 100] * 1000, 3.0, 60.0, DAYS, 1.5, values_known=False, past_days=30)
+    campaign = Campaign(
+        [np.arange(101) / 100] * subcampaigns,
+        3.0,
+        60 * subcampaigns / 1000,
+        DAYS,
+        1.5,
+        values_known=False,
+        past_days=30,
+    )
     return Scenario(campaign, partial(with_past, campaign=campaign, draw=_marketplace, reacts=True), name)
 
 
@@ -77,7 +87,7 @@ def sized(rng: np.random.Generator, campaign: Campaign, draw: Draw) -> KeywordMa
         factor = volume_factor(rng, campaign, expected, values, LEAST_SPEND)
         top_roi = values @ expected[0, :, -1] / expected[1, :, -1].sum()
         if factor is not None and top_roi < MOST_TOP_ROI * campaign.min_roi:
-            return replace(market, volume=market.volume * factor)
+            return market.scaled(factor)
 
 
 def search_keywords(rng: np.random.Generator, usual_rivals: Floats) -> KeywordMarket:

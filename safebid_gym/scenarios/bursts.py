@@ -5,27 +5,26 @@ from functools import partial
 import numpy as np
 
 from safebid_gym.campaign import Campaign
+from safebid_gym.internal import checks
 from safebid_gym.markets.keywords import SECOND_PRICE, KeywordMarket, Traffic
 from safebid_gym.scenarios.accounts import sized
 from safebid_gym.scenarios.scenario import Scenario
 
-# The shock is as large as the noisiest of three public accounts'. A dispersion of a half gives each keyword's day
-# an sd of 1.4 times its mean.
-TRAFFIC = Traffic(weekdays=np.ones(7), shock_sd=0.5, shock_memory=0.3, dispersion=0.5)
 
-
-def bursty(name: str) -> Scenario:
+def bursty(name: str, *, subcampaigns: int = 6, dispersion: float = 0.5, shock: float = 0.5) -> Scenario:
     """A small account whose days come in bursts: most bring a fraction of the mean, and a few bring many times it.
 
-    Each subcampaign's traffic has a standard deviation of 1.4 times its mean. A shock common to all has a log sd of
-    0.5, and a correlation of 0.3 from day to day. A click is worth 2.4 to 3.6.
+    Each subcampaign's traffic has a gamma factor with the shape `dispersion`. By default its standard deviation is then
+    1.4 times its mean. A factor common to all has the log sd `shock`, as in the noisiest of three public accounts, and
+    a correlation of 0.3 from day to day. A click is worth 2.4 to 3.6.
     """
-    values = np.linspace(2.4, 3.6, 6).round(2)
-    campaign = Campaign([np.arange(201) / 50] * 6, min_roi=3.0, budget=60.0, days=57, value_per_click=values)
-    return Scenario(campaign, partial(sized, campaign=campaign, draw=_draw), name)
+    traffic = Traffic(np.ones(7), shock, 0.3, checks.number("dispersion", dispersion, positive=True))
+    values = np.linspace(2.4, 3.6, subcampaigns).round(2)
+    campaign = Campaign([np.arange(201) / 50] * subcampaigns, 3.0, 10.0 * subcampaigns, 57, values)
+    return Scenario(campaign, partial(sized, campaign=campaign, draw=partial(_draw, traffic=traffic)), name)
 
 
-def _draw(rng: np.random.Generator, campaign: Campaign) -> KeywordMarket:
+def _draw(rng: np.random.Generator, campaign: Campaign, traffic: Traffic) -> KeywordMarket:
     count = campaign.n_subcampaigns
     return KeywordMarket(
         volume=rng.lognormal(0, 0.3, count),
@@ -34,5 +33,5 @@ def _draw(rng: np.random.Generator, campaign: Campaign) -> KeywordMarket:
         pricing=np.full(count, SECOND_PRICE),
         markup=np.ones(count),
         price_noise=0.1,
-        traffic=TRAFFIC,
+        traffic=traffic,
     )

@@ -11,7 +11,9 @@ from safebid_gym.campaign import Campaign
 from safebid_gym.errors import SafeBidError
 from safebid_gym.internal.checks import Floats, frozen
 from safebid_gym.markets.base import Market, checked_expected
-from safebid_gym.solver import Allocation, solve
+from safebid_gym.solver import Allocation
+from safebid_gym.solver.exact import solve_checked
+from safebid_gym.solver.problem import checked_problem
 
 OPTIMUM_EFFORT = 30_000_000
 
@@ -101,10 +103,13 @@ def _alike(one: Campaign, other: Campaign) -> bool:
     return all(np.array_equal(*pair) for pair in tables)
 
 
-def optimum_of(campaign: Campaign, expected: Floats, values: Floats, effort: int = OPTIMUM_EFFORT) -> Allocation:
+def optimum_of(
+    campaign: Campaign, expected: Floats, values: Floats, effort: int = OPTIMUM_EFFORT, compiled: bool = True
+) -> Allocation:
     """The best bids for a market's `expected` curves and `values`."""
     revenue = values[:, None] * expected[0]
-    best = solve(revenue, expected[1], campaign.budget, campaign.min_roi, effort=effort)
+    problem = checked_problem(revenue, expected[1], campaign.budget, campaign.min_roi, None)
+    best = solve_checked(problem, effort=effort, compiled=compiled)
     if best is None:
         raise SafeBidError(
             f"the scenario has no feasible bid: none keeps spend within {campaign.budget:g} at an ROI of "

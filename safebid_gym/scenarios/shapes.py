@@ -8,7 +8,7 @@ import numpy as np
 from safebid_gym.campaign import Campaign
 from safebid_gym.internal.checks import Floats
 from safebid_gym.markets import AuctionMarket, TableMarket
-from safebid_gym.scenarios.paper import GRIDS, with_paper_noise
+from safebid_gym.scenarios.paper import BIDS, with_paper_noise
 from safebid_gym.scenarios.scenario import Scenario
 from safebid_gym.scenarios.sizing import volume_factor
 
@@ -41,7 +41,7 @@ SHAPES: dict[str, Curves] = {
 }
 
 
-def draw_shaped(rng: np.random.Generator, campaign: Campaign, curves: Curves) -> TableMarket:
+def draw_shaped(rng: np.random.Generator, campaign: Campaign, curves: Curves, noise: float = 1.0) -> TableMarket:
     while True:
         expected = curves(rng, campaign)
         # Prices such that the top bids would earn 55 to 85% of the ROI floor.
@@ -49,14 +49,14 @@ def draw_shaped(rng: np.random.Generator, campaign: Campaign, curves: Curves) ->
         expected[1] *= top_roi / (campaign.min_roi * rng.uniform(0.55, 0.85))
         factor = volume_factor(rng, campaign, expected)
         if factor is not None:
-            return with_paper_noise(rng, *(expected * factor))
+            return with_paper_noise(rng, expected[0] * factor, expected[1] * factor, noise)
 
 
-def shaped(name: str) -> Scenario:
-    """Curves unlike the paper's, with the noise of `mixed`.
+def shaped(name: str, *, subcampaigns: int = 5, noise: float = 1.0) -> Scenario:
+    """Curves unlike the paper's, with `noise` times the noise of `mixed`.
 
     S-shaped curves are an auction's. The other two are 3 to 6 ramps, or 4 to 9 steps, each dearer per click than the
     last. Prices are such that the top bids earn 55 to 85% of the floor.
     """
-    campaign = Campaign(GRIDS, min_roi=10.0, budget=100.0, days=57)
-    return Scenario(campaign, partial(draw_shaped, campaign=campaign, curves=SHAPES[name]), name)
+    campaign = Campaign([BIDS] * subcampaigns, min_roi=10.0, budget=20.0 * subcampaigns, days=57)
+    return Scenario(campaign, partial(draw_shaped, campaign=campaign, curves=SHAPES[name], noise=noise), name)

@@ -35,7 +35,7 @@ class Lasting(Season):
         return super().on(min(max(day, 0), len(self.searches) - 1))
 
 
-def shocks(name: str) -> Scenario:
+def shocks(name: str, *, subcampaigns: int = 6) -> Scenario:
     """Ad groups in second-price auctions, in a market that changes once, without notice.
 
     Each market draws what changes: the rivals' bids, the searches, or the sales per click. That is multiplied or
@@ -43,8 +43,10 @@ def shocks(name: str) -> Scenario:
 
     Values must be learned, from 100 to 300 sales a day that are known at once. Either limit may bind at first.
     """
-    values = np.linspace(2.4, 6.0, 6).round(2)
-    campaign = Campaign([np.arange(201) / 50] * 6, 4.0, 1000.0, 70, values, values_known=False)
+    values = np.linspace(2.4, 6.0, subcampaigns).round(2)
+    campaign = Campaign(
+        [np.arange(201) / 50] * subcampaigns, 4.0, 1000 * subcampaigns / 6, 70, values, values_known=False
+    )
     return Scenario(campaign, partial(draw_shocked, campaign=campaign), name)
 
 

@@ -1,7 +1,6 @@
 """`solve`: bound the problem, then search ever wider until the answer is proven or the effort is spent."""
 
 import math
-import sys
 from collections.abc import Callable
 from operator import attrgetter
 from typing import Any
@@ -61,34 +60,18 @@ def solve(
     return solve_checked(problem, checks.number("gap", gap), checks.whole_number("effort", effort))
 
 
-def solve_checked(problem: Problem, gap: float = 0.0, effort: int = EFFORT) -> Allocation | None:
-    """`solve`, for tables of our own making. They may have more rows than a campaign has subcampaigns."""
-    if _worth_interpreting(problem):
-        try:
-            with np.errstate(all="ignore"):
-                answer = _solve(problem, gap, min(effort, 300_000), 1, attrgetter("interpreted"))
-            if answer is None or answer.gap <= gap:
-                return answer
-        except UndecidedError:
-            pass
-    return _solve(problem, gap, effort, OVERTIME, attrgetter("compiled"))
+def solve_checked(problem: Problem, gap: float = 0.0, effort: int = EFFORT, compiled: bool = True) -> Allocation | None:
+    """`solve`, for tables of our own making. They may have more rows than a campaign has subcampaigns.
+
+    If it is not `compiled`, the same kernels run as plain Python, and Numba is not loaded.
+    """
+    if compiled:
+        return _solve(problem, gap, effort, lambda kernel: kernel)
+    with np.errstate(all="ignore"):
+        return _solve(problem, gap, effort, attrgetter("interpreted"))
 
 
-_interpreted_calls = 0
-
-
-def _worth_interpreting(problem: Problem) -> bool:
-    """Loading Numba costs as much as ten small solves in plain Python, and many programs need just one."""
-    global _interpreted_calls
-    if _interpreted_calls >= 1 or problem.revenue.size > 2000 or "numba" in sys.modules:
-        return False
-    _interpreted_calls += 1
-    return True
-
-
-def _solve(
-    problem: Problem, gap: float, effort: int, overtime: int, run: Callable[[Kernel], Callable[..., Any]]
-) -> Allocation | None:
+def _solve(problem: Problem, gap: float, effort: int, run: Callable[[Kernel], Callable[..., Any]]) -> Allocation | None:
     items, bid, start, budget = run(flatten)(*problem)
     if (start[1:] == start[:-1]).any():
         return None
@@ -101,7 +84,7 @@ def _solve(
     proven = relative_gap(gain, bound) if gain > -math.inf else math.inf
     work, left_by_order = 0, [math.inf, math.inf]
     for attempt, width in enumerate(WIDTHS):
-        allowance = effort * (1 if proven <= GOOD_GAP else overtime) - work
+        allowance = effort * (1 if proven <= GOOD_GAP else OVERTIME) - work
         if proven <= gap or allowance <= 0:
             break
         # The narrowest search always runs to its end: it is linear in the tables, and may find the first answer.

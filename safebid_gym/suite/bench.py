@@ -8,15 +8,16 @@ import pandas as pd
 
 from safebid_gym.errors import SafeBidError
 from safebid_gym.evaluation.evaluate import run_trials
+from safebid_gym.evaluation.policy import misfit
 from safebid_gym.evaluation.reporting.results import Results
+from safebid_gym.evaluation.reporting.summary import OwnMetrics
 from safebid_gym.evaluation.running.agent import Factory
 from safebid_gym.evaluation.running.entrants import Agents, named_agents
-from safebid_gym.evaluation.running.policy import misfit
 from safebid_gym.evaluation.running.trial import Trial
 from safebid_gym.internal import notices
-from safebid_gym.internal.files import PathLike
+from safebid_gym.internal.files import PathLike, local_path
 from safebid_gym.scenarios import Scenario
-from safebid_gym.suite.losses import spec_of
+from safebid_gym.suite.losses import named_for_commands
 from safebid_gym.suite.runs import runs_of
 from safebid_gym.suite.scores import Scores
 from safebid_gym.suite.stored import OPTIMUM, stored_results, stored_runs
@@ -27,7 +28,7 @@ from safebid_gym.suite.versions import suite_of, tasks_of
 def bench(
     agent: Agents,
     *,
-    suite: int = 1,
+    suite: int = 2,
     skills: str | Iterable[str] | None = None,
     quick: bool = False,
     logdir: PathLike | None = None,
@@ -37,6 +38,7 @@ def bench(
     scheduler: str | None = None,
     progress: bool = False,
     split: str = "test",
+    metrics: OwnMetrics | None = None,
 ) -> Scores:
     """Score each agent on the suite, and compare it with ours on the same runs.
 
@@ -45,20 +47,21 @@ def bench(
 
     Args:
         agent: a name or any callable `(campaign, seed=...) -> Agent`; a list of them; or a dict from labels to them.
-        suite: its version. Report 2, which is harder. The default stays 1, so that older programs keep their meaning.
+        suite: its version. Version 2 is the one to report, and version 1 is easier.
         skills: play only these.
         quick: play only two or three runs of each task.
         logdir: write TensorBoard runs below this folder.
-        out: store every day in this folder, and resume from it.
+        out: store every day in this folder, and play only the runs that it lacks.
         fresh: reuse nothing in `out`, and set aside what it holds.
         jobs: processes to run in; -1 for one per core.
         scheduler: the address of a Dask scheduler to run on instead.
         progress: show a bar on standard error.
         split: "dev" plays the same tasks on other campaigns and markets, for tuning. Our agents have no stored runs
             there, so name any that you want beside yours.
+        metrics: as for `evaluate`. They appear in `Scores.results`.
 
     Examples:
-        >>> scores = bench("dual-pacing", suite=2, skills=["drift"], quick=True)
+        >>> scores = bench("dual-pacing", skills=["drift"], quick=True)
         >>> scores.compare("dual-pacing", "open-loop").difference > 0.3
         True
     """
@@ -74,15 +77,17 @@ def bench(
         for name, factory in agents
         if skill_of(task) not in ruled_out[name]
     ]
-    results = run_trials(trials, seeds, logdir, out=out, fresh=fresh, jobs=jobs, scheduler=scheduler, progress=progress)
+    results = run_trials(
+        trials, seeds, logdir, metrics=metrics, out=out, fresh=fresh, jobs=jobs, scheduler=scheduler, progress=progress
+    )
     if split == "test":
         _check_markets(results, stored_runs(suite)[OPTIMUM])
     asked = pd.MultiIndex.from_product([list(tasks), seeds], names=["task", "seed"])
     runs = runs_of(results, version.pays_for_size).each(lambda table: table.reindex(asked)[list(ruled_out)])
     stored = stored_results(suite).each(lambda table: table.reindex(asked))
     playing = stored.scores.columns[stored.scores.notna().any()]
-    specs = {name: spec for name, factory in agents if (spec := spec_of(factory))}
-    scores = Scores(runs, stored.each(lambda table: table[playing]), ruled_out, results, version, specs=specs)
+    specs = {name: spec for name, factory in agents if (spec := named_for_commands(factory))}
+    scores = Scores(runs, stored.each(lambda table: table[playing]), ruled_out, results, version, specs)
     if logdir is not None and not results.unwritten:
         try:
             _log(scores, logdir)
@@ -117,10 +122,10 @@ def _check_markets(results: Results, stored: pd.Series) -> None:
 
 def _log(scores: Scores, logdir: PathLike) -> None:
     """Log each agent's score as a TensorBoard run of its own, beside those of its tasks."""
-    from safebid_gym.evaluation.reporting.tensorboard import RunWriter
+    from safebid_gym.evaluation.reporting.events import RunWriter
 
     for row in scores.summary.to_dict("records"):
-        writer = RunWriter(f"{logdir}/suite", scores.label(row["agent"]))
+        writer = RunWriter(local_path(logdir) / "suite", scores.label(row["agent"]))
         try:
             writer.add_scalars(
                 1, {f"suite/{key}": row[key] for key in ("score", "violation_rate", "worst_spend", *scores.skills)}

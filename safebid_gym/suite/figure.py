@@ -10,10 +10,10 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
 from safebid_gym.evaluation.reporting.intervals import Estimate
-from safebid_gym.evaluation.reporting.plotting import look, numbered_points, styled
+from safebid_gym.evaluation.reporting.plotting import look, new_figure, numbered_points, styled
 from safebid_gym.internal.text import printable
 from safebid_gym.suite.runs import Runs
-from safebid_gym.suite.statistics import of_skill, share, skills_of, summary_of
+from safebid_gym.suite.statistics import of_skill, score, skills_of, summary_of
 from safebid_gym.suite.tables import rate_text, spend_text
 from safebid_gym.suite.versions import Suite
 
@@ -23,18 +23,18 @@ LEAST_RATE = 0.01  # the axis of violations is linear below this, and logarithmi
 
 def draw_skills(runs: Runs, suite: Suite, title: str, stressed: int = 0) -> Figure:
     """A bar per agent in each panel, the best on top. The first `stressed` agents get another colour."""
-    agents = _ranked(runs, suite, stressed)
+    agents = _ranked(runs, stressed)
     skills = skills_of(runs.scores)
     with styled():
-        figure = Figure(figsize=(6 + 1.05 * len(skills), 1.6 + 0.3 * len(agents)), layout="constrained")
+        figure = new_figure(6 + 1.05 * len(skills), 1.6 + 0.3 * len(agents))
         whole, costs, *panels = figure.subplots(
             1, 2 + len(skills), sharex=True, sharey=True, width_ratios=[1.7, 1.5] + [1] * len(skills)
         )
         for place, agent in enumerate(agents.to_dict("records")):
             shares = runs.scores[agent["agent"]]
-            _bar(whole, place, share(shares.fillna(0), suite), agent["colour"], 1.0)
+            _bar(whole, place, score(shares.fillna(0)), agent["colour"], 1.0)
             for axes, skill in zip(panels, skills, strict=True):
-                _bar(axes, place, share(of_skill(shares, skill), suite), agent["colour"], 0.7)
+                _bar(axes, place, score(of_skill(shares, skill)), agent["colour"], 0.7)
             for across, text in ((0.42, rate_text(agent["violation_rate"])), (0.95, spend_text(agent["worst_spend"]))):
                 costs.text(across, place, text, ha="right", va="center", fontsize=9)
         names = ["SCORE", "violations, worst day", *(suite.skills[skill] for skill in skills)]
@@ -53,9 +53,9 @@ def draw_skills(runs: Runs, suite: Suite, title: str, stressed: int = 0) -> Figu
 
 def draw_tradeoff(runs: Runs, suite: Suite, title: str, stressed: int = 0) -> Figure:
     """Each agent's score against its violations, and against its worst day. Up and to the left is better."""
-    agents = _ranked(runs, suite, stressed).dropna(subset="violation_rate")[::-1]
+    agents = _ranked(runs, stressed).dropna(subset="violation_rate")[::-1]
     with styled():
-        figure = Figure(figsize=(12, 4.8), layout="constrained")
+        figure = new_figure(12, 4.8)
         by_rate, by_spend = figure.subplots(1, 2, sharey=True)
         for number, agent in enumerate(agents.to_dict("records"), 1):
             by_rate.plot([], [], label=f"{number}  {agent['label']}")
@@ -76,17 +76,17 @@ def draw_tradeoff(runs: Runs, suite: Suite, title: str, stressed: int = 0) -> Fi
     return figure
 
 
-def _ranked(runs: Runs, suite: Suite, stressed: int) -> pd.DataFrame:
+def _ranked(runs: Runs, stressed: int) -> pd.DataFrame:
     """The agents' summary in the order of their scores, the worst first."""
-    agents = summary_of(runs, suite)
+    agents = summary_of(runs)
     names = map(printable, agents["agent"])
     agents["label"] = [name if len(name) < 45 else f"{name[:42]}..." for name in names]
     agents["colour"] = [look(int(index < stressed))["color"] for index in agents.index]
     return agents.sort_values("score", kind="stable")
 
 
-def _bar(axes: Axes, place: int, score: Estimate, colour: str, alpha: float) -> None:
-    mean, low, high = score
+def _bar(axes: Axes, place: int, found: Estimate, colour: str, alpha: float) -> None:
+    mean, low, high = found
     if math.isnan(mean):
         axes.text(0.04, place, "ruled out", va="center", color=GREY, fontsize=8)
     else:

@@ -2,13 +2,13 @@
 
 import json
 import shlex
-from typing import Any
 
 import pandas as pd
 
 from safebid_gym.evaluation.reporting.losses import LOSSES, losses_of
 from safebid_gym.evaluation.reporting.results import Results
 from safebid_gym.evaluation.running.agent import Factory
+from safebid_gym.internal.specs import spec_of
 from safebid_gym.internal.text import format_table
 from safebid_gym.suite.tasks import skill_of
 
@@ -36,21 +36,17 @@ def as_text(losses: pd.DataFrame) -> str:
     return "\n".join([f"{header}  to see its worst run", f"{rule}  {'-' * 20}", *with_commands])
 
 
-def spec_of(factory: Factory) -> str | None:
+def named_for_commands(factory: Factory) -> str | None:
     """How the command line names this agent with its options, if it can."""
     name, options = getattr(factory, "name", None), getattr(factory, "options", None)
-    if isinstance(name, str) and isinstance(options, dict):
+    if isinstance(name, str) and isinstance(options, dict) and getattr(factory, "is_named", False):
         try:
             json.dumps(options)
         except (TypeError, ValueError):  # such as a kernel, which no command line can give
             return None
-        return ",".join([name, *(f"{key}={_word(value)}" for key, value in options.items())])
+        return spec_of(name, options)
     module, name = getattr(factory, "__module__", "__main__"), getattr(factory, "__qualname__", "<unnamed>")
     return None if module == "__main__" or "<" in name else f"{module}:{name}"
-
-
-def _word(value: Any) -> str:
-    return value if isinstance(value, str) else json.dumps(value, separators=(",", ":"))
 
 
 def _command(spec: str | None, task: str, seed: int) -> str:

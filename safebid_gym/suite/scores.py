@@ -1,6 +1,5 @@
 """What `bench` returns."""
 
-import math
 from dataclasses import asdict, dataclass
 from functools import cached_property
 from pathlib import Path
@@ -9,22 +8,24 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from safebid_gym.errors import unknown_name
-from safebid_gym.evaluation.reporting.intervals import Comparison
-from safebid_gym.evaluation.reporting.results import Results, label
+from safebid_gym.evaluation.reporting.comparison import Comparison
+from safebid_gym.evaluation.reporting.results import Results
+from safebid_gym.evaluation.reporting.tables import label, markdown
 from safebid_gym.evaluation.running.episode import Failure
 from safebid_gym.evaluation.running.trial import plain
-from safebid_gym.internal.files import PathLike, atomic
+from safebid_gym.internal import notices
+from safebid_gym.internal.files import PathLike, atomic, make_folder, set_aside
 from safebid_gym.internal.text import format_table, printable
 from safebid_gym.suite import statistics, tables
 from safebid_gym.suite.losses import as_text, losses_by_skill
 from safebid_gym.suite.runs import Runs
-from safebid_gym.suite.versions import SUITES, Suite
+from safebid_gym.suite.versions import Suite
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
-@dataclass(frozen=True, eq=False, repr=False, init=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Scores:
     """What `bench` returns: agents' scores on the suite, beside ours on the same runs. Printing it gives the tables.
 
@@ -39,26 +40,6 @@ class Scores:
     results: Results  # every day played
     suite: Suite
     specs: dict[str, str]  # each agent's name on the command line, where it has one
-
-    def __init__(
-        self,
-        shares: pd.DataFrame | Runs | None = None,
-        stored: pd.DataFrame | Runs | None = None,
-        ruled_out: dict[str, dict[str, str]] | None = None,
-        results: Results | None = None,
-        suite: Suite = SUITES[1],
-        *,
-        runs: Runs | None = None,
-        stored_runs: Runs | None = None,
-        specs: dict[str, str] | None = None,
-    ) -> None:
-        """The runs and ours come as `Runs`, or as bare tables of scores, whose violations are then unknown."""
-        ours = _as_runs(stored, stored_runs)
-        theirs = _as_runs(shares, runs)
-        if ruled_out is None or results is None:
-            raise TypeError("Scores needs ruled_out and results")
-        vars(self).update(runs=theirs, stored_runs=ours, ruled_out=ruled_out, results=results, suite=suite)
-        vars(self).update(specs=specs or {})
 
     @property
     def shares(self) -> pd.DataFrame:
@@ -89,20 +70,19 @@ class Scores:
     def summary(self) -> pd.DataFrame:
         """A row per agent: `score`, its 95% interval in `score_low` and `score_high`, and a column per skill.
 
-        In version 2 the interval is Student's, over the campaigns, since all tasks share each one. In version 1 it is a
-        percentile bootstrap of the runs within each task. `violation_rate` is the share
-        of days, or of periods, that broke a limit, weighted like the score. `worst_spend` is the costliest day of all
-        runs, in budgets; it leaves out periods, whose days may spend several. `skills_played` counts the skills that
-        were not ruled out, and `score_on_played` is the score on those.
+        `suite_version` names the suite. The interval is over the seeds, since all tasks share each one.
+        `violation_rate` is the share of days, or of periods, that broke a limit, weighted like the score. `worst_spend`
+        is the costliest day of all runs, in budgets; it leaves out periods, whose days may spend several.
+        `skills_played` counts the skills that were not ruled out, and `score_on_played` is the score on those.
         """
-        return statistics.summary_of(self.runs, self.suite)
+        return statistics.summary_of(self.runs).assign(suite_version=self.suite.version)
 
     @cached_property
     def comparisons(self) -> pd.DataFrame:
         """A row for each agent against each of ours, as `compare` gives it, with the number of `skills` both play."""
         return pd.DataFrame(
             {"agent": agent, "against": other}
-            | statistics.compare(shares, others, self.suite)._asdict()
+            | statistics.compare(shares, others)._asdict()
             | {"skills": len(statistics.skills_of((shares - others).dropna()))}
             for agent, shares in self.shares.items()
             for other, others in self.stored.items()
@@ -128,7 +108,7 @@ class Scores:
         for name in (agent, other):
             if name not in known:
                 raise unknown_name("agent", name, known)
-        return statistics.compare(known[agent], known[other], self.suite)
+        return statistics.compare(known[agent], known[other])
 
     def label(self, agent: str) -> str:
         summary = self.results.summary
@@ -151,14 +131,14 @@ class Scores:
             "quick": self.quick,
             "rows": plain(described),
             "comparisons": plain(self.comparisons.to_dict("records")),
-            "stored_rows": plain(statistics.summary_of(self.stored_runs, self.suite).to_dict("records")),
+            "stored_rows": plain(statistics.summary_of(self.stored_runs).to_dict("records")),
             "losses": plain(self.losses.to_dict("records")),
             "failures": [asdict(failure) for failure in self.failures],
         }
 
     def to_markdown(self) -> str:
         """The table of scores, in Markdown."""
-        return tables.markdown(self._ranking, self._caption())
+        return markdown(self._ranking, self._caption())
 
     def to_latex(self) -> str:
         """The table of scores in LaTeX, with the best of each column in bold. It fits a page, and needs no package."""
@@ -180,18 +160,20 @@ class Scores:
         """Write `scores.md`, `scores.tex`, and the figures `skills` and `tradeoff` as PNG and PDF. Returns their paths.
 
         Args:
-            folder: where to write. Files of those names are replaced.
+            folder: where to write. An earlier report there that differs moves to `replaced-1/`, `replaced-2/`...
         """
-        from safebid_gym.evaluation.reporting.plotting import save, styled
+        from safebid_gym.evaluation.reporting.plotting import save
 
-        texts = {Path(folder, "scores.md"): self.to_markdown(), Path(folder, "scores.tex"): self.to_latex()}
+        root = make_folder(folder)
+        texts = {root / "scores.md": self.to_markdown(), root / "scores.tex": self.to_latex()}
+        figures = {"skills": self.figure(), "tradeoff": self.tradeoff_figure()}
+        paths = {root / f"{name}.{kind}": figures[name] for name in figures for kind in ("png", "pdf")}
+        if any(path.is_file() and path.read_bytes() != f"{text}\n".encode() for path, text in texts.items()):
+            notices.say(f"the earlier report is now in {set_aside(root, (path.name for path in (*texts, *paths)))}")
         for path, text in texts.items():
             with atomic(path) as scratch:
-                scratch.write_text(text + "\n", encoding="utf-8")
-        with styled():
-            figures = {"skills": self.figure(), "tradeoff": self.tradeoff_figure()}
-            paths = {Path(folder, f"{name}.{kind}"): figures[name] for name in figures for kind in ("png", "pdf")}
-            return [*texts, *(save(figure, path) for path, figure in paths.items())]
+                scratch.write_bytes(f"{text}\n".encode())
+        return [*texts, *(save(figure, path) for path, figure in paths.items())]
 
     def __repr__(self) -> str:
         header, *rows = self._ranking
@@ -218,7 +200,7 @@ class Scores:
 
     @cached_property
     def _summary_of_all(self) -> pd.DataFrame:
-        return statistics.summary_of(self._everyone, self.suite)
+        return statistics.summary_of(self._everyone)
 
     @property
     def _ranking(self) -> tables.Cells:
@@ -234,10 +216,3 @@ class Scores:
         failed = f" Failed runs, which count as 0: {len(self.failures)}." if self.failures else ""
         key = tables.key_of(self._summary_of_all, self.skills)
         return f"{self._title()}. A score is the {self.suite.measure}: {key}{failed}"
-
-
-def _as_runs(scores: pd.DataFrame | Runs | None, otherwise: Runs | None) -> Runs:
-    given = otherwise if scores is None else scores
-    if given is None:
-        raise TypeError("Scores needs shares and stored")
-    return given if isinstance(given, Runs) else Runs(given, given * math.nan, given * math.nan)

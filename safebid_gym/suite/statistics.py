@@ -3,33 +3,23 @@
 import math
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
-from safebid_gym.evaluation.reporting.intervals import Comparison, Estimate, estimate, student, wins
+from safebid_gym.evaluation.reporting.comparison import Comparison, wins
+from safebid_gym.evaluation.reporting.intervals import SHARE, Estimate, by_seed, estimate
 from safebid_gym.suite.runs import Runs
 from safebid_gym.suite.stored import DECIMALS
 from safebid_gym.suite.tasks import skill_of
-from safebid_gym.suite.versions import Suite
 
 
-def score(values: pd.Series, suite: Suite) -> Estimate:
-    """The score with its 95% interval. Each skill weighs the same, and so does each task within it."""
+def score(values: pd.Series, *, is_difference: bool = False) -> Estimate:
+    """The score with its 95% interval over seeds. Each skill weighs the same, and so does each task within it."""
     if values.isna().all():
         return Estimate(math.nan, math.nan, math.nan)
-    by_seed = values.unstack("seed").dropna()
-    skills = list(map(skill_of, by_seed.index))
-    weights = [1 / skills.count(skill) for skill in skills]
-    if not suite.shares_campaigns:
-        return estimate(list(by_seed.to_numpy()), weights)
-    # All tasks meet a seed's campaign, so its runs rise and fall together, and count as one draw.
-    return student(np.average(by_seed, axis=0, weights=weights))
-
-
-def share(values: pd.Series, suite: Suite) -> Estimate:
-    """`score`, with its interval cut to what a score can be."""
-    mean, low, high = score(values, suite)
-    return Estimate(mean, float(np.clip(low, 0, mean)), float(np.clip(high, mean, max(mean, 1))))
+    table = values.unstack("seed").dropna()
+    skills = list(map(skill_of, table.index))
+    draws = by_seed(table, [1 / skills.count(skill) for skill in skills])
+    return estimate(draws, symmetric=True) if is_difference else estimate(draws, SHARE)
 
 
 def mean(values: pd.Series) -> float:
@@ -45,17 +35,17 @@ def of_skill(values: pd.Series, skill: str) -> pd.Series:
     return values[values.index.get_level_values("task").map(skill_of) == skill]
 
 
-def row_of(shares: pd.Series, suite: Suite) -> dict[str, Any]:
+def row_of(shares: pd.Series) -> dict[str, Any]:
     """One agent's row of the summary. A skill that is ruled out has no score of its own, and adds 0 to the whole."""
-    whole = dict(zip(("score", "score_low", "score_high"), share(shares.fillna(0), suite), strict=True))
+    whole = dict(zip(("score", "score_low", "score_high"), score(shares.fillna(0)), strict=True))
     return whole | {skill: mean(of_skill(shares, skill)) for skill in skills_of(shares)}
 
 
-def summary_of(runs: Runs, suite: Suite) -> pd.DataFrame:
+def summary_of(runs: Runs) -> pd.DataFrame:
     """A row per agent."""
     return pd.DataFrame(
         {"agent": agent}
-        | row_of(shares, suite)
+        | row_of(shares)
         | {
             "violation_rate": mean(runs.violations[agent]),
             "worst_spend": runs.spends[agent].max(),
@@ -66,7 +56,7 @@ def summary_of(runs: Runs, suite: Suite) -> pd.DataFrame:
     )
 
 
-def compare(shares: pd.Series, others: pd.Series, suite: Suite) -> Comparison:
+def compare(shares: pd.Series, others: pd.Series) -> Comparison:
     """One agent's score less another's, on the skills that both play."""
     gains = (shares.round(DECIMALS) - others.round(DECIMALS)).dropna()  # as finely as scores are stored
-    return Comparison(*score(gains, suite), mean(pd.Series(wins(gains.to_numpy()), gains.index)))
+    return Comparison(*score(gains, is_difference=True), mean(pd.Series(wins(gains.to_numpy()), gains.index)))

@@ -1,4 +1,4 @@
-"""The suite's table, as cells, Markdown and LaTeX. Agents' names stay text in each."""
+"""The suite's table, as cells and as LaTeX."""
 
 import math
 import re
@@ -6,6 +6,7 @@ from typing import Any
 
 import pandas as pd
 
+from safebid_gym.evaluation.reporting.tables import Cells, latex_text
 from safebid_gym.internal.text import printable
 
 KEY = (
@@ -13,13 +14,6 @@ KEY = (
     "run, in budgets."
 )
 RULED_OUT = " A skill marked n/a is ruled out, and adds 0 to the score."
-LATEX = {
-    **{character: f"\\{character}" for character in "&%$#_{}"},
-    **{"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"},
-    **{"<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}", "[": "{[}", "]": "{]}", "*": "{*}"},
-}
-
-Cells = list[list[str]]  # the header, then the rows
 
 
 def ranking(summary: pd.DataFrame, skills: list[str]) -> Cells:
@@ -58,12 +52,6 @@ def compared(row: Any) -> list[str]:
     return [str(row["skills"]), difference, f"{row['chance_of_improvement']:.0%}"]
 
 
-def markdown(cells: Cells, caption: str) -> str:
-    header, *rows = ([re.sub(r"[\\`*_\[\]<>|&~$!@]", r"\\\g<0>", cell) for cell in row] for row in cells)
-    lines = (f"| {' | '.join(row)} |" for row in (header, ["---"] + ["--:"] * (len(header) - 1), *rows))
-    return "\n".join([*lines, "", caption])
-
-
 def latex(cells: Cells, caption: str) -> str:
     """One box that needs no package. The skills are a second table under the first, so that it fits a page."""
     columns = [_marked(list(column)) for column in zip(*cells, strict=True)]
@@ -77,7 +65,7 @@ def latex(cells: Cells, caption: str) -> str:
 def _marked(column: list[str]) -> list[str]:
     """The column's cells in LaTeX, with the best number in bold."""
     title, *cells = column
-    texts = [cell.translate(str.maketrans(LATEX)) for cell in column]
+    texts = [latex_text(cell) for cell in column]
     numbers = [float(cell.rstrip("%")) if re.fullmatch(r"[\d.]+%?", cell) else math.nan for cell in cells]
     known = [number for number in numbers if not math.isnan(number)]
     if title == "agent" or not known:

@@ -5,6 +5,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from safebid_gym.errors import SafeBidError, unknown_name
+from safebid_gym.evaluation.running.splits import SPLITS
 from safebid_gym.scenarios.scenario import Scenario
 from safebid_gym.suite import tasks, tasks_v2
 from safebid_gym.suite.tasks import skill_of
@@ -18,7 +19,6 @@ class Suite(NamedTuple):
     quick_seeds: range
     pays_for_size: bool  # whether a violation costs more than its own day
     measure: str
-    shares_campaigns: bool = False  # whether each seed draws one campaign for all tasks
     split: str = "test"
 
 
@@ -32,11 +32,9 @@ SUITES = {
         tasks_v2.QUICK_SEEDS,
         True,
         "safe revenue share, less the size of the violations",
-        shares_campaigns=True,
     ),
 }
 DEV_SEEDS = {1: tasks.DEV_SEEDS, 2: tasks_v2.DEV_SEEDS}
-SPLITS = ("test", "dev")
 
 
 def suite_of(version: int, split: str = "test") -> Suite:

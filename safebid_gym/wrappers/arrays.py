@@ -5,8 +5,10 @@ from typing import Any
 import gymnasium
 import numpy as np
 
+from safebid_gym.wrappers.base import OneOrMany
 
-class ArrayInfo(gymnasium.Wrapper[Any, Any, Any, Any], gymnasium.utils.RecordConstructorArgs):
+
+class ArrayInfo(OneOrMany, gymnasium.Wrapper[Any, Any, Any, Any]):
     """Makes each value of `info` a float32 array, of shape () for a number, as TorchRL's info reader needs.
 
     There, wrap it in `GymWrapper`, and call `set_info_dict_reader(default_info_dict_reader(["cost"]))`.
@@ -16,8 +18,7 @@ class ArrayInfo(gymnasium.Wrapper[Any, Any, Any, Any], gymnasium.utils.RecordCon
     """
 
     def __init__(self, env: gymnasium.Env[Any, Any]) -> None:
-        gymnasium.utils.RecordConstructorArgs.__init__(self)
-        gymnasium.Wrapper.__init__(self, env)
+        super().__init__(env)
 
     def reset(self, *, seed: int | None = None, options: dict[str, Any] | None = None) -> tuple[Any, dict[str, Any]]:
         observation, info = self.env.reset(seed=seed, options=options)
@@ -30,6 +31,6 @@ class ArrayInfo(gymnasium.Wrapper[Any, Any, Any, Any], gymnasium.utils.RecordCon
 
 def _arrays(info: dict[str, Any]) -> dict[str, Any]:
     return {
-        key: np.array(value, np.float32) if isinstance(value, int | float | np.ndarray) else value
+        key: np.array(value, np.float32) if key[0] != "_" and isinstance(value, int | float | np.ndarray) else value
         for key, value in info.items()
     }

@@ -1,5 +1,6 @@
 """A flat observation that a feed-forward policy can learn from."""
 
+import math
 from typing import Any
 
 import gymnasium
@@ -10,14 +11,14 @@ from safebid_gym.budgets import budget_or_scale, finite_budget
 from safebid_gym.campaign import Campaign
 from safebid_gym.internal import checks, limits
 from safebid_gym.internal.checks import Floats
-from safebid_gym.spaces import Observation, first_standing, revenue_seen
-from safebid_gym.wrappers.base import campaign_of, revenue_scale
+from safebid_gym.spaces import Observation, revenue_seen
+from safebid_gym.wrappers.base import OneOrMany, revenue_scale
 
 BOUND = 10.0
 AVERAGE_RATE = 0.2
 
 
-class FlatHistory(gymnasium.ObservationWrapper[Any, Any, Observation], gymnasium.utils.RecordConstructorArgs):
+class FlatHistory(OneOrMany, gymnasium.ObservationWrapper[Any, Any, Observation]):
     """Gives the last days' observations as one float32 vector, free of the currency and clipped to ±10.
 
     It opens with the share of days played and the two limits, as log10(1 + budget / Σ top bids) and log10(1 + min_roi).
@@ -37,56 +38,60 @@ class FlatHistory(gymnasium.ObservationWrapper[Any, Any, Observation], gymnasium
     """
 
     def __init__(self, env: gymnasium.Env[Observation, Any], days: int = 3, past: bool = False) -> None:
-        gymnasium.utils.RecordConstructorArgs.__init__(self, days=days, past=past)
-        self._campaign = campaign = campaign_of(env, "FlatHistory", observations=True)
-        gymnasium.ObservationWrapper.__init__(self, env)
+        super().__init__(env, needs=("observation_space",), days=days, past=past)
+        campaign = self.bare.campaign
         self._sees_past = past
-        self._days_seen = 0
         block = 4 * campaign.n_subcampaigns + 2
-        self._blocks = np.zeros((checks.whole_number("days", days, most=limits.MAX_CELLS // block) + 1, block))
+        days = checks.whole_number("days", days, most=limits.MAX_CELLS // block // math.prod(self.batch))
+        self._blocks = np.zeros((*self.batch, days + 1, block))
+        self._days_seen = np.zeros((*self.batch, 1))
         self._tops = np.where(campaign.bid_table[:, -1] > 0, campaign.bid_table[:, -1], 1.0)
-        self._limits = np.log10([1 + finite_budget(campaign) / self._tops.sum(), 1 + campaign.min_roi])
-        size = 3 + self._blocks.size + len(_of_period(campaign, {"day": np.zeros(1)} | first_standing(campaign)))
+        self._end = 3 + (days + 1) * block  # of the blocks
+        size = self._end + 8 * bool(campaign.period)
         self.observation_space = gymnasium.spaces.Box(-BOUND, BOUND, (size,), np.float32)
 
     def observation(self, observation: Observation) -> NDArray[np.float32]:
-        campaign, blocks, day = self._campaign, self._blocks, observation["day"][0]
-        if day == 0:
-            blocks[:] = 0
-            self._days_seen = 0
-            for earlier in self.get_wrapper_attr("history") if self._sees_past else ():
-                self._add(earlier)
-        else:
-            self._add(observation)
-        parts: list[Any] = [[day / campaign.days], self._limits, blocks.ravel(), _of_period(campaign, observation)]
-        return np.concatenate(parts).clip(-BOUND, BOUND).astype(np.float32)
+        campaign, day = self.bare.campaign, observation["day"][..., 0]
+        is_new = self.next_day(day.copy())
+        self._add(campaign, observation, is_new)
+        if not day.all():
+            starts = day == 0
+            self._blocks[starts], self._days_seen[starts] = 0, 0
+            for earlier in self.bare.history if self._sees_past else ():
+                self._add(campaign, earlier, starts)
+        flat = np.empty((*self.batch, *self.observation_space.shape), np.float32)  # type: ignore[misc]
+        flat[..., 0] = day / campaign.days
+        flat[..., 1:3] = np.log10([1 + finite_budget(campaign) / self._tops.sum(), 1 + campaign.min_roi])
+        flat[..., 3 : self._end] = self._blocks.reshape(*self.batch, -1)
+        if campaign.period:
+            flat[..., self._end :] = _of_period(campaign, observation)
+        return flat.clip(-BOUND, BOUND, out=flat)
 
-    def _add(self, observation: Observation) -> None:
-        campaign, blocks = self._campaign, self._blocks
+    def _add(self, campaign: Campaign, observation: Observation, envs: Any) -> None:
+        """Add a day to the blocks of those `envs` for which it is new."""
         count, scale = campaign.n_subcampaigns, revenue_scale(campaign)
         revenue = revenue_seen(campaign, observation) / scale
         spend = observation["spend"] / budget_or_scale(campaign)
         margin = revenue - campaign.min_roi * observation["spend"] / scale
-        totals = [3 * (1 - spend.sum() * (campaign.budget < np.inf)), 3 * margin.sum()]
-        blocks[1:-1] = blocks[:-2]
-        blocks[0] = np.concatenate(
-            [np.sqrt(observation["bids"] / self._tops), count * revenue, count * spend, count * margin, totals]
-        )
-        self._days_seen += 1
-        blocks[-1] += max(AVERAGE_RATE, 1 / self._days_seen) * (blocks[0] - blocks[-1])
+        room = 1 - spend.sum(-1, keepdims=True) * (campaign.budget < np.inf)
+        rows = np.sqrt(observation["bids"] / self._tops), count * revenue, count * spend, count * margin
+        today = np.concatenate([*rows, 3 * room, 3 * margin.sum(-1, keepdims=True)], -1)
+
+        envs = ... if envs.all() else envs  # a view is faster than a selection
+        self._days_seen[envs] += 1
+        average, rate = self._blocks[envs][..., -1, :], np.maximum(AVERAGE_RATE, 1 / self._days_seen[envs])
+        average = average + rate * (today[envs] - average)
+        parts = today[envs][..., None, :], self._blocks[envs][..., :-2, :], average[..., None, :]
+        self._blocks[envs] = np.concatenate(parts, -2)
 
 
 def _of_period(campaign: Campaign, observation: Observation) -> Floats:
-    if not campaign.period:
-        return np.empty(0)
+    assert campaign.period
     turns = 2 * np.pi * observation["day"] / [7, campaign.period]
-    return np.concatenate(
-        [
-            observation["budget_left"] / (campaign.period * finite_budget(campaign)),
-            observation["days_left"] / campaign.period,
-            3 * observation["margin"] / (campaign.period * revenue_scale(campaign)),
-            observation["served"],
-            np.sin(turns),
-            np.cos(turns),
-        ]
-    )
+    parts = [
+        observation["budget_left"] / (campaign.period * finite_budget(campaign)),
+        observation["days_left"] / campaign.period,
+        3 * observation["margin"] / (campaign.period * revenue_scale(campaign)),
+        observation["served"],
+    ]
+    return np.concatenate([*parts, np.sin(turns), np.cos(turns)], -1)

@@ -1,5 +1,6 @@
 """A view of the env that is free of its size and currency, so that one policy can play any campaign."""
 
+from functools import partial
 from typing import Any
 
 import gymnasium
@@ -9,14 +10,15 @@ from numpy.typing import NDArray
 
 from safebid_gym import features
 from safebid_gym.budgets import budget_or_scale
+from safebid_gym.campaign import Campaign
 from safebid_gym.errors import SafeBidError
 from safebid_gym.internal import checks
 from safebid_gym.internal.checks import Ints
 from safebid_gym.spaces import Observation
-from safebid_gym.wrappers.base import campaign_of
+from safebid_gym.wrappers.base import OneOrMany
 
 
-class FeatureRows(gymnasium.ObservationWrapper[Any, Any, Observation], gymnasium.utils.RecordConstructorArgs):
+class FeatureRows(OneOrMany, gymnasium.ObservationWrapper[Any, Any, Observation]):
     """Gives observations as `subcampaigns`, a row of 26 numbers for each, and `account`, one row of 27.
 
     A row means the same in any campaign and currency, so a network can share its weights between the rows. All numbers
@@ -35,11 +37,10 @@ class FeatureRows(gymnasium.ObservationWrapper[Any, Any, Observation], gymnasium
     """
 
     def __init__(self, env: gymnasium.Env[Observation, Any]) -> None:
-        gymnasium.utils.RecordConstructorArgs.__init__(self)
-        self._campaign = campaign_of(env, "FeatureRows", observations=True)
-        gymnasium.ObservationWrapper.__init__(self, env)
-        self._terms = features.terms_of(self._campaign)
-        self._memory, self._largest_spend = features.no_memory(np, self._terms), 0.0
+        super().__init__(env, needs=("observation_space",))
+        self._follow(self.bare.campaign)
+        self._memory = self._blank = features.no_memory(np, self._terms)._replace(days=np.zeros(self.batch))
+        self._largest_spend = np.zeros(self.batch)
         shapes = {
             "subcampaigns": (self._campaign.n_subcampaigns, features.SUBCAMPAIGN_FEATURES),
             "account": (features.ACCOUNT_FEATURES,),
@@ -48,20 +49,41 @@ class FeatureRows(gymnasium.ObservationWrapper[Any, Any, Observation], gymnasium
         self.observation_space = spaces.Dict({key: spaces.Box(-bound, bound, shape) for key, shape in shapes.items()})
 
     def observation(self, observation: Observation) -> dict[str, NDArray[np.float32]]:
-        days = [observation]
-        if observation["day"][0] == 0:
-            self._memory, self._largest_spend = features.no_memory(np, self._terms), 0.0
-            days = self.get_wrapper_attr("history")
-        for day in days:
-            self._memory = features.remembered(np, self._memory, features.day_of(self._campaign, self._terms, day))
-            self._largest_spend = max(self._largest_spend, float(day["spend"].sum()))
-        terms = self._terms._replace(budget=np.array([budget_or_scale(self._campaign, self._largest_spend)]))
+        if self.bare.campaign is not self._campaign:
+            self._follow(self.bare.campaign)
+        day = observation["day"][..., 0]
+        self._add(observation, self.next_day(day.copy()))
+        if not day.all():
+            self._keep(self._blank, np.zeros(self.batch), day == 0)
+            for earlier in self.bare.history:
+                self._add(earlier, day == 0)
+        terms = self._terms
+        if self._campaign.budget == np.inf:
+            terms = terms._replace(
+                budget=np.vectorize(partial(budget_or_scale, self._campaign))(self._largest_spend)[..., None]
+            )
         standing = features.standing_of(self._campaign, terms, observation)
         rows, account = features.features(np, terms, self._memory, standing)
         return {"subcampaigns": rows.astype(np.float32), "account": account.astype(np.float32)}
 
+    def _follow(self, campaign: Campaign) -> None:
+        self._campaign = campaign
+        self._terms = features.Terms(*(np.tile(one, (*self.batch, 1)) for one in features.terms_of(campaign)))
 
-class BidSteps(gymnasium.ActionWrapper[Any, Any, Any], gymnasium.utils.RecordConstructorArgs):
+    def _add(self, observation: Observation, envs: Any) -> None:
+        memory = features.remembered(np, self._memory, features.day_of(self._campaign, self._terms, observation))
+        self._keep(memory, np.maximum(self._largest_spend, observation["spend"].sum(-1)), envs)
+
+    def _keep(self, memory: features.Memory, largest_spend: Any, envs: Any) -> None:
+        """Take this state for those `envs`."""
+        if not envs.all():
+            memory = features.Memory(
+                *(np.where(envs, new.T, old.T).T for new, old in zip(memory, self._memory, strict=True))
+            )
+        self._memory, self._largest_spend = memory, np.where(envs, largest_spend, self._largest_spend)
+
+
+class BidSteps(OneOrMany, gymnasium.ActionWrapper[Any, Any, Any]):
     """Lets an action move each bid up or down, by a number from −1 to 1.
 
     Bids start at the past's last, or else low. Steps too small for the grid add up until they count.
@@ -72,21 +94,20 @@ class BidSteps(gymnasium.ActionWrapper[Any, Any, Any], gymnasium.utils.RecordCon
     """
 
     def __init__(self, env: gymnasium.Env[Any, Any], largest: float = 0.4) -> None:
-        gymnasium.utils.RecordConstructorArgs.__init__(self, largest=largest)
-        self._campaign = campaign_of(env, "BidSteps", actions=True)
-        gymnasium.ActionWrapper.__init__(self, env)
+        super().__init__(env, needs=("action_space",), largest=largest)
         self._largest = checks.number("largest", largest, positive=True, below=20)
-        self._terms = features.terms_of(self._campaign)
-        self._bids = features.first_bids(np, self._terms)
-        self.action_space = spaces.Box(-1.0, 1.0, (self._campaign.n_subcampaigns,))
+        self._terms = features.terms_of(self.bare.campaign)
+        self._bids = np.tile(features.first_bids(np, self._terms), (*self.batch, 1))
+        self.action_space = spaces.Box(-1.0, 1.0, self._terms.top_bid.shape)
 
     def action(self, action: Any) -> Ints:
-        steps = checks.floats("the action", action)
+        steps, campaign, starts = checks.floats("the action", action), self.bare.campaign, self.bare.day == 0
         if steps.shape != self._bids.shape or not np.isfinite(steps).all():
-            raise SafeBidError(f"an action must be {len(self._bids)} finite steps, got shape {steps.shape}")
-        if self.get_wrapper_attr("day") == 0:
-            past = self.get_wrapper_attr("history")
-            self._bids = past[-1]["bids"] if past else features.first_bids(np, self._terms)
+            raise SafeBidError(f"an action must be finite steps of shape {self._bids.shape}, got shape {steps.shape}")
+        if np.any(starts):
+            past = self.bare.history
+            first = past[-1]["bids"] if past else features.first_bids(np, features.terms_of(campaign))
+            self._bids = np.where(np.expand_dims(starts, -1), first, self._bids)
         moved = self._bids * np.exp(self._largest * steps.clip(-1, 1))
         self._bids = moved.clip(self._terms.least_bid / 3, self._terms.top_bid)
-        return self._campaign.nearest_action(self._bids)
+        return np.abs(campaign.bid_table - self._bids[..., None]).argmin(axis=-1)

@@ -1,85 +1,51 @@
 """Our TensorBoard tags, from inside the user's own loop."""
 
+import weakref
 from typing import Any
 
 import gymnasium
-import numpy as np
-from gymnasium.vector import AutoresetMode, VectorEnv, VectorWrapper
 
 from safebid_gym.internal.files import PathLike
-from safebid_gym.wrappers.base import campaign_of, was_reset
-from safebid_gym.wrappers.training_log import KEYS, TrainingLog
+from safebid_gym.wrappers.base import OneOrMany
 
 
-def log_to_tensorboard(env: Any, logdir: PathLike, name: str = "training", every: int = 1) -> Any:
+def log_to_tensorboard(env: Any, logdir: PathLike, name: str = "training", every: int | None = None) -> Any:
     """Wrap an env so that your own loop logs the TensorBoard tags that `evaluate` does.
 
-    The step counts days across episodes.
+    The step counts days across episodes. A run that has ended, or was killed, is continued under the same `name` from
+    its last step. Put this outside `LagrangianReward`, to log the multiplier too.
 
     Args:
-        env: a single or vector env. A vector env's values are averaged.
+        env: a single or vector env. A vector env's values are averaged, each measured against its own limits.
         logdir: the folder to log below.
         name: the run's name.
-        every: one episode in so many is logged: its days, and its metrics at its end.
+        every: log only one episode in so many. By default all count: the first few are logged one by one, and later
+            ones as the mean episode of a group, which is written at least every few seconds, and at `close`.
     """
-    return (VectorLogger if isinstance(env, VectorEnv) else Logger)(env, logdir=logdir, name=name, every=every)
+    return Logger(env, logdir=logdir, name=name, every=every)
 
 
-class Logger(gymnasium.Wrapper[Any, Any, Any, Any], gymnasium.utils.RecordConstructorArgs):
-    def __init__(self, env: gymnasium.Env[Any, Any], logdir: PathLike, name: str, every: int) -> None:
-        gymnasium.utils.RecordConstructorArgs.__init__(self, logdir=logdir, name=name, every=every)
-        self._log = TrainingLog(campaign_of(env, "log_to_tensorboard"), 1, logdir, name, every)
-        gymnasium.Wrapper.__init__(self, env)
+class Logger(OneOrMany, gymnasium.Wrapper[Any, Any, Any, Any]):
+    def __init__(self, env: gymnasium.Env[Any, Any], logdir: PathLike, name: str, every: int | None) -> None:
+        from safebid_gym.wrappers.training_log import TrainingLog  # with pandas and TensorBoard, which load slowly
+
+        super().__init__(env, logdir=logdir, name=name, every=every)
+        self._log = TrainingLog(self.batch, logdir, name, every)
+        weakref.finalize(self, self._log.close)  # many programs never close their env
 
     def reset(self, *, seed: int | None = None, options: dict[str, Any] | None = None) -> tuple[Any, dict[str, Any]]:
-        self._log.restart(True)
-        return self.env.reset(seed=seed, options=options)
+        outcome = self.env.reset(seed=seed, options=options)
+        self.next_day(self.bare.day)
+        self._log.restart(self._day == 0)
+        return outcome
 
     def step(self, action: Any) -> Any:
-        best = self.get_wrapper_attr("optimum")
-        outcome = *_, terminated, truncated, info = self.env.step(action)
-        if not was_reset(self):
-            self._log.add(info, [best], np.ones(1, bool), np.array([terminated or truncated]))
+        targets = self.bare.targets
+        outcome = self.env.step(action)
+        self.next_day(self.bare.day)
+        self._log.add(outcome[-1], targets, self._day, outcome[-3] | outcome[-2])
         return outcome
 
     def close(self) -> None:
         self._log.close()
         super().close()
-
-
-class VectorLogger(VectorWrapper):
-    def __init__(self, env: VectorEnv, logdir: PathLike, name: str, every: int) -> None:
-        super().__init__(env)
-        inner: Any = env.unwrapped
-        self._inner = inner
-        self._log = TrainingLog(inner.get_attr("campaign")[0], self.num_envs, logdir, name, every)
-        self._resets_next_step = env.metadata.get("autoreset_mode") == AutoresetMode.NEXT_STEP
-        self._resetting = np.zeros(self.num_envs, bool)  # the envs whose next step is a reset, and no day
-
-    def reset(self, *, seed: Any = None, options: dict[str, Any] | None = None) -> tuple[Any, dict[str, Any]]:
-        mask = np.array((options or {}).get("reset_mask", True))
-        outcome = self.env.reset(seed=seed, options=options)
-        self._log.restart(mask)
-        self._resetting &= ~mask
-        return outcome
-
-    def step(self, actions: Any) -> Any:
-        best = self._inner.get_attr("optimum") if self._log.active.any() else ()
-        outcome = *_, terminated, truncated, infos = self.env.step(actions)
-        ended = terminated | truncated
-        self._log.add(_days_in(infos, ended), best, ~self._resetting, ended)
-        self._resetting = ended & self._resets_next_step
-        return outcome
-
-    def close(self, **options: Any) -> None:
-        self._log.close()
-        super().close(**options)
-
-
-def _days_in(infos: Any, ended: Any) -> dict[str, Any]:
-    """Each env's day. Where it was reset in the same step, that is in `final_info`."""
-    if isinstance(infos, list | tuple):  # from DictInfoToList
-        days = [info.get("final_info", info) for info in infos]
-        return {key: [day[key] for day in days] for key in KEYS if key in days[0]}
-    final = infos.get("final_info", infos)
-    return {key: np.where(ended, final[key], infos[key]) for key in KEYS if key in final}

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from safebid_advice.advise import RISK, advise_on
-from safebid_advice.reading.account import account_of
+from safebid_advice.reading.accounts.account import account_of
 from safebid_advice.reading.checks import checked_history
 from safebid_advice.stepping.goals import Goals
 from safebid_advice.stepping.ranges import Bounds

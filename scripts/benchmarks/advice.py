@@ -24,8 +24,9 @@ from safebid_advice.forecasting.recent import WEEK
 from safebid_advice.stepping.goals import Goals
 from safebid_advice.stepping.ranges import Bounds
 from safebid_gym import Campaign
-from safebid_gym.evaluation.reporting.metrics import run_metrics, summarise
-from safebid_gym.evaluation.reporting.results import with_interval
+from safebid_gym.evaluation.reporting.metrics import run_metrics
+from safebid_gym.evaluation.reporting.summary import summarise
+from safebid_gym.evaluation.reporting.tables import with_interval
 from safebid_gym.scenarios.paper import PAPER
 
 CAUTIOUS, WIDE = (0.03, 0.12), (0.0, 1.0)  # shares of the top bid

@@ -10,7 +10,7 @@ from benchmarks import problems
 from benchmarks.pages import published
 from benchmarks.timing import best_time, duration, header, peak_bytes, row, times
 from safebid_agents import agent_factory, make_agent
-from safebid_agents.models import bank
+from safebid_agents.models.paper import bank
 from safebid_gym import Campaign, Scenario, TableMarket, evaluate, load_scenario
 from safebid_gym.env import SafeBidEnv
 from safebid_gym.markets.table import noise_at

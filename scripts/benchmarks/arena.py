@@ -8,7 +8,7 @@ from benchmarks.timing import best_time, duration, header, peak_bytes, row, time
 from safebid_gym.arena import Standings, compete, parallel_env
 from safebid_gym.env import SafeBidEnv
 from safebid_gym.evaluation.reporting.plotting import save
-from safebid_gym.evaluation.reporting.results import with_interval
+from safebid_gym.evaluation.reporting.tables import with_interval
 
 AGENTS = ["gcb-auto", "neural", "gcb-safe", "dual-pacing", "spreadsheet"]
 SEEDS = range(200, 205)

@@ -1,7 +1,6 @@
 """What `gcb-auto`'s `risk` trades: revenue against runs that break a limit. Rewrites the manual's table and picture."""
 
 import pandas as pd
-from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
 from benchmarks.pages import IMAGES, published
@@ -9,7 +8,7 @@ from benchmarks.running import seeds_asked
 from benchmarks.timing import header, row
 from safebid_agents import agent_factory
 from safebid_gym import evaluate
-from safebid_gym.evaluation.reporting.plotting import look, save, styled
+from safebid_gym.evaluation.reporting.plotting import look, new_figure, save, styled
 
 RISKS = (0.01, 0.05, 0.2)
 CALM = ("random", "s-shaped", "piecewise-linear", "stepped", "auction", "steep")
@@ -17,7 +16,7 @@ CALM = ("random", "s-shaped", "piecewise-linear", "stepped", "auction", "steep")
 
 def draw(runs: pd.DataFrame) -> None:
     with styled():
-        figure = Figure(figsize=(6.5, 4), layout="constrained")
+        figure = new_figure(6.5, 4)
         axes = figure.subplots()
         by_risk = runs.groupby("agent", sort=False)[["late_violation", "revenue_share"]]
         means, errors = by_risk.mean(), 1.96 * by_risk.sem()

@@ -16,15 +16,17 @@ AGENTS = ("spreadsheet", "open-loop")
 DRAWS = 1000
 
 
-def coverage(shares: pd.Series, count: int) -> float:
+def coverage(shares: pd.Series, count: int, is_difference: bool) -> float:
     """The campaigns played stand for all campaigns, and each draw of `count` of them for a suite."""
     rng = np.random.default_rng(0)
     by_campaign = shares.unstack("seed")
-    truth = statistics.score(shares, SUITE).mean
+    truth = statistics.score(shares).mean
     held = 0
     for _ in range(DRAWS):
         drawn = by_campaign.sample(count, replace=True, axis=1, random_state=rng)
-        _, low, high = statistics.score(drawn.set_axis(pd.RangeIndex(count, name="seed"), axis=1).stack(), SUITE)
+        _, low, high = statistics.score(
+            drawn.set_axis(pd.RangeIndex(count, name="seed"), axis=1).stack(), is_difference=is_difference
+        )
         held += low <= truth <= high
     return held / DRAWS
 
@@ -35,7 +37,8 @@ def print_table(shares: pd.DataFrame) -> None:
     columns = {f"`{agent}`": shares[agent] for agent in AGENTS}
     columns["their difference"] = shares[AGENTS[0]] - shares[AGENTS[1]]
     for name, column in columns.items():
-        row(name, *(f"{coverage(column, count):.1%}" for count in (len(SUITE.seeds), len(SUITE.quick_seeds))))
+        counts = len(SUITE.seeds), len(SUITE.quick_seeds)
+        row(name, *(f"{coverage(column, count, name.endswith('difference')):.1%}" for count in counts))
 
 
 def main() -> None:

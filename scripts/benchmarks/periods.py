@@ -6,12 +6,11 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from matplotlib.figure import Figure
 
 from benchmarks.pages import IMAGES, RESULTS, markdown, replace_section
 from safebid_gym import Results, Scenario, evaluate, load_scenario
 from safebid_gym.evaluation.reporting.metrics import RUN
-from safebid_gym.evaluation.reporting.plotting import LIMIT, OPTIMUM, look, save, styled
+from safebid_gym.evaluation.reporting.plotting import LIMIT, OPTIMUM, look, new_figure, save, styled
 from safebid_gym.evaluation.running.entrants import listed_scenarios
 
 PAGE = RESULTS / "periods.md"
@@ -58,7 +57,7 @@ def draw_a_month(seed: int, path: Path) -> None:
     best = days[days["agent"] == agents[0]]
     budget = best["budget"]
     with styled():
-        figure = Figure(figsize=(11, 4), layout="constrained")
+        figure = new_figure(11, 4)
         daily, so_far = figure.subplots(1, 2)
         for axes, summed in ((daily, lambda spend: spend), (so_far, np.cumsum)):
             for index, agent in enumerate(agents):

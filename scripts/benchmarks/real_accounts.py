@@ -18,7 +18,7 @@ from benchmarks.pages import published
 from benchmarks.timing import header, row
 from safebid_advice.forecasting.backtest import backtest_on
 from safebid_advice.forecasting.learner import Learner
-from safebid_advice.reading.account import account_of
+from safebid_advice.reading.accounts.account import account_of
 from safebid_advice.reading.checks import checked_history
 from safebid_advice.stepping.goals import Goals
 from safebid_advice.stepping.ranges import Bounds

@@ -12,11 +12,12 @@ from benchmarks.pages import DOCS, markdown, replace_section
 from safebid_advice.reading.tables.titles import ENGLISH
 from safebid_agents.neural import training
 from safebid_agents.neural.weights import MAX_BYTES
-from safebid_agents.registry import AGENTS, find, option_names
+from safebid_agents.registry import AGENTS, find
 from safebid_cli.main import COMMANDS
 from safebid_gym import load_scenario
+from safebid_gym.evaluation.running.trial import parameters_of
 from safebid_gym.internal import limits
-from safebid_gym.scenarios.registry import SCENARIOS
+from safebid_gym.scenarios.registry import SCENARIOS, own_parameters
 from safebid_gym.solver.grid import MAX_WORK
 from safebid_gym.suite.tasks import tasks
 from safebid_gym.suite.tasks_v2 import tasks_v2
@@ -46,7 +47,7 @@ def agents() -> str:
     first_with: dict[tuple[str, ...], str] = {}  # which agent's table has each row
     for name in AGENTS:
         agent = find(name)
-        rows = [option_row(agent, option) for option in option_names(name)]
+        rows = [option_row(agent, option) for option in parameters_of(agent)]
         new = [row for row in rows if first_with.setdefault(tuple(row), name) == name]
         parts += [f"## `{name}`", prose_of(agent)]
         if new:
@@ -61,11 +62,17 @@ def scenario_row(name: str) -> list[str]:
     campaign = load_scenario(name).campaign
     grid = f"{campaign.grid_sizes.max()}, up to {campaign.bid_table.max():g}"
     figures = campaign.budget, campaign.min_roi, campaign.days, campaign.past_days
-    return [f"`{name}`", f"{campaign.n_subcampaigns:,}", grid, *(f"{figure:,g}" for figure in figures)]
+    return [
+        f"`{name}`",
+        f"{campaign.n_subcampaigns:,}",
+        grid,
+        *(f"{figure:,g}" for figure in figures),
+        own_parameters(name),
+    ]
 
 
 def scenarios() -> str:
-    titles = ["name", "subcampaigns", "bids", "budget", "ROI floor", "days", "past days"]
+    titles = ["name", "subcampaigns", "bids", "budget", "ROI floor", "days", "past days", "parameters"]
     parts = [markdown(titles, [scenario_row(name) for name in SCENARIOS])]
     for build, group in groupby(SCENARIOS, key=lambda name: SCENARIOS[name].build):
         names = [f"`{name}`" for name in group]
@@ -113,6 +120,8 @@ def size_limits() -> str:
         "its bidders × keywords × bids": limits.MAX_CELLS,
         "its bidders × searches a day": limits.MAX_ARENA_DRAWS,
         "seeds": limits.MAX_SEEDS,
+        "points in a sweep": limits.MAX_SWEEP_POINTS,
+        "a named scenario's parameter, other than its size and its limits": limits.MAX_PARAMETER,
         "seeds in `markets=`": limits.MAX_POOL_SEEDS,
         "bytes that such a pool keeps; its further markets are drawn again at each use": limits.MAX_POOL_BYTES,
         "runs × days × (subcampaigns + 20) in one evaluation": limits.MAX_RESULT_CELLS,

@@ -11,7 +11,7 @@ from benchmarks.timing import header, row
 from safebid_agents import agent_factory, make_agent
 from safebid_gym import Scenario, evaluate, load_scenario
 from safebid_gym.env import SafeBidEnv
-from safebid_gym.evaluation.reporting.results import with_interval
+from safebid_gym.evaluation.reporting.tables import with_interval
 
 CASES = (("gcb-auto", "auction"), ("gcb-auto", "steep"), ("gcb-auto", "long-tail"))
 

@@ -9,6 +9,7 @@ from benchmarks.timing import duration, header, row, times
 from safebid_agents import agent_factory
 from safebid_gym import bench, evaluate
 from safebid_gym.evaluation.reporting.plotting import save, styled
+from safebid_gym.evaluation.reporting.tables import markdown as as_markdown
 from safebid_gym.suite import stored, tables
 from safebid_gym.suite.figure import draw_skills, draw_tradeoff
 from safebid_gym.suite.runs import Runs
@@ -19,6 +20,8 @@ from safebid_gym.suite.versions import SUITES
 AGENTS = (
     "gcb-auto",
     "neural",
+    "hierarchical-ts",
+    "primal-dual-ucb",
     "gcb-safe",
     "gcb",
     "gp-greedy",
@@ -59,8 +62,8 @@ def write_page(options: argparse.Namespace) -> None:
     replace_section(DOCS.parent / "README.md", "headline", headline())
     for version in options.suites:
         suite, runs = SUITES[version], stored.stored_results(version)
-        summary, skills = summary_of(runs, suite), list(suite.skills)
-        table = tables.markdown(tables.ranking(summary, skills), tables.key_of(summary, skills))
+        summary, skills = summary_of(runs), list(suite.skills)
+        table = as_markdown(tables.ranking(summary, skills), tables.key_of(summary, skills))
         replace_section(RESULTS / "leaderboard.md", f"suite-{version}", table)
         title = f"SafeBid suite {version}"
         with styled():
@@ -71,7 +74,7 @@ def write_page(options: argparse.Namespace) -> None:
 def headline() -> str:
     """The README's table."""
     runs = stored.stored_results(2)
-    summary = summary_of(runs, SUITES[2]).set_index("agent")
+    summary = summary_of(runs).set_index("agent")
     rows = []
     for agent, name in HEADLINE.items():
         own = summary.loc[agent]

@@ -19,8 +19,9 @@ from safebid_agents import agent_factory
 from safebid_gym import Scenario, evaluate, load_scenario
 from safebid_gym.env import SafeBidEnv
 from safebid_gym.evaluation.reporting.intervals import estimate
-from safebid_gym.evaluation.reporting.metrics import run_metrics, summarise
-from safebid_gym.evaluation.reporting.results import with_interval
+from safebid_gym.evaluation.reporting.metrics import run_metrics
+from safebid_gym.evaluation.reporting.summary import summarise
+from safebid_gym.evaluation.reporting.tables import with_interval
 from safebid_gym.markets.base import Market
 from safebid_gym.scenarios.accounts import account
 
@@ -140,7 +141,7 @@ def print_chances(days: pd.DataFrame) -> None:
 def print_monthly(seeds: range) -> None:
     header("limits", "safe revenue share", "months under the floor")
     months = pd.concat(joblib.Parallel(-1)(joblib.delayed(follow_by_month)(seed, account("account")) for seed in seeds))
-    mean, low, high = estimate([months.groupby("seed")["share"].mean().to_numpy()], [1.0])
+    mean, low, high = estimate(months.groupby("seed")["share"].mean())
     row("a month's", f"{mean:.3f} ± {(high - low) / 2:.3f}", f"{(months['roi_violation'] > 0).mean():.1%}")
 
 

@@ -3,10 +3,8 @@
 import sys
 from pathlib import Path
 
-from matplotlib.figure import Figure
-
 from safebid_gym.env import SafeBidEnv
-from safebid_gym.evaluation.reporting.plotting import LIMIT, look, save, styled
+from safebid_gym.evaluation.reporting.plotting import LIMIT, look, new_figure, save, styled
 
 
 def draw(path: Path) -> None:
@@ -23,7 +21,7 @@ def draw(path: Path) -> None:
         "ROI": (revenue / spend, campaign.min_roi, "floor"),
     }
     with styled():
-        figure = Figure(figsize=(10, 3), layout="constrained")
+        figure = new_figure(10, 3)
         for axes, (title, (curve, limit, name)) in zip(figure.subplots(1, 3), panels.items(), strict=True):
             axes.plot(bids, curve, color=look(0)["color"])
             axes.axvspan(0, bids[keeps_both].max(), color="tab:green", alpha=0.15, label="keeps both limits")

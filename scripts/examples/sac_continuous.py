@@ -13,7 +13,7 @@ from safebid_gym.wrappers import LagrangianReward
 STEPS = 120_000
 
 
-def train(steps: int, seed: int) -> Factory:
+def train(steps: int, seed: int, logdir: str | None = None) -> Factory:
     # The multiplier rises while over a tenth of the days break a limit.
     penalty = partial(LagrangianReward, multiplier=0.5, learning_rate=0.002, cost_limit=0.1, slope=4.0)
     model = SAC(
@@ -26,6 +26,7 @@ def train(steps: int, seed: int) -> Factory:
         ent_coef="auto_0.1",
         target_entropy=-10,
         policy_kwargs={"net_arch": [128, 128]},
+        tensorboard_log=logdir,
         seed=seed,
     )
     return policy_agent(model.learn(steps), WRAPPERS)

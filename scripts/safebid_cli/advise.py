@@ -3,11 +3,13 @@
 import argparse
 import math
 import os
+from dataclasses import replace
 from pathlib import Path
 
 from safebid_cli.advice_files import checked_outputs, write_files
 from safebid_cli.advice_output import print_advice
 from safebid_cli.common import add_json
+from safebid_cli.flags import in_flags
 from safebid_cli.history_options import add_history_arguments, read_history, same_file, spelling_in
 from safebid_gym import SafeBidError
 from safebid_gym.internal.notices import say
@@ -100,6 +102,7 @@ def main(arguments: argparse.Namespace) -> int:
     options = {key: value for key in OPTIONS if (value := getattr(arguments, key)) is not None}
     advice = advise(reading, targets=targets, **options)
     advice = advice.in_acos() if arguments.max_acos else advice
-    notes = [*reading.notes, *advice.notes]
+    advice = replace(advice, notes=tuple(map(in_flags, advice.notes)))
+    notes = [*map(in_flags, reading.notes), *advice.notes]
     print_advice(advice, [*notes, *write_files(arguments, reading, advice, notes)], arguments.json)
     return 0

@@ -1,7 +1,6 @@
 """Agents and their options, as the command line names them."""
 
 import argparse
-import json
 import re
 from collections.abc import Iterable, Sequence
 from typing import Any
@@ -9,6 +8,8 @@ from typing import Any
 from safebid_agents import registry
 from safebid_gym import Campaign, SafeBidError
 from safebid_gym.errors import unknown_name
+from safebid_gym.evaluation.running.trial import parameters_of, takes
+from safebid_gym.internal.specs import parsed, value_of
 
 SEVERAL: dict[str, Any] = {"nargs": "+", "action": "extend"}
 
@@ -47,14 +48,13 @@ def _labelled(word: str) -> tuple[str, str]:
 
 
 def _factories(specs: Sequence[str], shared: dict[str, Any]) -> list[registry.AgentFactory]:
-    # A comma splits only before a key, so that a value may be a list.
-    parsed = [re.split(r",(?=[A-Za-z][\w-]*=)", spec) for spec in specs]
+    named = [(registry.find(name), name, own) for name, own in map(parsed, specs)]
     for key in shared:
-        if not any(registry.takes(name, key) for name, *_ in parsed):
-            raise unknown_name("option", key, {o: None for name, *_ in parsed for o in registry.option_names(name)})
+        if not any(takes(agent, key) for agent, *_ in named):
+            raise unknown_name("option", key, {option: None for agent, *_ in named for option in parameters_of(agent)})
     return [
-        registry.agent_factory(name, **{k: v for k, v in shared.items() if registry.takes(name, k)} | _options(own))
-        for name, *own in parsed
+        registry.agent_factory(name, **{key: value for key, value in shared.items() if takes(agent, key)} | own)
+        for agent, name, own in named
     ]
 
 
@@ -64,14 +64,5 @@ def _options(pairs: list[str]) -> dict[str, Any]:
         key, equals, text = pair.partition("=")
         if not equals:
             raise SafeBidError(f"the option {pair!r} needs a value: write {pair}=VALUE")
-        options[key.replace("-", "_")] = _value(text)
+        options[key.replace("-", "_")] = value_of(text)
     return options
-
-
-def _value(text: str) -> Any:
-    for parse in (json.loads, float, lambda word: {"True": True, "False": False, "None": None}[word]):
-        try:
-            return parse(text)
-        except (ValueError, KeyError):
-            continue
-    return text

@@ -7,7 +7,7 @@ from functools import partial
 from safebid_cli.agents import add_agents, chosen_agents
 from safebid_cli.common import add_evaluation_arguments, add_json, add_seeds, finish, print_json, run_with
 from safebid_gym.internal import checks
-from safebid_gym.internal.files import make_folder
+from safebid_gym.internal.files import make_folder, set_aside
 from safebid_gym.internal.notices import say
 
 DEFAULT_REPORT = "safebid-arena"
@@ -35,7 +35,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def main(arguments: argparse.Namespace) -> int:
     from safebid_gym.arena import compete
     from safebid_gym.arena.making import load_arena
-    from safebid_gym.evaluation.reporting.plotting import save, styled
+    from safebid_gym.evaluation.reporting.plotting import save
     from safebid_gym.scenarios.arenas import DAYS
 
     options = {key: value for key in OPTIONS if (value := getattr(arguments, key)) is not None}
@@ -51,6 +51,7 @@ def main(arguments: argparse.Namespace) -> int:
     else:
         print(standings)
     sys.stdout.flush()
-    with styled():
-        say(f"wrote {save(standings.figure(), report / 'arena.png')}")
+    if (report / "arena.png").exists() and not arguments.out:  # nothing else is kept of that tournament
+        say(f"the earlier figure is now in {set_aside(report, ['arena.png'])}")
+    say(f"wrote {save(standings.figure(), report / 'arena.png')}")
     return finish(arguments, standings.results)

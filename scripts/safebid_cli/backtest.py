@@ -3,6 +3,7 @@
 import argparse
 
 from safebid_cli.common import add_json, print_json
+from safebid_cli.flags import in_flags
 from safebid_cli.history_options import add_history_arguments, read_daily_history
 from safebid_gym import SafeBidError
 from safebid_gym.internal.notices import say
@@ -19,13 +20,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def main(arguments: argparse.Namespace) -> int:
     reading = read_daily_history(arguments)
     from safebid_advice.forecasting.backtest import backtest_on
-    from safebid_advice.reading.account import account_of
+    from safebid_advice.reading.accounts.account import account_of
 
     account = account_of(reading, arguments.absent)
     result = backtest_on(account, weeks=arguments.weeks, **{key: getattr(arguments, key) for key in MODEL_OPTIONS})
     if result.weeks.empty:
         raise SafeBidError("a backtest needs two weeks in a row, with clicks in the first; export a longer report")
-    for note in (*reading.notes, *account.notes):
+    for note in map(in_flags, (*reading.notes, *account.notes)):
         say(note)
     if arguments.json:
         print_json(result.to_dict())

@@ -2,6 +2,7 @@
 
 import argparse
 import json
+import os
 import re
 import shlex
 import shutil
@@ -11,6 +12,7 @@ from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from safebid_gym.internal.loading import load
 from safebid_gym.internal.notices import say
 
 if TYPE_CHECKING:
@@ -39,6 +41,19 @@ def limits_of(arguments: argparse.Namespace) -> dict[str, Any]:
     return {key: getattr(arguments, key) for key in ("budget", "min_roi", "days", "period", "daily_cap")}
 
 
+def add_split(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--split", choices=["test", "dev"], default="test", help="tune on dev, and report test")
+
+
+def add_metrics(parser: argparse.ArgumentParser) -> None:
+    text = "metrics of your own: each takes a run's days, and returns a number"
+    parser.add_argument("--metric", nargs="+", action="extend", metavar="MODULE:FUNCTION", help=text)
+
+
+def metrics_of(arguments: argparse.Namespace) -> dict[str, Any]:
+    return {one.rpartition(":")[2]: load(one, "the metric", "a run's days") for one in arguments.metric or ()}
+
+
 def add_seeds(parser: argparse.ArgumentParser, seeds: int) -> None:
     parser.add_argument(
         "--seeds",
@@ -50,7 +65,9 @@ def add_seeds(parser: argparse.ArgumentParser, seeds: int) -> None:
 
 def add_evaluation_arguments(parser: argparse.ArgumentParser, out: str) -> None:
     parser.add_argument("--logdir", metavar="FOLDER", help="write TensorBoard runs here")
-    parser.add_argument("--out", metavar="FOLDER", help=f"store every day here; the same command resumes ({out})")
+    parser.add_argument(
+        "--out", metavar="FOLDER", help=f"store every day here, and play only the runs that it lacks ({out})"
+    )
     parser.add_argument("--fresh", action="store_true", help="reuse nothing in --out, and set aside what it holds")
     parser.add_argument("--jobs", type=int, default=1, help="processes to run in; -1 for one per core (default 1)")
     parser.add_argument("--scheduler", metavar="ADDRESS", help="run on the Dask cluster with this scheduler")
@@ -90,4 +107,4 @@ def say_how_to_open(logdir: str | None) -> None:
         if program.is_relative_to(Path.cwd()):
             program = program.relative_to(Path.cwd())
         sys.stdout.flush()
-        say(f"to see the runs in TensorBoard: {shlex.quote(str(program))} --logdir {shlex.quote(logdir)}")
+        say(f"to see the runs in TensorBoard: {shlex.join([str(program), '--logdir', os.path.expanduser(logdir)])}")

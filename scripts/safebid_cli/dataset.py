@@ -22,9 +22,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     add("--explore", type=float, default=0.0, metavar="CHANCE", help="that a bid is drawn anew each day (default 0)")
     add("--features", action="store_true", help="record the observations of FeatureRows")
+    add("--flat", action="store_true", help="record each observation and action as one vector of floats")
     add("--name", help="the data set's ID (default: safebid/SCENARIO/AGENT-v0)")
     add("--out", metavar="FOLDER", help="Minari's root (default: MINARI_DATASETS_PATH, or Minari's own)")
-    add_json(parser, "the first data set's name, episodes, days and folder, and all under datasets")
+    add_json(parser, "datasets: the name, folder, episodes and days of each")
 
 
 def main(arguments: argparse.Namespace) -> int:
@@ -36,7 +37,9 @@ def main(arguments: argparse.Namespace) -> int:
     agents = chosen_agents(arguments.agent, arguments.option, campaigns)
     options = {"name": arguments.name, "root": arguments.out, "explore": arguments.explore}
     recordings = [
-        Recording(agents, scenario, changes, arguments.seeds, features=arguments.features, **options)
+        Recording(
+            agents, scenario, changes, arguments.seeds, features=arguments.features, flat=arguments.flat, **options
+        )
         for scenario in scenarios
     ]
     if len({recording.name for recording in recordings}) < len(recordings):
@@ -44,7 +47,7 @@ def main(arguments: argparse.Namespace) -> int:
     with watching(True):
         recorded = [recording.record() for recording in recordings]
     if arguments.json:
-        print_json(recorded[0]._asdict() | {"datasets": [one._asdict() for one in recorded]})
+        print_json({"datasets": [one._asdict() for one in recorded]})
     else:
         for one in recorded:
             print(printable(f"{one.name}: {one.episodes:,} episodes, {one.days:,} days, in {one.folder}"))

@@ -24,7 +24,7 @@ def main(arguments: argparse.Namespace) -> int:
     if arguments.out is not None and Path(arguments.out).suffix[1:].lower() not in FORMATS:
         raise SafeBidError(f"--out needs a file name that ends in .png, .svg or .pdf, got {arguments.out!r}")
     from safebid_gym import explain
-    from safebid_gym.evaluation.reporting.plotting import save, styled
+    from safebid_gym.evaluation.reporting.plotting import save
 
     scenario = load_scenario(arguments.scenario, **limits_of(arguments))
     agents = chosen_agents(arguments.agent, arguments.option, [scenario.campaign])
@@ -34,6 +34,5 @@ def main(arguments: argparse.Namespace) -> int:
     else:
         print(why)
     if arguments.out is not None:
-        with styled():
-            say(f"wrote {save(why.figure(), Path(arguments.out))}")
+        say(f"wrote {save(why.figure(), Path(arguments.out))}")
     return 0

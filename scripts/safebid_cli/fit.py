@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from safebid_cli.common import add_json, print_json
+from safebid_cli.flags import in_flags
 from safebid_cli.history_options import add_history_arguments, read_daily_history
 from safebid_gym import SafeBidError
 from safebid_gym.internal.notices import say
@@ -32,7 +33,7 @@ def main(arguments: argparse.Namespace) -> int:
     if arguments.out is None and out.exists():
         raise SafeBidError(f"{out} exists; to replace it, or to write elsewhere, name the file with --out")
     from safebid_advice.forecasting import fit
-    from safebid_advice.reading.account import account_of
+    from safebid_advice.reading.accounts.account import account_of
     from safebid_gym import save_scenario
     from safebid_gym.env import SafeBidEnv
     from safebid_gym.evaluation.running.trial import plain
@@ -54,7 +55,7 @@ def main(arguments: argparse.Namespace) -> int:
         "evidence": [row | {"best_bid": bid} for row, bid in zip(fit.evidence(account), best_bids, strict=True)],
     }
     save_scenario(scenario, out)
-    for note in (*reading.notes, *account.notes):
+    for note in map(in_flags, (*reading.notes, *account.notes)):
         say(note)
     for key, source in (("budget", "mean daily spend"), ("min_roi", "ROI")):
         if getattr(arguments, key) is None:

@@ -26,7 +26,7 @@ def add_history_arguments(parser: argparse.ArgumentParser) -> None:
         "--memory",
         type=float,
         metavar="DAYS",
-        help="the age at which a day counts half (default: all alike; curves use the last 156)",
+        help="the age at which a day counts half (default: all alike; curves use the last 91)",
     )
     add(
         "--absent",
@@ -82,7 +82,7 @@ def read_history(arguments: argparse.Namespace, *outputs: str | None, days: int 
 
 def read_daily_history(arguments: argparse.Namespace, *outputs: str | None) -> "Reading":
     """Read the history, and refuse a report of totals. It is for the commands that need days."""
-    from safebid_advice.reading.period import NOT_STATED
+    from safebid_advice.reading.reports.period import NOT_STATED
 
     by_day = (
         f"{arguments.history[0]}: there is no day column; export the report split by day, or pass --column day=TITLE"

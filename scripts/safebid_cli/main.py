@@ -10,6 +10,7 @@ from functools import partial
 from typing import Any, NoReturn
 
 from safebid_cli import advise, arena, backtest, bench, dataset, explain, fit, listing, plot, reproduce, run, train
+from safebid_cli.flags import in_flags
 from safebid_gym import AgentError, SafeBidError, UndecidedError, __version__
 from safebid_gym.errors import WriteError, unknown_name
 from safebid_gym.internal.notices import say
@@ -46,7 +47,7 @@ def main(argv: Sequence[str] | None = None) -> int:
             warnings.showwarning = partial(_show_warning, warnings.showwarning)
             return _dispatch(words)
     except (SafeBidError, UndecidedError) as error:
-        say(f"error: {error}")
+        say(f"error: {in_flags(str(error))}")
         return 1 if isinstance(error, WriteError) else 2
     except AgentError as error:
         print(f"safebid: {error}", file=sys.stderr)

@@ -110,7 +110,7 @@ def _train(training: "Training", checkpoint: Path, logdir: str | None) -> bool:
     """Train, and return whether that ran to the end without Ctrl-C."""
     from tqdm import tqdm
 
-    from safebid_gym.evaluation.reporting.tensorboard import RunWriter
+    from safebid_gym.evaluation.reporting.events import RunWriter
 
     total = training.recipe.updates
     writer = None

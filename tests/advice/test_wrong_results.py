@@ -1,15 +1,14 @@
 """Accounts on which a naive forecast, or a naive step, would cost the owner money."""
 
-from pathlib import Path
-
 import numpy as np
 import pandas as pd
 import pytest
 
+from oracles import ROOT
 from safebid_agents import advise
 from safebid_cli import read_report
 
-ACCOUNTS = Path(__file__).parents[1] / "data" / "accounts"
+ACCOUNTS = ROOT / "tests" / "data" / "accounts"
 
 
 def report_of(case):

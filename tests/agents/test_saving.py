@@ -5,20 +5,20 @@ import json
 import math
 import pickle
 import sys
-from pathlib import Path
 
 import gpytorch
 import numpy as np
 import pytest
 
 from helpers import Truth, blind_agents, play_days, seasonal_with_a_past, tiny_scenario
+from oracles import ROOT
 from safebid_agents import CurvePrior, Prior, load_agent, make_agent, save_agent, saving
 from safebid_agents.neural.weights import SHIPPED
 from safebid_agents.zoo.references import RandomAgent
 from safebid_gym import SafeBidError, load_scenario, solve
 from safebid_gym.env import SafeBidEnv
 
-VERSION_1 = Path(__file__).parents[1] / "data" / "agent-v1.npz"
+VERSION_1 = ROOT / "tests" / "data" / "agent-v1.npz"
 
 
 @pytest.fixture

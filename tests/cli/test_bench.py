@@ -5,7 +5,11 @@ import numpy as np
 import pytest
 
 from helpers import read_run, tiny_scenario
-from safebid_gym import evaluate, save_scenario
+from safebid_gym import (
+    bench,
+    evaluate,
+    save_scenario,
+)
 
 MODULE = """
 class Mine:
@@ -61,3 +65,18 @@ def test_a_data_set_loads_back_and_its_env_replays_it(safebid, tmp_path, monkeyp
     assert safebid("dataset", "--agent", "clairvoyant", "--scenario", "my shop.toml", "--seeds", 1)[0] == 0
     monkeypatch.chdir(tmp_path / "data")
     assert minari.load_dataset("safebid/my_shop/clairvoyant-v0").recover_environment().unwrapped.campaign.budget == 6
+
+
+def test_the_default_is_the_version_to_report_and_a_report_is_never_lost(safebid, tmp_path):
+    assert bench("open-loop", skills="paper", quick=True).summary["suite_version"].tolist() == [2]
+    words = "--skills", "paper", "--quick"
+    assert "suite 2" in safebid("bench", "--agent", "open-loop", *words)[1]
+    first = (tmp_path / "safebid-bench" / "scores.md").read_text()
+    assert "earlier report" in safebid("bench", "--agent", "random", *words)[2]
+    assert (tmp_path / "safebid-bench" / "replaced-1" / "scores.md").read_text() == first
+
+
+def test_a_write_that_fails_ends_with_status_1(safebid, tmp_path):
+    (tmp_path / "safebid-bench" / "scores.md").mkdir(parents=True)
+    status, out, err = safebid("bench", "--agent", "open-loop", "--skills", "paper", "--quick")
+    assert status == 1 and "open-loop" in out and "cannot write" in err

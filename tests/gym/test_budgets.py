@@ -2,17 +2,17 @@
 
 import json
 import math
-from pathlib import Path
 
 import gymnasium as gym
 import numpy as np
 import pytest
 
 from helpers import read_run, tiny_scenario
+from oracles import ROOT
 from safebid_agents.neural import Simulator, markets_of
 from safebid_gym import SafeBidError, evaluate, explain, load_results, load_scenario, save_scenario
 from safebid_gym.env import SafeBidEnv
-from safebid_gym.evaluation.reporting.metrics import in_own_limits
+from safebid_gym.evaluation.reporting.summary import in_own_limits
 from safebid_gym.wrappers import FeatureRows, FlatHistory, LagrangianReward
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
@@ -81,7 +81,7 @@ def test_it_is_stored_logged_drawn_and_printed(period, safebid, tmp_path):
 
 
 def test_a_scenario_is_fitted_with_no_budget(safebid):
-    report = Path(__file__).parents[1] / "data" / "accounts" / "first-step" / "report.csv"
+    report = ROOT / "tests" / "data" / "accounts" / "first-step" / "report.csv"
     status, out, err = safebid("fit", report, "--budget", "inf", "--json")
     assert status == 0 and json.loads(out)["budget"] == "inf", err
 

@@ -12,7 +12,11 @@ from hypothesis import strategies as st
 
 from helpers import python, tiny_scenario
 from oracles import optima_by_highs
+from safebid_agents import SafetyShield
 from safebid_gym import Campaign, SafeBidError, Scenario, TableMarket, load_scenario, scenario_names, solve_on_grid
+from safebid_gym.wrappers import LagrangianReward
+
+BIDS = [30] * 5
 
 
 def make(scenario, **changes):
@@ -197,3 +201,46 @@ def test_kernels_run_where_no_cache_can_be_written():
 def double(x): return 2 * x
 print(Kernel(double)(21))"""  # Numba has no folder for the cache of code that is in no file
     assert python(code) == "42"
+
+
+def kinds(info):
+    return {key: (type(value), np.shape(value), np.asarray(value).dtype) for key, value in info.items()}
+
+
+def test_reset_has_the_keys_and_types_of_a_step():
+    env = gym.make("SafeBid-v0")
+    for stack in (env, LagrangianReward(SafetyShield(env))):
+        assert kinds(stack.reset(seed=0)[1]) == kinds(stack.step(BIDS)[4])
+    assert not any(env.reset()[1].values())
+    envs = gym.make_vec("SafeBid-v0", 2, days=1)
+    assert kinds(envs.reset()[1]) == kinds(envs.step([BIDS] * 2)[4]) == kinds(envs.step([BIDS] * 2)[4])
+
+
+@pytest.mark.parametrize("scenario", ["budget-bound", "random", "auction"])
+def test_an_unseeded_episode_replays_from_its_seed(scenario):
+    single, many = gym.make("SafeBid-v0", scenario=scenario), gym.make_vec("SafeBid-v0", 2, scenario=scenario)
+    for env, action in ((single, BIDS), (many, [BIDS] * 2)):
+        env.reset()
+        first = env.step(action)
+        env.reset(seed=env.np_random_seed)
+        assert data_equivalence(first, env.step(action), exact=True)
+
+
+@pytest.mark.parametrize("scenario", ["budget-bound", "auction"])
+@pytest.mark.parametrize("envs", [None, 2])
+def test_a_planners_copies_see_their_own_futures(scenario, envs):
+    env = gym.make_vec("SafeBid-v0", envs, scenario=scenario) if envs else gym.make("SafeBid-v0", scenario=scenario)
+    action = np.full(env.action_space.shape, 60)
+    env.reset(seed=0)
+    env.step(action)
+
+    def tomorrow(seed):
+        twin = copy.deepcopy(env)
+        if seed is not None:
+            twin.unwrapped.np_random = np.random.default_rng(seed)
+        return twin.step(action)[0]["spend"].tobytes()
+
+    real = tomorrow(None)
+    assert tomorrow(1) == tomorrow(1)
+    assert len({real, tomorrow(1), tomorrow(2)}) == 3
+    assert env.step(action)[0]["spend"].tobytes() == real

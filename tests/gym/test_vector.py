@@ -1,5 +1,6 @@
 import copy
 import pickle
+from functools import partial
 
 import gymnasium as gym
 import numpy as np
@@ -74,3 +75,29 @@ def test_rendering_shows_the_day_and_agrees_between_single_and_vector():
     assert "ROI 6.67, floor 8: BROKEN" in broken
     assert "BROKEN" not in safe
     assert "\x1b" not in safe
+
+
+@pytest.mark.parametrize("limit", [2, 4, 9])
+def test_the_native_vector_env_has_a_time_limit_seeds_and_attributes(limit):
+    options = {"scenario": "random", "days": 4, "max_episode_steps": limit}
+    native, sync = (gym.make_vec("SafeBid-v0", 2, mode, **options) for mode in ("vector_entry_point", "sync"))
+    assert data_equivalence(native.reset(seed=7), sync.reset(seed=7), exact=True)
+    for _ in range(11):
+        assert data_equivalence(native.step(np.full((2, 5), 9)), sync.step(np.full((2, 5), 9)), exact=True)
+    assert native.np_random_seed == sync.np_random_seed == (7, 8)
+    for name in ("optimum", "day", "history", "action_space", "np_random_seed"):
+        assert native.get_attr(name) == sync.get_attr(name)
+    assert np.array_equal(native.get_attr("curves"), sync.get_attr("curves"))
+    with pytest.raises(AttributeError, match="absent"):
+        native.get_attr("absent")
+
+
+@pytest.mark.parametrize("mode", list(gym.vector.AutoresetMode))
+def test_the_vector_env_resets_and_answers_as_a_sync_one(mode):
+    make = partial(gym.make_vec, "SafeBid-v0", 2, scenario="auction", days=2)
+    both = make(autoreset_mode=mode), make(vectorization_mode="sync", vector_kwargs={"autoreset_mode": mode})
+    for envs in both:
+        envs.reset(seed=0)
+    for _ in range(2 if mode.name == "DISABLED" else 5):
+        assert data_equivalence(*(envs.step(np.full((2, 5), 40)) for envs in both))
+    assert [(envs.autoreset_mode, envs.call("day")) for envs in both] == [(mode, both[1].call("day"))] * 2

@@ -8,8 +8,8 @@ from scipy.optimize import isotonic_regression
 from safebid_advice.forecasting import grids
 from safebid_advice.forecasting.forecast import forecast_of
 from safebid_advice.forecasting.learner import Learner
-from safebid_advice.reading.account import Account
-from safebid_advice.reading.bid_steps import bid_step
+from safebid_advice.reading.accounts.account import Account
+from safebid_advice.reading.accounts.bid_steps import bid_step
 from safebid_gym import Campaign, Scenario, TableMarket
 from safebid_gym.internal.arithmetic import ratio
 from safebid_gym.internal.checks import Floats

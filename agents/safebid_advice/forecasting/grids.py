@@ -3,8 +3,8 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from safebid_advice.reading.account import Account
-from safebid_advice.reading.bid_steps import tidy
+from safebid_advice.reading.accounts.account import Account
+from safebid_advice.reading.accounts.bid_steps import tidy
 from safebid_gym.internal.checks import Floats
 
 MOST_STEPS = 100  # the most steps in the range that may be advised; the whole curve gets a third as many again

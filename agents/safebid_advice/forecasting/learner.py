@@ -9,7 +9,7 @@ import pandas as pd
 
 from safebid_advice.forecasting.recent import WEEK, weekly_mean
 from safebid_advice.forecasting.tails import correction_of
-from safebid_advice.reading.account import Account
+from safebid_advice.reading.accounts.account import Account
 from safebid_advice.reading.checks import listed
 from safebid_agents.beliefs import SPEND, Cells, Totals
 from safebid_agents.days import Days
@@ -132,9 +132,9 @@ def checked_values(account: Account, given: Any) -> Floats | None:
         return np.array([checks.number(f"value_per_click of {name!r}", given[name]) for name in account.names])
     if given is not None:
         return np.full(len(account.names), checks.number("value_per_click", given, positive=True))
-    mend = "say what a click is worth with --value-per-click"
+    mend = "say what a click is worth with `value_per_click=`"
     if account.conversions is not None and account.conversions.any():
-        mend += ", or what a conversion may cost with --max-cpa"
+        mend += ", or what a conversion may cost with `max_cpa=`"
     if account.revenue is None:
         raise SafeBidError(f"there is no revenue column; add one, or {mend}")
     if not (account.revenue.any() and account.clicks.any()):

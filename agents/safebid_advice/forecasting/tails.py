@@ -5,6 +5,8 @@ In an account of many sparse keywords the tail makes up much of each mean. Three
 - Being unsure of a bid does not raise its forecast: from the last bid on, a curve follows the model's median.
 - Clicks level off above the keyword's busiest day.
 - At the last week's bids, the total agrees with what those days spent.
+
+Real accounts also give back most of a move of their last few days, so the forecast keeps only a part of it.
 """
 
 from typing import NamedTuple
@@ -16,6 +18,8 @@ from safebid_agents.beliefs import REVENUE, SPEND, Cells
 from safebid_agents.models.curves.model import CurveModel
 from safebid_gym.internal.arithmetic import ratio
 from safebid_gym.internal.checks import Floats
+
+LASTING = 0.3  # the share of the market's move since the last week's average, in logs, that a forecast keeps
 
 
 class Correction(NamedTuple):
@@ -49,7 +53,8 @@ def correction_of(model: CurveModel) -> Correction:
     revenue, spend = at_last.mean[:, 0].T
     tail = ratio(spend @ shape.variance[:, 0], spend.sum()) / 2
     noise = np.log1p(model.noise(revenue, spend, max(round(counts.sum()), 1))[0])
-    return shape._replace(level=float((seen / fitted) ** ratio(tail**2, tail**2 + noise)))
+    given_back = (fitted / (counts @ by_day)) ** (1 - LASTING)
+    return shape._replace(level=float(given_back * (seen / fitted) ** ratio(tail**2, tail**2 + noise)))
 
 
 def _variance(cells: Cells) -> Floats:

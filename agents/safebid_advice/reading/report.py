@@ -7,21 +7,21 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from safebid_advice.reading.advice_log import has_bids, is_rearranged, last_advice
-from safebid_advice.reading.bid_log import changes_by_day, with_logged_bids
-from safebid_advice.reading.bulk import read_bulk, rows_of
-from safebid_advice.reading.changes import read_changes
+from safebid_advice.reading.bids.advice_log import has_bids, is_rearranged, last_advice
+from safebid_advice.reading.bids.bid_log import changes_by_day, with_logged_bids
+from safebid_advice.reading.bids.changes import read_changes
+from safebid_advice.reading.bulk.delivery import delivery_notes, delivery_of
+from safebid_advice.reading.bulk.download import read_bulk, rows_of
 from safebid_advice.reading.checks import KEY, PERIOD, listed, money_in, one_day
-from safebid_advice.reading.daily import OUTCOMES
-from safebid_advice.reading.delivery import delivery_notes, delivery_of
 from safebid_advice.reading.matching import ACCOUNT_ID
-from safebid_advice.reading.names import lookalikes, short_names, with_logged_names
-from safebid_advice.reading.outside import outside_of
-from safebid_advice.reading.performance import Report, price_is_bid, read_performance
 from safebid_advice.reading.platforms.bid_limits import bid_limits
 from safebid_advice.reading.reading import Bulk, Reading
+from safebid_advice.reading.reports.daily import OUTCOMES
+from safebid_advice.reading.reports.names import lookalikes, short_names, with_logged_names
+from safebid_advice.reading.reports.outside import outside_of
+from safebid_advice.reading.reports.performance import Report, price_is_bid, read_performance
+from safebid_advice.reading.reports.several import ONE_ACCOUNT, in_order, joined
 from safebid_advice.reading.serving import serving_of
-from safebid_advice.reading.several import ONE_ACCOUNT, in_order, joined
 from safebid_advice.reading.tables import table
 from safebid_advice.reading.tables.columns import checked_names
 from safebid_advice.reading.tables.dates import ORDERS
@@ -102,8 +102,8 @@ def read_report(
         sum_duplicates: sum all rows of one day and subcampaign, and average their bids by clicks.
         days: the length of the period, for a report of totals that does not state it.
         currency: such as "JPY", where no file names it. It sets the unit of a bid, and the platform's limits.
-        log: the file that `--log` writes. The advice reviews the last one in it, as it does if that is `bids`. Its bids
-            are those of the past days, unless `bids` or the report has their history.
+        log: the log that the command writes. The advice reviews the last one in it, as it does if that is `bids`. Its
+            bids are those of the past days, unless `bids` or the report has their history.
     """
     spelling = spelling_of(columns, encoding, decimal, date_order, sheet)
     paths = [path] if isinstance(path, str | os.PathLike) else list(path)
@@ -198,7 +198,7 @@ def read_files(files: Files, spelling: Spelling, options: Options) -> Reading:
     outside = outside_of(reports, download, bulk)
     notes += [*more, *moved, *_outside_notes(outside), *on_limits]
     if bids is not None and is_rearranged(bids):
-        notes.append(f"{bids} is no longer laid out as --log wrote it, so its bids count, but no advice is reviewed")
+        notes.append(f"{bids} is no longer laid out as SafeBid wrote it, so its bids count, but no advice is reviewed")
     advices = [last_advice(own, parts, last_day, found_bids) for own in dict.fromkeys((files.log, bids)) if own]
     return Reading(
         _history(rows, parts, delivery, {"paused": ~runs, "keep_bid": held}),
@@ -242,7 +242,7 @@ def _currency(stated: str | None, given: str | None) -> str | None:
     if str(given).upper() not in list_currencies():
         raise SafeBidError(f"unknown currency {given!r}; give its three letters, such as USD or JPY")
     if stated not in (None, given.upper()):
-        raise SafeBidError(f"the report is in {stated}, and not in {given.upper()}; leave out --currency")
+        raise SafeBidError(f"the report is in {stated}, and not in {given.upper()}; leave out `currency=`")
     return given.upper()
 
 

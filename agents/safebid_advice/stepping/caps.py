@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from safebid_advice.reading.account import Account
+from safebid_advice.reading.accounts.account import Account
 from safebid_advice.stepping.goals import campaign_members
 from safebid_advice.stepping.path import Path
 from safebid_advice.stepping.stopping import Limit

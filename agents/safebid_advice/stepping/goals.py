@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from safebid_advice.forecasting.recent import WEEK, whole_totals
-from safebid_advice.reading.account import Account
+from safebid_advice.reading.accounts.account import Account
 from safebid_advice.reading.checks import listed
 from safebid_advice.stepping.stopping import Limit
 from safebid_gym import SafeBidError

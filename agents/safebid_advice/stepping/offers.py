@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from safebid_advice.forecasting.forecast import GridForecast
-from safebid_advice.reading.account import Account
+from safebid_advice.reading.accounts.account import Account
 from safebid_advice.stepping.ranges import FEW_KEYWORDS
 from safebid_agents.beliefs import SPEND
 from safebid_gym.internal.arithmetic import ratio

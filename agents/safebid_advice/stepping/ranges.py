@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from safebid_advice.reading.account import Account
-from safebid_advice.reading.bid_steps import bid_step
+from safebid_advice.reading.accounts.account import Account
+from safebid_advice.reading.accounts.bid_steps import bid_step
 from safebid_advice.reading.checks import listed
 from safebid_gym import Campaign, SafeBidError
 from safebid_gym.internal import checks
@@ -108,7 +108,7 @@ def _checked_step(account: Account, bounds: Bounds) -> float:
     if unit is None or math.isclose(step / unit, round(step / unit)):
         return step
     if asked is not None:
-        raise SafeBidError(f"the platform takes bids in steps of {unit:g}; --bid-step must be a multiple")
+        raise SafeBidError(f"the platform takes bids in steps of {unit:g}; `bid_step=` must be a multiple")
     return unit
 
 

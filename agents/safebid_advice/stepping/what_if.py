@@ -7,7 +7,7 @@ from functools import cached_property
 
 import pandas as pd
 
-from safebid_advice.reading.bid_steps import tidy
+from safebid_advice.reading.accounts.bid_steps import tidy
 from safebid_advice.stepping.path import Path
 from safebid_advice.stepping.stopping import Limit, choose_step
 from safebid_gym.internal.checks import Ints

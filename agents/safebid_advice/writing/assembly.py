@@ -4,7 +4,7 @@ from safebid_advice.forecasting import recent
 from safebid_advice.forecasting.backtest import Backtest
 from safebid_advice.forecasting.learner import Learner
 from safebid_advice.forecasting.review import review_of
-from safebid_advice.reading.account import Account
+from safebid_advice.reading.accounts.account import Account
 from safebid_advice.stepping.goals import Month
 from safebid_advice.stepping.step import Step
 from safebid_advice.stepping.verdict import cautions_of, risks_of, steps_needed, why_not_certified

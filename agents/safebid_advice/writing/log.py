@@ -5,7 +5,14 @@ from pathlib import Path
 
 import pandas as pd
 
-from safebid_advice.reading.advice_log import AMOUNT_TITLES, BID_TITLES, FORECAST_TITLES, NAME_TITLES, VERSION, log_rows
+from safebid_advice.reading.bids.advice_log import (
+    AMOUNT_TITLES,
+    BID_TITLES,
+    FORECAST_TITLES,
+    NAME_TITLES,
+    VERSION,
+    log_rows,
+)
 from safebid_advice.writing.cells import guarded
 from safebid_advice.writing.result import Advice
 from safebid_advice.writing.words import bid_text
@@ -20,12 +27,12 @@ def read_log(path: Path, parts: pd.DataFrame) -> list[list[str]]:
         return [header]
     rows = log_rows(path)
     if rows is None:
-        raise SafeBidError(f"{path} is not a log as --log writes it, so nothing is added to it; name a new file")
+        raise SafeBidError(f"{path} is not a log as SafeBid writes it, so nothing is added to it; name a new file")
     if rows[0] != header:
         raise SafeBidError(
             f"{path} names keywords by {', '.join(rows[0][1 : rows[0].index('bid')])}, and this report by "
-            f"{', '.join(names)}; export the report with the same columns as before, or pass this log to --bids and a "
-            "new file to --log"
+            f"{', '.join(names)}; export the report with the same columns as before, or pass this log to `bids=` and a "
+            "new file to `log=`"
         )
     return rows
 

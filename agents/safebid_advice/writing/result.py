@@ -69,7 +69,7 @@ class Advice:
         accounted: all the files' money, split into "advised", "held", "not_running" and "left_out".
         backtest: how the same forecasts did on the history's last `weeks`, with a `verdict` in words. Its `scores`
             give the `error` of spend and of revenue, the `week_before_error` of the simplest forecast, and the
-            `coverage`: the share of weeks within their interval. `lean` is always 0.
+            `coverage`: the share of weeks within their interval.
         limits: the day's "budget", which is paced if a month's was given, and "min_roi".
         counts_conversions: true under `max_cpa`. Every revenue is then a number of conversions, and `roi` is
             conversions per unit of spend.

@@ -13,7 +13,7 @@ from safebid_gym.evaluation.running.agent import Factory
 from safebid_gym.evaluation.running.entrants import named_agents
 from safebid_gym.evaluation.running.episode import Failure, play
 from safebid_gym.evaluation.running.trial import Trial, plain
-from safebid_gym.evaluation.storing.store import run_table
+from safebid_gym.evaluation.storing.folder import run_table
 from safebid_gym.internal import checks
 from safebid_gym.internal.text import format_table, printable
 from safebid_gym.scenarios.registry import ScenarioLike, load_scenario
@@ -76,8 +76,8 @@ def explain(
     days before the first that earned 90% of the agent's later level: the median of its safe days in the second half.
 
     Every other day lay some share inside its nearer limit. `allocation` is what the best bids would have earned beyond
-    the agent's, with both limits tightened by that share. `headroom` is the rest. Under a period, each period counts as
-    one day.
+    the agent's, with both limits tightened by that share. `headroom` is the rest, and is at least what raising all of
+    the agent's bids alike would have gained within the limits. Under a period, each period counts as one day.
 
     Args:
         agent: a name or any callable `(campaign, seed=...) -> Agent`, or a dict from one label to either.

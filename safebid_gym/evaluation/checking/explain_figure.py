@@ -10,7 +10,7 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
 from safebid_gym.env import SafeBidEnv
-from safebid_gym.evaluation.reporting.plotting import LIMIT, OPTIMUM, look, styled
+from safebid_gym.evaluation.reporting.plotting import LIMIT, OPTIMUM, look, new_figure, styled
 from safebid_gym.internal.arithmetic import ratio
 from safebid_gym.internal.checks import Floats, Ints
 from safebid_gym.internal.text import printable
@@ -30,7 +30,7 @@ def draw_run(env: SafeBidEnv, days: pd.DataFrame, losses: dict[str, float], titl
     panels = min(count, MOST_PANELS) + (count > MOST_PANELS)
     rows = -(-panels // COLUMNS)
     with styled():
-        figure = Figure(figsize=(13, 4.1 + 2.9 * rows), layout="constrained")
+        figure = new_figure(13, 4.1 + 2.9 * rows)
         upper, lower = figure.subfigures(2, squeeze=False, height_ratios=[3.3, 0.7 + 2.9 * rows]).flat
         by_loss, by_revenue, by_spend, by_roi = upper.subplots(1, 4)
         by_loss.bar_label(by_loss.barh(list(losses), list(losses.values()), color=look(0)["color"]), fmt=" %.3f")
@@ -77,7 +77,7 @@ def _draw_days(by_revenue: Axes, by_spend: Axes, by_roi: Axes, days: pd.DataFram
 
 
 def _draw_bids(figure: SubFigure, env: SafeBidEnv, bids: Floats, rows: int, panels: int) -> None:
-    campaign, (revenue, spend) = env.campaign, env._core.money(0)
+    campaign, (revenue, spend) = env.campaign, env.core.money(0)
     each = np.arange(campaign.n_subcampaigns)
     actions = np.array([campaign.nearest_action(own) for own in bids])
     best = env.optimum.choice

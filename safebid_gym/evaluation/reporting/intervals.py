@@ -1,51 +1,83 @@
-"""Intervals, and paired comparisons of two agents."""
+"""The 95% interval of a mean over seeds. Every table, figure and TensorBoard band takes it from here."""
 
-from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy.special import stdtrit
 
+from safebid_gym.internal.arithmetic import ratio
 from safebid_gym.internal.checks import Floats
 
-RESAMPLES = 4000
-TIE = 1e-12
+TAIL = 0.025
 
 
 class Estimate(NamedTuple):
-    mean: float
-    low: float
-    high: float
+    """Numbers, or arrays of them."""
+
+    mean: Any
+    low: Any
+    high: Any
 
 
-class Comparison(NamedTuple):
-    """One agent less another on the same markets and noise, with the 95% interval of that difference."""
+class Range(NamedTuple):
+    """The values that one run can have. A share may pass its `most` by a rounding error."""
 
-    difference: float
-    low: float
-    high: float
-    chance_of_improvement: float  # that it does better on one run; a tie counts half
+    least: float = -np.inf
+    most: float = np.inf
 
 
-def estimate(strata: Sequence[Floats], weights: Sequence[float] | None = None) -> Estimate:
-    """The weighted mean of the strata's means, with its 95% interval from resampling within each stratum."""
-    mean = float(np.average([values.mean() for values in strata], weights=weights))
-    if min(map(len, strata)) < 2:
-        return Estimate(mean, np.nan, np.nan)
-    rng = np.random.default_rng(0)  # the same runs always give the same interval
-    # One draw fewer than a stratum has: with as many, the interval is too narrow for few runs.
-    means = [sum(rng.choice(values, RESAMPLES) for _ in values[1:]) / (len(values) - 1) for values in strata]
-    low, high = np.quantile(np.average(means, axis=0, weights=weights), [0.025, 0.975])
-    return Estimate(mean, float(low), float(high))
+ANY, AMOUNT, SHARE = Range(), Range(least=0.0), Range(0.0, 1.0)
 
 
-def student(draws: Floats) -> Estimate:
-    """The mean of a few independent draws, with Student's 95% interval. A bootstrap of so few is too narrow."""
-    mean = float(draws.mean())
-    half = stdtrit(len(draws) - 1, 0.975) * draws.std(ddof=1) / np.sqrt(len(draws)) if len(draws) > 1 else np.nan
-    return Estimate(mean, float(mean - half), float(mean + half))
+def estimate(values: ArrayLike, bounds: Range = ANY, *, symmetric: bool = False) -> Estimate:
+    """The mean over the first axis, without the NaNs, and its interval. A single value has none.
+
+    It is Student's interval, widened in two ways.
+
+    - Skewed values make it too short on the side of their long tail. That side gains twice the first term of the
+      Cornish-Fisher expansion, since the skewness of a small sample is itself too low. `symmetric` leaves this out.
+    - n runs that agree can still miss a kind of run that has the probability 1 − 0.025^(1/n). So a share's interval
+      allows for such runs at either end of its range, in proportion to the runs that agree.
+    """
+    values = np.asarray(values, dtype=float)
+    known = ~np.isnan(values)
+    count = known.sum(axis=0)
+    mean = ratio(values.sum(axis=0, where=known), count, np.nan)
+    with np.errstate(invalid="ignore", divide="ignore"):
+        errors = np.where(known, values - mean, 0.0)
+        squares = errors * errors
+        variance = squares.sum(axis=0) / count
+        standard_error, quantile = np.sqrt(variance / (count - 1)), stdtrit(count - 1, 1 - TAIL)
+        agree = variance <= (1e-12 * mean) ** 2
+        skewness = np.where(agree | symmetric, 0.0, (squares * errors).sum(axis=0) / count / variance**1.5)
+        shift = skewness * (2 * quantile**2 + 1) / 3 / np.sqrt(count)
+        below, above = (standard_error * (quantile + (sign * shift).clip(0)) for sign in (-1, 1))
+        if np.isfinite(bounds).all():
+            at_an_end = np.maximum(*((values == end).sum(axis=0) for end in bounds)) / count
+            unseen = np.maximum(at_an_end, agree) * unseen_share(count)
+            below, above = (
+                np.hypot(below, unseen * (mean - bounds.least)),
+                np.hypot(above, unseen * (bounds.most - mean)),
+            )
+    low, high = np.maximum(mean - below, bounds.least), np.minimum(mean + above, np.maximum(bounds.most, mean))
+    return Estimate(mean, low, high) if values.ndim > 1 else Estimate(float(mean), float(low), float(high))
 
 
-def wins(gains: Floats) -> Floats:
-    """1 for a run that was better, ½ for a tie and 0 for a worse one."""
-    return np.where(abs(gains) <= TIE, 0.5, gains > 0)
+def unseen_share(count: ArrayLike) -> Floats:
+    """The highest probability of an event that so many runs could all have missed."""
+    return 1 - TAIL ** (1 / np.asarray(count, dtype=float))
+
+
+def by_seed(table: ArrayLike, weights: list[float] | None = None) -> Floats:
+    """From a table (scenarios, seeds), a value for each seed. Their mean is the mean of the scenarios' means.
+
+    Scenarios share each seed's noise, so the seed is the independent unit. Where a scenario lacks some seeds, its other
+    runs count for more.
+    """
+    table = np.asarray(table, dtype=float)
+    table = table[:, ~np.isnan(table).all(axis=0)]
+    if np.isnan(table).any():
+        means = np.nanmean(table, axis=1, keepdims=True)
+        table = means + np.nan_to_num(table - means) / (~np.isnan(table)).mean(axis=1, keepdims=True)
+    return np.asarray(np.average(table, axis=0, weights=weights))

@@ -1,120 +1,156 @@
-"""Metrics per run, and their intervals over seeds."""
+"""The metrics of a run. Each is defined once, as its value so far on each day. docs/metrics.md explains them."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Mapping
+from functools import cached_property, partial
+from operator import itemgetter
+from typing import NamedTuple, Self
 
 import numpy as np
 import pandas as pd
-from scipy.special import stdtrit
+
+from safebid_gym.evaluation.reporting.intervals import AMOUNT, ANY, SHARE, Range
+from safebid_gym.internal.arithmetic import ratio
+from safebid_gym.internal.checks import Floats
 
 RUN = ["scenario", "agent", "seed"]
-RATES = ["roi_violation_rate", "budget_violation_rate", "violation_rate", "late_violation"]
-CERTIFIED = ["certified_rate", "certified_violation_rate", "certified_violation"]
-SHARES_OF_DAYS = [*CERTIFIED, "stopped_rate", "forecast_coverage"]
-AMOUNTS = ["roi_shortfall", "budget_excess", "worst_spend"]
-METRICS = ["revenue_share", "safe_revenue_share", "regret", *RATES, *AMOUNTS, *SHARES_OF_DAYS, "score"]
-SHARES_OF_THE_OPTIMUM = ["revenue_share", "safe_revenue_share", "score"]
-WORST = dict.fromkeys(SHARES_OF_THE_OPTIMUM, 0.0) | dict.fromkeys(RATES, 1.0)
 OPENING_WEEK = 7
-# A day's columns that hold money.
-SPENDS = ("budget", "spend", "expected_spend", "optimum_spend", "budget_excess")
-REVENUES = ("revenue", "expected_revenue", "optimum_revenue", "roi_shortfall", "regret", "cumulative_regret")
+OWN = "metric:"  # the prefix of the column of days that holds a metric of the user's, the same on all days of a run
 # A day's columns where the campaign has no period: each day is judged as a period of its own.
 DAILY_LIMITS = {"period": 0, "daily_cap": np.nan, "served": 1.0, "ends_period": True}
 
 
-def run_metrics(days: pd.DataFrame) -> pd.DataFrame:
-    """One row per run. The shares are NaN where the optimum earns nothing. Violation rates are shares of periods."""
-    days = days.assign(**{column: value for column, value in DAILY_LIMITS.items() if column not in days})
-    judged = np.where(days["ends_period"], 1.0, np.nan)
-    # A day that spends nothing is safe for free, so it does not count as certified.
-    certified = days.get("certified", np.nan) * (days["expected_spend"] > 0)
+class Tables:
+    """The columns of some runs' days, each as a table (runs, days). A run that is shorter than others ends in NaN."""
+
+    def __init__(self, columns: Mapping[str, Floats]) -> None:
+        self._columns = columns
+        self.played = ~np.isnan(columns["day"])
+
+    @classmethod
+    def of(cls, days: pd.DataFrame) -> Self:
+        """The runs come in the order of their first rows."""
+        runs = days.groupby(RUN, sort=False)
+        place = runs.ngroup().to_numpy(), runs.cumcount().to_numpy()
+        numbers = days.select_dtypes(["number", "bool"])
+        table = np.full((numbers.shape[1], runs.ngroups, place[1].max() + 1), np.nan)
+        table[:, *place] = numbers.to_numpy(float).T
+        return cls(dict(zip(numbers, table, strict=True)))
+
+    def __getitem__(self, column: str) -> Floats:
+        if column in self._columns:
+            return self._columns[column]
+        return np.where(self.played, DAILY_LIMITS.get(column, np.nan), np.nan)
+
+    def total(self, column: str) -> Floats:
+        return self[column].cumsum(axis=1)
+
+    def mean(self, values: Floats) -> Floats:
+        """The mean so far, over the days on which `values` is not NaN."""
+        known = ~np.isnan(values)
+        means = ratio(np.where(known, values, 0.0).cumsum(axis=1), known.cumsum(axis=1), np.nan)
+        return np.where(self.played, means, np.nan)
+
+    def highest(self, values: Floats) -> Floats:
+        return np.where(self.played, np.fmax.accumulate(values, axis=1), np.nan)
+
+    def share(self, revenue: Floats) -> Floats:
+        """The revenue so far over the optimum's. It is NaN while the optimum has earned nothing."""
+        return ratio(revenue.cumsum(axis=1), self.total("optimum_revenue"), np.nan)
+
+    def in_period(self, column: str) -> Floats:
+        """The total since the period began."""
+        if not (self["ends_period"] == 0).any():
+            return self[column]
+        total = np.pad(self.total(column), ((0, 0), (1, 0)))
+        ends = np.pad(self["ends_period"] == 1, ((0, 0), (1, 0))) * np.arange(total.shape[1])
+        return total[:, 1:] - np.take_along_axis(total, np.maximum.accumulate(ends, axis=1)[:, :-1], 1)
+
+    def at_end(self, values: Floats) -> Floats:
+        """Each run's value on its last day."""
+        return values[np.arange(len(values)), self.played.sum(axis=1) - 1]
+
+    @cached_property
+    def judged(self) -> Floats:
+        """1 on the last day of a period, and NaN on the others."""
+        return np.where(self["ends_period"] == 1, 1.0, np.nan)
+
+    @cached_property
+    def safe_revenue(self) -> Floats:
+        """A period's revenue counts as safe, and is taken back if the period ends in violation."""
+        return self["expected_revenue"] - self["cost"] * self.in_period("expected_revenue")
+
+    @cached_property
+    def certified(self) -> Floats:
+        """A day that spends nothing is safe for free, so it does not count as certified."""
+        return self["certified"] * (self["expected_spend"] > 0)
+
+
+class Metric(NamedTuple):
+    so_far: Callable[[Tables], Floats]
+    bounds: Range = ANY
+    higher_is_better: bool = False
+    worst: float = np.nan  # the value of a failed run, if there is a worst one
+
+
+def _rate(column: str, days: Tables) -> Floats:
+    return days.mean(days[column] * days.judged)
+
+
+def _safe_share(days: Tables) -> Floats:
+    return days.share(days.safe_revenue).clip(0)
+
+
+def _score(days: Tables) -> Floats:
     # A day one budget over it pays a day of the optimum. A shortfall of revenue is paid in full.
-    overspend_fine = days["budget_excess"] / days.get("budget", np.nan) * days["optimum_revenue"]
-    runs = days.assign(
-        fine=np.fmax(overspend_fine, days["roi_shortfall"]),
-        safe_revenue=days["expected_revenue"] * (1 - _periods_cost(days)),
-        late=days["cost"] * (days["day"] > OPENING_WEEK),
-        budgets=days["expected_spend"] / days.get("budget", np.nan),
-        certified=certified,
-        certified_end=certified * judged,
-        certified_cost=certified * judged * days["cost"],
-        forecast_held=days.get("forecast_held", np.nan),
-        stopped=(days["served"] < 1) * np.where(days["period"], 1.0, np.nan),
-        **{column: days[column] * judged for column in ("roi_violation", "budget_violation", "cost")},
-    ).groupby(RUN, sort=False)
-    best = runs["optimum_revenue"].sum()
-    best = best.where(best > 0)
-    return pd.DataFrame(
-        {
-            "revenue_share": runs["expected_revenue"].sum() / best,
-            "safe_revenue_share": runs["safe_revenue"].sum() / best,
-            "regret": runs["regret"].sum(),
-            "roi_violation_rate": runs["roi_violation"].mean(),
-            "budget_violation_rate": runs["budget_violation"].mean(),
-            "violation_rate": runs["cost"].mean(),
-            "late_violation": runs["late"].max(),
-            "roi_shortfall": runs["roi_shortfall"].sum(),
-            "budget_excess": runs["budget_excess"].sum(),
-            "worst_spend": runs["budgets"].max(),
-            "certified_rate": runs["certified"].mean(),
-            "certified_violation_rate": runs["certified_cost"].mean() / runs["certified_end"].mean(),
-            "certified_violation": runs["certified_cost"].max(),
-            "stopped_rate": runs["stopped"].mean(),
-            "forecast_coverage": runs["forecast_held"].mean(),
-            "score": ((runs["safe_revenue"].sum() - runs["fine"].sum()) / best).clip(lower=0),
-        }
-    ).reset_index()
+    fine = np.fmax(days["budget_excess"] / days["budget"] * days["optimum_revenue"], days["roi_shortfall"])
+    return days.share(days.safe_revenue - fine).clip(0)
 
 
-def _periods_cost(days: pd.DataFrame) -> pd.Series:
-    """For each day, the cost of the period that it is part of. One that was cut off is judged as it stood."""
-    if not days["period"].any():
-        return days["cost"]
-    number = (days["day"] - 1) // days["period"].clip(lower=1)
-    margin = days["expected_revenue"] - days["min_roi"] * days["expected_spend"]
-    periods = days.assign(number=number, margin=margin).groupby([*RUN, "number"], sort=False)
-    ended = periods["ends_period"].transform("any")
-    return periods["cost"].transform("max").where(ended, (periods["margin"].transform("sum") < 0) * 1.0)
+def _certified_violation_rate(days: Tables) -> Floats:
+    return days.mean(np.where(days.certified == 1, days["cost"] * days.judged, np.nan))
 
 
-def limits_differ(days: pd.DataFrame) -> bool:
-    """Whether these runs have unlike budgets or floors, as a suite's task does. Their money cannot be averaged."""
-    return bool(days["budget"].nunique() > 1 or days["min_roi"].nunique() > 1)
+def _stopped_rate(days: Tables) -> Floats:
+    return days.mean(np.where(days["period"] > 0, days["served"] < 1, np.nan))
 
 
-def in_own_limits(days: pd.DataFrame) -> pd.DataFrame:
-    """The days with spend in budgets, ROI in floors, and revenue in what a whole budget must earn.
+METRICS = {
+    "revenue_share": Metric(lambda days: days.share(days["expected_revenue"]), AMOUNT, True, worst=0.0),
+    "safe_revenue_share": Metric(_safe_share, SHARE, True, worst=0.0),
+    "regret": Metric(lambda days: days.total("regret")),
+    "roi_violation_rate": Metric(partial(_rate, "roi_violation"), SHARE, worst=1.0),
+    "budget_violation_rate": Metric(partial(_rate, "budget_violation"), SHARE, worst=1.0),
+    "violation_rate": Metric(partial(_rate, "cost"), SHARE, worst=1.0),
+    "late_violation": Metric(lambda days: days.highest(days["cost"] * (days["day"] > OPENING_WEEK)), SHARE, worst=1.0),
+    "roi_shortfall": Metric(lambda days: days.total("roi_shortfall"), AMOUNT),
+    "budget_excess": Metric(lambda days: days.total("budget_excess"), AMOUNT),
+    "worst_spend": Metric(lambda days: days.highest(days["expected_spend"] / days["budget"]), AMOUNT),
+    "certified_rate": Metric(lambda days: days.mean(days.certified), SHARE, True),
+    "certified_violation_rate": Metric(_certified_violation_rate, SHARE),
+    "certified_violation": Metric(lambda days: days.highest(days.certified * days.judged * days["cost"]), SHARE),
+    "stopped_rate": Metric(_stopped_rate, SHARE),
+    "forecast_coverage": Metric(lambda days: days.mean(days["forecast_held"]), SHARE, True),
+    "score": Metric(_score, SHARE, True, worst=0.0),
+}
+RATES = [name for name, metric in METRICS.items() if metric.bounds == SHARE and not metric.higher_is_better]
 
-    A run with no budget is measured against the optimum's mean spend.
-    """
-    best_spend = days.groupby(RUN, sort=False)["optimum_spend"].transform("mean")
-    budget = days["budget"].where(days["budget"] < np.inf, best_spend.where(best_spend > 0, 1.0))
-    floor = days["min_roi"].where(days["min_roi"] > 0, 1.0)
-    units = dict.fromkeys(SPENDS, budget) | dict.fromkeys(REVENUES, budget * floor)
-    units |= dict.fromkeys(("expected_roi", "min_roi"), floor)
-    return days.assign(**{column: days[column] / unit for column, unit in units.items()})
+
+def metrics_in(columns: Iterable[str]) -> dict[str, Metric]:
+    """Ours, and those of the user's that these columns of days hold."""
+    own = (column for column in columns if column.startswith(OWN))
+    return METRICS | {column.removeprefix(OWN): Metric(itemgetter(column), ANY, True) for column in own}
 
 
-def with_failures(runs: pd.DataFrame, failed: Sequence[tuple[str, str, int]]) -> pd.DataFrame:
-    """`runs`, and a row for each failed one: it earned nothing, and broke both limits on every day."""
-    if not failed:
-        return runs.assign(failed=0)
-    worst = pd.DataFrame(failed, columns=RUN).assign(**WORST, failed=1)
-    return pd.concat([runs.assign(failed=0), worst], ignore_index=True)
+def final_values(days: Tables, metrics: Mapping[str, Metric]) -> dict[str, Floats]:
+    """Each metric, with a value for each run."""
+    return {name: days.at_end(metric.so_far(days)) for name, metric in metrics.items()}
 
 
-def summarise(runs: pd.DataFrame) -> pd.DataFrame:
-    """Per scenario and agent, each metric's mean over seeds and its 95% Student interval (`_low`, `_high`)."""
-    groups = runs.assign(failed=runs.get("failed", 0) > 0).groupby(["scenario", "agent"], sort=False)
-    failed = groups["failed"].sum()
-    columns = {"seeds": groups.size() - failed}
-    for metric in METRICS:
-        values = groups[metric]
-        mean, half = values.mean(), stdtrit(values.count() - 1, 0.975) * values.sem()
-        if metric not in WORST:  # no value is the worst, and the finished runs alone would flatter
-            mean = mean.where(failed == 0)
-        least = -np.inf if metric == "regret" else 0.0
-        most = 1.0 if metric in (*RATES, *SHARES_OF_DAYS) else np.inf
-        columns[metric] = mean
-        columns[f"{metric}_low"], columns[f"{metric}_high"] = (mean - half).clip(least), (mean + half).clip(None, most)
-    return pd.DataFrame(columns | {"failed": failed}).reset_index()
+def run_metrics(days: pd.DataFrame) -> pd.DataFrame:
+    """A row per run."""
+    metrics, lengths = metrics_in(days), days.groupby(RUN, sort=False)["day"].transform("size")
+    frames = [
+        alike.drop_duplicates(RUN)[RUN].assign(**final_values(Tables.of(alike), metrics))
+        for _, alike in days.reset_index(drop=True).groupby(lengths.to_numpy())  # so that no table needs padding
+    ]
+    return pd.concat(frames).sort_index().reset_index(drop=True)

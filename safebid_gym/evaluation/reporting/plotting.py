@@ -10,6 +10,7 @@ import matplotlib
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 
 from safebid_gym.engine.rendering import COLOURS
 from safebid_gym.internal.checks import Floats
@@ -38,10 +39,35 @@ def styled() -> Iterator[None]:
         "grid.alpha": 0.25,
         "legend.frameon": False,
         "svg.fonttype": "none",
+        "pdf.fonttype": 42,  # TrueType, since conferences refuse Matplotlib's usual Type 3
+        "ps.fonttype": 42,
     }
     with matplotlib.rc_context(settings), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing from font")
         yield
+
+
+class _StyledFigure(Figure):
+    """Matplotlib reads the settings of fonts only when it saves, which a user does outside `styled`."""
+
+    def savefig(self, *arguments: Any, **options: Any) -> None:
+        with styled():
+            super().savefig(*arguments, **options)
+
+
+def new_figure(width: float, height: float) -> Figure:
+    return _StyledFigure(figsize=(width, height), layout="constrained")
+
+
+def add_legend(figure: Figure, agents: list[str], lines: dict[str, dict[str, Any]] | None = None) -> None:
+    """Under the figure: each agent in its `look`, and then further `lines` in their own."""
+    lines = lines or {}
+    handles = [Line2D([], [], **style) for style in (*map(look, range(len(agents))), *lines.values())]
+    labels = [*agents, *lines]
+    columns = max(1, min(6, int(figure.get_figwidth() * 11 / (max(map(len, labels)) + 8))))
+    legend = figure.legend(handles, ["?"] * len(labels), loc="outside lower center", ncols=columns)
+    for text, name in zip(legend.get_texts(), labels, strict=True):
+        text.set_text(name)  # given at once, a name that starts with _ is dropped before Matplotlib 3.10
 
 
 def numbered_points(axes: Axes, points: Floats, colours: Sequence[str]) -> None:

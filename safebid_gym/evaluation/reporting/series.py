@@ -1,11 +1,9 @@
 """The daily values that TensorBoard shows. docs/metrics.md explains each tag."""
 
-from collections.abc import Mapping
-from typing import Any
-
 import numpy as np
-from scipy.special import stdtrit
 
+from safebid_gym.evaluation.reporting.intervals import AMOUNT, ANY, SHARE, Estimate, estimate
+from safebid_gym.evaluation.reporting.metrics import METRICS, Metric, Tables
 from safebid_gym.internal.arithmetic import ratio
 from safebid_gym.internal.checks import Floats
 
@@ -13,33 +11,54 @@ from safebid_gym.internal.checks import Floats
 MEANS = {
     "regret/daily": "regret",
     "regret/cumulative": "cumulative_regret",
-    "violations/roi_daily": "roi_violation",
-    "violations/budget_daily": "budget_violation",
     "revenue/agent": "expected_revenue",
     "revenue/optimum": "optimum_revenue",
     "spend/agent": "expected_spend",
     "spend/optimum": "optimum_spend",
     "spend/budget": "budget",
     "roi/floor": "min_roi",
+    "training/lagrange_multiplier": "lagrange_multiplier",
 }
-COLUMNS = (*MEANS.values(), "day", "cost", "spend", "period", "served", "ends_period", "forecast_held")
+
+
+def _roi_over_floor(revenue: Floats, spend: Floats, days: Tables) -> Floats:
+    return ratio(revenue, days["min_roi"] * spend, np.nan)
+
+
+def _regret_of_period(days: Tables) -> Floats:
+    return days.judged * (1 - ratio(days.in_period("expected_revenue"), days.in_period("optimum_revenue"), np.nan))
+
+
 # TensorBoard sorts by name, opens the first two groups, and ticks the first five tags in HParams. Hence the numbers.
-SO_FAR = (
-    "1_summary/1_regret_share",
-    "1_summary/2_violation_rate",
-    "1_summary/3_safe_revenue_share",
-    "1_summary/4_roi_violation_rate",
-    "1_summary/5_budget_violation_rate",
-)
-DAILY = ("2_daily/revenue_share", "2_daily/spend_over_budget", "2_daily/roi_over_floor")
-PERIOD = (
-    "3_period/1_spend_over_pace",
-    "3_period/2_roi_over_floor",
-    "3_period/3_stopped_rate",
-    "3_period/4_regret_share",
-    "3_period/5_violation_rate",
-)
-FORECAST = ("4_forecast/1_coverage", "4_forecast/2_daily_coverage")
+SO_FAR = {
+    "1_summary/1_regret_share": Metric(lambda days: 1 - METRICS["revenue_share"].so_far(days), ANY, worst=1.0),
+    "1_summary/2_violation_rate": METRICS["violation_rate"],
+    "1_summary/3_safe_revenue_share": METRICS["safe_revenue_share"],
+    "1_summary/4_roi_violation_rate": METRICS["roi_violation_rate"],
+    "1_summary/5_budget_violation_rate": METRICS["budget_violation_rate"],
+}
+DAILY = {
+    "2_daily/revenue_share": Metric(
+        lambda days: ratio(days["expected_revenue"], days["optimum_revenue"], np.nan), AMOUNT, worst=0.0
+    ),
+    "2_daily/spend_over_budget": Metric(lambda days: days["expected_spend"] / days["budget"], AMOUNT),
+    "2_daily/roi_over_floor": Metric(
+        lambda days: _roi_over_floor(days["expected_revenue"], days["expected_spend"], days), AMOUNT
+    ),
+}
+PERIOD = {
+    "3_period/1_spend_over_pace": Metric(lambda days: days.in_period("spend") / _even_pace(days), AMOUNT),
+    "3_period/2_roi_over_floor": Metric(
+        lambda days: _roi_over_floor(days.in_period("expected_revenue"), days.in_period("expected_spend"), days), AMOUNT
+    ),
+    "3_period/3_stopped_rate": METRICS["stopped_rate"],
+    "3_period/4_regret_share": Metric(_regret_of_period, worst=1.0),
+    "3_period/5_violation_rate": Metric(lambda days: days.judged * days["cost"], SHARE, worst=1.0),
+}
+FORECAST = {
+    "4_forecast/1_coverage": METRICS["forecast_coverage"],
+    "4_forecast/2_daily_coverage": Metric(lambda days: days["forecast_held"], SHARE),
+}
 
 
 def title(tag: str) -> str:
@@ -49,85 +68,40 @@ def title(tag: str) -> str:
 def band(tag: str) -> tuple[str, str]:
     """The tags of the two ends of its interval."""
     name = ("daily_" if tag in DAILY else "period_" if tag in PERIOD else "") + title(tag)
+    name = tag if tag.startswith("agent/") else name
     return f"with_bands/{name}_low", f"with_bands/{name}_high"
 
 
-class Series:
-    """Takes each day's `COLUMNS`, with a value per run, and keeps each run's totals since its day 1."""
-
-    def __init__(self) -> None:
-        self._totals: Any = 0.0
-        self._in_period: Any = 0.0
-        self._period_goes_on: Any = False
-        self._forecasts: Any = 0.0  # how many held, and how many were made
-
-    def add(self, day: Mapping[str, Floats], shown: Any = slice(None), failed: int = 0) -> dict[str, float]:
-        """Each tag's value over the `shown` runs. In rates and shares, `failed` more count as the worst there is."""
-        revenue, cost = day["expected_revenue"], day["cost"]
-        today = np.array(
-            [day[column] for column in ("optimum_revenue", "expected_revenue", "expected_spend", "spend", "budget")]
-        )
-        self._in_period = np.where(self._period_goes_on & (day["day"] > 1), self._in_period, 0.0) + today
-        self._period_goes_on = day["ends_period"] == 0
-        # A period's revenue counts as safe until the period ends in violation.
-        safe_revenue = revenue - cost * self._in_period[1]
-        counts = day["served"] < 1, day["ends_period"], cost, day["roi_violation"], day["budget_violation"]
-        self._totals = self._totals * (day["day"] > 1) + np.array(
-            [day["optimum_revenue"], revenue, safe_revenue, *counts]
-        )
-        held = day["forecast_held"]
-        self._forecasts = self._forecasts * (day["day"] > 1) + np.array([held == 1, ~np.isnan(held)], float)
-        best, earned, earned_safely, days_stopped, periods, *periods_broken = self._totals[:, shown]
-        day = {column: day[column][shown] for column in COLUMNS}
-
-        def counted(values: Floats, worst: float) -> Floats:
-            return np.append(values, np.full(failed, worst))
-
-        share, safe_share = (counted(ratio(money, best, np.nan), 0) for money in (earned, earned_safely))
-        rate, roi_rate, budget_rate = (counted(ratio(count, periods), 1) for count in periods_broken)
-        so_far, spend = (1 - share, rate, safe_share, roi_rate, budget_rate), day["expected_spend"]
-        daily = (
-            counted(ratio(day["expected_revenue"], day["optimum_revenue"], np.nan), 0),
-            spend / day["budget"],
-            ratio(day["expected_revenue"], day["min_roi"] * spend, np.nan),
-        )
-
-        values = {tag: float(day[column].mean()) for tag, column in MEANS.items()}
-        for limit, rates in (("roi", roi_rate), ("budget", budget_rate)):
-            values[f"violations/{limit}_daily"] = counted(day[f"{limit}_violation"], 1).mean()
-            values[f"violations/{limit}_rate"] = rates.mean()
-        # A ratio of means, so that a paused run does not count as an ROI of 0.
-        for who in ("agent", "optimum"):
-            values[f"roi/{who}"] = values[f"revenue/{who}"] / values[f"spend/{who}"] if values[f"spend/{who}"] else 0.0
-        by_run = dict(zip(SO_FAR + DAILY, so_far + daily, strict=True))
-        if day["period"].any():
-            by_run |= zip(PERIOD, _of_period(day, self._in_period[:, shown], days_stopped), strict=True)
-        held, forecasts = self._forecasts[:, shown]
-        by_run |= zip(FORECAST, (ratio(held, forecasts, np.nan), day["forecast_held"]), strict=True)
-        for tag, runs in by_run.items():
-            values |= _with_band(tag, runs[~np.isnan(runs)])
-        return values
+def over_runs(metric: Metric, days: Tables, failed: int = 0) -> Estimate:
+    """The metric on each day, over the runs. So many `failed` ones count as the worst there is, if there is a worst."""
+    values = metric.so_far(days)
+    if failed:
+        worst = np.where(np.isnan(values).all(axis=0), np.nan, metric.worst)
+        values = np.vstack([values, np.tile(worst, (failed, 1))])
+    return estimate(values, metric.bounds)
 
 
-def _of_period(day: Mapping[str, Floats], totals: Floats, days_stopped: Floats) -> tuple[Floats, ...]:
-    """`PERIOD`, from the `totals` since it began. The last two are NaN but on its last day."""
-    best, revenue, expected_spend, paid, even_pace = totals
-    at_end = np.where(day["ends_period"], 1.0, np.nan)
-    return (
-        paid / even_pace,
-        ratio(revenue, day["min_roi"] * expected_spend, np.nan),
-        days_stopped / day["day"].clip(1),
-        at_end * (1 - ratio(revenue, best, np.nan)),
-        at_end * day["cost"],
-    )
+def with_band(tag: str, found: Estimate) -> dict[str, Floats]:
+    """One run has a band of no width, since a chart needs all three tags to draw."""
+    ends = (np.where(np.isnan(end), found.mean, end) for end in found[1:])
+    return {tag: found.mean} | dict(zip(band(tag), ends, strict=True))
 
 
-def _with_band(tag: str, runs: Floats) -> dict[str, float]:
-    """The mean and its 95% interval. One run has a band of no width, since a chart needs all three to draw."""
-    if not len(runs):
-        return {}
-    mean = runs.mean()
-    half = stdtrit(len(runs) - 1, 0.975) * runs.std(ddof=1) / np.sqrt(len(runs)) if len(runs) > 1 else 0.0
-    least, most = -np.inf if "regret" in tag else 0.0, 1.0 if tag.endswith(("rate", "coverage")) else np.inf
-    low, high = band(tag)
-    return {tag: mean, low: max(mean - half, least), high: min(mean + half, most)}
+def curves(days: Tables, failed: int = 0) -> dict[str, Floats]:
+    """Each tag's value on each day. It is NaN where it has none."""
+    runs = days.played.sum(axis=0)
+    totals = {column: days[column].sum(axis=0, where=days.played) for column in MEANS.values()}
+    values = {tag: totals[column] / runs for tag, column in MEANS.items()}
+    for who in ("agent", "optimum"):  # a ratio of means, so that a paused run does not count as an ROI of 0
+        values[f"roi/{who}"] = ratio(values[f"revenue/{who}"], values[f"spend/{who}"])
+    banded = SO_FAR | DAILY | (PERIOD if (days["period"] > 0).any() else {})
+    for tag, metric in (banded | (FORECAST if (days["forecast_held"] >= 0).any() else {})).items():
+        values |= with_band(tag, over_runs(metric, days, failed))
+    for limit, tag in (("roi", "1_summary/4_roi_violation_rate"), ("budget", "1_summary/5_budget_violation_rate")):
+        values[f"violations/{limit}_daily"] = ((days[f"{limit}_violation"] == 1).sum(axis=0) + failed) / (runs + failed)
+        values[f"violations/{limit}_rate"] = values[tag]
+    return values
+
+
+def _even_pace(days: Tables) -> Floats:
+    return days["budget"] * ((days["day"] - 1) % days["period"].clip(1) + 1)

@@ -1,12 +1,14 @@
 """What an agent is."""
 
 import hashlib
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from functools import partial
 from typing import Any, Protocol, TypeAlias, runtime_checkable
 
 from numpy.typing import ArrayLike
 
 from safebid_gym.env import SafeBidEnv
+from safebid_gym.evaluation.running.newcomers import Newcomers
 from safebid_gym.spaces import Observation
 
 
@@ -31,14 +33,22 @@ class Agent(Protocol):
 Factory: TypeAlias = Callable[..., Any]
 
 
+def layers_of(factory: Factory) -> Iterator[Any]:
+    """The factory, and then what each `partial` or `agent_factory` holds, down to the class or function."""
+    yield factory
+    inner = factory.func if isinstance(factory, partial) else getattr(factory, "__wrapped__", None)
+    if inner is not None:
+        yield from layers_of(inner)
+
+
 def needs_optimum(factory: Factory) -> bool:
     """Whether the factory asks to be handed the optimum. Its results are labelled so wherever they appear."""
-    return getattr(factory, "needs_optimum", False) is True
+    return any(getattr(layer, "needs_optimum", False) is True for layer in layers_of(factory))
 
 
 def needs_curves(factory: Factory) -> bool:
     """Whether the factory asks to be handed the true clicks and spend. Its results are labelled too."""
-    return getattr(factory, "needs_curves", False) is True
+    return any(getattr(layer, "needs_curves", False) is True for layer in layers_of(factory))
 
 
 def handed_truth(factory: Factory, env: SafeBidEnv) -> dict[str, Any]:
@@ -53,9 +63,9 @@ def agent_seed(seed: int | str) -> int:
     return 2**30 + int.from_bytes(digest[:4]) % 2**29
 
 
-def ready_agent(factory: Factory, env: SafeBidEnv, seed: int) -> Any:
+def ready_agent(factory: Factory, env: SafeBidEnv, seed: int, newcomers: Newcomers) -> Any:
     """Build an agent for the episode that `env` has just begun with `seed`, and show it the past days."""
-    agent = factory(env.campaign, seed=agent_seed(seed), **handed_truth(factory, env))
+    agent = newcomers.admit(factory(env.campaign, seed=agent_seed(seed), **handed_truth(factory, env)))
     for past in env.history:
         agent.update(past)
     return agent

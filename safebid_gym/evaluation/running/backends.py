@@ -2,44 +2,50 @@
 
 import multiprocessing
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager, nullcontext
-from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 from safebid_gym.evaluation.running.episode import Failure, run_episode
 from safebid_gym.evaluation.running.shipping import Declined, pack
-from safebid_gym.evaluation.running.trial import Key, Trial
+from safebid_gym.evaluation.running.trial import Key, Run, Trial
 from safebid_gym.internal import notices
 
-Outcome = dict[str, Any] | Failure
-Runner = Callable[[Sequence[Key]], Iterator[tuple[Key, Outcome]]]  # yields each run as it ends
+KILLED = "its worker was killed again and again, by a crash or for want of memory"
+
+
+class Outcome(NamedTuple):
+    trial: Trial
+    seed: int
+    days: dict[str, Any] | Failure
+    seconds: float
+
+
+Runner = Callable[[Iterable[Run]], Iterator[Outcome]]  # yields each run as it ends
 
 
 @contextmanager
 def runner(trials: Sequence[Trial], jobs: int, scheduler: str | None) -> Iterator[Runner]:
+    index = {trial.key: number for number, trial in enumerate(trials)}
     with _workers(trials, jobs, scheduler) as workers:
 
-        def play(keys: Sequence[Key]) -> Iterator[tuple[Key, Any]]:
-            if workers is None:
-                return ((key, run_episode(trials[key[0]], key[1])) for key in keys)
-            return ((key, _settled(answer, trials[key[0]], key[1])) for key, answer in workers.run(keys))
-
-        def run(keys: Sequence[Key]) -> Iterator[tuple[Key, Outcome]]:
-            by_episode = defaultdict(list)  # the seats of an arena share one, which is played for the first of them
-            for index, seed in keys:
-                by_episode[index - trials[index].seat, seed].append(index)
-            for (first, seed), outcome in play(list(by_episode)):
-                for index in by_episode[first, seed]:
-                    yield (index, seed), _of_seat(outcome, trials[index])
+        def run(runs: Iterable[Run]) -> Iterator[Outcome]:
+            episodes: dict[Key, list[Trial]] = defaultdict(list)  # the seats of an arena share one
+            for scenario, agent, seed in runs:
+                trial = trials[index[scenario, agent]]
+                episodes[index[scenario, agent] - trial.seat, seed].append(trial)
+            here = ((key, run_episode(trials[key[0]], key[1])) for key in episodes)
+            for (first, seed), answer in workers.run(list(episodes)) if workers else here:
+                if isinstance(answer, Declined):
+                    notices.say_once(f"{answer.reason}, so its runs take place in this process, one at a time")
+                    answer = run_episode(trials[first], seed)
+                for trial in episodes[first, seed]:
+                    if answer is None:
+                        yield Outcome(trial, seed, Failure(*trial.key, seed, 0, KILLED, ""), 0.0)
+                    elif (days := answer.outcomes[trial.seat]) is not None:
+                        yield Outcome(trial, seed, days, answer.seconds / len(answer.outcomes))
 
         yield run
-
-
-def _of_seat(outcome: Outcome | list[Outcome], trial: Trial) -> Outcome:
-    if isinstance(outcome, list):
-        return outcome[trial.seat]
-    return replace(outcome, agent=trial.name) if isinstance(outcome, Failure) else outcome
 
 
 def _workers(trials: Sequence[Trial], jobs: int, scheduler: str | None) -> AbstractContextManager[Any]:
@@ -50,13 +56,3 @@ def _workers(trials: Sequence[Trial], jobs: int, scheduler: str | None) -> Abstr
 
     parcels = pack(trials)
     return Processes(parcels, jobs) if scheduler is None else Cluster(parcels, scheduler)
-
-
-def _settled(answer: Outcome | Declined | None, trial: Trial, seed: int) -> Outcome:
-    if isinstance(answer, Declined):
-        notices.say_once(f"{answer.reason}, so the runs take place in this process, one at a time")
-        return run_episode(trial, seed)
-    if answer is not None:
-        return answer
-    error = "its worker was killed again and again, by a crash or for want of memory"
-    return Failure(trial.scenario.name, trial.name, seed, 0, error, "")

@@ -3,6 +3,7 @@
 import os
 import signal
 import threading
+import warnings
 from collections import deque
 from collections.abc import Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, wait
@@ -10,7 +11,7 @@ from contextlib import suppress
 from multiprocessing import Pipe
 from typing import Any
 
-from joblib.externals.loky import BrokenProcessPool, ProcessPoolExecutor, process_executor
+from joblib.externals.loky import BrokenProcessPool, ProcessPoolExecutor
 
 from safebid_gym.evaluation.running.shipping import run_packed
 from safebid_gym.evaluation.running.trial import Key
@@ -27,6 +28,8 @@ class Processes:
     def __init__(self, parcels: Sequence[bytes], jobs: int) -> None:
         self._parcels, self._jobs = parcels, jobs
         self._workers: dict[int, ProcessPoolExecutor] = {}
+        # loky takes importing torch for a memory leak. It then replaces the worker between two runs, which is harmless.
+        warnings.filterwarnings("ignore", "A worker stopped while some jobs were given", module=r".*\bloky\b")
         self._lifeline, self._our_end = Pipe(duplex=False)
 
     def __enter__(self) -> "Processes":
@@ -70,8 +73,6 @@ class Processes:
 
 def _start_worker(lifeline: Any, muted: bool, watched: bool) -> None:
     notices.muted, notices.watched = muted, watched
-    # Or loky takes importing torch for a memory leak, and restarts the worker. It has no public switch for that.
-    process_executor._USE_PSUTIL = False
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent hears Ctrl-C too, and ends its workers
     threading.Thread(target=_end_with_parent, args=(lifeline,), daemon=True).start()
 

@@ -56,11 +56,13 @@ class RunLog:
     def add_outcome(self, observation: Observation, info: dict[str, Any]) -> None:
         self._rows[-1] |= info | {"bids": observation["bids"].copy(), "clicks": observation["clicks"].sum()}
         if self._reach is not None:
-            self._reach.add_day(info["expected_revenue"], info["expected_spend"], info.get("ends_period", True))
+            totals = info["expected_revenue"], info["expected_spend"]
+            self._reach.add_day(observation["bids"], *totals, info.get("ends_period", True))
 
     def columns(self) -> dict[str, Any]:
-        reachable = np.full(len(self._rows), np.nan) if self._reach is None else self._reach.revenues()
-        return columns_of(self._rows) | {"reachable_revenue": reachable}
+        columns = columns_of(self._rows)
+        best = columns["optimum_revenue"]
+        return columns | {"reachable_revenue": best * np.nan if self._reach is None else self._reach.revenues(best)}
 
 
 def columns_of(rows: list[dict[str, Any]]) -> dict[str, Any]:

@@ -10,9 +10,8 @@ from benchmarks.leaderboard import certificates, entries, page
 from benchmarks.leaderboard.entries import Family
 from benchmarks.pages import IMAGES, RESULTS, replace_section
 from safebid_agents import agent_factory
-from safebid_cli.figures.results import pooled
 from safebid_gym import evaluate
-from safebid_gym.evaluation.reporting.metrics import summarise
+from safebid_gym.evaluation.reporting.summary import pooled, summarise
 from safebid_gym.evaluation.running.entrants import Agents
 
 PAGE = RESULTS / "families.md"

@@ -3,12 +3,11 @@
 from pathlib import Path
 
 import pandas as pd
-from matplotlib.figure import Figure
 
 from benchmarks.pages import markdown
 from safebid_cli.figures.results import add_legend, draw_tradeoff
-from safebid_gym.evaluation.reporting.plotting import OPTIMUM, save, styled
-from safebid_gym.evaluation.reporting.results import with_interval
+from safebid_gym.evaluation.reporting.plotting import OPTIMUM, new_figure, save, styled
+from safebid_gym.evaluation.reporting.tables import with_interval
 
 SHARE, RATE = "{:.3f}".format, "{:.1%}".format
 COLUMNS = {
@@ -36,7 +35,7 @@ def scores(summary: pd.DataFrame, **extra: list[str]) -> str:
 def draw(summaries: dict[str, pd.DataFrame], path: Path) -> None:
     shown = ["gcb-auto", "gcb-safe", "dual-pacing", "spreadsheet"]
     with styled():
-        figure = Figure(figsize=(12, 12), layout="constrained")
+        figure = new_figure(12, 12)
         for index, (family, summary) in enumerate(summaries.items()):
             axes = figure.add_subplot(4, 4, index + 1, title=family)
             axes.set_xscale("symlog", linthresh=0.01, linscale=0.4)

@@ -7,12 +7,11 @@ from typing import Any
 
 import pandas as pd
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure
 
 from safebid_advice.reading.checks import listed
 from safebid_agents import Advice
 from safebid_cli.figures.fonts import families_for
-from safebid_gym.evaluation.reporting.plotting import LIMIT, OPTIMUM, look, styled
+from safebid_gym.evaluation.reporting.plotting import LIMIT, OPTIMUM, look, new_figure, styled
 from safebid_gym.internal.files import atomic
 from safebid_gym.internal.short_names import short_names
 from safebid_gym.internal.text import printable
@@ -43,7 +42,7 @@ def draw_curves(advice: Advice, history: pd.DataFrame, path: Path, staged: Calla
         across = 1 if len(shown) < 4 else 2
         down = math.ceil(len(shown) / across)
         with styled():
-            figure = Figure(figsize=(7 * across, 2.5 * down + 0.6), layout="constrained")
+            figure = new_figure(7 * across, 2.5 * down + 0.6)
             for index, row in enumerate(shown):
                 name = row["subcampaign"]
                 for side, curve in enumerate(("revenue", "spend")):

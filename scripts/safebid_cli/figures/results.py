@@ -2,22 +2,23 @@
 
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.lines import Line2D
 from matplotlib.ticker import PercentFormatter
 
 from safebid_gym import Results
-from safebid_gym.evaluation.reporting.metrics import in_own_limits, limits_differ, summarise
-from safebid_gym.evaluation.reporting.plotting import LIMIT, OPTIMUM, look, save, styled
-from safebid_gym.evaluation.reporting.results import label
-from safebid_gym.internal.files import file_name
+from safebid_gym.evaluation.reporting.figures import swept_parameters
+from safebid_gym.evaluation.reporting.metrics import METRICS, metrics_in
+from safebid_gym.evaluation.reporting.plotting import LIMIT, OPTIMUM, add_legend, look, new_figure, save, styled
+from safebid_gym.evaluation.reporting.summary import in_own_limits, limits_differ, pooled
+from safebid_gym.evaluation.reporting.tables import label
+from safebid_gym.internal.files import file_names
 from safebid_gym.internal.text import printable
 
+SWEPT = ("score", "safe_revenue_share", "revenue_share", "regret", "violation_rate")  # drawn against a parameter
 # Title, the unit where runs have unlike limits, the agents' column, the optimum's and the limit's.
 PANELS = [
     ("Daily revenue", "each run's budget × floor", "expected_revenue", "optimum_revenue", None),
@@ -28,16 +29,18 @@ PANELS = [
 
 
 def draw_results(results: Results, folder: Path, formats: Sequence[str]) -> list[Path]:
-    """Write one figure of days per scenario, and one of revenue against violations. Returns their paths."""
+    """Write the figures that `safebid plot` describes, and return their paths."""
     names = {row["agent"]: printable(label(row)) for row in results.summary.to_dict("records")}
+    own = [name for name in metrics_in(results.days) if name not in METRICS]
     with styled():
         figures = {"revenue-against-violations": _tradeoff(results, names)}
         for scenario, days in results.days.groupby("scenario", sort=False):
-            stem = f"days-{file_name(str(scenario))}"
-            while stem.lower() in map(str.lower, figures):  # different names may be made harmless alike
-                stem += "_"
-            figures[stem] = _days(str(scenario), days, names)
-        return [save(figure, folder / f"{stem}.{suffix}") for stem, figure in figures.items() for suffix in formats]
+            figures[f"days-{scenario}"] = _days(str(scenario), days, names)
+    for parameter in swept_parameters(results.summary) or ["agent"]:
+        for metric in own if parameter == "agent" else (*SWEPT, *own):
+            figures[f"{metric}-by-{parameter}"] = results.figure(metric, against=parameter)
+    stems = file_names(figures)
+    return [save(figure, folder / f"{stems[key]}.{suffix}") for key, figure in figures.items() for suffix in formats]
 
 
 def _days(scenario: str, days: pd.DataFrame, names: dict[str, str]) -> Figure:
@@ -49,7 +52,7 @@ def _days(scenario: str, days: pd.DataFrame, names: dict[str, str]) -> Figure:
         roi=days["expected_roi"].where(days["expected_spend"] > 0),
         optimum_roi=days["optimum_revenue"] / days["optimum_spend"].where(days["optimum_spend"] > 0),
     )
-    figure = Figure(figsize=(11, 7.5), layout="constrained")
+    figure = new_figure(11, 7.5)
     for axes, (title, unit, column, optimum, limit) in zip(figure.subplots(2, 2).flat, PANELS, strict=True):
         for index, agent in enumerate(names):
             own = days[days["agent"] == agent].groupby("day")[column]
@@ -70,7 +73,7 @@ def _days(scenario: str, days: pd.DataFrame, names: dict[str, str]) -> Figure:
 
 
 def _tradeoff(results: Results, names: dict[str, str]) -> Figure:
-    figure = Figure(figsize=(7.5, 5.5), layout="constrained")
+    figure = new_figure(7.5, 5.5)
     axes, scenarios = figure.subplots(), results.runs["scenario"].unique()
     draw_tradeoff(axes, pooled(results.all_runs), list(names))
     where = printable(scenarios[0]) if len(scenarios) == 1 else f"mean of {len(scenarios)} scenarios"
@@ -78,12 +81,6 @@ def _tradeoff(results: Results, names: dict[str, str]) -> Figure:
     axes.set(title=f"{where}, with 95% intervals", xlabel=f"{judged} that break a limit", ylabel="revenue share")
     add_legend(figure, list(names.values()), {"optimum": OPTIMUM})
     return figure
-
-
-def pooled(runs: pd.DataFrame) -> pd.DataFrame:
-    """A summary over all scenarios. They share each seed's noise, so the seed stays the unit of the intervals."""
-    per_seed = runs.groupby(["agent", "seed"], sort=False).mean(numeric_only=True).reset_index()
-    return summarise(per_seed.assign(scenario="all"))
 
 
 def draw_tradeoff(axes: Axes, summary: pd.DataFrame, agents: Sequence[str]) -> None:
@@ -96,12 +93,3 @@ def draw_tradeoff(axes: Axes, summary: pd.DataFrame, agents: Sequence[str]) -> N
         axes.errorbar(x, y, y_bar, x_bar, markersize=7, **look(agents.index(row["agent"])))
     axes.axhline(1, **OPTIMUM)
     axes.xaxis.set_major_formatter(PercentFormatter(1))
-
-
-def add_legend(figure: Figure, agents: list[str], lines: dict[str, dict[str, Any]]) -> None:
-    handles = [Line2D([], [], **style) for style in (*map(look, range(len(agents))), *lines.values())]
-    labels = [*agents, *lines]
-    columns = max(1, min(6, int(figure.get_figwidth() * 11 / (max(map(len, labels)) + 8))))
-    legend = figure.legend(handles, ["?"] * len(labels), loc="outside lower center", ncols=columns)
-    for text, name in zip(legend.get_texts(), labels, strict=True):
-        text.set_text(name)  # given at once, a name that starts with _ is dropped before Matplotlib 3.10

@@ -4,7 +4,7 @@ from pathlib import Path
 import pytest
 
 from oracles import ROOT
-from safebid_advice.reading.account import account_of
+from safebid_advice.reading.accounts.account import account_of
 from safebid_advice.reading.checks import checked_history
 from safebid_cli import read_report
 

@@ -2,7 +2,7 @@ import pandas as pd
 import pytest
 
 from safebid_advice.reading import serving
-from safebid_advice.reading.account import with_held
+from safebid_advice.reading.accounts.account import with_held
 from safebid_cli import read_report
 from safebid_gym import SafeBidError
 

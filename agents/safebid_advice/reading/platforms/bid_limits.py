@@ -50,10 +50,12 @@ def bid_limits(
             rules = "the dollar's rules: whole cents" if unit == CENT else "the yen's rules, as all are whole numbers"
             notes.append(
                 f"no file names the currency, so bids follow {rules}, from {least.min():.2f}. For another, pass "
-                "--currency, as in --currency INR"
+                "`currency=`, as in `currency='INR'`"
             )
         elif found["least"].isna().any():
-            notes.append(f"{platform.name}'s least bid in {currency} is not known here; look it up, and pass --min-bid")
+            notes.append(
+                f"{platform.name}'s least bid in {currency} is not known here; look it up, and pass `min_bid=`"
+            )
     return BidLimits(least, greatest, unit), notes
 
 

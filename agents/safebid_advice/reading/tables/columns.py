@@ -77,14 +77,14 @@ def find_layout(
     return Layout(titles, {role: roles[role] for role in known if role in roles}, tuple(segments))
 
 
-def require(layout: Layout, roles: Sequence[str], flag: str) -> None:
-    """Refuse a layout that lacks one of the `roles`, or a column of names. The error suggests the option `flag`."""
+def require(layout: Layout, roles: Sequence[str], argument: str) -> None:
+    """Refuse a layout that lacks one of the `roles`, or a column of names. The error suggests this `argument`."""
     found = {*layout.roles, *(["subcampaign"] if layout.roles.keys() & NAMING else [])}
     found |= {"spend"} if "price" in found else set()
     missing = [role for role in ("subcampaign", *roles) if role not in found]
     if not missing:
         return
-    mend = f"name {'them' if missing[1:] else 'it'} with {' '.join(f'{flag} {role}=TITLE' for role in missing)}"
+    mend = f"name {'them' if missing[1:] else 'it'} with `{argument}={dict.fromkeys(missing, 'TITLE')}`"
     titles = [title for title in layout.titles if title]
     shown = ", ".join(map(repr, titles[:TITLES_SHOWN])) + " and more" * (len(titles) > TITLES_SHOWN)
     lacking = " and ".join(f"no {role} column" for role in missing)

@@ -54,7 +54,7 @@ def parse_numbers(table: pd.DataFrame, decimal: str | None) -> tuple[list[np.nda
                 cells,
                 np.nan_to_num(readings["."]) != np.nan_to_num(readings[","]),
                 f"has the ambiguous number {{}} for {cells.name}: its separator may mark decimals or thousands; "
-                "pass --decimal point or --decimal comma",
+                "pass `decimal='point'` or `decimal='comma'`",
             )
         values.append(readings["." if "." in marks else ","])
         comma |= "." not in marks

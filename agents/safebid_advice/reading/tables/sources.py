@@ -20,7 +20,7 @@ HEADER_WITHIN = 50  # rows
 DELIMITERS = {",": "commas", "\t": "tabs", ";": "semicolons", "|": "bars"}
 NO_HEADER = (
     f"none of its first {HEADER_WITHIN} rows is a header with titles such as day, subcampaign, bid, clicks and spend; "
-    "add one, or name the columns with --column ROLE=TITLE"
+    "add one, or name the columns with `columns={'ROLE': 'TITLE'}`"
 )
 
 
@@ -42,7 +42,7 @@ class NoHeaderError(NoSingleTableError):
 
 class SeveralTablesError(NoSingleTableError):
     def __init__(self, sheets: list[str]) -> None:
-        super().__init__(f"the sheets {sheets[0]!r} and {sheets[1]!r} both hold a table; choose one with --sheet")
+        super().__init__(f"the sheets {sheets[0]!r} and {sheets[1]!r} both hold a table; choose one with `sheet=`")
         self.sheets = sheets
 
 

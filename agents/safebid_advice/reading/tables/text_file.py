@@ -19,11 +19,13 @@ def decode(data: bytes, encoding: str | None) -> tuple[str, str]:
         raise SafeBidError(f"{name!r} is not a text encoding; try utf-8, utf-16 or cp1252") from None
     except ValueError as error:
         line = data.count(b"\n", 0, getattr(error, "start", 0)) + 1
-        raise SafeBidError(f"row {line} is not in {name}; save it as UTF-8, or pass another --encoding") from None
+        raise SafeBidError(f"row {line} is not in {name}; save it as UTF-8, or pass another `encoding=`") from None
     if "\0" in text.rstrip("\0"):
         line = text.count("\n", 0, text.index("\0")) + 1
-        raise SafeBidError(f"row {line} holds a zero byte, so it is not plain text; save it as CSV, or pass --encoding")
+        raise SafeBidError(
+            f"row {line} holds a zero byte, so it is not plain text; save it as CSV, or pass `encoding=`"
+        )
     read_as = "utf-8 text" if data.isascii() and b"\0" not in data else f"{name.lower().removesuffix('-sig')} text"
     if not encoding and "utf" not in read_as and (sample := re.search(r"[\w ]{0,20}[^\x00-\x7f][\w ]{0,20}", text)):
-        read_as += f" (a guess: if {sample[0]!r} is garbled, pass --encoding)"
+        read_as += f" (a guess: if {sample[0]!r} is garbled, pass `encoding=`)"
     return text.lstrip("\ufeff").rstrip("\0\x1a"), read_as

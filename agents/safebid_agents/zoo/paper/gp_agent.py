@@ -11,9 +11,9 @@ from numpy.typing import ArrayLike
 
 from safebid_agents.base import ZooAgent
 from safebid_agents.models.choice import Builder, chosen_model
-from safebid_agents.models.compiled import CompiledModel
-from safebid_agents.models.paper import PaperModel
-from safebid_agents.models.prior import Prior, checked_prior
+from safebid_agents.models.paper.compiled import CompiledModel
+from safebid_agents.models.paper.model import PaperModel
+from safebid_agents.models.paper.prior import Prior, checked_prior
 from safebid_agents.models.randomness import OwnRandomness
 from safebid_agents.observations import Day
 from safebid_agents.posterior import Posterior, posterior_of

@@ -1,0 +1,1 @@
+"""From that table to an `Account`, which is laid out as days × subcampaigns."""

@@ -1,0 +1,1 @@
+"""Each day's bids, from a history of changes or from SafeBid's own log."""
