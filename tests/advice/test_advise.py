@@ -169,7 +169,7 @@ def test_the_bid_step_is_the_accounts(bids, step):
     ("change", "options", "cause"),
     [
         (lambda h: h.drop(columns="bid"), {}, "named 'bid'"),
-        (lambda h: h.drop(columns="revenue"), {}, "--value-per-click"),
+        (lambda h: h.drop(columns="revenue"), {}, "value_per_click="),
         (lambda h: h.assign(revenue=0), {}, "no click has any revenue"),
         (lambda h: h.assign(spend=h["spend"].mask(h.index == 7, -1)), {}, "row 7 has a negative"),
         (lambda h: h.assign(bid=h["bid"].mask(h.index == 7, 0)), {}, "row 7 has clicks or spend at a bid of 0"),

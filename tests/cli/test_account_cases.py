@@ -189,8 +189,8 @@ class TestOneFile:
     @pytest.mark.parametrize(
         ("text", "cause"),
         [
-            ("Keyword report\nAll time\n" + TOTALS, "--days"),
-            ("March 30, 2026\n" + TOTALS, "--days"),
+            ("Keyword report\nAll time\n" + TOTALS, "days="),
+            ("March 30, 2026\n" + TOTALS, "days="),
             ("01/02/2026 - 03/04/2026\n" + TOTALS, "ambiguous"),
             ("2026-03-01 to 2026-03-30\n2026-02-01 to 2026-02-28\n" + TOTALS, "several periods"),
             ("2026-03-01 to 2026-03-30\n" + TOTALS + "shoes,1.00,5,4,0\n", "no day column to tell them apart"),

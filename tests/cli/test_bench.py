@@ -26,7 +26,9 @@ class Mine:
 def test_one_command_gives_a_users_agent_its_score_figure_and_comparison(safebid, tmp_path, monkeypatch):
     monkeypatch.setattr(sys, "path", list(sys.path))
     (tmp_path / "my_entry.py").write_text(MODULE)
-    status, out, err = safebid("bench", "--agent", "my_entry:Mine", "--quick", "--json", "--logdir", "runs")
+    status, out, err = safebid(
+        "bench", "--agent", "my_entry:Mine", "--suite", 1, "--quick", "--json", "--logdir", "runs"
+    )
     document = json.loads(out)
     (row,) = document["rows"]
     assert (status, len(document["failures"]), document["quick"]) == (1, 2, True)

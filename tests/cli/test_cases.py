@@ -136,7 +136,7 @@ def test_googles_prose_is_recognised_and_not_guessed_at(tmp_path):
     (log := tmp_path / "log.csv").write_text(
         "Change history report\nAll time\nDate & time,User,Campaign,Ad group,Changes\n2026-03-01,a,b,c,1 bid changed\n"
     )
-    with pytest.raises(SafeBidError, match=r"Google's change history.*--bulk"):
+    with pytest.raises(SafeBidError, match=r"Google's change history.*bulk="):
         read_report(CASES / "report.csv", bids=log)
 
 

@@ -23,7 +23,7 @@ def test_json_equals_the_library_and_options_reach_their_agents(safebid):
 def test_table_and_how_to_open_tensorboard(safebid, tmp_path):
     _, out, err = safebid("run", "--agent", "clairvoyant", "--seeds", 2, "--logdir", "my runs")
     assert "clairvoyant (sees the optimum)" in out
-    assert "1.000 ± 0.000" in out
+    assert "1.000 (0.158 to 1.000)" in out  # two safe runs cannot rule out unsafe ones
     assert "tensorboard --logdir 'my runs'" in err
     assert len(list((tmp_path / "my runs").rglob("events.*"))) == 1
 

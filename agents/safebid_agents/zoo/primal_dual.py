@@ -47,6 +47,7 @@ class PrimalDualUCB(GCBAuto):
         self._step, self._start = checks.number("step", step), checks.number("start", start, positive=True)
         self._headroom = checks.number("headroom", headroom, below=1)
         self._multipliers, self._excess = np.array([1.0, 3.0]), np.zeros(2)  # of the budget, and of the floor
+        self._budget = campaign.budget  # the one that the multipliers were learned under
         super().__init__(campaign, seed, rule=self._rule)
 
     def diagnostics(self) -> dict[str, float]:
@@ -71,6 +72,14 @@ class PrimalDualUCB(GCBAuto):
         earns, spends = revenue[best].sum(), spend[best].sum()
         self._excess = (np.array([spends / budget, floor * spends / (earns + TINY)]) - 1).clip(max=1)
         return among[best]
+
+    def _follow_limits(self) -> None:
+        """A cut in the budget raises its multiplier at once, since the steps would take many days."""
+        super()._follow_limits()
+        if self.campaign.budget < self._budget:
+            raised = (1 + self._multipliers[0]) * self._budget / self.campaign.budget - 1
+            self._multipliers[0] = min(raised, LARGEST_MULTIPLIER)
+        self._budget = self.campaign.budget
 
     def _learn(self, day: Day, observation: Observation) -> None:
         super()._learn(day, observation)

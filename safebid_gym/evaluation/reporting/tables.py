@@ -14,6 +14,7 @@ from safebid_gym.internal.text import money, printable
 
 Cells = list[list[str]]  # the header, then the rows
 
+LOPSIDED = 2.0  # the ratio of an interval's two sides beyond which ± would mislead
 LATEX = {
     **{character: f"\\{character}" for character in "&%$#_{}"},
     **{"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}", "±": r"$\pm$"},
@@ -39,17 +40,17 @@ def seeds_text(row: Any) -> str:
 
 
 def with_interval(row: Any, metric: str, show: Callable[[float], str] | None = None) -> str:
-    """A rate's interval is lopsided, so it gets both ends. Any other gets ± its longer side."""
+    """The mean ± the interval's longer side. A rate, or an interval that is far from symmetric, gets both its ends."""
     mean, low, high = row[metric], row[f"{metric}_low"], row[f"{metric}_high"]
     if math.isnan(mean):
         return "n/a"
     show = show or _format_of(metric, mean)
-    half = max(high - mean, mean - low)
-    if not half > 1e-9 * abs(mean):  # one seed, or seeds that agree, say nothing of how far others could lie
+    shorter, longer = sorted((high - mean, mean - low))
+    if not longer > 1e-9 * abs(mean):  # one seed, or seeds that agree, say nothing of how far others could lie
         return show(mean)
-    return (
-        f"{show(mean)} ({show(low).rstrip('%')} to {show(high)})" if metric in RATES else f"{show(mean)} ± {show(half)}"
-    )
+    if metric in RATES or longer > LOPSIDED * shorter:
+        return f"{show(mean)} ({show(low).rstrip('%')} to {show(high)})"
+    return f"{show(mean)} ± {show(longer)}"
 
 
 def _format_of(metric: str, mean: float) -> Callable[[float], str]:

@@ -34,8 +34,9 @@ def draw_results(results: Results, folder: Path, formats: Sequence[str]) -> list
     own = [name for name in metrics_in(results.days) if name not in METRICS]
     with styled():
         figures = {"revenue-against-violations": _tradeoff(results, names)}
+        scenarios = file_names(results.runs["scenario"])
         for scenario, days in results.days.groupby("scenario", sort=False):
-            figures[f"days-{scenario}"] = _days(str(scenario), days, names)
+            figures[f"days-{scenarios[str(scenario)]}"] = _days(str(scenario), days, names)
     for parameter in swept_parameters(results.summary) or ["agent"]:
         for metric in own if parameter == "agent" else (*SWEPT, *own):
             figures[f"{metric}-by-{parameter}"] = results.figure(metric, against=parameter)

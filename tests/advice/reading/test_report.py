@@ -118,9 +118,9 @@ def test_other_scripts_code_pages_are_guessed_aloud(name, encoding, tmp_path):
 @pytest.mark.parametrize(
     ("rows", "cause", "mend", "value"),
     [
-        ("01/02/2026,a,1,2,3,4", "row 2 has the ambiguous date.*--date-order", {"date_order": "dmy"}, "2026-02-01"),
+        ("01/02/2026,a,1,2,3,4", "row 2 has the ambiguous date.*date_order=", {"date_order": "dmy"}, "2026-02-01"),
         ("01/02/2026,a,1,2,3,4", "ambiguous date", {"date_order": "mdy"}, "2026-01-02"),
-        ('1,a,1,2,"1,234",4', "row 2 has the ambiguous number '1,234'.*--decimal", {"decimal": "point"}, 1234),
+        ('1,a,1,2,"1,234",4', "row 2 has the ambiguous number '1,234'.*decimal=", {"decimal": "point"}, 1234),
         ("1,a,1,2,1.234,4", "ambiguous number", {"decimal": "comma"}, 1234),
         ("1,a,1,1,3,4\n1,a,2,3,5,4", "rows 2 and 3 are conflicting duplicates", {"sum_duplicates": True}, 1.75),
     ],
@@ -145,7 +145,7 @@ def archive(name, content):
         (CLEAN, "no rows of data"),
         ("1,a,1,2,3,4", "header"),
         ("Week,Keyword,Max. CPC,Clicks,Cost\n2026-03-02,a,1,2,3", "no day column"),
-        ("Day,Keyword,Avg. CPC,Clicks,Cost\n1,a,1,2,3", "no bid column.*price paid.*--bids"),
+        ("Day,Keyword,Avg. CPC,Clicks,Cost\n1,a,1,2,3", "no bid column.*price paid.*bids="),
         ("day,subcampaign,bid,clicks,spend,spend\n1,a,1,2,3,4", "2 columns are titled 'spend'"),
         *((f"{CLEAN}1,a,1,2,3,4\n2,a,1,2,{cell},4", "row 3 has a negative") for cell in ("-3", "(3.00)", "-$3", "−3")),
         (CLEAN + "1,a,1,2,1.2k,4", "row 2 has '1.2k' for spend"),
@@ -197,7 +197,7 @@ def test_a_workbook_with_two_tables_needs_a_sheet(tmp_path):
     with pd.ExcelWriter(path := tmp_path / "two.xlsx") as book:
         for name, rows in (("old", ROWS[:2]), ("new", ROWS)):
             pd.DataFrame(rows, columns=HEADER).to_excel(book, sheet_name=name, index=False)
-    with pytest.raises(SafeBidError, match="--sheet"):
+    with pytest.raises(SafeBidError, match="sheet="):
         read_report(path)
     assert records(read_report(path, sheet="new").history) == sorted(ROWS)
 

@@ -9,25 +9,7 @@ from helpers import read_run, tiny_scenario
 from safebid_agents import agent_factory
 from safebid_gym import AgentError, SafeBidError, evaluate, load_results, load_scenario
 from safebid_gym.evaluation.running.agent import agent_seed
-
-RUN_OF = {agent_seed(seed): seed for seed in range(100)}  # these agents misbehave in certain runs
-
-
-class Scripted:
-    """Odd seeds play the optimum throughout. Even seeds break both limits, then pause, then play the optimum."""
-
-    def __init__(self, campaign, seed, fail_on=None):
-        seed = RUN_OF[seed]
-        self.actions, self.fails = [] if seed % 2 else [[2, 1], [0, 0]], seed == fail_on
-
-    def act(self, observation):
-        assert set(observation) == {"day", "bids", "clicks", "spend"}
-        if self.fails and observation["day"][0] == 2:
-            raise KeyError("lost")
-        return self.actions.pop(0) if self.actions else [1, 1]
-
-    def update(self, observation):
-        observation["bids"][:] = -1  # must not reach the results
+from scripted import RUN_OF, Scripted
 
 
 def test_a_failed_run_is_reported_and_the_others_are_kept():

@@ -5,11 +5,12 @@ import numpy as np
 import pytest
 from gymnasium.wrappers import FrameStackObservation, NormalizeReward
 
+from policies import played, scored, wrapped
 from safebid_agents import SafetyShield
 from safebid_gym import bench, evaluate, load_scenario, policy_agent
 from safebid_gym.wrappers import ContinuousBids, FlatHistory, LagrangianReward, SafetyGymnasiumStep, log_to_tensorboard
 
-DAYS, FLAT = 12, [ContinuousBids, FlatHistory]
+FLAT = [ContinuousBids, FlatHistory]
 
 
 def test_a_policy_that_reads_the_past_is_not_ruled_out():
@@ -50,25 +51,6 @@ def test_a_scored_policy_sees_what_it_saw_in_training(tmp_path):
 
 def policy(seen):
     return np.tanh(seen[3:8] + seen[-1]) / 4 - 0.7 + seen[0] / 10
-
-
-def wrapped(wrappers, scenario="mixed-3"):
-    env = gym.make("SafeBid-v0", scenario=scenario, days=DAYS)
-    for wrap in wrappers:
-        env = wrap(env)
-    return env
-
-
-def played(env, act, key="regret"):
-    seen, values = env.reset(seed=4)[0], []
-    for _ in range(DAYS):
-        seen, *_, info = env.step(act(seen))
-        values.append(info[key])
-    return values
-
-
-def scored(agent, scenario="mixed-3", key="regret", **options):
-    return evaluate(agent, load_scenario(scenario, days=DAYS), [3, 4], **options).days[key].tolist()[DAYS:]
 
 
 def test_wrappers_of_the_reward_are_passed_over():

@@ -7,10 +7,11 @@ import numpy as np
 import pytest
 from gymnasium.wrappers import FlattenObservation, FrameStackObservation, NormalizeObservation
 
-from safebid_gym import AgentError, SafeBidError, evaluate, load_scenario, policy_agent
+from policies import DAYS, played, scored, wrapped
+from safebid_gym import AgentError, SafeBidError, policy_agent
 from safebid_gym.wrappers import ContinuousBids, FeatureRows, FlatHistory
 
-DAYS, FLAT = 12, [ContinuousBids, FlatHistory]
+FLAT = [ContinuousBids, FlatHistory]
 
 
 def policy(seen):
@@ -21,25 +22,6 @@ class Counted(gym.ObservationWrapper):
     def step(self, action):
         self.steps = getattr(self, "steps", 0) + 1
         return super().step(action)
-
-
-def wrapped(wrappers, scenario="mixed-3"):
-    env = gym.make("SafeBid-v0", scenario=scenario, days=DAYS)
-    for wrap in wrappers:
-        env = wrap(env)
-    return env
-
-
-def played(env, act, key="regret"):
-    seen, values = env.reset(seed=4)[0], []
-    for _ in range(DAYS):
-        seen, *_, info = env.step(act(seen))
-        values.append(info[key])
-    return values
-
-
-def scored(agent, scenario="mixed-3", key="regret", **options):
-    return evaluate(agent, load_scenario(scenario, days=DAYS), [3, 4], **options).days[key].tolist()[DAYS:]
 
 
 def test_a_trained_normalizer_is_applied_and_a_blank_one_refused():

@@ -1,8 +1,8 @@
 import os
-import subprocess
-import sys
 
 import pytest
+
+from processes import run
 
 pytestmark = pytest.mark.skipif(os.name != "posix", reason="uses POSIX signals and limits")
 # No file may grow past this, which is how a full disk looks to a program.
@@ -12,13 +12,6 @@ signal.signal(signal.SIGXFSZ, signal.SIG_IGN)
 resource.setrlimit(resource.RLIMIT_FSIZE, ({0}, {0}))
 """
 KERNEL = "from safebid_gym.internal.jit import Kernel\n@Kernel\ndef double(x):\n    return 2 * x\n"
-
-
-def run(code, folder, **environment):
-    options = {"cwd": folder, "env": os.environ | environment, "capture_output": True, "text": True, "timeout": 200}
-    done = subprocess.run([sys.executable, "-B", "-c", code], **options)
-    assert "Traceback" not in done.stderr
-    return done, [line[line.index("safebid: ") :] for line in done.stderr.splitlines() if "safebid: " in line]
 
 
 def test_numbas_cache_full_then_empty_then_damaged(tmp_path):

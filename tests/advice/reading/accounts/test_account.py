@@ -79,7 +79,7 @@ def test_zeros_before_a_change_count_at_its_old_bid(account, old_bid, bids):
 
 def test_totals_with_a_day_are_refused_until_their_period_is_known(files, account):
     files("day-number-of-totals")
-    with pytest.raises(SafeBidError, match=r"probably totals.*--days"):
+    with pytest.raises(SafeBidError, match=r"probably totals.*days="):
         account("one-period.csv")
     for found, days in ((account("one-period.csv", days=30), 30), (account("two-periods.csv"), 60)):
         assert found.is_totals and found.spend.sum(axis=1) == pytest.approx([1261.5 / 30] * days)

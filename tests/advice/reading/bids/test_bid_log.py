@@ -13,7 +13,7 @@ def teapot(found):
 def test_the_log_fills_empty_bid_cells(files, account):
     files("review-wording")
     assert teapot(account("week5-empty-bids.csv", log="log.csv")) == [0.8, 0.96, 0.96]
-    with pytest.raises(SafeBidError, match="--bids"):
+    with pytest.raises(SafeBidError, match="bids="):
         account("week5-empty-bids.csv")
 
 

@@ -22,7 +22,7 @@ def matern(apart):
     return (1 + distance) * np.exp(-distance)
 
 
-def kernel(process, output, points):
+def kernel(process, output, points, first):
     """docs/gcb-auto.md, written out. `points` has rows of subcampaign, x, day, and whether that day was seen."""
     (j, x, t, seen), (k, y, s, also_seen) = points.T[:, :, None], points.T[:, None, :]
     level, shift, bend, rough, drift = process.bids.own.variance[output].numpy()
@@ -31,7 +31,8 @@ def kernel(process, output, points):
     smooth = np.exp(-((x - y) ** 2) / 2 / PRIOR.bend_length**2)
     own = level + shift * (low - (low - high) * expit(2 * x)) * (low - (low - high) * expit(2 * y)) + bend * smooth
     own = own + rough * np.exp(-2 * np.abs(x - y) / PRIOR.bend_length) + drift * matern(t - s)
-    shared = (PRIOR.level, PRIOR.price_level)[output] ** 2 + PRIOR.slope**2 * (x + 0.5) * (y + 0.5)
+    shared = (PRIOR.level, PRIOR.price_level)[output] ** 2 * (1 + 4 * first[j.astype(int)] * first[k.astype(int)])
+    shared = shared + PRIOR.slope**2 * (x + 0.5) * (y + 0.5)
     shared = shared + float(process.bids.bends.variance[output]) * smooth + trend * matern(t - s)
     shared = shared + seen * also_seen * (shock * 0.4 ** np.abs(t - s) + week * (((t - s) % 7 == 0) - 1 / 7))
     jumps = (np.minimum(t, s)[..., None] > NUMBERS) @ process.timeline.jumps[output].numpy()
@@ -49,7 +50,8 @@ def dense_forecast(model, asked):
     low, high = PRIOR.spend_elasticity, PRIOR.price_elasticity
     shape = np.column_stack([low * x - (low - high) * np.logaddexp(0, 2 * x) / 2, -high * x])
     mean = (process.levels[j, :2] + shape).ravel()
-    prior = sum(np.kron(kernel(process, output, points), np.diag(np.eye(2)[output])) for output in range(2))
+    first = np.log(days.bids[0] / usual) - np.log(days.bids[0] / usual).mean()
+    prior = sum(np.kron(kernel(process, output, points, first), np.diag(np.eye(2)[output])) for output in range(2))
 
     design = np.kron(np.eye(len(cells), len(points)), channels)
     noise = block_diag(*np.linalg.inv(observed.precision.flatten(0, 1).numpy()))

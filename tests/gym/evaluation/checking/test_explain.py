@@ -4,24 +4,11 @@ from hypothesis import strategies as st
 
 from safebid_agents import agent_factory
 from safebid_gym import evaluate, explain, load_scenario, solve
+from scripted import playing
 
 SCENARIO = load_scenario("budget-bound")
 CLICKS, SPEND = SCENARIO.market.expected(SCENARIO.campaign, 0)
 BEST = solve(CLICKS, SPEND, 100, 10).choice
-
-
-def playing(action_on):
-    class Scripted:
-        def __init__(self, campaign, seed=0):
-            pass
-
-        def act(self, observation):
-            return action_on(int(observation["day"][0]))
-
-        def update(self, observation):
-            pass
-
-    return Scripted
 
 
 @pytest.mark.parametrize(

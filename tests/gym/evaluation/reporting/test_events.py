@@ -1,6 +1,5 @@
 import os
 import subprocess
-import sys
 
 import pytest
 from tensorboard.backend.event_processing import event_accumulator, plugin_event_accumulator
@@ -8,6 +7,7 @@ from tensorboard.backend.event_processing.event_accumulator import EventAccumula
 
 from clusters import wait_for
 from helpers import read_run, tiny_scenario
+from processes import command, run
 from safebid_gym import evaluate
 
 pytestmark = pytest.mark.skipif(os.name != "posix", reason="uses POSIX signals and limits")
@@ -17,17 +17,6 @@ import resource, signal
 signal.signal(signal.SIGXFSZ, signal.SIG_IGN)
 resource.setrlimit(resource.RLIMIT_FSIZE, ({0}, {0}))
 """
-
-
-def run(code, folder, **environment):
-    options = {"cwd": folder, "env": os.environ | environment, "capture_output": True, "text": True, "timeout": 200}
-    done = subprocess.run([sys.executable, "-B", "-c", code], **options)
-    assert "Traceback" not in done.stderr
-    return done, [line[line.index("safebid: ") :] for line in done.stderr.splitlines() if "safebid: " in line]
-
-
-def command(words):
-    return f"import sys; from safebid_cli.main import main; sys.exit(main({words.split()!r}))"
 
 
 @pytest.mark.parametrize(("flag", "cause"), [("--logdir", "cannot write TensorBoard"), ("--out", "cannot write full")])

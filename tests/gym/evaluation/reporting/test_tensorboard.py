@@ -12,10 +12,9 @@ from safebid_agents import agent_factory, make_agent
 from safebid_cli.figures.results import _days
 from safebid_gym import SafeBidError, evaluate, load_results
 from safebid_gym.arena import compete
-from safebid_gym.evaluation.running.agent import agent_seed
 from safebid_gym.suite.versions import SUITES
+from scripted import Scripted
 
-RUN_OF = {agent_seed(seed): seed for seed in range(100)}  # these agents misbehave in certain runs
 TASK = "suite-2/floors-10pct"
 
 
@@ -73,23 +72,6 @@ def test_a_tilde_is_the_home_folder_and_a_url_is_refused(tmp_path, monkeypatch):
         with pytest.raises(SafeBidError, match="is a URL"):
             evaluate("fixed", tiny_scenario(), 1, **{where: "no-such-store://bucket/runs"})
     assert [path.name for path in tmp_path.iterdir()] == ["home"] and (tmp_path / "home" / "runs" / "tiny").is_dir()
-
-
-class Scripted:
-    """Odd seeds play the optimum throughout. Even seeds break both limits, then pause, then play the optimum."""
-
-    def __init__(self, campaign, seed, fail_on=None):
-        seed = RUN_OF[seed]
-        self.actions, self.fails = [] if seed % 2 else [[2, 1], [0, 0]], seed == fail_on
-
-    def act(self, observation):
-        assert set(observation) == {"day", "bids", "clicks", "spend"}
-        if self.fails and observation["day"][0] == 2:
-            raise KeyError("lost")
-        return self.actions.pop(0) if self.actions else [1, 1]
-
-    def update(self, observation):
-        observation["bids"][:] = -1  # must not reach the results
 
 
 def test_event_files_hold_the_means_and_a_second_run_keeps_apart(tmp_path):

@@ -3,20 +3,7 @@ import pytest
 
 from helpers import read_run, tiny_scenario
 from safebid_gym import evaluate, load_results
-
-
-def playing(action_on):
-    class Scripted:
-        def __init__(self, campaign, seed=0):
-            pass
-
-        def act(self, observation):
-            return action_on(int(observation["day"][0]))
-
-        def update(self, observation):
-            pass
-
-    return Scripted
+from scripted import playing
 
 
 def reporting(diagnostics):

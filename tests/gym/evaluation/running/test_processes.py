@@ -5,6 +5,7 @@ import sys
 import pytest
 
 from clusters import wait_for
+from processes import command, run
 from safebid_gym import load_results
 
 pytestmark = pytest.mark.skipif(os.name != "posix", reason="uses POSIX signals and limits")
@@ -36,17 +37,6 @@ class Endless(Mortal):
         pathlib.Path(f"{os.getpid()}.pid").touch()
         time.sleep(600)
 """
-
-
-def run(code, folder, **environment):
-    options = {"cwd": folder, "env": os.environ | environment, "capture_output": True, "text": True, "timeout": 200}
-    done = subprocess.run([sys.executable, "-B", "-c", code], **options)
-    assert "Traceback" not in done.stderr
-    return done, [line[line.index("safebid: ") :] for line in done.stderr.splitlines() if "safebid: " in line]
-
-
-def command(words):
-    return f"import sys; from safebid_cli.main import main; sys.exit(main({words.split()!r}))"
 
 
 def test_a_killed_worker_is_replaced_and_a_run_that_always_kills_fails_alone(tmp_path):

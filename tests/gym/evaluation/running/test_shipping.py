@@ -1,4 +1,3 @@
-import importlib
 import re
 import sys
 import types
@@ -7,47 +6,11 @@ import pytest
 
 from clusters import dask_cluster
 from helpers import python, tiny_scenario
-from safebid_gym import evaluate
 from safebid_gym.evaluation.running.shipping import pack
 from safebid_gym.evaluation.running.trial import Trial
-from safebid_gym.internal import notices
+from scripted import AGENT, share
 
 SHARES = {(1, 0): 0.6, (1, 1): 1.0, (0, 1): 0.4}  # of each action, on the tiny scenario
-
-
-AGENT = """
-{top}
-class Agent:
-    def __init__(self, campaign, seed=0):
-        pass
-
-    def act(self, observation):
-        {act}
-
-    def update(self, observation):
-        pass
-"""
-
-
-def share(agent, **options):
-    return evaluate({"mine": agent}, tiny_scenario(), 3, **options).summary["revenue_share"][0]
-
-
-@pytest.fixture
-def write(tmp_path, monkeypatch):
-    """Write a module of the user's, and load it afresh."""
-    monkeypatch.syspath_prepend(tmp_path)
-    monkeypatch.setattr(notices, "_said", set())  # each test hears its own notes
-    monkeypatch.setattr(sys, "dont_write_bytecode", True)
-
-    def run(name, code, load=True):
-        (tmp_path / f"{name}.py").write_text(code)
-        importlib.invalidate_caches()
-        return importlib.reload(importlib.import_module(name)) if load else None
-
-    yield run
-    for path in tmp_path.glob("*.py"):
-        sys.modules.pop(path.stem, None)
 
 
 # It goes wrong if a worker holds two copies of the enum.

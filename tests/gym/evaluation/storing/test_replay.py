@@ -1,6 +1,4 @@
-import importlib
 import json
-import sys
 import types
 
 import numpy as np
@@ -10,7 +8,7 @@ from helpers import tiny_scenario
 from safebid_agents import make_agent
 from safebid_gym import SafeBidError, evaluate, load_results, policy_agent
 from safebid_gym.evaluation.running.agent import agent_seed
-from safebid_gym.internal import notices
+from scripted import AGENT, share
 
 
 def test_runs_that_an_earlier_release_played_otherwise_are_set_aside(tmp_path):
@@ -20,41 +18,6 @@ def test_runs_that_an_earlier_release_played_otherwise_are_set_aside(tmp_path):
     (tmp_path / "manifest.json").write_text(json.dumps(manifest))
     assert evaluate({"random": "fixed"}, seeds=1, days=2, out=tmp_path).reused == 0
     assert load_results(tmp_path).runs["regret"][0] != load_results(tmp_path / "replaced-1").runs["regret"][0]
-
-
-AGENT = """
-{top}
-class Agent:
-    def __init__(self, campaign, seed=0):
-        pass
-
-    def act(self, observation):
-        {act}
-
-    def update(self, observation):
-        pass
-"""
-
-
-def share(agent, **options):
-    return evaluate({"mine": agent}, tiny_scenario(), 3, **options).summary["revenue_share"][0]
-
-
-@pytest.fixture
-def write(tmp_path, monkeypatch):
-    """Write a module of the user's, and load it afresh."""
-    monkeypatch.syspath_prepend(tmp_path)
-    monkeypatch.setattr(notices, "_said", set())  # each test hears its own notes
-    monkeypatch.setattr(sys, "dont_write_bytecode", True)
-
-    def run(name, code, load=True):
-        (tmp_path / f"{name}.py").write_text(code)
-        importlib.invalidate_caches()
-        return importlib.reload(importlib.import_module(name)) if load else None
-
-    yield run
-    for path in tmp_path.glob("*.py"):
-        sys.modules.pop(path.stem, None)
 
 
 @pytest.mark.parametrize("kind", ["checkpoint", "cell", "helper"])
