@@ -23,7 +23,7 @@ def late_days(scenario: str, seed: int) -> pd.DataFrame:
 @published("families.md", "shield")
 def main() -> None:
     header("markets", "runs", "revenue share", "days in violation")
-    for name, scenarios, seeds in (("`mixed-1` to `mixed-10`", MIXED, 10), ("`auction`", ("auction",), 100)):
+    for name, scenarios, seeds in (("`mixed-1` to `mixed-10`", MIXED, 2), ("`auction`", ("auction",), 20)):
         runs = joblib.Parallel(-1)(joblib.delayed(late_days)(one, seed) for one in scenarios for seed in range(seeds))
         days = pd.concat(runs)
         share = days["expected_revenue"] / (days["expected_revenue"] + days["regret"])

@@ -42,9 +42,8 @@ def step_of(learner: Learner, ranges: Ranges, limits: dict[str | None, Limit], r
 
 
 def _proven_roi(learner: Learner) -> Floats:
-    """Each subcampaign's ROI in the report, without one of its sales, which may be luck. 0 if sales are not counted."""
+    """Each subcampaign's ROI in the report, by which its owner will judge a cut. 0 where the values are given."""
     account = learner.account
     if account.conversions is None or account.revenue is None or learner.given_values is not None:
         return np.zeros(len(account.names))
-    sales = account.conversions.sum(axis=0)
-    return ratio(account.revenue.sum(axis=0), account.spend.sum(axis=0)) * ratio((sales - 1).clip(0), sales)
+    return ratio(account.revenue.sum(axis=0), account.spend.sum(axis=0))

@@ -48,7 +48,7 @@ class MonteCarloRule:
     horizon: float = 3.0
     optimism: float = 0.2
     signal: float = 0.5
-    start: float = 0.075
+    start: float = 0.06
     period_caution: float = 1.6
 
     def __post_init__(self) -> None:

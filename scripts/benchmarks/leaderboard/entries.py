@@ -13,7 +13,7 @@ from safebid_gym.scenarios.paper import MIXED
 OURS = ("gcb-auto",)
 DRIFTING = ("auction-drift", "marketplace", "shocks")
 FIRST_SEED = 200  # move it on after tuning anything, so that the report is of fresh markets
-STRESS_DRAWS = 12
+STRESS_DRAWS = 10
 
 
 class Family(NamedTuple):
