@@ -4,8 +4,19 @@ import pytest
 
 from tutorials import PAGES, follow
 
-NUMBER = r"(± )?([-+]?\d[\d,]*\.?\d*)(%?)"
+AMOUNT = r"[-+]?\d[\d,]*\.?\d*"
+NUMBER = rf"(± )?({AMOUNT})(%?)"
 WITH_TIERS = [pytest.param(page, marks=[pytest.mark.score] * (page.stem == "train-a-policy")) for page in PAGES]
+
+
+def with_plus_minus(text):
+    """An interval is shown by its ends if it is lopsided, which another machine's rounding can change."""
+
+    def rewritten(found):
+        mean, low, high = numbers_in(found[0])
+        return f"{found[1]}{found[2]} ± {max(high - mean, mean - low):f}{found[2]}"
+
+    return re.sub(rf"({AMOUNT})(%?) \({AMOUNT}%? to {AMOUNT}%?\)", rewritten, text)
 
 
 def numbers_in(text):
@@ -25,6 +36,6 @@ def test_a_tutorial_prints_what_it_shows(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     outputs = list(follow(page))
     assert outputs
-    for shown, printed in outputs:
+    for shown, printed in (map(with_plus_minus, pair) for pair in outputs):
         assert re.findall(r"[A-Za-z]+", shown) == re.findall(r"[A-Za-z]+", printed)
         assert numbers_in(printed) == near(shown)

@@ -14,7 +14,7 @@ from safebid_gym.evaluation.reporting.tables import with_interval
 from safebid_gym.evaluation.running.episode import Failure
 from safebid_gym.evaluation.running.trial import plain
 from safebid_gym.internal.arithmetic import ratio
-from safebid_gym.internal.text import format_table, money
+from safebid_gym.internal.text import format_table
 from safebid_gym.scenarios.arenas import Arena
 
 if TYPE_CHECKING:
@@ -112,7 +112,7 @@ class Standings:
             for row in self.seats.to_dict("records")
         ]
         totals = [
-            [lineup_name(row["agent"], row["among"]), *(with_interval(row, total, money) for total in TOTALS)]
+            [lineup_name(row["agent"], row["among"]), *(with_interval(row, total) for total in TOTALS)]
             for row in self.lineups.to_dict("records")
         ]
         tables = (

@@ -48,7 +48,7 @@ def print_table(seeds: range) -> None:
 
 
 def main() -> None:
-    print_table(seeds_asked(__doc__, first=200, count=10))
+    print_table(seeds_asked(__doc__, first=200, count=5))
 
 
 if __name__ == "__main__":

@@ -10,6 +10,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
+from matplotlib.transforms import ScaledTranslation
 
 from safebid_gym.errors import unknown_name
 from safebid_gym.evaluation.reporting.metrics import METRICS, RATES, Tables
@@ -20,6 +21,7 @@ from safebid_gym.internal.specs import parsed, without
 from safebid_gym.internal.text import printable
 
 PANELS_ACROSS = 3
+BARS_APART = 0.045  # inches
 
 
 def swept_parameters(summary: pd.DataFrame) -> list[str]:
@@ -112,5 +114,10 @@ def _with_bars(axes: Axes, rows: pd.DataFrame, lines: list[str], metric: str, li
     for line, own in rows.groupby("line", sort=False):
         mean, low, high = own[[metric, f"{metric}_low", f"{metric}_high"]].to_numpy(float).T
         bars = np.nan_to_num([mean - low, high - mean]).clip(0)
-        axes.errorbar(list(own["x"]), mean, bars, capsize=3, linestyle=linestyle, **look(lines.index(str(line))))
+        index = lines.index(str(line))
+        drawn = axes.errorbar(list(own["x"]), mean, bars, capsize=3, linestyle=linestyle, **look(index))
+        if rows["x"].duplicated().any():  # side by side, or the bars would hide each other
+            shift = ScaledTranslation((index - (len(lines) - 1) / 2) * BARS_APART, 0, axes.figure.dpi_scale_trans)
+            for artist in drawn.get_children():
+                artist.set_transform(axes.transData + shift)
     axes.margins(x=0.12)
