@@ -43,9 +43,9 @@ test: .venv/installed-dev
 	$(MAKE) -j 2 lint kernels
 	$(BIN)/pytest -q -n 2
 
-# Before a release: also the trainings, and the scores that agents must reach.
+# Before a release: also the slow tests, such as the trainings and the scores that agents must reach.
 test-release: test
-	$(BIN)/pytest -q -n 2 -m score
+	$(BIN)/pytest -q -n 2 -m slow
 
 # The tests on another Python, in an environment of its own: make test-on PYTHON=python3.14
 test-on:

@@ -17,7 +17,7 @@ def run(name, monkeypatch, *words):
 
 
 @pytest.mark.parametrize(("name", "steps"), [("ppo_lagrangian", 60_000), ("sac_continuous", 12_000)])
-@pytest.mark.score
+@pytest.mark.slow
 def test_a_short_training_beats_random_bids(name, steps, tmp_path, monkeypatch):
     pytest.importorskip("stable_baselines3")
     run(name, monkeypatch, "--steps", steps, "--seeds", 20, "--out", tmp_path)
@@ -26,6 +26,7 @@ def test_a_short_training_beats_random_bids(name, steps, tmp_path, monkeypatch):
     assert trained["violation_rate"] < 0.6
 
 
+@pytest.mark.slow
 def test_the_animation_has_a_frame_per_day(tmp_path, monkeypatch):
     from PIL import Image
 
@@ -35,7 +36,7 @@ def test_the_animation_has_a_frame_per_day(tmp_path, monkeypatch):
 
 
 @pytest.mark.parametrize(("name", "agent"), [("botorch_model", "BoTorch"), ("plain_gp", "plain")])
-@pytest.mark.score
+@pytest.mark.slow
 def test_the_examples_models_learn_the_market(name, agent, tmp_path, monkeypatch):
     if name == "botorch_model":
         pytest.importorskip("botorch")
@@ -55,6 +56,7 @@ def test_ppo_with_shared_weights_can_play_every_skill(version):
         assert misfit(agent, task, SUITES[version].seeds[2]) is None
 
 
+@pytest.mark.slow
 def test_the_pacing_example_runs_and_its_middle_action_is_near_an_even_pace(tmp_path, monkeypatch):
     """Its training takes too long to be held to a score here."""
     pytest.importorskip("stable_baselines3")
@@ -66,7 +68,7 @@ def test_the_pacing_example_runs_and_its_middle_action_is_near_an_even_pace(tmp_
     assert 0.8 < (days["spend"] / days["budget"]).mean() <= 1 and days["served"].mean() > 0.85
 
 
-@pytest.mark.score
+@pytest.mark.slow
 def test_self_play_beats_the_bids_that_it_starts_from():
     pytest.importorskip("stable_baselines3")
     pytest.importorskip("pettingzoo")

@@ -6,7 +6,7 @@ from tutorials import PAGES, follow
 
 AMOUNT = r"[-+]?\d[\d,]*\.?\d*"
 NUMBER = rf"(± )?({AMOUNT})(%?)"
-WITH_TIERS = [pytest.param(page, marks=[pytest.mark.score] * (page.stem == "train-a-policy")) for page in PAGES]
+WITH_TIERS = [pytest.param(page, marks=[pytest.mark.slow] * (page.stem == "train-a-policy")) for page in PAGES]
 
 
 def with_plus_minus(text):

@@ -30,7 +30,7 @@ def true_totals(advertiser, advice):
     return clicks @ advertiser.campaign.value_per_click, spend.sum()
 
 
-@pytest.mark.score
+@pytest.mark.slow
 def test_the_intervals_hold_the_truth_about_as_often_as_they_say():
     held = []
     for seed in range(20):
@@ -189,6 +189,7 @@ def test_bad_histories_and_options_are_refused(history, change, options, cause):
         advise(change(history), 1000, 4, **options)
 
 
+@pytest.mark.slow
 def test_luck_among_many_subcampaigns_stays_inside_the_interval():
     own = large_account(150, 41)
     names, values = own.campaign.names, own.campaign.value_per_click

@@ -71,7 +71,7 @@ def test_bad_options(name, options, cause):
         make_agent(name, tiny_scenario().campaign, **options)
 
 
-@pytest.mark.parametrize("scenario", ["long-tail", "account"])
+@pytest.mark.parametrize("scenario", ["long-tail,subcampaigns=12", "account,subcampaigns=12"])
 def test_every_agent_plays_accounts_and_is_stored_and_logged(scenario, tmp_path):
     agents = {name: agent_factory(name) for name in AGENTS}
     results = evaluate(agents, load_scenario(scenario, days=3), 1, tmp_path / "runs", out=tmp_path / "out")

@@ -25,7 +25,7 @@ def odd_names(tmp_path):
 
 
 @pytest.mark.parametrize(("scenario", "share", "violations"), [("auction", 0.84, 0.03), ("mixed-2", 0.75, 0.1)])
-@pytest.mark.score
+@pytest.mark.slow
 def test_following_the_advice_earns_most_of_the_optimum_safely(scenario, share, violations):
     """On `mixed-2` the opening bids miss the floor, and a step is at most 30%, so its first days cannot be safe."""
     days = closed_loop(scenario, 0, CAUTIOUS)

@@ -62,6 +62,7 @@ def test_keywords_bids_are_never_blended_into_their_ad_groups_in_silence():
     assert any("bids on one day are blended" in note for note in notes)
 
 
+@pytest.mark.slow
 def test_the_real_amazon_pair_needs_no_flag_and_all_its_money_is_accounted_for(safebid, tmp_path):
     report, history = (shared(f"exports/amazon_account/{name}") for name in ("targeting.xlsx", "history.csv"))
     advice = advice_on(safebid, report, "--bids", history, "--budget", 50, "--min-roi", 2, "--page", "advice.html")

@@ -19,6 +19,7 @@ def test_the_published_table_gives_the_papers_averages():
     assert averages["roi_violation_rate"].round(3).tolist() == [0.994, 0.021, 0.045, 0.597]
 
 
+@pytest.mark.slow
 def test_a_slice_of_experiment_4_gives_the_papers_figures():
     rows = table.our_rows(protocol.counted(run_trials(protocol.trials(4, as_printed=False), seeds=8).days))
     assert list(rows.columns) == list(table.published().columns)

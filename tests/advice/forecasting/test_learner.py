@@ -33,7 +33,7 @@ def history_of(name):
     return ACCOUNTS[name]()
 
 
-@pytest.mark.parametrize("name", ["amazon", "like-amazon"])
+@pytest.mark.parametrize("name", [pytest.param("amazon", marks=pytest.mark.slow), "like-amazon"])
 def test_the_next_week_is_forecast(name):
     history = history_of(name)
     forecast, actual, deviance = np.transpose([next_week(history, days) for days in (10, 12, 14)])
@@ -41,14 +41,15 @@ def test_the_next_week_is_forecast(name):
     assert deviance.max() < 1
 
 
-@pytest.mark.parametrize("name", [pytest.param("amazon", marks=pytest.mark.score), "like-amazon"])
+@pytest.mark.parametrize("name", ["amazon", "like-amazon"])
+@pytest.mark.slow
 def test_the_advice_keeps_a_sparse_account_running(name):
     advice = advise(history_of(name), budget=50, min_roi=2)
     paused = np.mean([bid == 0 for bid in advice.bids.values()])
     assert advice.spend.mean >= 30 and advice.revenue.mean >= 100 and paused <= 0.1
 
 
-@pytest.mark.score
+@pytest.mark.slow
 def test_googles_weekly_intervals():
     assert 0.7 <= weeks_of_clicks(history_of("google"))["held"].mean() <= 0.9
 
@@ -67,7 +68,7 @@ def test_weekly_intervals_without_bids_or_empty_rows():
     # The real one must for the highest, after 25 days.
     [("amazon-30", 21, 5), ("amazon-30", 25, 4), ("amazon-30", 30, 5), ("like-amazon", 21, 2)],
 )
-@pytest.mark.score
+@pytest.mark.slow
 def test_at_its_own_spend_and_roi_the_account_gets_a_small_step_that_spares_its_winners(name, days, floors_met):
     history = first_days(history_of(name), days)
     steps, backtest = steps_at_its_own_limits(history), advise(history, 50, 2).backtest
@@ -78,7 +79,7 @@ def test_at_its_own_spend_and_roi_the_account_gets_a_small_step_that_spares_its_
     assert scores["error"] < 0.4 and scores["coverage"] >= 0.5
 
 
-@pytest.mark.score
+@pytest.mark.slow
 def test_after_a_week_of_large_changes_the_next_weeks_spend_is_forecast():
     history = real_accounts.amazon_joined_by_pandas(shared("exports/amazon_account_30_days"))
     forecast, actual, _ = np.transpose([next_week(history, days) for days in (21, 22, 23)])

@@ -98,7 +98,7 @@ def test_a_log_that_a_spreadsheet_rearranged_gives_its_bids_and_says_what_is_los
     assert advice["bids"] == whole["bids"] and advice["review"] is None and "no advice is reviewed" in notes
 
 
-@pytest.mark.score
+@pytest.mark.slow
 def test_changing_only_the_busy_keywords_does_not_derail_the_forecasts():
     """If bids were measured against each keyword's mean bid, any change would seem to bring clicks."""
     days = follow("downloads", 1001, load_scenario("marketplace"))

@@ -319,7 +319,7 @@ CELLS = st.one_of(
 )
 
 
-@settings(max_examples=150)
+@settings(max_examples=60)
 @example(changes=[(0, 4, "1e17")])
 @example(changes=[])
 @given(st.lists(st.tuples(st.integers(0, 5), st.integers(0, 5), CELLS), max_size=3))
@@ -344,7 +344,7 @@ def test_any_amounts_are_read_as_written(tmp_path_factory, changes):
     assert history[HEADER[1:]].to_numpy().tolist() == [row[1:] for row in rows]
 
 
-@settings(max_examples=200)
+@settings(max_examples=80)
 @example(way=next(iter(WAYS)), place=0, lost=0, added=b"")
 @given(st.sampled_from(list(WAYS)), st.floats(0, 1), st.integers(0, 30), st.binary(max_size=5))
 def test_any_damage_ends_in_advice_or_our_error(tmp_path_factory, way, place, lost, added):

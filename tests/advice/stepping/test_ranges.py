@@ -67,7 +67,7 @@ def test_the_terminal_shows_twenty_changes():
     assert "The 20 largest" in text and text.count("subcampaign-") == 20
 
 
-@pytest.mark.score
+@pytest.mark.slow
 def test_from_bids_that_never_varied_weekly_advice_beats_keeping_them():
     days = pd.concat(follow("advice", seed, never_varied()) for seed in range(2))
     kept = evaluate({"kept": agent_factory("keep-bids")}, never_varied(), seeds=2)

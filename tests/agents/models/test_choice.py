@@ -46,7 +46,7 @@ def test_every_gp_agent_takes_both_on_uneven_grids(name, options):
     assert (pickle.loads(pickle.dumps(agent)).act(day([0.5, 0], [30, 0], [2, 0])) < [3, 2]).all()
 
 
-@pytest.mark.score
+@pytest.mark.slow
 def test_gpytorchs_own_gp_earns_safely_with_none_of_our_algebra(monkeypatch):
     for function in ("evidence", "condition", "observe", "mixture"):
         monkeypatch.delattr(algebra, function)

@@ -97,7 +97,7 @@ def months_missed(seed):
     return missed
 
 
-@pytest.mark.score
+@pytest.mark.slow
 def test_where_a_deficit_cannot_be_made_up_few_months_end_under_the_floor():
     """About one month in ten does, though the default risk asks for 7%. Thirty months cannot tell those apart."""
     assert sum(map(months_missed, range(10))) / 30 <= 0.15

@@ -221,6 +221,6 @@ def test_the_papers_rules_run_on_our_model(name):
 
 
 @pytest.mark.parametrize("kind", KINDS)
-@pytest.mark.score
+@pytest.mark.slow
 def test_it_earns_most_of_the_optimum_on_every_kind_of_market(kind):
     assert evaluate("gcb-auto", tuning_scenario(kind, 0), seeds=1).runs["safe_revenue_share"][0] > 0.5

@@ -150,6 +150,7 @@ def test_the_manuals_terminal_output_scrolls_in_a_narrow_window(browser):
     assert page.locator("code").evaluate("code => (code.scrollLeft = 100, code.scrollLeft)") == 100
 
 
+@pytest.mark.slow
 def test_ten_thousand_changes_stay_under_five_megabytes(advised, tmp_path):
     advice, history = advised
     rows = pd.concat([advice.changes] * 2500, ignore_index=True)

@@ -6,7 +6,7 @@ from safebid_agents.posterior import Posterior
 from safebid_gym import Campaign, SafeBidError, evaluate, load_scenario
 
 
-@pytest.mark.score
+@pytest.mark.slow
 def test_cold_start_on_budget_bound():
     summary = evaluate({name: agent_factory(name) for name in ("gcb", "gcb-safe")}, seeds=20).summary
     gcb, safe = summary.to_dict("records")

@@ -71,7 +71,14 @@ class NoSamples(Market):
     expected = FirstPrice.expected
 
 
-@pytest.mark.parametrize("name", [name for name in scenario_names() if not name.startswith("mixed")])
+@pytest.mark.parametrize(
+    "name",
+    [
+        pytest.param(name, marks=[pytest.mark.slow] * (name == "rivals"))
+        for name in scenario_names()
+        if not name.startswith("mixed")
+    ],
+)
 def test_every_named_scenario_passes(name):
     check_market(name, seed=3)
 

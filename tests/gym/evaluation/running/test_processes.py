@@ -48,6 +48,7 @@ def test_a_killed_worker_is_replaced_and_a_run_that_always_kills_fails_alone(tmp
     assert "seed 3, day 0: its worker was killed" in lines[-1]
 
 
+@pytest.mark.slow
 def test_a_worker_that_grows_brings_no_warning(tmp_path):
     (tmp_path / "mine.py").write_text(AGENTS)
     done, _ = run(command("run --agent mine:Growing --seeds 8 --days 2 --jobs 2"), tmp_path)

@@ -87,6 +87,7 @@ def test_a_killed_run_resumes_and_replays_only_one(reference, tmp_path, monkeypa
     pd.testing.assert_frame_equal(pd.read_parquet(tmp_path / "days.parquet"), reference, check_exact=True)
 
 
+@pytest.mark.slow
 def test_dask_with_a_worker_killed_midway(reference, tmp_path):
     out = tmp_path / "out"
     with dask_cluster(tmp_path, workers=2) as (address, workers), command(out, "--scheduler", address) as process:
