@@ -24,5 +24,7 @@ def unknown_name(kind: str, name: object, known: Iterable[str], where: str = "")
     """The error for a misspelt name, with the nearest right one."""
     names = {one.lower(): one for one in known}
     nearest = get_close_matches(str(name).lower(), names, n=1, cutoff=0.5)
-    mend = f"did you mean {names[nearest[0]]!r}?" if nearest else f"choose from: {', '.join(names.values()) or 'none'}"
-    return SafeBidError(f"unknown {kind} {name!r}{where}; {mend}")
+    remedy = (
+        f"did you mean {names[nearest[0]]!r}?" if nearest else f"choose from: {', '.join(names.values()) or 'none'}"
+    )
+    return SafeBidError(f"unknown {kind} {name!r}{where}; {remedy}")

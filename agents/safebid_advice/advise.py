@@ -1,4 +1,4 @@
-"""The next bids. An account passes once through four rooms: reading, forecasting, stepping and writing."""
+"""The next bids. An account passes once through four stages: reading, forecasting, stepping and writing."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -52,7 +52,7 @@ def advise(
     - In an account of twenty or fewer, any subcampaign may be raised all the same.
     - `min_bid` and `max_bid` come before `max_change`.
 
-    A missed limit is mended as far as it is missed: the advice aims at most 3% under the budget, or 8% above the floor.
+    Where a limit is broken, the advice aims at most 3% under the budget, or 8% above the floor.
     A tighter limit never raises the spend, and moving one by 1% moves it by 3.5% at most, plus one bid's step.
 
     Args:
@@ -66,7 +66,7 @@ def advise(
         max_cpa: in place of `min_roi`: the most to pay for a conversion. Conversions then stand in for revenue.
         monthly_budget: the most to spend in this calendar month, the days gone by included. Those that the history
             lacks are taken to have spent what the nearest ones did. The floor is then the month's too. Since later
-            weeks can mend this one, a rise keeps only half the usual safety margin.
+            weeks can correct this one, a rise keeps only half the usual safety margin.
         targets: campaigns' own limits, as in `{"Shoes": {"min_roi": 4, "budget": 50}}`. `max_cpa` is a key too.
         value_per_click: in place of `revenue`, and taken as exact: one number, or a mapping from subcampaign to number.
         risk: the chance that certified bids break a limit.
@@ -122,10 +122,10 @@ def advise_on(
     risk = checks.number("risk", risk, positive=True, below=1)
     if goals.counts_conversions and value_per_click is not None:
         raise SafeBidError("a cost per conversion needs no value per click; give one or the other")
-    notes = list(account.notes)
-    check_targets(goals, account, notes)
-    ranges = bid_ranges(account, bounds, notes)
-    month = month_of(account, goals.monthly_budget, notes) if goals.monthly_budget else None
+    on_targets = check_targets(goals, account)
+    ranges = bid_ranges(account, bounds)
+    month = month_of(account, goals.monthly_budget) if goals.monthly_budget else None
+    notes = [*account.notes, *on_targets, *ranges.notes, *(month.notes if month else ())]
     if value_per_click is not None and account.revenue is not None:
         notes.append("the revenue column is not used, since the value per click is given")
 

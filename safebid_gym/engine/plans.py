@@ -119,11 +119,11 @@ def _money(market: Market, campaign: Campaign, day: int) -> Floats:
 
 
 def _evened_out(choices: Ints, spend: Floats) -> Ints:
-    """Where all days are alike, any order is as good. So each subcampaign's dearest bids go to the cheapest days."""
+    """Where all days are alike, any order is as good. So each subcampaign's highest bids go to the cheapest days."""
     choices = choices.copy()
     daily_spend = np.zeros(len(choices))
     for j in np.flatnonzero((choices != choices[0]).any(axis=0)):
-        dearest_first = choices[np.argsort(-spend[j, choices[:, j]]), j]
-        choices[daily_spend.argsort(), j] = dearest_first
+        costliest_first = choices[np.argsort(-spend[j, choices[:, j]]), j]
+        choices[daily_spend.argsort(), j] = costliest_first
         daily_spend += spend[j, choices[:, j]]
     return choices

@@ -42,7 +42,7 @@ def relaxed(money: Floats, campaign: Campaign) -> Relaxed:
     revenue, spend = money.reshape(2, -1)
     deficit = campaign.min_roi * spend - revenue
     items = np.array([revenue, spend, deficit])
-    # In place of no budget, one that the dearest bids cannot reach.
+    # In place of no budget, one that the highest bids cannot reach.
     budget = campaign.budget if campaign.budget < np.inf else 2 * float(money[1].max(axis=2).sum()) + 1
     of_spend, of_deficit, *_ = relax(items, np.arange(days * count + 1) * width, days * budget)
     gains = (revenue - of_spend * spend - of_deficit * deficit).reshape(days, count, width)
@@ -60,7 +60,7 @@ def every_action(campaign: Campaign) -> Ints | None:
 class CappedActions:
     """All actions of a small market that does not drift, with what each is expected to bring under the daily cap.
 
-    Noise counts here. The cap cuts the days on which clicks were dear, so those that are served cost a little less.
+    Noise counts here. The cap cuts the days on which clicks were costly, so those that are served cost a little less.
     """
 
     def __init__(self, market: Market, campaign: Campaign, money: Floats, actions: Ints) -> None:

@@ -10,7 +10,7 @@ from gymnasium import spaces
 from safebid_gym.errors import SafeBidError
 from safebid_gym.internal import notices
 
-MEND = "pass the trained one as normalizer=VecNormalize.load(...), or normalizer=False if there was none"
+REMEDY = "pass the trained one as normalizer=VecNormalize.load(...), or normalizer=False if there was none"
 
 
 class Predictor:
@@ -47,7 +47,7 @@ def trained_normalizer(policy: Any, given: Any) -> Any:
         raise SafeBidError(f"normalizer must be a VecNormalize, got {type(given).__name__}")
     statistics = getattr(given, "obs_rms", {}) if given.norm_obs else {}
     if any(one.count < 1 for one in (statistics.values() if isinstance(statistics, dict) else [statistics])):
-        raise SafeBidError(f"this VecNormalize has never seen an observation; {MEND}")
+        raise SafeBidError(f"this VecNormalize has never seen an observation; {REMEDY}")
     still = copy.deepcopy(given)
     vars(still).setdefault("class_attributes", {})  # a copy has no env inside, where it would look for attributes
     return still
@@ -57,9 +57,9 @@ def _check_for_a_lost_normalizer(policy: Any) -> None:
     """A saved model does not keep its normaliser, and without that it would play on observations it never saw."""
     # Training gives a model its logger, and loading does not.
     if getattr(policy, "num_timesteps", 0) and not hasattr(policy, "logger"):
-        raise SafeBidError(f"a loaded model does not show whether it was trained behind VecNormalize; {MEND}")
+        raise SafeBidError(f"a loaded model does not show whether it was trained behind VecNormalize; {REMEDY}")
     if hasattr(policy, "obs_to_tensor"):  # a model's `policy`, which knows nothing of its env
-        notices.say_once(f"this policy does not show whether it was trained behind VecNormalize; {MEND}")
+        notices.say_once(f"this policy does not show whether it was trained behind VecNormalize; {REMEDY}")
 
 
 def check_for_a_lost_stack(policy: Any, given: spaces.Space[Any]) -> None:

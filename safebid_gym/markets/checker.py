@@ -58,11 +58,11 @@ def check_samples(market: Market, campaign: Campaign, rng: np.random.Generator, 
     sampled, expected, played = (table[:, :, :, :, subcampaign, level].sum(axis=(0, 2, 3)) for table in sums)
     whole = ratio(sums.sampled[:, curve].sum(), sums.expected[:, curve].sum(), np.inf)
     later = bool(by_stretch[:, 0].max() < 1 <= by_stretch[:, 1:].max(initial=0.0))
-    mend = ". The first days agree and later ones do not, so make expected() follow the day, and set drifts = True"
+    remedy = ". The first days agree and later ones do not, so make expected() follow the day, and set drifts = True"
     raise SafeBidError(
         f"the market's samples contradict its expected {CURVES[curve]}, and are {whole:.2f} times as much in all: "
         f"{campaign.names[subcampaign]!r} at a bid of {campaign.bid_table[subcampaign, levels[subcampaign, level]]:g} "
-        f"samples {sampled[curve] / played[0]:.4g} a day, and expects {expected[curve] / played[0]:.4g}{mend * later}"
+        f"samples {sampled[curve] / played[0]:.4g} a day, and expects {expected[curve] / played[0]:.4g}{remedy * later}"
     )
 
 

@@ -66,8 +66,8 @@ def _check_keys(table: dict[str, Any], required: tuple[str, ...], optional: tupl
             raise unknown_name("key", key, required + optional, where)
     for key in required:
         if key not in table:
-            mend = f"; start the file with version = {VERSION}" if key == "version" else ""
-            raise SafeBidError(f"the key {key!r} is missing{where}{mend}")
+            remedy = f"; start the file with version = {VERSION}" if key == "version" else ""
+            raise SafeBidError(f"the key {key!r} is missing{where}{remedy}")
 
 
 def save_scenario(scenario: Scenario, path: PathLike) -> None:

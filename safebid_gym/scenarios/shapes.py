@@ -22,7 +22,7 @@ def _s_shaped(rng: np.random.Generator, campaign: Campaign) -> Floats:
 
 
 def _in_pieces(rng: np.random.Generator, campaign: Campaign, stepped: bool) -> Floats:
-    """Blocks of clicks, each dearer than the last, won all at once or gradually between two bids."""
+    """Blocks of clicks, each more expensive than the last, won all at once or gradually between two bids."""
     curves = []
     for bids in campaign.bid_table:
         pieces = rng.integers(4, 10) if stepped else rng.integers(3, 7)
@@ -55,8 +55,8 @@ def draw_shaped(rng: np.random.Generator, campaign: Campaign, curves: Curves, no
 def shaped(name: str, *, subcampaigns: int = 5, noise: float = 1.0) -> Scenario:
     """Curves unlike the paper's, with `noise` times the noise of `mixed`.
 
-    S-shaped curves are an auction's. The other two are 3 to 6 ramps, or 4 to 9 steps, each dearer per click than the
-    last. Prices are such that the top bids earn 55 to 85% of the floor.
+    S-shaped curves are an auction's. The other two are 3 to 6 ramps, or 4 to 9 steps, each more expensive per click
+    than the last. Prices are such that the top bids earn 55 to 85% of the floor.
     """
     campaign = Campaign([BIDS] * subcampaigns, min_roi=10.0, budget=20.0 * subcampaigns, days=57)
     return Scenario(campaign, partial(draw_shaped, campaign=campaign, curves=SHAPES[name], noise=noise), name)

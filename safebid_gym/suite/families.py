@@ -80,7 +80,7 @@ def humps(rng: Rng, shares: Floats) -> Floats:
 
 
 def plateaus(rng: Rng, shares: Floats) -> Floats:
-    """Cheap clicks, then a long stretch on which only their price rises, then dear ones."""
+    """Cheap clicks, then a long stretch on which only their price rises, then expensive ones."""
     cheap = -np.expm1(-shares / _each(rng, shares, 0.03, 0.1))
     dear = _each(rng, shares, 1, 3) * expit((shares - _each(rng, shares, 0.35, 0.8)) / 0.04) * (shares > 0)
     clicks = _each(rng, shares, 1, 3) * (cheap + dear)

@@ -132,13 +132,13 @@ def checked_values(account: Account, given: Any) -> Floats | None:
         return np.array([checks.number(f"value_per_click of {name!r}", given[name]) for name in account.names])
     if given is not None:
         return np.full(len(account.names), checks.number("value_per_click", given, positive=True))
-    mend = "say what a click is worth with `value_per_click=`"
+    remedy = "say what a click is worth with `value_per_click=`"
     if account.conversions is not None and account.conversions.any():
-        mend += ", or what a conversion may cost with `max_cpa=`"
+        remedy += ", or what a conversion may cost with `max_cpa=`"
     if account.revenue is None:
-        raise SafeBidError(f"there is no revenue column; add one, or {mend}")
+        raise SafeBidError(f"there is no revenue column; add one, or {remedy}")
     if not (account.revenue.any() and account.clicks.any()):
-        raise SafeBidError(f"no click has any revenue; {mend}")
+        raise SafeBidError(f"no click has any revenue; {remedy}")
     return None
 
 

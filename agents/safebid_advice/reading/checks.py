@@ -108,14 +108,14 @@ def check_amounts(values: pd.Series, key: object) -> None:
     refuse_rows(values, values >= limits.MAX_VALUE, f"has {{}} for {key}, past the limit of {limits.MAX_VALUE:g}")
 
 
-def refuse_clash(rows: pd.DataFrame, key: list[str], mend: str) -> None:
-    """Raise an error that names the first two rows that share `key`, if any do. `mend` tells the user what to do."""
+def refuse_clash(rows: pd.DataFrame, key: list[str], remedy: str) -> None:
+    """Raise an error that names the first two rows that share `key`, if any do. `remedy` tells the user what to do."""
     clash = rows[rows.duplicated(key, keep=False)].sort_values(key, kind="stable")
     if len(clash):
         day, name = clash["day"].iloc[0], clash["subcampaign"].iloc[0]
         raise SafeBidError(
             f"rows {clash.index[0]} and {clash.index[1]} are conflicting duplicates, both for {name!r} on day "
-            f"{str(day)[:10]}: {mend}"
+            f"{str(day)[:10]}: {remedy}"
         )
 
 

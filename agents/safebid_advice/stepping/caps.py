@@ -16,7 +16,7 @@ FLAT, STEADY = 0.1, 0.03
 def stopped_by_a_cap(account: Account) -> NDArray[np.bool_]:
     """Per subcampaign, whether the daily spend of its campaign, or of the account, is flat whatever its parts do.
 
-    The report then shows what the cap let through, and not what the bids would spend. A rise would only buy dearer
+    The report then shows what the cap let through, and not what the bids would spend. A rise would only buy costlier
     clicks with the same money.
     """
     spend, capped = account.spend[-DAYS:], np.zeros(len(account.names), bool)

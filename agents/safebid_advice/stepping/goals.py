@@ -55,6 +55,7 @@ class Month(NamedTuple):
     days_left: float
     days_seen: Ints  # the indices of the account's days that lie in it
     spent_sd: float = 0.0  # above 0 if the report lacks some of its days
+    notes: tuple[str, ...] = ()
 
 
 def checked_goals(
@@ -97,10 +98,10 @@ def _limits_of(given: Mapping[str, float | None], whose: str) -> dict[str, float
     return limits
 
 
-def month_of(account: Account, budget: float, notes: list[str]) -> Month:
+def month_of(account: Account, budget: float) -> Month:
     if not account.dated:
-        notes.append("the report has no dates, so the month is taken to start now")
-        return Month(budget, 0.0, AVERAGE_MONTH, np.zeros(0, int))
+        note = "the report has no dates, so the month is taken to start now"
+        return Month(budget, 0.0, AVERAGE_MONTH, np.zeros(0, int), notes=(note,))
     tomorrow = int(account.days[-1]) + 1
     day = date.fromordinal(tomorrow)
     length = calendar.monthrange(day.year, day.month)[1]
@@ -111,6 +112,7 @@ def month_of(account: Account, budget: float, notes: list[str]) -> Month:
     nearest = np.abs(account.days - unseen[:, None]).argsort(axis=1, kind="stable")[:, :WEEK]
     guessed = float(by_day[nearest].mean(axis=1).sum())
     spent = by_day[seen].sum() + guessed
+    notes = []
     if len(unseen):
         notes.append(
             f"the report lacks {len(unseen)} of the month's days; going by the days nearest to them, they spent about "
@@ -123,7 +125,7 @@ def month_of(account: Account, budget: float, notes: list[str]) -> Month:
         f"the month has spent {about}{money(spent)} of {money(budget)}, which leaves {pace} for its last {days_left} "
         "days; run the advice again when the next one starts"
     )
-    return Month(budget, float(spent), days_left, seen, UNSEEN_SD * guessed)
+    return Month(budget, float(spent), days_left, seen, UNSEEN_SD * guessed, tuple(notes))
 
 
 def limits_of(goals: Goals, account: Account, values: Floats, month: Month | None) -> dict[str | None, Limit]:
@@ -162,7 +164,8 @@ def campaign_members(account: Account) -> dict[str, Ints]:
     return {str(name): members for name, members in names.groupby(names).indices.items() if name}
 
 
-def check_targets(goals: Goals, account: Account, notes: list[str]) -> None:
+def check_targets(goals: Goals, account: Account) -> list[str]:
+    """Refuses targets for campaigns that the account lacks. Returns a note on any that are left without a floor."""
     running = set(account.campaigns) - {""}
     if goals.targets and not running:
         raise SafeBidError("there are targets for campaigns, but the report has no campaign column; export it with one")
@@ -171,4 +174,5 @@ def check_targets(goals: Goals, account: Account, notes: list[str]) -> None:
             raise unknown_name("campaign", name, sorted(running), " in the targets")
     floorless = sorted(name for name in running if not goals.targets.get(name, {}).get("min_roi"))
     if goals.targets and floorless and not goals.min_roi:
-        notes.append(f"no floor holds for {listed(floorless)}, so only the budget limits what their clicks may cost")
+        return [f"no floor holds for {listed(floorless)}, so only the budget limits what their clicks may cost"]
+    return []

@@ -38,6 +38,7 @@ class Ranges(NamedTuple):
     high: Floats
     step: float
     least_bid: Floats  # per subcampaign, the lowest bid above 0 that the platform takes
+    notes: list[str]
 
     def offered(self, campaign: Campaign, today: Floats) -> NDArray[np.bool_]:
         """Per subcampaign and bid of its grid, whether it is in the range."""
@@ -64,7 +65,7 @@ def largest_change(account: Account, bounds: Bounds) -> float:
     return change
 
 
-def bid_ranges(account: Account, bounds: Bounds, notes: list[str]) -> Ranges:
+def bid_ranges(account: Account, bounds: Bounds) -> Ranges:
     step = _checked_step(account, bounds)
     least = checks.number("min_bid", bounds.min_bid)
     most = math.inf if bounds.max_bid is None else checks.number("max_bid", bounds.max_bid, positive=True)
@@ -75,6 +76,7 @@ def bid_ranges(account: Account, bounds: Bounds, notes: list[str]) -> Ranges:
     if most < (needed := least_bid[~account.held].max(initial=0)):
         raise SafeBidError(f"max_bid ({most:g}) is below the platform's least bid ({needed:g})")
     down, up = _one_step(account, step, bounds, least_bid)
+    notes = []
     if (outside := ((down > most) | (up < least)) & ~account.held).any():
         which = listed([name for name, moves in zip(account.names, outside, strict=True) if moves])
         notes.append(f"to get within the bounds on bids, these move by more than one step: {which}")
@@ -95,7 +97,7 @@ def bid_ranges(account: Account, bounds: Bounds, notes: list[str]) -> Ranges:
     highest = np.where(may_stay, np.maximum(highest, today), highest)
     squeezed = lowest > highest  # no multiple of the step fits
     low, high = (np.where(account.held, today, np.where(squeezed, low, end)) for end in (lowest, highest))
-    return Ranges(low, high, step, least_bid)
+    return Ranges(low, high, step, least_bid, notes)
 
 
 def _checked_step(account: Account, bounds: Bounds) -> float:

@@ -26,7 +26,7 @@ MOST_STEPS = 12  # a higher count is not reported, since the curves are not know
 FAR_FROM_TRIED = "some of these bids are far from any tried, so their outcome is unknown"
 CAPPED = (
     "the daily spend is flat whatever the bids, so a budget on the platform is stopping the ads. Higher bids would "
-    "only buy dearer clicks there, and a cut may not lower the spend. To spend more, raise that budget first"
+    "only raise the price of its clicks, and a cut may not lower the spend. To spend more, raise that budget first"
 )
 ASSUMED = "no bid ever varied, so the slopes are assumed. These are small steps, from which the next advice can learn"
 

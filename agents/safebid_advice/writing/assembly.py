@@ -1,4 +1,4 @@
-"""Putting an `Advice` together, from what the other rooms found."""
+"""Putting an `Advice` together, from what the other stages found."""
 
 from safebid_advice.forecasting import recent
 from safebid_advice.forecasting.backtest import Backtest

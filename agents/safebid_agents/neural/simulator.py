@@ -98,7 +98,7 @@ class Simulator:
         return Outcome(day, (markets.values * expected[0]).sum(-1), expected[1].sum(-1))
 
     def _expected(self, bids: Tensor) -> tuple[Tensor, Tensor]:
-        """The bids played, and their expected clicks and spend. Dearer rivals act as a lower bid would."""
+        """The bids played, and their expected clicks and spend. Higher rival bids act as a lower bid would."""
         markets = self.markets
         index = torch.searchsorted(self._edges, bids.detach()[..., None].contiguous())
         played = markets.bids.gather(-1, index)[..., 0]

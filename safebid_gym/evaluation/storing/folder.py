@@ -25,7 +25,7 @@ from safebid_gym.version import __version__
 FORMAT = "safebid-results"
 VERSION = 2  # the newest, which has periods. Results under daily limits alone are written as version 1
 MANIFEST, DAYS, PARTS = "manifest.json", "days.parquet", "unfinished"
-MEND = "choose another label or folder, or start afresh with `fresh=True`"
+REMEDY = "choose another label or folder, or start afresh with `fresh=True`"
 SCHEMA = pa.schema(
     [
         *((name, pa.string()) for name in ("scenario", "agent", "options", "package_version")),
@@ -177,8 +177,8 @@ def read_manifest(folder: Path) -> dict[str, Any]:
         raise SafeBidError(
             f"{folder} has format version {version!r}, and this release reads 1 to {VERSION}; upgrade SafeBid"
         )
-    mend = f"; {MEND}" * is_cut_short(folder / MANIFEST)
-    raise SafeBidError(f"{folder / MANIFEST} is damaged, or is not SafeBid's{mend}")
+    remedy = f"; {REMEDY}" * is_cut_short(folder / MANIFEST)
+    raise SafeBidError(f"{folder / MANIFEST} is damaged, or is not SafeBid's{remedy}")
 
 
 def _runs_in(path: Path) -> dict[Run, pa.Table]:

@@ -9,7 +9,7 @@ from safebid_gym.evaluation.running.backends import Runner
 from safebid_gym.evaluation.running.episode import Failure
 from safebid_gym.evaluation.running.trial import Run, Trial
 from safebid_gym.evaluation.storing.conflicts import same_days
-from safebid_gym.evaluation.storing.folder import MEND, run_table
+from safebid_gym.evaluation.storing.folder import REMEDY, run_table
 from safebid_gym.evaluation.storing.store import Store
 from safebid_gym.internal import notices
 
@@ -46,7 +46,7 @@ def stale_runs(store: Store, trials: Sequence[Trial], play: Runner) -> set[Run]:
         else:
             raise SafeBidError(
                 f"{store.folder} holds results of another {key[1]}: seed {run[2]} on {key[0]} no longer plays as "
-                f"stored; {MEND}"
+                f"stored; {REMEDY}"
             )
     for agent, cause in dict.fromkeys((agent, cause) for (_, agent), cause in causes.items()):
         notices.say(f"{agent} is played again: {cause}")

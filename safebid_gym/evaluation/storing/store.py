@@ -16,7 +16,7 @@ from safebid_gym.evaluation.running.episode import Failure
 from safebid_gym.evaluation.running.trial import Run
 from safebid_gym.evaluation.storing import folder as files
 from safebid_gym.evaluation.storing.conflicts import conflict
-from safebid_gym.evaluation.storing.folder import DAYS, MANIFEST, MEND, PARTS, Contents
+from safebid_gym.evaluation.storing.folder import DAYS, MANIFEST, PARTS, REMEDY, Contents
 from safebid_gym.internal import notices
 from safebid_gym.internal.files import PathLike, atomic, make_folder, set_aside
 
@@ -46,7 +46,7 @@ class Store:
         # A trial of which no run has finished has nothing to lose.
         finished = {run[:2] for run in self.contents.runs}
         if cause := conflict({key: own for key, own in self.contents.trials.items() if key in finished}, asked):
-            raise SafeBidError(f"{folder} holds {cause}; resume with the same settings, {MEND}")
+            raise SafeBidError(f"{folder} holds {cause}; resume with the same settings, {REMEDY}")
 
     def begin(self, stale: Collection[Run], provenance: dict[str, Any]) -> None:
         """Set the `stale` runs aside, and list the runs that are to come."""

@@ -116,7 +116,7 @@ def test_other_scripts_code_pages_are_guessed_aloud(name, encoding, tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("rows", "cause", "mend", "value"),
+    ("rows", "cause", "remedy", "value"),
     [
         ("01/02/2026,a,1,2,3,4", "row 2 has the ambiguous date.*date_order=", {"date_order": "dmy"}, "2026-02-01"),
         ("01/02/2026,a,1,2,3,4", "ambiguous date", {"date_order": "mdy"}, "2026-01-02"),
@@ -125,10 +125,10 @@ def test_other_scripts_code_pages_are_guessed_aloud(name, encoding, tmp_path):
         ("1,a,1,1,3,4\n1,a,2,3,5,4", "rows 2 and 3 are conflicting duplicates", {"sum_duplicates": True}, 1.75),
     ],
 )
-def test_what_is_ambiguous_is_refused_until_the_user_says(rows, cause, mend, value, tmp_path):
+def test_what_is_ambiguous_is_refused_until_the_user_says(rows, cause, remedy, value, tmp_path):
     with pytest.raises(SafeBidError, match=cause):
         read(tmp_path, CLEAN + rows)
-    assert value in records(read(tmp_path, CLEAN + rows, **mend))[0]
+    assert value in records(read(tmp_path, CLEAN + rows, **remedy))[0]
 
 
 def archive(name, content):

@@ -230,12 +230,14 @@ def _ordinals(days: pd.Series) -> Ints:
 def _check_daily(rows: pd.DataFrame, is_file: bool) -> None:
     """Refuse rows that are probably totals over a period, and would be taken for one day's."""
     days = np.unique(rows["day"][rows["clicks"].notna()])
-    mend = "export it by day, or give the length of their period with `days=` or in a column period_days"
+    remedy = "export it by day, or give the length of their period with `days=` or in a column period_days"
     if len(days) == 1 and is_file:
-        raise SafeBidError(f"the report has only one day, so its rows are probably totals; {mend} (1 for a single day)")
+        raise SafeBidError(
+            f"the report has only one day, so its rows are probably totals; {remedy} (1 for a single day)"
+        )
     if len(days) > 1 and np.diff(days).min() >= last_days.WEEK:
         raise SafeBidError(
-            f"the days are all a week or more apart, as in a weekly report, so the rows are probably totals; {mend}"
+            f"the days are all a week or more apart, as in a weekly report, so the rows are probably totals; {remedy}"
         )
 
 

@@ -27,11 +27,13 @@ def daily_rows(rows: pd.DataFrame, layout: Layout, own_bids: bool, sum_all: bool
     finer = layout.unused(REPORT["subcampaign"]) if "subcampaign" in layout.roles else None
     cause = f"they are different rows of the column {finer!r}, which is not used" if finer else None
     if "day" not in layout.roles and not sum_all:
-        mend = "there is no day column to tell them apart; if one has the day, name it with `columns={'day': 'TITLE'}`"
+        remedy = (
+            "there is no day column to tell them apart; if one has the day, name it with `columns={'day': 'TITLE'}`"
+        )
         refuse_clash(
             rows.drop_duplicates(),
             [*KEY, "segment"],
-            f"{mend}. If they are parts of one total, pass `sum_duplicates=True`",
+            f"{remedy}. If they are parts of one total, pass `sum_duplicates=True`",
         )
     rows, repeats = (rows, []) if sum_all else _distinct(rows, own_bids, cause)
     rows, filled = _filled(rows, own_bids)
@@ -55,11 +57,11 @@ def _filled(rows: pd.DataFrame, own_bids: bool) -> tuple[pd.DataFrame, list[str]
         doubtful = active if bidless.all() else active & ~bidless
         if "strategy" in rows:
             doubtful = doubtful & ~is_automated(rows["strategy"], None)
-        mend = "fill it in, or pass a log or a history of bid changes with `bids=`"
-        refuse_rows(rows["bid"], doubtful & rows["bid"].isna(), f"has activity, but its bid cell is empty; {mend}")
+        remedy = "fill it in, or pass a log or a history of bid changes with `bids=`"
+        refuse_rows(rows["bid"], doubtful & rows["bid"].isna(), f"has activity, but its bid cell is empty; {remedy}")
         if bidless.all():
-            mend += ". No row has a bid, as when every campaign bids automatically, and then none can be advised"
-        refuse_rows(rows["bid"], doubtful & (rows["bid"] == 0), f"has activity but no bid; {mend}")
+            remedy += ". No row has a bid, as when every campaign bids automatically, and then none can be advised"
+        refuse_rows(rows["bid"], doubtful & (rows["bid"] == 0), f"has activity but no bid; {remedy}")
     rows, notes = with_revenue_filled(rows)
     outcomes = {key: rows[key].mask(known & rows[key].isna(), 0.0) for key in OUTCOMES if key in rows}
     return rows.assign(bid=rows["bid"].mask(bidless), **outcomes), notes
@@ -72,13 +74,13 @@ def _distinct(rows: pd.DataFrame, own_bids: bool, cause: str | None) -> tuple[pd
     agree on the bid.
     """
     distinct, notes = without_repeats(rows)
-    mend = (
+    remedy = (
         f"{cause}, and each may have its own bid; leave out `columns={{'subcampaign': '...'}}`"
         if cause
         else "delete one; or if each is a part of the day, export the column that tells them apart or pass "
         "`sum_duplicates=True`"
     )
-    refuse_clash(distinct, [*KEY, "segment"], mend)
+    refuse_clash(distinct, [*KEY, "segment"], remedy)
     if own_bids:
         priced = distinct[distinct["bid"] > 0].drop_duplicates([*KEY, "bid"])
         refuse_clash(priced, KEY, "their bids differ; pass `bids=`, or `sum_duplicates=True` to average them")

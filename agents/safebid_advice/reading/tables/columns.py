@@ -84,8 +84,8 @@ def require(layout: Layout, roles: Sequence[str], argument: str) -> None:
     missing = [role for role in ("subcampaign", *roles) if role not in found]
     if not missing:
         return
-    mend = f"name {'them' if missing[1:] else 'it'} with `{argument}={dict.fromkeys(missing, 'TITLE')}`"
+    remedy = f"name {'them' if missing[1:] else 'it'} with `{argument}={dict.fromkeys(missing, 'TITLE')}`"
     titles = [title for title in layout.titles if title]
     shown = ", ".join(map(repr, titles[:TITLES_SHOWN])) + " and more" * (len(titles) > TITLES_SHOWN)
     lacking = " and ".join(f"no {role} column" for role in missing)
-    raise SafeBidError(f"there is {lacking}; {mend}. The columns are {shown}")
+    raise SafeBidError(f"there is {lacking}; {remedy}. The columns are {shown}")

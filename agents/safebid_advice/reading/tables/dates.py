@@ -48,8 +48,8 @@ def parse_days(cells: pd.Series, order: str | None) -> tuple[np.ndarray, list[st
     years = {key: len({day.year for day in days}) for key, days in options.items()}
     (key, dates), *others = ((key, days) for key, days in options.items() if years[key] == min(years.values()))
     for other, other_days in others:
-        mend = f"pass `date_order='{key}'` or `date_order='{other}'`"
-        problem = f"has the ambiguous date {{}}: it may have the {ORDERS[key]} or the {ORDERS[other]}; {mend}"
+        remedy = f"pass `date_order='{key}'` or `date_order='{other}'`"
+        problem = f"has the ambiguous date {{}}: it may have the {ORDERS[key]} or the {ORDERS[other]}; {remedy}"
         refuse_rows(cells, (np.array(dates) != np.array(other_days))[codes], problem)
     plain = all(len(own) == len(ORDERS) and len(set(own.values())) == 1 for own in readings)
     return np.array(dates, "datetime64[D]")[codes], [] if plain else [f"dates are read with the {ORDERS[key]}"]

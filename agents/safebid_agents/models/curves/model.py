@@ -21,7 +21,7 @@ from safebid_gym.internal.checks import Floats
 CURVE_DAYS = 91  # older days say little of today's curves. Under a period, one more period is kept for its calendar
 # The limits only centre the prior, and only within these bounds. So limits that are absent or far too loose do no harm.
 MOST_CLICKS = 1e4  # a day, at the usual bids
-DEAREST = 2.0  # a click's price, in usual bids
+HIGHEST_PRICE = 2.0  # a click's price, in usual bids
 USUAL_VIEWS = 50.0  # impressions per click
 
 
@@ -83,7 +83,7 @@ class CurveModel(MoneyModel):
         if not self.days_seen:
             values, bids = campaign.value_per_click, self.usual_bids
             markup = values.sum() / bids.sum() / campaign.min_roi if campaign.min_roi and values.any() else np.inf
-            prices = bids * min(markup, DEAREST)
+            prices = bids * min(markup, HIGHEST_PRICE)
             spend = min(campaign.budget, MOST_CLICKS * prices.mean()) / len(bids)
             self.process.levels = np.log(np.broadcast_arrays(spend, 1 / prices, USUAL_VIEWS)).T
 

@@ -37,17 +37,17 @@ def test_a_video_campaign_counts_once_and_no_bid_goes_under_its_least(files, acc
     files("brands-multi-ad-group")
     found = account(BULK.format(file))
     assert found.spend.sum() == pytest.approx(997.65) and found.others is None and found.omissions.empty
-    assert bid_ranges(found, Bounds(), []).low.min() == pytest.approx(0.25)
+    assert bid_ranges(found, Bounds()).low.min() == pytest.approx(0.25)
 
 
 def test_no_bid_goes_over_the_greatest(files, account):
     files("brands-multi-ad-group")
-    assert bid_ranges(account(BULK.format("x3")), Bounds(), []).high.max() == pytest.approx(49)
+    assert bid_ranges(account(BULK.format("x3")), Bounds()).high.max() == pytest.approx(49)
 
 
 def test_the_reports_currency_sets_the_unit(files, account):
     files("yen-fractions")
-    assert bid_ranges(account(), Bounds(), []).step == 1
+    assert bid_ranges(account(), Bounds()).step == 1
 
 
 def upload(reading, name, path):

@@ -71,14 +71,10 @@ class NoSamples(Market):
     expected = FirstPrice.expected
 
 
-@pytest.mark.parametrize(
-    "name",
-    [
-        pytest.param(name, marks=[pytest.mark.slow] * (name == "rivals"))
-        for name in scenario_names()
-        if not name.startswith("mixed")
-    ],
-)
+NAMES = [name for name in scenario_names() if not name.startswith("mixed")]
+
+
+@pytest.mark.parametrize("name", [pytest.param(name, marks=[pytest.mark.slow] * (name == "rivals")) for name in NAMES])
 def test_every_named_scenario_passes(name):
     check_market(name, seed=3)
 
