@@ -81,7 +81,7 @@ def headline() -> str:
         score = f"{own['score']:.2f} ± {(own['score_high'] - own['score_low']) / 2:.2f}"
         far_over = (runs.spends[agent].dropna() > 2).mean()
         rows.append([name, score, f"{own['violation_rate']:.1%}", f"{far_over:.0%}"])
-    return markdown(["agent", "score", "days in violation", "runs with a day over two budgets"], rows)
+    return markdown(["agent", "score", "days in violation", "runs in which a day spent over twice the budget"], rows)
 
 
 @published("performance.md", "suite")
