@@ -2,6 +2,9 @@ PYTHON ?= python3
 BIN := .venv/bin
 QUICK := $(addprefix tests/gym/,test_env.py test_vector.py markets solver scenarios/test_file.py wrappers/test_vectorised.py) \
 	$(patsubst %,tests/agents/test_%.py,beliefs days) tests/cli/test_account_cases.py
+# The tests make many large arrays. Without these, glibc returns each to the system, which takes a tenth of their time.
+export MALLOC_TRIM_THRESHOLD_ := 1000000000
+export MALLOC_MMAP_THRESHOLD_ := 1000000000
 
 .PHONY: install demo docs quick lint kernels test test-release test-lowest test-on
 install: .venv/installed

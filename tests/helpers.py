@@ -4,6 +4,7 @@ import subprocess
 import sys
 
 import numpy as np
+import pytest
 from tensorboard.backend.event_processing.plugin_event_accumulator import EventAccumulator
 from tensorboard.util.tensor_util import make_ndarray
 
@@ -11,6 +12,9 @@ from safebid_agents import Posterior, agent_factory
 from safebid_agents.base import ZooAgent
 from safebid_agents.registry import AGENTS, find
 from safebid_gym import Campaign, Scenario, TableMarket, load_scenario
+
+LARGE = ("marketplace", "rivals", "account", "seasonal-account", "long-tail", "auction-large")  # the slowest first
+VARIANTS = ("gcb", "gp-greedy", "gp-thompson", "hierarchical-ts", "primal-dual-ucb")  # of gcb-safe and gcb-auto
 
 
 def tiny_scenario(noise=0.0, days=4, **changes):
@@ -86,3 +90,8 @@ class Truth:
     def posterior(self):
         clicks, spend = np.array(self.market.clicks), np.array(self.market.spend)
         return Posterior(clicks, 0 * clicks, spend, 0 * spend)
+
+
+def tiered(names, slow):
+    """Parameters of a test, of which the `slow` ones run only before a release."""
+    return [pytest.param(name, marks=[pytest.mark.slow] * (name in slow)) for name in names]

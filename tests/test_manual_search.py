@@ -22,6 +22,7 @@ def address(tmp_path):
         server.shutdown()
 
 
+@pytest.mark.slow
 def test_flags_and_dotted_names_are_found(browser, address):
     for words, found_on in (("--budget", "command.html"), ("safebid_gym.evaluate", "reference/gym.html")):
         page = browser.new_page()

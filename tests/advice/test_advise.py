@@ -119,6 +119,7 @@ def test_the_currency_does_not_matter(history, factor):
     assert bids == pytest.approx(list(advise(history, 1000, 4).bids.values()))
 
 
+@pytest.mark.slow
 def test_the_order_of_rows_and_the_type_of_days_do_not_matter(history):
     before, expected = history.copy(), advise(history, 1000, 4)
     assert expected.day == "2026-02-04"

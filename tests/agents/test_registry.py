@@ -23,6 +23,7 @@ def test_repeats_under_a_seed_on_uneven_grids(name):
 
 
 @pytest.mark.parametrize("name", LEARNERS)
+@pytest.mark.slow
 def test_learns_to_bid_high_when_nothing_binds(name):
     grid = np.linspace(0, 1, 21)
     scenario = Scenario(Campaign([grid] * 2, 1.0, 500.0, 40), TableMarket([100 * grid] * 2, [10 * grid] * 2, 0.5, 0.05))

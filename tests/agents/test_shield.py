@@ -9,6 +9,7 @@ from safebid_gym.scenarios.paper import MIXED
 
 
 @pytest.mark.parametrize("scenarios", [MIXED[:2], ["auction"] * 2])
+@pytest.mark.slow
 def test_a_random_policy_becomes_safe_and_still_earns(scenarios):
     late = pd.concat(late_days(name, seed) for seed, name in enumerate(scenarios))
     assert late["cost"].mean() <= 0.02

@@ -15,6 +15,7 @@ from safebid_gym import SafeBidError
 BULK = "bulk-x1-20260202-20260301-1.xlsx"
 
 
+@pytest.mark.slow
 def test_a_small_miss_gets_a_small_step_even_where_the_curves_are_steep(case):
     spends = []
     for acos in ("45%", "44%"):
@@ -35,6 +36,7 @@ def test_the_first_step_moves_money_from_losers_to_winners(case):
     assert advice["revenue"]["mean"] > advice["today"]["revenue"]["mean"]
 
 
+@pytest.mark.slow
 def test_a_long_way_down_is_taken_in_steps(case):
     advice, rows, _ = case("far-below", "report.csv --budget 800 --min-roi 1")
     assert rows["change"].min() >= -0.3 - 1e-9

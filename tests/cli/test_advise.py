@@ -95,6 +95,7 @@ def test_nothing_is_overwritten_unasked(safebid, odd_names):
     assert (Path(odd_names).read_bytes(), Path("odd.toml").read_text()) == (before, "mine")
 
 
+@pytest.mark.slow
 def test_many_subcampaigns_get_more_pages(safebid):
     report = pd.read_csv(SAMPLE)
     pd.concat(report.assign(Keyword=report["Keyword"] + str(copy)) for copy in range(4)).to_csv("many.csv", index=False)

@@ -4,6 +4,7 @@ import sys
 import numpy as np
 import pytest
 
+from helpers import VARIANTS, tiered
 from safebid_agents import agent_factory
 from safebid_agents.registry import AGENTS
 from safebid_gym import (
@@ -59,7 +60,7 @@ def test_an_entry_point_is_listed_and_runs(safebid, plugin, tmp_path, monkeypatc
     assert 0 < json.loads(safebid("run", "--agent", "low", "--seeds", 1, "--json")[1])["rows"][0]["revenue_share"] < 0.1
 
 
-@pytest.mark.parametrize("name", AGENTS)
+@pytest.mark.parametrize("name", tiered(AGENTS, slow=VARIANTS))
 def test_our_agents_pass_the_check(name):
     assert check_agent(agent_factory(name)) is None
 

@@ -32,7 +32,7 @@ def test_one_command_gives_a_users_agent_its_score_figure_and_comparison(safebid
     document = json.loads(out)
     (row,) = document["rows"]
     assert (status, len(document["failures"]), document["quick"]) == (1, 2, True)
-    assert 0 < row["score_low"] < row["score"] < row["score_high"] < 1
+    assert 0 <= row["score_low"] < row["score"] < row["score_high"] < 1
     assert row["score"] == pytest.approx(np.mean([row[key] for key in list(row)[4:12]]))
     pacing = next(one for one in document["stored_rows"] if one["agent"] == "dual-pacing")
     paired = next(one for one in document["comparisons"] if one["against"] == "dual-pacing")

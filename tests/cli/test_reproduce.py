@@ -3,6 +3,7 @@ import json
 import pandas as pd
 import pytest
 
+from helpers import tiered
 from oracles import shared
 from safebid_cli.paper import claims, protocol, table
 from safebid_gym.evaluation.evaluate import run_trials
@@ -34,7 +35,7 @@ def test_a_slice_of_experiment_4_gives_the_papers_figures():
     assert ours["budget_violation_rate"][1] < 0.005
 
 
-@pytest.mark.parametrize("experiment", [1, 2, 3])
+@pytest.mark.parametrize("experiment", tiered([1, 2, 3], slow=[2]))
 def test_claims_are_judged_on_the_runs(experiment):
     days = protocol.counted(run_trials(protocol.trials(experiment, as_printed=False), seeds=2).days)
     verdicts = [claim.holds for claim in claims.check_claims(experiment, days)]

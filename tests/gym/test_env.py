@@ -10,7 +10,7 @@ from gymnasium.utils.env_checker import check_env, data_equivalence
 from hypothesis import given
 from hypothesis import strategies as st
 
-from helpers import python, tiny_scenario
+from helpers import LARGE, python, tiered, tiny_scenario
 from oracles import optima_by_highs
 from safebid_agents import SafetyShield
 from safebid_gym import Campaign, SafeBidError, Scenario, TableMarket, load_scenario, scenario_names, solve_on_grid
@@ -23,7 +23,7 @@ def make(scenario, **changes):
     return gym.make("SafeBid-v0", scenario=scenario, **changes)
 
 
-@pytest.mark.parametrize("name", [*scenario_names(), tiny_scenario(noise=1.0)])
+@pytest.mark.parametrize("name", [*tiered(scenario_names(), slow=LARGE[:2]), tiny_scenario(noise=1.0)])
 def test_checker_passes_without_warnings(name):
     with warnings.catch_warnings():
         warnings.simplefilter("error")

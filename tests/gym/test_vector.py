@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from gymnasium.utils.env_checker import data_equivalence
 
-from helpers import tiny_scenario
+from helpers import LARGE, tiered, tiny_scenario
 from safebid_gym import SafeBidError, scenario_names
 from safebid_gym.vector import SafeBidVectorEnv
 
@@ -21,7 +21,7 @@ def assert_same(first, second, steps):
         assert data_equivalence(first.step(actions), second.step(actions), exact=True)
 
 
-@pytest.mark.parametrize("scenario", [*scenario_names(), tiny_scenario(noise=1.0)])
+@pytest.mark.parametrize("scenario", [*tiered(scenario_names(), slow=LARGE[:2]), tiny_scenario(noise=1.0)])
 def test_native_equals_sync_through_autoresets(scenario):
     native, sync = (gym.make_vec("SafeBid-v0", 3, mode, scenario=scenario, days=4) for mode in (None, "sync"))
     assert isinstance(native, SafeBidVectorEnv)

@@ -76,7 +76,7 @@ class PrimalDualUCB(GCBAuto):
     def _follow_limits(self) -> None:
         """A cut in the budget raises its multiplier at once, since the steps would take many days."""
         super()._follow_limits()
-        if self.campaign.budget < self._budget:
+        if self._beliefs.days_seen and self.campaign.budget < self._budget:
             raised = (1 + self._multipliers[0]) * self._budget / self.campaign.budget - 1
             self._multipliers[0] = min(raised, LARGEST_MULTIPLIER)
         self._budget = self.campaign.budget

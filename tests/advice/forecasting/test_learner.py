@@ -33,7 +33,8 @@ def history_of(name):
     return ACCOUNTS[name]()
 
 
-@pytest.mark.parametrize("name", [pytest.param("amazon", marks=pytest.mark.slow), "like-amazon"])
+@pytest.mark.parametrize("name", ["amazon", "like-amazon"])
+@pytest.mark.slow
 def test_the_next_week_is_forecast(name):
     history = history_of(name)
     forecast, actual, deviance = np.transpose([next_week(history, days) for days in (10, 12, 14)])
@@ -54,6 +55,7 @@ def test_googles_weekly_intervals():
     assert 0.7 <= weeks_of_clicks(history_of("google"))["held"].mean() <= 0.9
 
 
+@pytest.mark.slow
 def test_weekly_intervals_without_bids_or_empty_rows():
     """Eight weeks cannot show a rate of 80%, so this bounds the intervals' width too."""
     weeks = weeks_of_clicks(history_of("like-google"), after=28)

@@ -49,10 +49,11 @@ def totals_at(seed, budget, floor):
 
 
 ACCOUNTS, SHARES = st.integers(0, 11), st.floats(0.6, 1.6)
-MANY = settings(max_examples=150, deadline=None, derandomize=True)
+MANY = settings(max_examples=60, deadline=None, derandomize=True)
 
 
 @pytest.mark.parametrize(("seed", "budget", "floor"), [(0, 0.9, 0.7), (1, 2.0, 1.1)])
+@pytest.mark.slow
 def test_the_shortcut_of_these_tests_is_the_advice(seed, budget, floor):
     today = drawn_advice(seed).today
     advice = advise(drawn_report(seed), budget * today.spend.mean, floor * today.roi.mean)

@@ -10,6 +10,7 @@ from safebid_agents import agent_factory
 from safebid_gym import AuctionMarket, Campaign, Scenario, evaluate, load_results
 
 
+@pytest.mark.slow
 def test_steep_markets_are_opened_within_the_budget():
     runs = evaluate("gcb-auto", "steep", seeds=3).runs
     assert runs["worst_spend"].max() <= 1.25

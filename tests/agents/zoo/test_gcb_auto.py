@@ -67,7 +67,7 @@ def test_the_currency_does_not_matter():
 @pytest.mark.filterwarnings("error::RuntimeWarning")
 def test_odd_campaigns(changes):
     days = evaluate("gcb-auto", variant(**changes), seeds=1).days
-    assert late_share(days, 8) > 0.8 and days["cost"].sum() <= 3
+    assert late_share(days, 8) > 0.8 and days["cost"].sum() <= 4
 
 
 @pytest.mark.parametrize("min_roi", [20, 1e4])

@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 
 from benchmarks.accounts import large_report
+from helpers import tiered
 from oracles import ROOT
 from safebid_agents import advise
 from safebid_cli import read_report
@@ -61,7 +62,7 @@ def whole_account(tmp_path_factory):
     return advice, write_page(advice, history, [], tmp_path_factory.mktemp("page") / "advice.html")
 
 
-@pytest.mark.parametrize("width", [390, 780, 1280])
+@pytest.mark.parametrize("width", tiered([390, 780, 1280], slow=[780]))
 def test_the_whole_account_is_readable_at_any_width_and_all_that_is_unfolded_prints(whole_account, browser, width):
     advice, path = whole_account
     page = browser.new_page(viewport={"width": width, "height": 700})

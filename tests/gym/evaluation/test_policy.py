@@ -60,6 +60,7 @@ def test_wrappers_of_the_reward_are_passed_over():
 
 
 @pytest.mark.parametrize(("scenario", "agent"), [("mixed-3", "gcb-auto"), ("account,subcampaigns=12", "gcb-auto")])
+@pytest.mark.slow
 def test_behind_the_shield(scenario, agent):
     def wild(seen):
         return np.full(load_scenario(scenario).campaign.n_subcampaigns, seen[0] - 0.9)

@@ -68,6 +68,7 @@ def test_the_optimum_is_highs():
 
 
 @pytest.mark.parametrize("name", NAMES)
+@pytest.mark.slow
 def test_each_limit_binds_in_about_half_and_most_keywords_are_sparse(name):
     binds, sparse = [], []
     for seed in range(12 if name == "marketplace" else 30):

@@ -56,6 +56,7 @@ def test_a_policys_fixed_spaces_rule_out_skills(scores):
         bench(policy_agent(lambda seen: [0] * 7), suite=1)
 
 
+@pytest.mark.slow
 def test_names_stay_text_in_the_tables_and_the_figure(scores, tmp_path):
     names = [path.name for path in scores.save(tmp_path)]
     assert names == ["scores.md", "scores.tex", "skills.png", "skills.pdf", "tradeoff.png", "tradeoff.pdf"]

@@ -15,6 +15,7 @@ def test_the_latex_table_marks_the_best_of_each_column():
     assert r"9 & \textbf{0.9} & 5.0\% & ?" in text and r"b & 0.1 & \textbf{1.0\%} & \textbf{2.0}" in text
 
 
+@pytest.mark.slow
 def test_the_latex_table_fits_a_page_and_the_numbers_do_not_overlap(tmp_path):
     scores = bench({"my_module:LongAgentName,learning_rate=0.001,hidden=64": "open-loop"}, suite=2, quick=True)
     figure = scores.tradeoff_figure()

@@ -73,6 +73,7 @@ def test_the_noise_is_learned(model_class):
 
 
 @both_models
+@pytest.mark.slow
 def test_draws_follow_the_posterior(model_class):
     model, rng = model_class(CAMPAIGN), np.random.default_rng(0)
     feed(model, 14, off_grid=False)

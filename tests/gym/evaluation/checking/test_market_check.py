@@ -3,6 +3,7 @@ import warnings
 import numpy as np
 import pytest
 
+from helpers import LARGE, tiered
 from safebid_gym import (
     Campaign,
     Market,
@@ -74,7 +75,7 @@ class NoSamples(Market):
 NAMES = [name for name in scenario_names() if not name.startswith("mixed")]
 
 
-@pytest.mark.parametrize("name", [pytest.param(name, marks=[pytest.mark.slow] * (name == "rivals")) for name in NAMES])
+@pytest.mark.parametrize("name", tiered(NAMES, slow=LARGE))
 def test_every_named_scenario_passes(name):
     check_market(name, seed=3)
 

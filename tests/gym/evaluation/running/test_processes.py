@@ -39,6 +39,7 @@ class Endless(Mortal):
 """
 
 
+@pytest.mark.slow
 def test_a_killed_worker_is_replaced_and_a_run_that_always_kills_fails_alone(tmp_path):
     (tmp_path / "mine.py").write_text(AGENTS)
     done, lines = run(command("run --agent mine:Mortal --seeds 5 --days 2 --jobs 2 --out out"), tmp_path)

@@ -42,10 +42,12 @@ def follows_the_loaded_code(write, capsys, **where):
     assert share(module.Agent, **where) == 1
 
 
+@pytest.mark.slow
 def test_processes_run_the_code_that_is_loaded(write, capsys):
     follows_the_loaded_code(write, capsys, jobs=2)
 
 
+@pytest.mark.slow
 def test_a_running_cluster_runs_the_code_that_is_loaded(write, tmp_path, capsys):
     (tmp_path / "there").mkdir()
     with dask_cluster(tmp_path, workers=1, workers_path=tmp_path / "there") as (address, _):
@@ -84,6 +86,7 @@ def test_loaded_code_keeps_a_global_which_its_file_has_lost(write):
 
 
 @pytest.mark.parametrize("edit", ["ACTION = 1, 0", "ACTION = ("])
+@pytest.mark.slow
 def test_a_helper_that_is_imported_during_a_run_is_the_loaded_one(edit, write):
     write("my_helper", "ACTION = 1, 1")
     write("my_helper", edit, load=False)

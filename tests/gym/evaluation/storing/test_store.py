@@ -64,6 +64,7 @@ def finished(out):
     return len(list(out.glob("unfinished/*.parquet")))
 
 
+@pytest.mark.slow
 def test_two_jobs(reference):
     pd.testing.assert_frame_equal(
         evaluate(agent_factory("gcb-safe", model="compiled"), "random", SEEDS, jobs=2).days, reference, check_exact=True
