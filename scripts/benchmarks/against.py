@@ -14,7 +14,8 @@ ROOT = Path(__file__).resolve().parents[2]
 # Each prints its seconds.
 STEP = """
 from benchmarks.envs import OURS, gym, step_time
-print(step_time({}, 580))
+env = {}
+print(min(step_time(env, 580) for _ in range(3)))  # the first may compile
 """
 DAY = """
 from benchmarks.agents import SafeBidEnv, best_time, partial, play
