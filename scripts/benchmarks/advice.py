@@ -20,7 +20,7 @@ from benchmarks.pages import published
 from benchmarks.running import json_of
 from benchmarks.timing import duration, header, row, times
 from benchmarks.weekly import as_downloads
-from safebid_advice.forecasting.recent import WEEK
+from safebid_advice.reading.accounts.last_days import WEEK
 from safebid_advice.stepping.goals import Goals
 from safebid_advice.stepping.ranges import Bounds
 from safebid_gym import Campaign

@@ -12,7 +12,7 @@ from benchmarks.pages import published
 from benchmarks.running import seeds_asked
 from benchmarks.timing import header, row
 from safebid_advice.advise import RISK
-from safebid_advice.forecasting.recent import WEEK
+from safebid_advice.reading.accounts.last_days import WEEK
 from safebid_advice.stepping.goals import Goals
 from safebid_advice.stepping.ranges import Bounds
 from safebid_agents import agent_factory

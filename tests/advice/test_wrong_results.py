@@ -60,6 +60,13 @@ def test_days_that_a_months_report_lacks_are_not_free(missing):
     assert any("the report lacks" in note for note in part.notes)
 
 
+def test_a_months_unknown_days_count_against_the_certificate_of_any_bids():
+    days = pd.date_range("2026-03-01", "2026-03-27")
+    for played, certified in ((days, True), (days[-8:], False)):
+        advice = advise(steady(played), monthly_budget=5800, min_roi=2, max_change=0)
+        assert advice.certified == advice.today.certified == advice.forecast().certified == certified
+
+
 def test_spend_outside_the_keywords_counts_against_the_budget():
     reading = report_of("account-total")
     advice = advise(reading, 70, 0)

@@ -11,8 +11,8 @@ import pandas as pd
 
 from safebid_advice.forecasting import recent
 from safebid_advice.forecasting.learner import Learner, checked_values
-from safebid_advice.forecasting.recent import WEEK
 from safebid_advice.reading.accounts.account import Account
+from safebid_advice.reading.accounts.last_days import WEEK
 from safebid_agents.beliefs import Totals
 from safebid_gym.internal import checks
 from safebid_gym.internal.checks import Floats

@@ -14,10 +14,11 @@ from scipy.special import stdtrit
 
 from safebid_advice.forecasting.learner import Learner
 from safebid_agents.beliefs import LARGEST_LOG, REVENUE, TAILS
+from safebid_agents.models.money import BIDS_AT_ONCE
 from safebid_gym import Campaign
 from safebid_gym.internal.checks import Floats, Ints
+from safebid_gym.internal.parts import in_parts
 
-CELLS_AT_ONCE = 4096  # subcampaigns × bids; bounds the memory
 WIDTH_95 = float(stdtrit(TAILS, 0.975))  # in standard deviations
 
 
@@ -52,8 +53,7 @@ def forecast_of(learner: Learner, grids: Sequence[Floats], typical: Floats, risk
 
     count, width = campaign.bid_table.shape
     mean, own, shared = (np.empty((*first, count, width)) for first in ((2,), (3,), (mixes.shape[1], 2)))
-    size = int(np.clip(CELLS_AT_ONCE // count, 1, 32))
-    for part in (slice(start, start + size) for start in range(0, width, size)):
+    for part in in_parts(width, count, BIDS_AT_ONCE):
         cells = learner.cells(campaign.bid_table[:, part])
         kept = cells.shared @ mixes
         # The other shared errors cancel in those totals, as a subcampaign's own do.

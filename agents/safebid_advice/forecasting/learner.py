@@ -7,9 +7,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from safebid_advice.forecasting.recent import WEEK, weekly_mean
+from safebid_advice.forecasting.recent import weekly_mean
 from safebid_advice.forecasting.tails import correction_of
 from safebid_advice.reading.accounts.account import Account
+from safebid_advice.reading.accounts.last_days import WEEK
 from safebid_advice.reading.checks import listed
 from safebid_agents.beliefs import SPEND, Cells, Totals
 from safebid_agents.days import Days
@@ -38,7 +39,6 @@ CELL_STEPS = 300_000  # a fit is refined as often as so many cells allow, within
 FIT_STEPS = (8, 24)
 OTHERS_SD = 0.15  # of the log of a week's money outside the keywords, around that of the week before
 NEAR_THE_DATA = 0.3  # a bid that lies more than this share above or below all those tried is not certified
-LEAST_DAYS = 6  # fewer cannot show how noisy the account is, so nothing is certified
 JUMP = 5.0  # a change from one day to the next of this many times the median one is a new level, and not noise
 WORTH_TELLING = 1.25  # the owner is told if the market has moved by this factor or more, either way
 
@@ -96,11 +96,6 @@ class Learner:
         lowest = np.where(played > 0, played, np.inf).min(axis=0) * (1 - NEAR_THE_DATA - 1e-9)
         highest = played.max(axis=0) * (1 + NEAR_THE_DATA + 1e-9)
         return bool(((bids == 0) | ((bids >= lowest) & (bids <= highest))).all())
-
-    def certifies(self, bids: Floats, budget: float, min_roi: float, risk: float) -> bool:
-        """Whether the chances of breaking the limits add up to at most `risk`, with enough data near these bids."""
-        has_data = len(self.account.days) >= LEAST_DAYS and self.is_near_the_data(bids)
-        return (has_data or not bids.any()) and bool(self.totals(bids).risks(budget, min_roi).sum() <= risk)
 
     @cached_property
     def surprise(self) -> str | None:

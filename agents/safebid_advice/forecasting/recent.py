@@ -6,10 +6,8 @@ import numpy as np
 import pandas as pd
 
 from safebid_advice.reading.accounts.account import Account
+from safebid_advice.reading.accounts.last_days import RECENT_DAYS, WEEK
 from safebid_gym.internal.checks import Floats, Ints
-
-WEEK = 7
-RECENT_DAYS = 28
 
 
 @dataclass(frozen=True)

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from safebid_advice.forecasting import recent
 from safebid_advice.forecasting.forecast import WIDTH_95
 from safebid_advice.forecasting.learner import Learner
+from safebid_advice.reading.accounts.last_days import WEEK
 from safebid_gym.internal.checks import Floats
 
 TOTALS = ("revenue", "spend")
@@ -38,7 +39,7 @@ def review_of(learner: Learner) -> Review | None:
     last = account.last_advice
     if last is None or not (since := account.days >= account.number_of(last["day"])).any():
         return None
-    before = ~since & (account.days >= account.days[since][0] - max(since.sum(), recent.WEEK))
+    before = ~since & (account.days >= account.days[since][0] - max(since.sum(), WEEK))
     revenue = account.outcomes()["revenue"] if values is None else account.clicks * values
     tables = {"revenue": revenue, "spend": account.spend}
     # The forecast was of all that ran then, so keywords that have been paused since count too.

@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from safebid_advice.forecasting.recent import WEEK
+from safebid_advice.reading.accounts.last_days import WEEK
 from safebid_agents.beliefs import REVENUE, SPEND, Cells
 from safebid_agents.models.curves.model import CurveModel
 from safebid_gym.internal.arithmetic import ratio

@@ -10,8 +10,9 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from safebid_advice.forecasting.recent import WEEK, whole_totals
+from safebid_advice.forecasting.recent import whole_totals
 from safebid_advice.reading.accounts.account import Account
+from safebid_advice.reading.accounts.last_days import WEEK
 from safebid_advice.reading.checks import listed
 from safebid_advice.stepping.stopping import Limit
 from safebid_gym import SafeBidError

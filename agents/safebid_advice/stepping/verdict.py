@@ -6,22 +6,23 @@ from typing import NamedTuple
 
 import numpy as np
 
-from safebid_advice.forecasting.learner import LEAST_DAYS, Learner
+from safebid_advice.forecasting.learner import Learner
 from safebid_advice.reading.checks import listed
 from safebid_advice.stepping.goals import Month
 from safebid_advice.stepping.path import Path
 from safebid_advice.stepping.step import Step
 from safebid_advice.stepping.stopping import Limit
 from safebid_advice.stepping.what_if import WhatIf
-from safebid_agents.beliefs import Totals
+from safebid_agents.beliefs import Forecast, Totals
 from safebid_gym.internal.arithmetic import ratio
-from safebid_gym.internal.checks import Ints
+from safebid_gym.internal.checks import Floats, Ints
 
 LIMIT_NAMES = {"budget": "the budget", "min_roi": "the floor"}
 MONTH_SPENT = (
     "the month's budget is already spent, so every further click goes over it. These bids are cut as far as one step "
     "allows; to stop at once, pause the campaigns on the platform until the next month"
 )
+LEAST_DAYS = 6  # fewer cannot show how noisy the account is, so nothing is certified
 MOST_STEPS = 12  # a higher count is not reported, since the curves are not known so far from today's bids
 FAR_FROM_TRIED = "some of these bids are far from any tried, so their outcome is unknown"
 CAPPED = (
@@ -91,6 +92,15 @@ def risks_of(totals: Totals, limit: Limit) -> dict[str, float]:
     of_budget = np.diag([0.0, np.log1p(ratio(limit.budget_sd, totals.mean[1]) ** 2)])
     budget_risk = totals._replace(log_covariance=totals.log_covariance + of_budget).risks(limit.budget, 0.0)[0]
     return {"budget": float(budget_risk), "min_roi": float(totals.risks(limit.budget, limit.min_roi)[1])}
+
+
+def forecast_at(learner: Learner, step: Step, bids: Floats) -> Forecast:
+    """The average day at any bids. They are certified as the advised ones are, for the whole account's limits."""
+    account, totals = learner.account, learner.totals(bids)
+    has_data = (len(account.days) >= LEAST_DAYS and learner.is_near_the_data(bids)) or not bids.any()
+    is_doubtful = learner.surprise or account.doubts or step.is_capped
+    is_safe = sum(risks_of(totals, step.what_if.limits[None]).values()) <= step.risk
+    return totals.forecast(has_data and is_safe and not is_doubtful)
 
 
 def why_not_certified(learner: Learner, step: Step, risks: dict[str, float], cautions: list[str]) -> str | None:

@@ -5,9 +5,10 @@ from safebid_advice.forecasting.backtest import Backtest
 from safebid_advice.forecasting.learner import Learner
 from safebid_advice.forecasting.review import review_of
 from safebid_advice.reading.accounts.account import Account
+from safebid_advice.reading.accounts.last_days import RECENT_DAYS, WEEK
 from safebid_advice.stepping.goals import Month
 from safebid_advice.stepping.step import Step
-from safebid_advice.stepping.verdict import cautions_of, risks_of, steps_needed, why_not_certified
+from safebid_advice.stepping.verdict import cautions_of, forecast_at, risks_of, steps_needed, why_not_certified
 from safebid_advice.writing import tables
 from safebid_advice.writing.result import Advice
 from safebid_gym.internal.checks import Floats
@@ -26,9 +27,6 @@ def advice_of(
     risks = risks_of(totals, limits[None])
     reason = why_not_certified(learner, step, risks, cautions)
     advised = totals.forecast(reason is None)
-    is_doubtful = bool(learner.surprise or account.doubts or step.is_capped)
-    is_safe_today = learner.certifies(account.today, limits[None].budget, limits[None].min_roi, step.risk)
-    today = learner.totals(account.today).forecast(is_safe_today and not is_doubtful)
     bands = tables.bands_of(forecast)
     subcampaigns = tables.subcampaign_table(learner, bands, step)
     left_out = account.omissions.assign(revenue=account.omissions["revenue"] * (given_values is None))
@@ -47,9 +45,9 @@ def advice_of(
         subcampaigns=subcampaigns,
         curves=tables.curve_table(forecast.campaign, account, bands),
         notes=tuple(notes),
-        recent=recent.actuals(everything, _latest_stretch(account) if account.is_totals else recent.RECENT_DAYS),
-        last_week=None if account.is_totals else recent.actuals(everything, recent.WEEK),
-        today=today,
+        recent=recent.actuals(everything, _latest_stretch(account) if account.is_totals else RECENT_DAYS),
+        last_week=None if account.is_totals else recent.actuals(everything, WEEK),
+        today=forecast_at(learner, step, account.today),
         fits_recent_days=learner.surprise is None,
         accounted=tables.money_by_part(subcampaigns, left_out),
         backtest=backtest,

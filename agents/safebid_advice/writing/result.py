@@ -14,6 +14,7 @@ from safebid_advice.forecasting.learner import Learner
 from safebid_advice.forecasting.recent import Actuals
 from safebid_advice.forecasting.review import Review
 from safebid_advice.stepping.step import Step
+from safebid_advice.stepping.verdict import forecast_at
 from safebid_advice.writing import summary
 from safebid_advice.writing.outlook import outlook_of
 from safebid_advice.writing.reasons import placement_advice, with_reasons
@@ -173,7 +174,7 @@ class Advice:
         return self._step.what_if.revenue_by_limit()
 
     def forecast(self, bids: Mapping[str, float] | None = None) -> Forecast:
-        """Forecast the average day at any bids.
+        """Forecast the average day at any bids. Its `certified` is for the whole account's limits.
 
         Args:
             bids: by subcampaign. Those that are not named keep today's bid, and not the advised one.
@@ -188,9 +189,7 @@ class Advice:
             if name not in self.bids:
                 raise SafeBidError(f"the bid of {name!r} is not known, so no other can be forecast")
             chosen[name] = checks.number(f"the bid of {name!r}", bid)
-        amounts = np.array(list(chosen.values()))
-        certified = self._learner.certifies(amounts, **self.limits, risk=self._step.risk)
-        return self._learner.totals(amounts).forecast(certified and not (account.doubts or self._step.is_capped))
+        return forecast_at(self._learner, self._step, np.array(list(chosen.values())))
 
     def to_dict(self) -> dict[str, Any]:
         """All but the curves, as JSON can hold it. An interval with no upper end has None there."""

@@ -128,8 +128,9 @@ def change_cells(advice: "Advice", row: dict[Any, Any]) -> list[str]:
 def changes_key(advice: "Advice") -> str:
     words = advice.words
     last_week = f"Last week is its {words.measure} on its spend. " * _has_last_week(advice)
+    orders = ", orders" * bool(advice.subcampaigns["actual_conversions"].notna().any())
     return (
-        f"Clicks, orders and {words.measure} are the whole report's. {last_week}CPC is the price of a click. "
+        f"Clicks{orders} and {words.measure} are the whole report's. {last_week}CPC is the price of a click. "
         f"{words.revenue.capitalize()} and spend are the expected change a day."
     )
 

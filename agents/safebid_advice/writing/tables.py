@@ -5,8 +5,8 @@ import pandas as pd
 
 from safebid_advice.forecasting.forecast import GridForecast
 from safebid_advice.forecasting.learner import Learner
-from safebid_advice.forecasting.recent import RECENT_DAYS, WEEK
 from safebid_advice.reading.accounts.account import Account
+from safebid_advice.reading.accounts.last_days import RECENT_DAYS, WEEK
 from safebid_advice.stepping.step import Step
 from safebid_advice.stepping.what_if import HIGHER_CAP, WhatIf
 from safebid_agents.beliefs import REVENUE, SPEND

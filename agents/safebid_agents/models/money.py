@@ -22,11 +22,12 @@ from safebid_gym.campaign import checked_action
 from safebid_gym.internal import checks
 from safebid_gym.internal.arithmetic import ratio
 from safebid_gym.internal.checks import Floats, Ints
+from safebid_gym.internal.parts import in_parts
 from safebid_gym.spaces import Observation
 
 KEPT_DAYS = 365  # sales can be rare, so learning the values takes long
 JOINT_BIDS = 256  # on a longer grid, neighbouring bids share the errors of a draw. Their cost is cubic in the bids
-CELLS_AT_ONCE = 2048  # subcampaigns × bids; bounds the memory
+BIDS_AT_ONCE = 32  # where only each bid's own moments are needed, since a prediction's cost is their square
 
 
 class LogCurves(NamedTuple):
@@ -250,9 +251,9 @@ class MoneyModel(gpytorch.Module, ABC):
     def _cells(self, among: Ints) -> tuple[Floats, Floats]:
         """The mean and the variance of the logs of clicks and spend, each of shape (2, subcampaigns, bids)."""
         self._fit()
-        size, parts = int(np.clip(CELLS_AT_ONCE // len(among), 1, 32)), []
-        for start in range(0, among.shape[1], size):
-            mean, own, shared = _by_bid(self._log_curves(among[:, start : start + size]))
+        parts = []
+        for columns in in_parts(among.shape[1], len(among), BIDS_AT_ONCE):
+            mean, own, shared = _by_bid(self._log_curves(among[:, columns]))
             parts.append(torch.stack([mean, own.diagonal(dim1=-2, dim2=-1) + (shared**2).sum(-1)]))
         mean, variance = torch.cat(parts, 2).permute(0, 3, 1, 2).numpy()
         return mean, variance

@@ -32,6 +32,7 @@ def test_a_model_that_misses_the_last_week_says_so_first_and_allows_for_it(histo
     budget = daily(history, "spend").mean()
     advice = advise(dearer, budget, 0)
     assert not advice.certified and not advice.fits_recent_days and not advice.today.certified
+    assert not advise(dearer, 10 * budget, 0).forecast().certified
     assert "The market has moved: spend" in str(advice).split("\n\n")[0]
     assert advice.today.spend.mean > 1.6 * advise(history, budget, 0).today.spend.mean
     assert advice.spend.mean < advice.today.spend.mean and advice.max_change <= 0.3

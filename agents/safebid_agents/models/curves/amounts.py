@@ -14,7 +14,6 @@ from safebid_agents.models.curves.likelihood import (
     Likelihood,
     Observed,
     Seen,
-    Tilted,
 )
 from safebid_agents.models.settings import ModelSettings
 from safebid_gym.internal.checks import Floats
@@ -79,15 +78,19 @@ class Amounts(Likelihood):
     def _fisher(self, seen: Seen, means: Tensor) -> Tensor:
         return means**2 / self._variances(seen)
 
-    def _learn_noise(self, seen: Seen, tilted: Tilted, alpha: Tensor, inverse: Tensor) -> None:
+    def _for_noise(self, seen: Seen, means: Tensor, weights: Tensor) -> tuple[Tensor, Tensor]:
+        """The mean and the variance of each expected amount."""
+        fitted = (weights * means).sum(-1)
+        return fitted, (weights * (means - fitted[..., None]) ** 2).sum(-1)
+
+    def _learn_noise(self, seen: Seen, for_noise: Tensor, alpha: Tensor, inverse: Tensor) -> None:
         factors = self.amplitudes.variance / seen.exposure
         explained = factors * (alpha @ DIRECTIONS.T) ** 2
         determined = factors * ((inverse @ DIRECTIONS.T) * DIRECTIONS.T).sum(-2)
         self.amplitudes.learn(explained.sum((0, 1)), determined.sum((0, 1)))
 
         # The squared residuals, over the degrees of freedom that the fit has left them.
-        known, fitted = self._known(seen), (tilted.weights * tilted.means).sum(-1)
-        unsure = (tilted.weights * (tilted.means - fitted[..., None]) ** 2).sum(-1)
+        known, (fitted, unsure) = self._known(seen), for_noise.unbind(-1)
         freedom = ((1 - unsure / self._variances(seen)).clamp(0.05, 1) * known).sum(1)
         squares = ((seen.amounts[..., :2] - fitted) ** 2 * seen.exposure * known).sum(1)
         pooled = (squares.sum(0) + 0.3 * _first_noise(seen)) / (freedom.sum(0) + 0.3)

@@ -16,7 +16,6 @@ from safebid_agents.models.curves.likelihood import (
     Likelihood,
     Observed,
     Seen,
-    Tilted,
 )
 from safebid_agents.models.settings import ModelSettings
 from safebid_gym.internal.checks import Floats
@@ -45,7 +44,7 @@ class Counts(Likelihood):
         self.amplitudes = Amplitudes(sd, settings.wide_spread)
 
     def channels(self, seen: Seen) -> Tensor:
-        return CHANNELS if _has_impressions(seen) else CHANNELS[[0, -1], :IMPRESSIONS]
+        return CHANNELS if seen.has_impressions else CHANNELS[[0, -1], :IMPRESSIONS]
 
     def observed(self, seen: Seen) -> Observed:
         clicks, spend = _paid_clicks(seen), seen.amounts[..., SPEND]
@@ -67,7 +66,7 @@ class Counts(Likelihood):
 
     def _known(self, seen: Seen) -> Tensor:
         has_clicks, _, has_impressions = seen.known.unbind(-1)
-        if not _has_impressions(seen):
+        if not seen.has_impressions:
             return has_clicks[..., None]
         has_rate = seen.amounts[..., IMPRESSIONS] > 0
         return torch.stack([has_clicks & ~has_impressions, has_impressions, has_rate], -1)
@@ -76,7 +75,7 @@ class Counts(Likelihood):
         """For each site: its count, the factor from its mean to that of the count, and the count's own φ."""
         counts, days = seen.amounts.clamp(min=0) * seen.exposure, seen.exposure
         dispersion = self.amplitudes.variance[BURSTS] / days
-        if not _has_impressions(seen):
+        if not seen.has_impressions:
             return counts[..., :1], days, dispersion
         shown = counts[..., IMPRESSIONS:].clamp(min=1e-6)
         factor = torch.cat([days.expand(len(counts), -1, 2), shown], -1)
@@ -104,18 +103,21 @@ class Counts(Likelihood):
         _, factor, dispersion = self._counts(seen)
         return 1 / (1 / (means * factor) + dispersion)
 
-    def _learn_noise(self, seen: Seen, tilted: Tilted, alpha: Tensor, inverse: Tensor) -> None:
+    def _for_noise(self, seen: Seen, means: Tensor, weights: Tensor) -> tuple[Tensor, Tensor]:
+        """For φ: the slope of the log evidence in log sd, and half its curvature."""
+        counts, factor, dispersion = (table[..., None] for table in self._counts(seen))
+        shape, expected = 1 / dispersion, means * factor
+        in_shape = (counts + shape).digamma() - shape.digamma() - (expected / shape).log1p()
+        slope = -2 * shape * (in_shape + (expected - counts) / (shape + expected))
+        return (weights * slope).sum(-1), (weights * (expected / (shape + expected)) ** 2).sum(-1)
+
+    def _learn_noise(self, seen: Seen, for_noise: Tensor, alpha: Tensor, inverse: Tensor) -> None:
         prices = self._price_variances(seen)
         explained = (prices * alpha[..., -1:] ** 2).sum((0, 1))
         determined = (prices * inverse[..., -1, -1:]).sum((0, 1))
 
-        # For φ: the slope of the log evidence in log sd, and half its curvature. The click rate has no φ.
-        counts, factor, dispersion = (table[..., :2, None] for table in self._counts(seen))
-        shape, known = 1 / dispersion, self._known(seen)[..., :2, None]
-        expected, weights = tilted.means[..., :2, :] * factor, tilted.weights[..., :2, :] * known
-        in_shape = (counts + shape).digamma() - shape.digamma() - (expected / shape).log1p()
-        slope = -2 * (weights * shape * (in_shape + (expected - counts) / (shape + expected))).sum()
-        curvature = (weights * (expected / (shape + expected)) ** 2).sum()
+        with_dispersion = (for_noise * self._known(seen)[..., None])[:, :, :2]  # the click rate has no φ
+        slope, curvature = with_dispersion.sum((0, 1, 2))
         explained = torch.cat([(curvature + slope.clamp(min=0))[None], explained])
         self.amplitudes.learn(explained, torch.cat([(curvature - slope.clamp(max=0))[None], determined]))
 
@@ -130,10 +132,6 @@ def _paid_clicks(seen: Seen) -> Tensor:
     """A spend that bought no click counts as the price of a small part of one."""
     clicks, spend = seen.amounts[..., CLICKS], seen.amounts[..., SPEND]
     return torch.where((clicks <= 0) & (spend > 0), 0.01, clicks)
-
-
-def _has_impressions(seen: Seen) -> bool:
-    return bool(seen.amounts[..., IMPRESSIONS].any())
 
 
 def _recent_sum(table: Tensor) -> Tensor:

@@ -16,6 +16,7 @@ from torch import Tensor
 
 from safebid_agents.days import Days
 from safebid_gym.internal.checks import Floats
+from safebid_gym.internal.parts import in_parts
 
 CLICKS, SPEND, IMPRESSIONS = range(3)
 UNSEEN = 1e9  # the variance of what was not observed
@@ -30,6 +31,10 @@ class Seen(NamedTuple):
     amounts: Tensor  # (N, T, 3): a day's clicks, spend and impressions; 0 where unknown
     known: Tensor  # the same shape
     exposure: Tensor  # (T, 1): the number of days that each row counts for
+    has_impressions: bool
+
+    def on(self, rows: slice) -> "Seen":
+        return Seen(self.amounts[:, rows], self.known[:, rows], self.exposure[rows], self.has_impressions)
 
 
 class Observed(NamedTuple):
@@ -40,17 +45,20 @@ class Observed(NamedTuple):
 
 
 class Tilted(NamedTuple):
-    """The cavity times the true likelihood, on the nodes of a quadrature. Each is (N, T, sites, nodes)."""
+    """Of the cavity times the true likelihood."""
 
-    means: Tensor  # the expected amount at each node
-    weights: Tensor
+    mean: Tensor  # (N, T, sites), of the logarithm
+    variance: Tensor
+    for_noise: Tensor  # (N, T, sites, 2): the expectations from which the size of the noise is learned
 
 
 def seen_in(days: Days) -> Seen:
     amounts = np.stack([days.clicks, days.spend, days.impressions]).T
     known = np.isfinite(amounts) & ((days.bids > 0).T & ~days.outages)[..., None]
     exposure = (days.exposure * days.weights).clip(1e-6)[:, None]
-    return Seen(torch.tensor(np.where(known, amounts, 0.0)), torch.tensor(known), torch.tensor(exposure))
+    amounts = np.where(known, amounts, 0.0)
+    has_impressions = bool(amounts[..., IMPRESSIONS].any())
+    return Seen(torch.tensor(amounts), torch.tensor(known), torch.tensor(exposure), has_impressions)
 
 
 class Likelihood(gpytorch.Module, ABC):
@@ -82,6 +90,15 @@ class Likelihood(gpytorch.Module, ABC):
         cavity_variance = torch.where(known, (1 / diagonal - self.variance).clamp(LEAST_VARIANCE, 25), 1.0)
         cavity_mean = torch.where(known, self.value - alpha[..., :sites] / diagonal, 0.0).clamp(-80, 80)
 
+        count, rows, _ = known.shape
+        parts = [self._tilted(seen.on(at), cavity_mean[:, at], cavity_variance[:, at]) for at in in_parts(rows, count)]
+        tilted = Tilted(*(torch.cat(tables, 1) for tables in zip(*parts, strict=True)))
+        least = LEAST_CURVATURE * self._fisher(seen, tilted.mean.exp())
+        self.variance = 1 / (1 / tilted.variance - 1 / cavity_variance).maximum(least).clamp(1e-6, 1 / LEAST_VARIANCE)
+        self.value = tilted.mean + (tilted.mean - cavity_mean) * self.variance / cavity_variance
+        self._learn_noise(seen, tilted.for_noise, alpha, inverse)
+
+    def _tilted(self, seen: Seen, cavity_mean: Tensor, cavity_variance: Tensor) -> Tilted:
         # The nodes go where the cavity and the likelihood's peak, if it has one, put the mass.
         peak, sharpness = self._peak(seen)
         node_sd = (1 / cavity_variance + sharpness).rsqrt()
@@ -91,13 +108,8 @@ class Likelihood(gpytorch.Module, ABC):
         log_cavity = (logs - cavity_mean[..., None]) ** 2 / (-2 * cavity_variance[..., None])
         weights = (self._log_likelihood(seen, logs, means) + log_cavity).softmax(-1)
         shift = weights @ NODES
-        tilted_mean = centre + node_sd * shift
-        tilted_variance = node_sd**2 * (weights @ NODES**2 - shift**2).clamp(min=0.05)
-
-        least = LEAST_CURVATURE * self._fisher(seen, tilted_mean.exp())
-        self.variance = 1 / (1 / tilted_variance - 1 / cavity_variance).maximum(least).clamp(1e-6, 1 / LEAST_VARIANCE)
-        self.value = tilted_mean + (tilted_mean - cavity_mean) * self.variance / cavity_variance
-        self._learn_noise(seen, Tilted(means, weights), alpha, inverse)
+        variance = node_sd**2 * (weights @ NODES**2 - shift**2).clamp(min=0.05)
+        return Tilted(centre + node_sd * shift, variance, torch.stack(self._for_noise(seen, means, weights), -1))
 
     @abstractmethod
     def channels(self, seen: Seen) -> Tensor:
@@ -128,5 +140,9 @@ class Likelihood(gpytorch.Module, ABC):
     def _fisher(self, seen: Seen, means: Tensor) -> Tensor: ...
 
     @abstractmethod
-    def _learn_noise(self, seen: Seen, tilted: Tilted, alpha: Tensor, inverse: Tensor) -> None:
+    def _for_noise(self, seen: Seen, means: Tensor, weights: Tensor) -> tuple[Tensor, Tensor]:
+        """From the expected amount at each node of the quadrature, and its weight. Each is (N, T, sites, nodes)."""
+
+    @abstractmethod
+    def _learn_noise(self, seen: Seen, for_noise: Tensor, alpha: Tensor, inverse: Tensor) -> None:
         """`alpha` and `inverse` are each cell's part of C⁻¹ y and C⁻¹, as in `Amplitudes`."""

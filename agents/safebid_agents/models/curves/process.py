@@ -15,11 +15,11 @@ from safebid_agents.models.curves.amounts import Amounts
 from safebid_agents.models.curves.bids import BidPrior
 from safebid_agents.models.curves.counts import Counts, are_counted
 from safebid_agents.models.curves.knots import Knots, knots_of
-from safebid_agents.models.curves.likelihood import Likelihood, seen_in
+from safebid_agents.models.curves.likelihood import Likelihood, Observed, seen_in
 from safebid_agents.models.curves.regression import Problem, Weights, diagonal_blocks
 from safebid_agents.models.money import LogCurves, root_of
 from safebid_agents.models.settings import ModelSettings
-from safebid_agents.models.timeline import WEEK, Spans, Timeline, steps_for
+from safebid_agents.models.timeline import WEEK, Spans, Timeline, TimeTerms, steps_for
 from safebid_gym.internal.arithmetic import centred_logs
 from safebid_gym.internal.checks import Floats
 
@@ -70,29 +70,25 @@ class Process(gpytorch.Module):
         kernels, mean = self.bids.knot_kernels(knots), self._mean(x)[..., :outputs]
         coming = spans.coming(1, ahead)
         terms = self.timeline.terms(spans, coming)
-        for steps_left in range(min(steps_for(new, len(days)), most_steps), -1, -1):
-            observed = likelihood.observed(seen)
+
+        def problem_of(observed: Observed) -> Problem:
             weighted = channels.T @ observed.precision
             information = (weighted * (observed.value - mean @ channels.T)[..., None, :]).sum(-1)
             own_prior = (self.bids.own.variance[:outputs] @ kernels.flatten(2)).unflatten(2, kernels.shape[2:])
             blocks = zip(self.bids.feature_variances()[:outputs], self.timeline.covariance(terms), strict=False)
             shared_prior = torch.stack([torch.block_diag(of_bids.diag(), of_days) for of_bids, of_days in blocks])
-            problem = Problem(features, weighted @ channels, information, own_prior, shared_prior)
-            weights = regression.solve(problem)
-            if not steps_left:
-                break
+            return Problem(features, weighted @ channels, information, own_prior, shared_prior)
 
+        def refine(observed: Observed) -> None:
+            problem = problem_of(observed)
+            weights = regression.solve(problem)
             cells = regression.marginals(problem, weights)
             likelihood.learn(seen, observed, (mean + cells.mean) @ channels.T, channels @ cells.covariance @ channels.T)
-            alpha = weights.own_alpha.unflatten(1, (outputs, -1))
-            moments = torch.stack([alpha[..., None] * alpha[:, :, None], cells.own_precision]).flatten(3)
-            sums = (moments @ kernels.flatten(2).mT).sum(1)
-            self.bids.own.learn(*(self.bids.own.variance * pad(sums, (0, 0, 0, len(MIX) - outputs))))
-            alpha = _for_all_outputs(weights.shared_alpha.view(outputs, -1))
-            precision = _for_all_outputs(diagonal_blocks(weights.shared_precision, outputs))
-            bids = alpha.shape[1] - len(days) - 1
-            self.bids.learn_bends(alpha[:, :bids], precision.diagonal(dim1=1, dim2=2)[:, :bids])
-            self.timeline.learn(terms, alpha[:, bids:], precision[:, bids:, bids:])
+            self._learn_prior(weights, cells.own_precision, kernels, terms)
+
+        for _ in range(min(steps_for(new, len(days)), most_steps)):
+            refine(likelihood.observed(seen))
+        weights = regression.solve(problem_of(likelihood.observed(seen)))
         return Fit(knots, first, spans, coming, weights, root_of(weights.shared_covariance), likelihood, outputs)
 
     def predict(self, fit: Fit, bids: Floats) -> LogCurves:
@@ -133,6 +129,20 @@ class Process(gpytorch.Module):
         """The market's logs of spend and of clicks per spend on each row seen, less those forecast: shape (2, rows)."""
         effects = fit.weights.shared_mean.view(fit.outputs, -1)[:2, -len(fit.seen.ends) - 1 :].numpy()
         return effects[:, :-1] - effects[:, -1:]
+
+    def _learn_prior(self, weights: Weights, own_precision: Tensor, kernels: Tensor, terms: TimeTerms) -> None:
+        """One step toward the most probable amplitudes and jumps."""
+        outputs = own_precision.shape[1]
+        alpha = weights.own_alpha.unflatten(1, (outputs, -1))
+        moments = alpha[..., None] * alpha[:, :, None], own_precision
+        sums = torch.stack([(table.flatten(2) @ kernels.flatten(2).mT).sum(0) for table in moments])
+        self.bids.own.learn(*(self.bids.own.variance * pad(sums, (0, 0, 0, len(MIX) - outputs))))
+
+        alpha = _for_all_outputs(weights.shared_alpha.view(outputs, -1))
+        precision = _for_all_outputs(diagonal_blocks(weights.shared_precision, outputs))
+        bids = alpha.shape[1] - len(terms.steps)
+        self.bids.learn_bends(alpha[:, :bids], precision.diagonal(dim1=1, dim2=2)[:, :bids])
+        self.timeline.learn(terms, alpha[:, bids:], precision[:, bids:, bids:])
 
     def _x(self, bids: Floats) -> Tensor:
         return torch.tensor(np.log(np.where(bids > 0, bids / self._usual_bids[:, None], 1.0)))

@@ -17,7 +17,7 @@ import torch
 from torch import Tensor
 from torch.nn.functional import pad
 
-CELLS_AT_ONCE = 4000  # subcampaigns × rows; bounds the memory
+from safebid_gym.internal.parts import in_parts
 
 
 class Problem(NamedTuple):
@@ -49,13 +49,14 @@ class Marginals(NamedTuple):
 def solve(problem: Problem) -> Weights:
     shared_prior = block_diagonal(problem.shared_prior)
     gram, score = torch.zeros_like(shared_prior), shared_prior.new_zeros(len(shared_prior))
-    own = []
-    for part in _parts(problem):
-        *of_part, more_gram, more_score = _eliminate(*(table[part] for table in problem[:4]))
-        own.append(of_part)
+    count, rows, outputs = problem.information.shape
+    own = outputs * problem.own_prior.shape[-1]
+    own_alpha, own_precision, coupling = (gram.new_empty(count, own, *more) for more in ((), (own,), (len(gram),)))
+    for part in in_parts(count, rows):
+        tables = (table[part] for table in problem[:4])
+        own_alpha[part], own_precision[part], coupling[part], more_gram, more_score = _eliminate(*tables)
         gram += more_gram
         score += more_score
-    own_alpha, own_precision, coupling = map(torch.cat, zip(*own, strict=True))
     shrink = _inverse_of_one_plus(gram @ shared_prior)
     alpha = shrink @ score
     mean = shared_prior @ alpha
@@ -65,7 +66,7 @@ def solve(problem: Problem) -> Weights:
 
 
 def marginals(problem: Problem, weights: Weights) -> Marginals:
-    parts = (_marginals(problem, weights, part) for part in _parts(problem))
+    parts = (_marginals(problem, weights, part) for part in in_parts(*problem.features.shape[:2]))
     return Marginals(*map(torch.cat, zip(*parts, strict=True)))
 
 
@@ -81,12 +82,6 @@ def diagonal_blocks(full: Tensor, outputs: int) -> Tensor:
     """The reverse of `block_diagonal`."""
     blocks = full.unflatten(-1, (outputs, -1)).unflatten(-3, (outputs, -1))
     return blocks.diagonal(dim1=-4, dim2=-2).movedim(-1, -3)
-
-
-def _parts(problem: Problem) -> list[slice]:
-    count, rows, _ = problem.features.shape
-    size = max(CELLS_AT_ONCE // rows, 1)
-    return [slice(start, start + size) for start in range(0, count, size)]
 
 
 def _eliminate(features: Tensor, precision: Tensor, information: Tensor, own_prior: Tensor) -> tuple[Tensor, ...]:

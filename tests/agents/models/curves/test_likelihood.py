@@ -17,7 +17,7 @@ SETTINGS = ModelSettings(bursts=0.8, day_noise=1e-4)
 def after_one_step(likelihood, clicks, mean, sd):
     """The posterior mean and sd of the log of the clicks, under a normal prior and the refined site."""
     amounts, known = torch.tensor([[[clicks, 5.0, 0]]]).double(), torch.tensor([[[True, True, False]]])
-    seen = Seen(amounts, known, torch.ones(1, 1).double())
+    seen = Seen(amounts, known, torch.ones(1, 1).double(), has_impressions=False)
     likelihood.move_on(seen, 0, 1)
     observed = likelihood.observed(seen)
     covariance = torch.linalg.inv(observed.precision + torch.eye(2) / sd**2)

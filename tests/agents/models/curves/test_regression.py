@@ -1,3 +1,5 @@
+from unittest import mock
+
 import numpy as np
 import torch
 from hypothesis import given
@@ -33,12 +35,9 @@ def test_it_equals_one_dense_regression_in_chunks_and_with_singular_priors(count
     information = np.linalg.solve(noise, values[..., None])[..., 0]
     tables = features, np.linalg.inv(noise), information, own_prior, shared_prior
     problem = regression.Problem(*map(torch.tensor, tables))
-    usual, regression.CELLS_AT_ONCE = regression.CELLS_AT_ONCE, 4
-    try:
+    with mock.patch("safebid_gym.internal.parts.CELLS_AT_ONCE", 4):
         weights = regression.solve(problem)
         cells = regression.marginals(problem, weights)
-    finally:
-        regression.CELLS_AT_ONCE = usual
     last = slice(-outputs * shared, None)
     own_blocks = [precision[at : at + own, at : at + own] for at in range(0, count * outputs * own, own)]
     for found, expected in (
