@@ -81,6 +81,11 @@ class Days:
         return float(self.ages[self.bids.any(axis=1)].min(initial=np.inf))
 
     @property
+    def buys_nothing(self) -> bool:
+        """Whether there has never been a click, although the spend would have bought many at the price of the bids."""
+        return not self.clicks.any() and ratio(self.spend, self.bids).sum() >= SURE_CLICKS
+
+    @property
     def first_bids(self) -> Floats:
         """Each subcampaign's earliest bid above 0, or 0 if it has never run."""
         return _first_positive(self.bids)

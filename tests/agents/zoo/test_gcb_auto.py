@@ -166,8 +166,9 @@ def test_early_bad_luck_does_not_shut_out_a_subcampaign_for_good():
     assert np.mean(shares[-15:]) > 0.7
 
 
-def test_it_recovers_from_a_start_without_clicks():
-    assert after_a_dead_start("gcb-auto", "s-shaped", 0) > 0.8
+@pytest.mark.parametrize(("scenario", "seed"), [("s-shaped", 0), ("auction,days=25", 1001)])
+def test_it_recovers_from_a_start_without_clicks(scenario, seed):
+    assert after_a_dead_start("gcb-auto", scenario, seed) > 0.8
 
 
 def test_a_market_that_never_clicks_costs_little():

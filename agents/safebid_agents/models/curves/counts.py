@@ -21,8 +21,12 @@ from safebid_agents.models.settings import ModelSettings
 from safebid_gym.internal.checks import Floats
 
 BURSTS, CLICK_PRICE, DAY_PRICE = range(3)
-# The channels: clicks, impressions, the click rate and the price of a click.
-CHANNELS = NODES.new_tensor([[1, 0, 0], [0, 0, 1], [1, 0, -1], [-1, 1, 0]])
+# The channels: clicks, impressions and the click rate, which have sites; and then the price of a click, or the spend.
+COUNTED = NODES.new_tensor([[1, 0, 0], [0, 0, 1], [1, 0, -1]])
+OF_PRICE, OF_SPEND = NODES.new_tensor([[[-1, 1, 0]], [[0, 1, 0]]])
+STRAY_SPEND = (
+    0.01  # where clicks are paid for, faults of the tracking leave at most this share of the spend without one
+)
 
 
 def are_counted(days: Days) -> bool:
@@ -35,7 +39,8 @@ def are_counted(days: Days) -> bool:
 class Counts(Likelihood):
     """Clicks are negative binomial, with the variance μ + φ μ². The log of their average price is Gaussian.
 
-    Where a cell's impressions are known, they take the place of its clicks, which are then Poisson given them.
+    Where a cell's impressions are known, they take the place of its clicks, which are then Poisson given them. Where
+    money is spent without a click, as where impressions are paid for, the log of the spend takes the price's place.
     """
 
     def __init__(self, subcampaigns: int, settings: ModelSettings) -> None:
@@ -44,14 +49,16 @@ class Counts(Likelihood):
         self.amplitudes = Amplitudes(sd, settings.wide_spread)
 
     def channels(self, seen: Seen) -> Tensor:
-        return CHANNELS if seen.has_impressions else CHANNELS[[0, -1], :IMPRESSIONS]
+        channels = torch.cat([COUNTED, OF_PRICE if _pays_for_clicks(seen) else OF_SPEND])
+        return channels if seen.has_impressions else channels[[0, -1], :IMPRESSIONS]
 
     def observed(self, seen: Seen) -> Observed:
-        clicks, spend = _paid_clicks(seen), seen.amounts[..., SPEND]
-        is_priced = (clicks > 0) & (spend > 0)
+        spend, units = seen.amounts[..., SPEND], _units_bought(seen)
+        is_priced = (units > 0) & (spend > 0)
         of_clicks, of_day = self._price_variances(seen).unbind(-1)
-        # The mean of a log lies under the log of the mean by half its variance.
-        price = torch.where(is_priced, (spend / clicks).log() + of_clicks / 2, 0.0)
+        # The mean of a log lies under the log of the mean by half its variance. That holds for small variances only,
+        # and a larger shift would itself raise the variance that is learned next.
+        price = torch.where(is_priced, (spend / units).log() + of_clicks.clamp(max=1) / 2, 0.0)
         known = torch.cat([self._known(seen), is_priced[..., None]], -1)
         value = torch.cat([self.value, price[..., None]], -1)
         variance = torch.cat([self.variance, (of_clicks + of_day)[..., None]], -1)
@@ -123,15 +130,20 @@ class Counts(Likelihood):
 
     def _price_variances(self, seen: Seen) -> Tensor:
         """In each cell's log price: from the prices of single clicks, and from those of the day. Shape (N, T, 2)."""
-        clicks = _paid_clicks(seen)[..., None]
-        per_click = torch.where(clicks > 0, 1 / clicks.maximum(1 / seen.exposure), 0.0)
-        return self.amplitudes.variance[CLICK_PRICE:] * torch.cat([per_click, 1.0 * (clicks > 0)], -1) / seen.exposure
+        is_priced, clicks = _units_bought(seen)[..., None] > 0, seen.amounts[..., CLICKS, None]
+        shares = torch.cat([1 / clicks.maximum(1 / seen.exposure), torch.ones_like(clicks)], -1) * is_priced
+        return self.amplitudes.variance[CLICK_PRICE:] * shares / seen.exposure
 
 
-def _paid_clicks(seen: Seen) -> Tensor:
-    """A spend that bought no click counts as the price of a small part of one."""
-    clicks, spend = seen.amounts[..., CLICKS], seen.amounts[..., SPEND]
-    return torch.where((clicks <= 0) & (spend > 0), 0.01, clicks)
+def _pays_for_clicks(seen: Seen) -> bool:
+    clicks, spend = seen.amounts[..., CLICKS], seen.amounts[..., SPEND].clamp(min=0)
+    return bool(spend[clicks <= 0].sum() <= STRAY_SPEND * spend.sum())
+
+
+def _units_bought(seen: Seen) -> Tensor:
+    """What each cell's spend is divided by in the last channel: its clicks, or else 1 if it has spent anything."""
+    clicks, spend, _ = seen.amounts.unbind(-1)
+    return clicks if _pays_for_clicks(seen) else (spend > 0).double()
 
 
 def _recent_sum(table: Tensor) -> Tensor:

@@ -57,6 +57,9 @@ def seen_in(days: Days) -> Seen:
     known = np.isfinite(amounts) & ((days.bids > 0).T & ~days.outages)[..., None]
     exposure = (days.exposure * days.weights).clip(1e-6)[:, None]
     amounts = np.where(known, amounts, 0.0)
+    if days.buys_nothing:
+        # Zeros alone bound the clicks only at the bids tried, and would leave a hope for far higher ones.
+        amounts[..., CLICKS] = 0.01 * (amounts[..., SPEND] > 0)
     has_impressions = bool(amounts[..., IMPRESSIONS].any())
     return Seen(torch.tensor(amounts), torch.tensor(known), torch.tensor(exposure), has_impressions)
 
