@@ -14,6 +14,7 @@ from safebid_agents.models.curves.likelihood import (
     Likelihood,
     Observed,
     Seen,
+    log_bias,
 )
 from safebid_agents.models.settings import ModelSettings
 from safebid_gym.internal.checks import Floats
@@ -47,7 +48,8 @@ class Amounts(Likelihood):
         covariance = torch.diag_embed(torch.where(known, self.variance + LEAST_VARIANCE, UNSEEN)) + factors
         a, b, _, d = covariance.flatten(-2).unbind(-1)
         inverse = torch.stack([d, -b, -b, a], -1) / (a * d - b * b)[..., None]
-        return Observed(self.value * known, inverse.unflatten(-1, (2, 2)))
+        value = self.value + log_bias(factors.diagonal(dim1=-2, dim2=-1))
+        return Observed(value * known, inverse.unflatten(-1, (2, 2)))
 
     def noise(self, clicks: Floats, spend: Floats) -> Floats:
         # A paused subcampaign's noise counts too, or else pausing most of them would look like a way to learn.

@@ -16,6 +16,7 @@ from safebid_agents.models.curves.likelihood import (
     Likelihood,
     Observed,
     Seen,
+    log_bias,
 )
 from safebid_agents.models.settings import ModelSettings
 from safebid_gym.internal.checks import Floats
@@ -30,10 +31,13 @@ STRAY_SPEND = (
 
 
 def are_counted(days: Days) -> bool:
-    """Whether most clicks are whole numbers, before or after a day that was cut short has been scaled up."""
+    """Whether most clicks are whole numbers, before or after a day that was cut short has been scaled up.
+
+    A negative spend shows that the noise is added to it, and is not that of a price.
+    """
     counts = days.clicks * np.array([days.lengths, days.exposure])[..., None]
     is_whole = np.isclose(counts, counts.round(), rtol=1e-9).max(axis=0)
-    return bool(is_whole[days.clicks != 0].sum() >= np.count_nonzero(days.clicks) / 2)
+    return bool(is_whole[days.clicks != 0].sum() >= np.count_nonzero(days.clicks) / 2 and not (days.spend < 0).any())
 
 
 class Counts(Likelihood):
@@ -55,13 +59,11 @@ class Counts(Likelihood):
     def observed(self, seen: Seen) -> Observed:
         spend, units = seen.amounts[..., SPEND], _units_bought(seen)
         is_priced = (units > 0) & (spend > 0)
-        of_clicks, of_day = self._price_variances(seen).unbind(-1)
-        # The mean of a log lies under the log of the mean by half its variance. That holds for small variances only,
-        # and a larger shift would itself raise the variance that is learned next.
-        price = torch.where(is_priced, (spend / units).log() + of_clicks.clamp(max=1) / 2, 0.0)
+        of_price = self._price_variances(seen).sum(-1)
+        price = torch.where(is_priced, (spend / units).log() + log_bias(of_price), 0.0)
         known = torch.cat([self._known(seen), is_priced[..., None]], -1)
         value = torch.cat([self.value, price[..., None]], -1)
-        variance = torch.cat([self.variance, (of_clicks + of_day)[..., None]], -1)
+        variance = torch.cat([self.variance, of_price[..., None]], -1)
         return Observed(value * known, torch.diag_embed(1 / torch.where(known, variance + LEAST_VARIANCE, UNSEEN)))
 
     def noise(self, clicks: Floats, spend: Floats) -> Floats:

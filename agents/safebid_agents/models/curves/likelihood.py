@@ -64,6 +64,14 @@ def seen_in(days: Days) -> Seen:
     return Seen(torch.tensor(amounts), torch.tensor(known), torch.tensor(exposure), has_impressions)
 
 
+def log_bias(variance: Tensor) -> Tensor:
+    """How far the mean of a noisy amount's log lies under the log of its mean, given the variance of that log.
+
+    It is bounded, since a large shift would itself raise the variance that is learned next.
+    """
+    return variance.clamp(max=1) / 2
+
+
 class Likelihood(gpytorch.Module, ABC):
     """The first channels have sites. Any others are Gaussian as they are."""
 

@@ -1,4 +1,4 @@
-"""Markets and faults in which money is spent without a click, or at an absurd price."""
+"""Days whose money is not simply a count of clicks at a steady price."""
 
 import gymnasium as gym
 import numpy as np
@@ -26,6 +26,17 @@ def test_where_impressions_are_paid_for_a_day_without_a_click_is_not_a_dear_one(
     forecast = forecast_after((rng.poisson(0.6, 6), rng.normal(0.2, 0.01, 6)) for _ in range(25))
     assert forecast.spend.mean == pytest.approx(6 * 0.2, rel=0.05)
     assert forecast.revenue.mean == pytest.approx(6 * 0.6, rel=0.25)
+
+
+@pytest.mark.parametrize("counted", [True, False], ids=["noisy prices", "noisy amounts"])
+def test_multiplicative_noise_does_not_lower_the_forecast(counted):
+    """The mean of the logs lies 16% under the mean."""
+    rng = np.random.default_rng(0)
+    factors = rng.lognormal(0, 0.6, (30, 6))
+    factors /= factors.mean()
+    clicks = rng.poisson(100, factors.shape) if counted else 100 * factors
+    spend = 0.3 * clicks * (factors if counted else 1)
+    assert forecast_after(zip(clicks, spend, strict=True)).spend.mean == pytest.approx(180, rel=0.07)
 
 
 def test_a_click_that_was_not_tracked_does_not_count_as_a_price():

@@ -41,7 +41,9 @@ def feed(model, days, off_grid):
     return np.array(seen)
 
 
-@pytest.mark.parametrize(("days", "off_grid"), [(1, False), (40, False), (40, True), (900, False)])
+@pytest.mark.parametrize(
+    ("days", "off_grid"), [(1, False), (40, False), (40, True), pytest.param(900, False, marks=pytest.mark.slow)]
+)
 @pytest.mark.parametrize("kind", ["learned", "given"])
 @both_models
 def test_posterior_equals_a_textbook_gp_and_gpytorch(model_class, days, off_grid, kind):
