@@ -83,7 +83,7 @@ class Days:
     @property
     def buys_nothing(self) -> bool:
         """Whether there has never been a click, although the spend would have bought many at the price of the bids."""
-        return not self.clicks.any() and ratio(self.spend, self.bids).sum() >= SURE_CLICKS
+        return bool(not self.clicks.any() and ratio(self.spend, self.bids).sum() >= SURE_CLICKS)
 
     @property
     def first_bids(self) -> Floats:
@@ -106,7 +106,7 @@ class Days:
         silent = ~self.clicks.any(axis=1)
         working = np.flatnonzero(~silent)
         if not len(working):
-            return (spend > 0) & (len(self) <= OUTAGE_DAYS)
+            return (spend > 0) & (len(self) <= OUTAGE_DAYS) & self.buys_nothing
         untracked = spend * ratio(clicks.sum(), spend[working].sum()) >= SURE_CLICKS
         place = working.searchsorted(np.arange(len(self)))
         neighbours = working[[(place - 1).clip(0), place.clip(max=len(working) - 1)]]

@@ -1,8 +1,8 @@
 """`gcb-auto` with a plain GPyTorch `ExactGP` as its model.
 
 A few small bids say little of a GP's hyperparameters. So this sets the kernel's by hand, and lets the days choose only
-the noise. On seeds 0 to 5 of `budget-bound` its safe share is 0.945 ± 0.010, where the agent's own models earn 0.952.
-Inside `gcb-safe` it earns less than the paper's model, and now and then gets stuck at small bids.
+the noise. On seeds 0 to 5 of `budget-bound` its safe share is 0.92 ± 0.04, and that of the agent's own model
+0.91 ± 0.02. Inside `gcb-safe` it earns less than the paper's model, and now and then gets stuck at small bids.
 """
 
 import argparse

@@ -21,6 +21,7 @@ from safebid_gym.internal.parts import in_parts
 CLICKS, SPEND, IMPRESSIONS = range(3)
 UNSEEN = 1e9  # the variance of what was not observed
 LEAST_VARIANCE = 1e-5  # keeps the algebra well conditioned in a market without noise
+LEAST_CLICKS = 0.01  # the least part of a click that a spend can stand for
 LEAST_CURVATURE = 0.15  # of the Fisher information. EP may ask for a negative precision, which a site cannot have
 NODES = torch.linspace(-4.75, 4.75, 20, dtype=torch.float64)  # of the quadrature, in standard deviations
 
@@ -57,9 +58,11 @@ def seen_in(days: Days) -> Seen:
     known = np.isfinite(amounts) & ((days.bids > 0).T & ~days.outages)[..., None]
     exposure = (days.exposure * days.weights).clip(1e-6)[:, None]
     amounts = np.where(known, amounts, 0.0)
+    # A spend that is next to nothing counts as none. Its exact log, however low, would bend the whole curve.
+    amounts[..., SPEND] *= (amounts[..., CLICKS] != 0) | (abs(amounts[..., SPEND]) > LEAST_CLICKS * days.bids.T)
     if days.buys_nothing:
         # Zeros alone bound the clicks only at the bids tried, and would leave a hope for far higher ones.
-        amounts[..., CLICKS] = 0.01 * (amounts[..., SPEND] > 0)
+        amounts[..., CLICKS] = LEAST_CLICKS * (amounts[..., SPEND] > 0)
     has_impressions = bool(amounts[..., IMPRESSIONS].any())
     return Seen(torch.tensor(amounts), torch.tensor(known), torch.tensor(exposure), has_impressions)
 
