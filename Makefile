@@ -5,6 +5,8 @@ QUICK := $(addprefix tests/gym/,test_env.py test_vector.py markets solver scenar
 # The tests make many large arrays. Without these, glibc returns each to the system, which takes a tenth of their time.
 export MALLOC_TRIM_THRESHOLD_ := 1000000000
 export MALLOC_MMAP_THRESHOLD_ := 1000000000
+# The tests start many processes, and each would compile its modules again.
+unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: install demo docs quick lint kernels test test-release test-lowest test-on
 install: .venv/installed

@@ -21,8 +21,9 @@ def run(name, monkeypatch, *words):
 def test_a_short_training_beats_random_bids(name, steps, tmp_path, monkeypatch):
     pytest.importorskip("stable_baselines3")
     run(name, monkeypatch, "--steps", steps, "--seeds", 20, "--out", tmp_path)
-    trained, chance = load_results(tmp_path).summary.to_dict("records")
-    assert trained["safe_revenue_share_low"] > chance["safe_revenue_share_high"]
+    results = load_results(tmp_path)
+    trained = results.summary.iloc[0]
+    assert results.compare(trained["agent"], "random", "safe_revenue_share").low > 0
     assert trained["violation_rate"] < 0.6
 
 

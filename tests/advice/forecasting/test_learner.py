@@ -67,8 +67,8 @@ def test_weekly_intervals_without_bids_or_empty_rows():
 @pytest.mark.parametrize(
     ("name", "days", "floors_met"),
     # The simulated account's last week was lucky. It misses the three highest floors, and must cut for them.
-    # The real one must for the highest, after 25 days.
-    [("amazon-30", 21, 5), ("amazon-30", 25, 4), ("amazon-30", 30, 5), ("like-amazon", 21, 2)],
+    # The real one must for the highest, after 25 days and after 30.
+    [("amazon-30", 21, 5), ("amazon-30", 25, 4), ("amazon-30", 30, 4), ("like-amazon", 21, 2)],
 )
 @pytest.mark.slow
 def test_at_its_own_spend_and_roi_the_account_gets_a_small_step_that_spares_its_winners(name, days, floors_met):

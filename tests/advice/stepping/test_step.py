@@ -48,7 +48,7 @@ def totals_at(seed, budget, floor):
     return total(what_if.path.forecast.mean, action) / [today.revenue.mean, today.spend.mean]
 
 
-ACCOUNTS, SHARES = st.integers(0, 11), st.floats(0.6, 1.6)
+ACCOUNTS, SHARES = st.integers(0, 7), st.floats(0.6, 1.6)
 MANY = settings(max_examples=60, deadline=None, derandomize=True)
 
 

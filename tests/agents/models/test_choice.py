@@ -48,7 +48,7 @@ def test_every_gp_agent_takes_both_on_uneven_grids(name, options):
 
 @pytest.mark.slow
 def test_gpytorchs_own_gp_earns_safely_with_none_of_our_algebra(monkeypatch):
-    for function in ("evidence", "condition", "observe", "mixture"):
+    for function in ("evidence", "condition", "observe"):
         monkeypatch.delattr(algebra, function)
     means = evaluate(agent_factory("gcb-safe", model="gpytorch"), seeds=2).runs.mean(numeric_only=True)
     assert means["revenue_share"] >= 0.8

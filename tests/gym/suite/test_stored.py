@@ -12,9 +12,14 @@ from safebid_gym.suite.tasks_v2 import SKILLS
 
 
 @pytest.mark.parametrize("agent", [name for name in stored_runs() if name in AGENTS])
-def test_the_shipped_scores_match_a_rerun(agent):
+@pytest.mark.parametrize(
+    "names",
+    [("paper-budget", "steps-3", "drift-30pct"), pytest.param(("sparse-45", "late-7d"), marks=pytest.mark.slow)],
+    ids=["small", "large"],
+)
+def test_the_shipped_scores_match_a_rerun(agent, names):
     """If this fails, an agent bids otherwise: run `python -m benchmarks.suite`."""
-    played = [tasks()[task] for task in ("paper-budget", "steps-3", "drift-30pct", "sparse-45", "late-7d")]
+    played = [tasks()[task] for task in names]
     factory = agent_factory(agent, model="compiled") if agent in IN_BULK else agent
     found = evaluate(factory, played, SEEDS[:1]).runs.set_index(["scenario", "seed"])["safe_revenue_share"]
     misses = abs(found.to_numpy() - stored_runs()[agent][found.index].to_numpy())

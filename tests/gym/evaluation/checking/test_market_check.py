@@ -75,7 +75,7 @@ class NoSamples(Market):
 NAMES = [name for name in scenario_names() if not name.startswith("mixed")]
 
 
-@pytest.mark.parametrize("name", tiered(NAMES, slow=LARGE))
+@pytest.mark.parametrize("name", tiered(NAMES, slow=(*LARGE, "seasonal", "shocks")))
 def test_every_named_scenario_passes(name):
     check_market(name, seed=3)
 

@@ -19,7 +19,7 @@ OFFSET = 0
 SCRIPT = "from safebid_gym import evaluate\nprint(evaluate({}, seeds=2, days=1, out='out').reused)\n"
 
 
-@pytest.mark.parametrize("in_script", [False, True])
+@pytest.mark.parametrize("in_script", [False, pytest.param(True, marks=pytest.mark.slow)])
 def test_runs_are_played_again_after_an_edit_to_any_module_that_the_agent_imports(in_script, tmp_path):
     package = tmp_path / "helpers_of_mine"
     package.mkdir()
