@@ -27,7 +27,7 @@ def draw_standings(lineups: pd.DataFrame, agents: list[str], rivals: int) -> Fig
             table = lineups[metric].to_numpy().reshape(len(agents), -1)
             axes.imshow(table, cmap=colours, vmin=0, vmax=darkest, aspect="auto")
             for index, row in enumerate(lineups.to_dict("records")):
-                text = with_interval(row, metric, show).replace(" ±", "\n±")
+                text = with_interval(row, metric, show).replace(" ", "\n", 1)
                 ink = "white" if row[metric] > 0.6 * darkest else "black"
                 axes.text(index % len(agents), index // len(agents), text, ha="center", va="center", color=ink)
             axes.set_xticks(places, names)

@@ -3,11 +3,10 @@
 import argparse
 from functools import partial
 
-from benchmarks.pages import IMAGES, published
+from benchmarks.pages import published
 from benchmarks.timing import best_time, duration, header, peak_bytes, row, times
 from safebid_gym.arena import Standings, compete, parallel_env
 from safebid_gym.env import SafeBidEnv
-from safebid_gym.evaluation.reporting.plotting import save
 from safebid_gym.evaluation.reporting.tables import with_interval
 
 AGENTS = ["gcb-auto", "neural", "gcb-safe", "dual-pacing", "spreadsheet"]
@@ -70,7 +69,6 @@ def results() -> None:
     with published("arena.md", "together"):
         print_first_seat(together)
     print_own_kind(together)
-    save(together.figure(), IMAGES / "arena.png")
     settled = compete(AGENTS, seeds=SEEDS, jobs=-1, days=57 + HEAD_START, joins={"bidder_0": HEAD_START})
     with published("arena.md", "settled"):
         print_first_seat(settled)
