@@ -25,9 +25,8 @@ BURSTS, CLICK_PRICE, DAY_PRICE = range(3)
 # The channels: clicks, impressions and the click rate, which have sites; and then the price of a click, or the spend.
 COUNTED = NODES.new_tensor([[1, 0, 0], [0, 0, 1], [1, 0, -1]])
 OF_PRICE, OF_SPEND = NODES.new_tensor([[[-1, 1, 0]], [[0, 1, 0]]])
-STRAY_SPEND = (
-    0.01  # where clicks are paid for, faults of the tracking leave at most this share of the spend without one
-)
+# Where clicks are paid for, faults of the tracking leave at most this share of the spend without a click.
+STRAY_SPEND = 0.01
 
 
 def are_counted(days: Days) -> bool:
