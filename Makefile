@@ -46,7 +46,7 @@ kernels: .venv/installed
 
 test: .venv/installed-dev
 	$(MAKE) -j 2 lint kernels
-	$(BIN)/pytest -q -n 2
+	$(BIN)/pytest -q -n 2 --dist worksteal
 
 # Before a release: also the slow tests, such as the trainings and the scores that agents must reach.
 test-release: test

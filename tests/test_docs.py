@@ -97,6 +97,7 @@ def test_the_manuals_simulator_table_is_a_scenario_file(tmp_path):
     assert gymnasium.make("SafeBid-v0", scenario=tmp_path / "table.toml").unwrapped.optimum.revenue == 140
 
 
+@pytest.mark.slow
 def test_the_manuals_market_replays_real_prices():
     files = sorted((ROOT.parent / "shared" / "data" / "ipinyou").glob("*.json"))
     if not files:

@@ -2,11 +2,12 @@ import re
 
 import pytest
 
+from helpers import tiered
 from tutorials import PAGES, follow
 
 AMOUNT = r"[-+]?\d[\d,]*\.?\d*"
 NUMBER = rf"(± )?({AMOUNT})(%?)"
-WITH_TIERS = [pytest.param(page, marks=[pytest.mark.slow] * (page.stem == "train-a-policy")) for page in PAGES]
+WITH_TIERS = tiered(PAGES, slow=[page for page in PAGES if page.stem in ("train-a-policy", "first-agent")])
 
 
 def with_plus_minus(text):

@@ -44,6 +44,7 @@ def test_the_intervals_hold_the_truth_about_as_often_as_they_say():
 
 
 @pytest.mark.parametrize(("budget", "floor", "binding"), [(300, 2, "budget"), (5000, 5, "min_roi")])
+@pytest.mark.slow
 def test_the_binding_limit_is_named_and_its_worth_is_what_loosening_it_gives(history, budget, floor, binding):
     limits = {"budget": budget, "min_roi": floor}
     advice = advise(history, **limits)
@@ -139,6 +140,7 @@ def test_gaps_late_starts_and_ends_are_ordinary(history):
     assert "never varied for 'subcampaign-1'" in advice.notes[1]
 
 
+@pytest.mark.slow
 def test_a_report_that_drops_days_without_clicks_gives_the_same_advice():
     history = large_report(12, 30)
     history["clicks"] = np.random.default_rng(0).binomial(history["clicks"].astype(int), 0.05) + (history.index < 12)
@@ -150,6 +152,7 @@ def test_a_report_that_drops_days_without_clicks_gives_the_same_advice():
     assert skipped.spend.mean > advise(history, 30, 2, value_per_click=2, max_change=0).spend.mean + 0.5
 
 
+@pytest.mark.slow
 def test_memory_follows_a_change_in_the_market(history):
     changed = history.assign(spend=history["spend"] * np.where(history.index // 5 < 20, 1, 2))
     assert advise(history, 10**4, 0).notes == ()

@@ -23,6 +23,7 @@ class Mine:
 """
 
 
+@pytest.mark.slow
 def test_one_command_gives_a_users_agent_its_score_figure_and_comparison(safebid, tmp_path, monkeypatch):
     monkeypatch.setattr(sys, "path", list(sys.path))
     (tmp_path / "my_entry.py").write_text(MODULE)

@@ -18,6 +18,7 @@ def advice_on(safebid, *words):
     return json.loads(out)
 
 
+@pytest.mark.slow
 def test_a_long_tail_keeps_its_revenue(safebid):
     assert (
         advice_on(safebid, CASES / "long_tail.csv", "--budget", 20.8, "--min-roi", 2)["revenue"]["mean"] > 0.97 * 67.2
@@ -73,6 +74,7 @@ def test_the_real_amazon_pair_needs_no_flag_and_all_its_money_is_accounted_for(s
     assert "<td>2,945.14<td>969.54" in (tmp_path / "advice.html").read_text(encoding="utf-8")
 
 
+@pytest.mark.slow
 def test_so_does_the_invented_amazon_pair(safebid):
     folder = ROOT / "docs" / "accounts" / "amazon"
     report, history = folder / "targeting.xlsx", folder / "history.csv"

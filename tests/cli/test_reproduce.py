@@ -44,6 +44,7 @@ def test_claims_are_judged_on_the_runs(experiment):
     assert sum(claim.holds for claim in claims.check_claims(experiment, spoilt)) < sum(verdicts)
 
 
+@pytest.mark.slow
 def test_the_command_writes_figures_and_the_printed_method_earns_less(safebid, tmp_path):
     shares = []
     for flags in ([], ["--as-printed"]):

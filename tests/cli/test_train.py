@@ -55,6 +55,7 @@ def stopped(safebid, monkeypatch):
     return run
 
 
+@pytest.mark.slow
 def test_training_from_nothing_learns(safebid):
     save_scenario(load_scenario("budget-bound", days=12), "mine.toml")
     run = training.Training(training.Recipe(updates=25, scenario="mine.toml"))

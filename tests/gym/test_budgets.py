@@ -86,6 +86,7 @@ def test_a_scenario_is_fitted_with_no_budget(safebid):
     assert status == 0 and json.loads(out)["budget"] == "inf", err
 
 
+@pytest.mark.slow
 def test_the_figures_leave_the_budget_out(safebid):
     scenario = tiny_scenario(budget=math.inf)
     evaluate("fixed", scenario, 1, out="out")

@@ -34,6 +34,7 @@ def test_native_equals_sync_through_autoresets(scenario):
         assert data_equivalence(twin.step(actions), played, exact=True)
 
 
+@pytest.mark.slow
 def test_async_with_spawn():
     options = {"scenario": "random", "days": 3}
     spawned = gym.make_vec("safebid_gym:SafeBid-v0", 2, "async", vector_kwargs={"context": "spawn"}, **options)

@@ -61,6 +61,7 @@ def weeks(tmp_path, monkeypatch):
     ]
 
 
+@pytest.mark.slow
 def test_several_downloads_teach_the_slopes_in_any_order(weeks):
     def rise(paths):
         advice = advise(read_report(paths), 400, 2)
@@ -82,6 +83,7 @@ def test_files_of_different_accounts_are_refused(weeks):
         read_report([*weeks, other])
 
 
+@pytest.mark.slow
 def test_the_review_counts_the_changes_that_were_really_made(weeks, safebid):
     words = "--budget", 200, "--min-roi", 2, "--log", "log.csv", "--json"
     bids = list(json.loads(safebid("advise", *weeks, *words)[1])["bids"].values())
@@ -90,6 +92,7 @@ def test_the_review_counts_the_changes_that_were_really_made(weeks, safebid):
     assert (review["changes"], review["changes_made"], review["days"]) == (2, 1, 7)
 
 
+@pytest.mark.slow
 def test_a_log_that_a_spreadsheet_rearranged_gives_its_bids_and_says_what_is_lost(case):
     case("week-later", f"week3.csv {LIMITS} --log log.csv")
     whole = case("week-later", f"week4.csv {LIMITS} --bids log.csv")[0]

@@ -323,6 +323,7 @@ CELLS = st.one_of(
 @example(changes=[(0, 4, "1e17")])
 @example(changes=[])
 @given(st.lists(st.tuples(st.integers(0, 5), st.integers(0, 5), CELLS), max_size=3))
+@pytest.mark.slow
 def test_any_cells_end_in_advice_or_our_error(tmp_path_factory, changes):
     rows = [list(row) for row in ROWS]
     for row, column, cell in changes:

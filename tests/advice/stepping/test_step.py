@@ -85,6 +85,7 @@ def test_inside_both_limits_it_never_earns_less_nor_leaves_them(seed, budget, fl
     assert spend <= budget + 1e-9 and revenue / spend >= floor - 1e-9
 
 
+@pytest.mark.slow
 def test_keywords_without_a_click_are_left_alone():
     report = drawn_report(3)
     quiet = pd.concat(report.query("subcampaign == 0").assign(subcampaign=f"quiet {n}") for n in range(30))

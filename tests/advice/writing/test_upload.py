@@ -95,6 +95,7 @@ def test_an_upload_sets_the_advised_bids_and_nothing_else_and_can_be_undone(plat
     assert ("DO NOT open" in err) == (platform == "google")
 
 
+@pytest.mark.slow
 def test_the_log_is_next_weeks_history(safebid):
     first, _ = advised(safebid, "google", "--log", "log.csv", "--bids", "log.csv", "--upload", "changes.csv")
     assert "slopes are assumed" in first["reason"]
@@ -117,6 +118,7 @@ def test_the_log_is_next_weeks_history(safebid):
     assert bids_on("2026-04-19", bulk="editor.csv") == old  # this download shows that nothing was uploaded
 
 
+@pytest.mark.slow
 def test_a_new_log_starts_with_the_platforms_history(safebid):
     advised(safebid, "microsoft", "--log", "log.csv")
     theirs, ours = (read_report("report.csv", bids=name).history.dropna() for name in ("history.csv", "log.csv"))

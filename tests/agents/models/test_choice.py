@@ -85,6 +85,7 @@ def test_a_users_kernel_gives_the_textbook_posterior(kernel, formula):
     assert next(kernel.parameters()).dtype == torch.float32  # the user's own is left as it was
 
 
+@pytest.mark.slow
 def test_to_gpytorch_is_exact_past_800_distinct_bids_when_called_the_usual_way():
     rng, model = np.random.default_rng(0), make_agent("gcb-safe", Campaign([np.linspace(0, 1, 900)])).model
     for bid in model.campaign.bids[0][1:850]:

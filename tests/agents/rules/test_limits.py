@@ -39,12 +39,14 @@ def test_it_spends_what_is_left():
     assert next_bid(smooth(100, 1), budget_left=[0]) == 0
 
 
+@pytest.mark.slow
 def test_it_mends_a_shortfall_and_spends_a_surplus():
     for margin in (-750, 0, 840):  # 400 b − 400 b² a day makes up for these at bids of 0.75, 1 and 1.18
         just_enough = (1 + np.sqrt(1 + margin / 1000)) / 2
         assert just_enough - 0.12 < next_bid(smooth(1000, 4), margin=[margin]) <= just_enough
 
 
+@pytest.mark.slow
 def test_a_lower_risk_keeps_further_above_the_floor():
     def last_margin(risk):
         noisy = TableMarket([200 * GRID] * 2, [50 * GRID**2] * 2, 10.0, 2.5)
@@ -62,6 +64,7 @@ def test_it_nears_the_optimum_whichever_limit_binds(name, budget, min_roi):
     assert run["safe_revenue_share"] > (0.92 if name == "gcb-auto" else 0.8)
 
 
+@pytest.mark.slow
 def test_it_keeps_its_money_for_the_sale_week():
     results = evaluate(["gcb-auto", "pid"], "seasonal", 1, days=30)
     ours, even = results.runs["safe_revenue_share"]
@@ -111,6 +114,7 @@ def test_periods_are_told_by_their_days_left_and_not_by_the_days_numbers(first_n
     assert limits.earned / limits.share == pytest.approx(3 * 400)
 
 
+@pytest.mark.slow
 def test_the_shield_keeps_the_floor_and_leaves_the_pace_to_the_policy():
     def infos(scenario):
         env = SafetyShield(gym.make("SafeBid-v0", scenario=scenario))

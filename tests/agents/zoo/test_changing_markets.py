@@ -39,6 +39,7 @@ def test_after_a_jump_it_earns_no_less_than_plain_pacing_and_in_a_steep_climb_li
     assert safe["gcb-auto"] >= share * safe["dual-pacing"]
 
 
+@pytest.mark.slow
 def test_when_clicks_lose_a_third_of_their_value_it_is_back_above_the_floor_within_days():
     campaign = load_scenario("shocks").campaign.replace(days=45, budget=1e4)
     market = load_scenario("shocks").draw_market(np.random.default_rng(0))

@@ -63,6 +63,7 @@ def whole_account(tmp_path_factory):
 
 
 @pytest.mark.parametrize("width", tiered([390, 780, 1280], slow=[780]))
+@pytest.mark.slow
 def test_the_whole_account_is_readable_at_any_width_and_all_that_is_unfolded_prints(whole_account, browser, width):
     advice, path = whole_account
     page = browser.new_page(viewport={"width": width, "height": 700})

@@ -14,6 +14,7 @@ resource.setrlimit(resource.RLIMIT_FSIZE, ({0}, {0}))
 KERNEL = "from safebid_gym.internal.jit import Kernel\n@Kernel\ndef double(x):\n    return 2 * x\n"
 
 
+@pytest.mark.slow
 def test_numbas_cache_full_then_empty_then_damaged(tmp_path):
     (tmp_path / "kernels.py").write_text(KERNEL)
     code = "from safebid_gym.internal import notices; notices.watched = {}; import kernels; print(kernels.double(21))"

@@ -60,6 +60,7 @@ def module(tmp_path, monkeypatch):
     sys.modules.pop("my_market", None)
 
 
+@pytest.mark.slow
 def test_a_module_names_a_scenario_everywhere(module, safebid):
     assert gymnasium.make("SafeBid-v0", scenario="my_market:replay", budget=7.0).unwrapped.campaign.budget == 7
     assert load_scenario("my_market:built").name == "built"

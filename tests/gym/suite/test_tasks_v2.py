@@ -110,6 +110,7 @@ def test_a_violation_pays_for_its_size():
     assert bench(agents, suite=1, skills="paper", quick=True).compare("top", "pause").difference == 0
 
 
+@pytest.mark.slow
 def test_holding_the_analysts_bids_does_not_pass_late():
     class Lower:
         def __init__(self, campaign, seed):

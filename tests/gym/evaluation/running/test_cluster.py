@@ -1,11 +1,13 @@
 import time
 
 import numpy as np
+import pytest
 
 from clusters import dask_cluster
 from safebid_gym import evaluate
 
 
+@pytest.mark.slow
 def test_an_agent_that_seeds_numpy_gets_the_same_numbers_on_a_threaded_worker(tmp_path):
     class Global:
         def __init__(self, campaign, seed):

@@ -56,6 +56,7 @@ def test_a_worker_that_grows_brings_no_warning(tmp_path):
     assert (done.returncode, "leak" in done.stderr, "Warning" in done.stderr) == (0, False, False)
 
 
+@pytest.mark.slow
 def test_workers_end_when_their_parent_is_killed(tmp_path):
     psutil = pytest.importorskip("psutil")
 

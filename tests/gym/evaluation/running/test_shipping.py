@@ -67,8 +67,8 @@ def test_a_running_cluster_runs_the_code_that_is_loaded(write, tmp_path, capsys)
     ("loaded", "edited"),
     [
         ("return [1, 1, 0][:2]", "return [1, 1, 0][1:]"),  # from Python 3.14 a slice is one constant
-        ("return TABLE['rule']()", "return 1, 0"),
-        ("return Config().action", "return Config().action[0], 0"),
+        pytest.param("return TABLE['rule']()", "return 1, 0", marks=pytest.mark.slow),
+        pytest.param("return Config().action", "return Config().action[0], 0", marks=pytest.mark.slow),
     ],
 )
 def test_workers_run_the_code_of_a_module_that_was_edited_and_not_reloaded(loaded, edited, write, capsys):
@@ -79,6 +79,7 @@ def test_workers_run_the_code_of_a_module_that_was_edited_and_not_reloaded(loade
     assert capsys.readouterr().err == ""  # so the workers played
 
 
+@pytest.mark.slow
 def test_loaded_code_keeps_a_global_which_its_file_has_lost(write):
     module = write("my_agent", AGENT.format(top="ACTION = 1, 1", act="return ACTION"))
     write("my_agent", AGENT.format(top="", act="return 1, 0"), load=False)
