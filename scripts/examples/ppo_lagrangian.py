@@ -21,7 +21,7 @@ from safebid_gym.evaluation.running.agent import Factory
 from safebid_gym.features import ACCOUNT_FEATURES, BOUND, SUBCAMPAIGN_FEATURES
 from safebid_gym.wrappers import BidSteps, FeatureRows
 
-STEPS = 2_500_000  # days of one subcampaign. Longer training did worse on the dev split
+STEPS = 2_500_000  # days of one subcampaign
 # Each scenario, and how many envs play it. None is a task of the suite.
 SCENARIOS = {
     "random,subcampaigns=3": 16,
